@@ -21,6 +21,15 @@ class AudiofxWarning(UserWarning):
     """The work was done, but not quite as asked."""
 
 
+class Loss(str):
+    """A notice that the output lacks a part of the input. It forbids replacing the original."""
+
+
+def loss(message: str) -> None:
+    """Tell the user, in a full sentence, of a part of the input that the output will lack."""
+    notice(Loss(message))
+
+
 def notice(message: str) -> None:
     """Tell the user, in a full sentence."""
     listener = _collector.get() or _listener

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
-from audiofx.common.notices import notice
+from audiofx.common.notices import loss, notice
 from audiofx.common.output import check_output, replacing
 from audiofx.io import formats, speakers
 from audiofx.io.codecs.base import Encoder, Encoding
@@ -78,7 +78,7 @@ def writing(
 ) -> Iterator[Callable[[Floats], None]]:
     """Yield a function that writes a block. The file takes its name if no error is raised.
 
-    `check` is shown the file just before that, unless it is a pipe.
+    `check` is shown the file just before that, unless it is a pipe. By then every loss is told.
     """
     piped = formats.is_stream(target)
     encoding = transfer.in_header(metadata, encoding, piped)
@@ -88,19 +88,23 @@ def writing(
             encoder: Encoder = WavEncoder(file, encoding, _can_rewrite(file))
             yield feeder(encoder, encoding.subtype)
             encoder.finish()
+        _name_lost(lost, target)
     else:
         with replacing(target, force) as temporary, open(temporary, "r+b", 0) as file:
             with closing(open_encoder(file, encoding)) as encoder:
                 yield feeder(encoder, encoding.subtype)
                 encoder.finish()
-            lost += transfer.attach(temporary, metadata, encoding)
+            _name_lost(lost + transfer.attach(temporary, metadata, encoding), target)
             check(temporary)
     implied = speakers.implied_mask(encoding.subtype, encoding.channels) or 0
     if encoding.subtype in formats.LOSSY and implied & ~(metadata.mask or 0) & speakers.SUBWOOFER:
         notice(f"Channel 4 of {target} is coded as a subwoofer's, and may lose all but its bass.")
+
+
+def _name_lost(lost: list[str], target: str) -> None:
     if lost:
-        holder = "A pipe" if piped else formats.container_for(target).title
-        notice(
+        holder = "A pipe" if formats.is_stream(target) else formats.container_for(target).title
+        loss(
             f"{holder} cannot hold all that the input has, so {name_of_output(target)} lacks "
             f"its {', '.join(dict.fromkeys(lost))}."
         )
