@@ -1,13 +1,14 @@
 """Writing a file so that it appears whole or not at all."""
 
+import hashlib
 import os
 import re
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from audiofx.common.attributes import copy_attributes, put_in_place
 from audiofx.common.errors import AudiofxError
 
 _TEMPORARY = re.compile(r"\.audiofx-[0-9a-f]{12}\.part")
@@ -25,29 +26,38 @@ def check_output(path: str | os.PathLike[str], force: bool) -> None:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str], force: bool) -> Iterator[Path]:
-    """Yield a temporary file that takes the name `path` if the block ends without error."""
+def replacing(path: str | os.PathLike[str], force: bool, hold: bool = False) -> Iterator[Path]:
+    """Yield a temporary file that takes the name `path` if the block ends without error.
+
+    With `hold` it takes the name `held_name(path)` instead, for `put_in_place` to finish.
+    """
     check_output(path, force)
     target = Path(os.path.realpath(path))  # write through a link, not over it
     temporary = target.with_name(f".audiofx-{os.urandom(6).hex()}.part")
     try:
         with open(temporary, "xb") as held:
             with suppress(OSError):  # not every file system has locks
-                _lock(held.fileno())
+                lock(held.fileno())
             yield temporary
             check_output(path, force)
             if target.exists():
-                with suppress(OSError):
-                    shutil.copymode(target, temporary)
+                copy_attributes(target, temporary)
             if sys.platform == "win32":
                 held.close()  # or it cannot be renamed
-            os.replace(temporary, target)
+            put_in_place(temporary, held_name(target) if hold else target)
     except OSError as error:
         cause = error.strerror or error
         raise AudiofxError(f"Cannot write {path}: {cause}. Nothing was changed.") from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def held_name(path: str | os.PathLike[str]) -> Path:
+    """Return where the finished successor of a file waits."""
+    target = Path(os.path.realpath(path))
+    digest = hashlib.sha256(os.fsencode(target.name)).hexdigest()
+    return target.with_name(f".audiofx-{digest[:24]}.ready")
 
 
 def remove_leftovers(folder: str) -> None:
@@ -57,12 +67,12 @@ def remove_leftovers(folder: str) -> None:
             path = os.path.join(folder, name)
             with suppress(OSError):
                 with open(path, "r+b") as file:
-                    _lock(file.fileno())
+                    lock(file.fileno())
                 os.unlink(path)
 
 
-def _lock(descriptor: int) -> None:
-    """Windows needs no lock: it deletes no file that is open."""
+def lock(descriptor: int) -> None:
+    """Raise BlockingIOError if another holds the lock. Windows needs none to keep an open file."""
     if sys.platform != "win32":
         import fcntl
 
