@@ -31,11 +31,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from isolation import real_libraries
 from support import PROGRAM, need
 
 LOOP = ("--input", "PortAudio", "--output", "PortAudio")
 RATE_HZ = 48_000
 PATIENCE_S = 120  # only for a test that would otherwise hang
+_CAPTURED = dict(capture_output=True, text=True)
 
 
 def until(condition, what="the condition"):
@@ -150,12 +152,7 @@ class Card:
 
     def __init__(self, rate_hz=RATE_HZ, block=256, loop=True, realtime=False):
         self.rate_hz, (self.name, self._claim) = rate_hz, _claim_name()
-        self.env = os.environ | dict(
-            JACK_DEFAULT_SERVER=self.name,
-            JACK_NO_START_SERVER="1",
-            JACK_NO_AUDIO_RESERVATION="1",
-            PULSE_SERVER="unix:/nonexistent",
-        )
+        self.env = real_libraries(JACK_DEFAULT_SERVER=self.name)
         self._programs, self._terminals, self._loop = [], [], None
         # In sync mode the server waits for slow clients, so a loaded machine loses no samples.
         command = ["setpriv", "--pdeathsig", "TERM", "jackd", "--name", self.name]
@@ -179,7 +176,7 @@ class Card:
 
     def _answers(self):
         assert self._server.process.poll() is None, self._server.err
-        return subprocess.run(["jack_lsp"], env=self.env, capture_output=True).returncode == 0
+        return subprocess.run(["jack_lsp"], env=self.env, **_CAPTURED).returncode == 0
 
     def spawn(self, *command, **more):
         """Start any program on this card. It is ended with the card, if need be."""
@@ -258,7 +255,13 @@ class Card:
 
 @pytest.fixture
 def card():
-    for tool in "jackd", "jack_lsp", "setpriv":
+    if sys.platform != "linux":
+        pytest.skip("the virtual card needs Linux")
+    if any(Path("/dev").glob("dsp*")):
+        pytest.skip("PortAudio would open this computer's OSS devices, which cannot be hidden")
+    for tool in "jackd", "setpriv":
         need(tool)
+    if "pipewire" in subprocess.run(["ldd", need("jack_lsp")], **_CAPTURED).stdout:
+        pytest.skip("PipeWire has taken the place of JACK's library")
     with Card() as started:
         yield started

@@ -4,8 +4,10 @@ import pytest
 from hypothesis import settings
 
 from audiofx.cli.app import run
+from isolation import isolate
 from support import SHARED, Result
 
+isolate()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 

@@ -1,6 +1,5 @@
 """Devices that are missing or die, signals, and wrong options."""
 
-import os
 import signal
 import sys
 
@@ -9,6 +8,7 @@ import pytest
 import soundfile
 
 from card import LOOP, RATE_HZ, Program, until
+from isolation import real_libraries
 from support import PROGRAM, noise
 
 
@@ -103,7 +103,7 @@ def test_a_missing_library_gives_the_install_command():
     )
     if sys.platform != "linux":
         pytest.skip("elsewhere sounddevice brings its own PortAudio")
-    program = Program([sys.executable, "-c", code, "devices"], os.environ)
+    program = Program([sys.executable, "-c", code, "devices"], real_libraries())
     assert program.finish() == 1
     assert "run `sudo apt install libportaudio2`" in program.err
 

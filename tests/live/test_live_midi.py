@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.metadata import distributions
 from unittest.mock import Mock, call
 
 import numpy as np
@@ -10,8 +11,6 @@ import pytest
 from audiofx.io.card.midi import Keys, midi_ports
 from card import LOOP, RATE_HZ, until
 from support import PROGRAM, noise
-
-pytest.importorskip("rtmidi")
 
 KEYBOARD = """
 import sys, rtmidi
@@ -29,6 +28,7 @@ def pitch_hz(card):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.skipif(not any(distributions(name="python-rtmidi")), reason="needs the extra `midi`")
 def test_a_keyboard_plays_the_carrier(card):
     keyboard = card.spawn(sys.executable, "-c", KEYBOARD, stdin=subprocess.PIPE)
     keyboard.expect("ready")
