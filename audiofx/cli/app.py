@@ -14,6 +14,7 @@ import typer
 
 from audiofx.cli import commands
 from audiofx.cli.help import use_plain_help
+from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.views.terminal import say
@@ -79,6 +80,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         command = typer.main.get_command(build(arguments[0]))
         use_plain_help(command)
+        tell_of_repeats(command)
         result = command(arguments, prog_name="audiofx", standalone_mode=False)
         sys.stdout.flush()
         return result if isinstance(result, int) else 0

@@ -5,9 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
+from audiofx.cli.repeats import RULES, Repeats
 
-def option(name: str, metavar: str | None, help: str, heading: str) -> Any:
+
+def option(
+    name: str, metavar: str | None, help: str, heading: str, repeats: Repeats | None = None
+) -> Any:
     """Return an option that `--help` lists under a heading."""
+    if repeats:
+        RULES[name, help] = repeats
     return typer.Option(name, metavar=metavar, help=help, rich_help_panel=heading)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from audiofx.cli.options import TopologyName, option
+from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_decibels, parse_frequency, parse_quantity
 
@@ -73,10 +74,12 @@ class SpecOptions:
     topology: TopologyName = None
     options: Annotated[
         list[str] | None,
-        typer.Option(
+        option(
             "--option",
-            metavar="NAME=VALUE",
-            help="An expert's choice for the topology; repeatable. `--option help` lists them.",
+            "NAME=VALUE",
+            "An expert's choice for the topology; repeatable. `--option help` lists them.",
+            "Options",
+            Repeats(slots=lambda values: [(_option_name(each), each) for each in values]),
         ),
     ] = None
     series: Annotated[
@@ -133,11 +136,15 @@ class SpecOptions:
             raise typer.Exit
         pairs = {}
         for text in self.options or ():
-            name, equals, value = text.partition("=")
+            _, equals, value = text.partition("=")
             if not equals:
                 raise SettingError(f"--option {text} is not NAME=VALUE; see `--option help`.")
-            pairs[name.strip().replace("-", "_")] = value.strip()
+            pairs[_option_name(text)] = value.strip()
         return pairs
+
+
+def _option_name(text: str) -> str:
+    return text.partition("=")[0].strip().replace("-", "_")
 
 
 def _list_options(name: str | None) -> None:

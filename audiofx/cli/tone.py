@@ -1,18 +1,22 @@
 """The options that say what an equalizer should do, shared by every command that has one."""
 
+import math
 import re
 import sys
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from audiofx.cli.options import option
+from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import parse_decibels
+from audiofx.common.quantities import parse_decibels, parse_frequency
 from audiofx.common.text import plain
+from audiofx.presets.channels import split_channel, split_channel_file
 
 if TYPE_CHECKING:
     from audiofx.presets.model import Preset
@@ -49,19 +53,52 @@ class ReadingOptions:
 
     def load(self, name_or_path: str | Path) -> "Preset":
         """Open a preset of either kind. `-` is standard input."""
-        from audiofx.host.presets import choose, load_preset, read_presets
+        return self.load_all([name_or_path])[name_or_path]
+
+    def load_all(self, sources: Iterable[str | Path]) -> dict[str | Path, "Preset"]:
+        """Open each once. `--pick` is for those that hold several presets, if any does."""
+        from audiofx.host.presets import choose
+
+        opened = {source: self._open(source) for source in dict.fromkeys(sources)}
+        is_needed = any(len(presets) > 1 for presets, _ in opened.values())
+        return {
+            source: choose(presets, None if is_needed and len(presets) == 1 else self.pick, name)
+            for source, (presets, name) in opened.items()
+        }
+
+    def _open(self, source: str | Path) -> tuple[list["Preset"], str]:
+        from audiofx.host.presets import open_presets, read_presets
         from audiofx.presets.file import MAX_BYTES, PresetFile
 
-        if str(name_or_path) == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
-            file = PresetFile("stdin", data, Path("stdin"), self.skip_unsupported, self.shelves)
-            return choose(read_presets(file), self.pick, file.name)
-        return load_preset(
-            name_or_path,
-            pick=self.pick,
-            skip_unsupported=self.skip_unsupported,
-            shelves=self.shelves,
+        if str(source) != "-":
+            return open_presets(source, self.skip_unsupported, self.shelves, self.pick)
+        data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        file = PresetFile(
+            "stdin", data, Path("stdin"), self.skip_unsupported, self.shelves, self.pick
         )
+        return read_presets(file), file.name
+
+
+def _sources(values: list[str] | None) -> list[tuple[str | None, str]]:
+    """Return the channels, if any, and the name or file of each preset."""
+    from audiofx.host.presets import exists
+
+    return [split_channel_file(v, exists) if ":" in v else (None, v) for v in values or []]
+
+
+def _preset_slots(values: list[str]) -> list[tuple[None, str]]:
+    return [(None, name) for channel, name in _sources(values) if channel is None]
+
+
+def _channel_slots(values: list[str]) -> list[tuple[str | None, str]]:
+    return [(split_channel(value)[0], value) for value in values]
+
+
+def _band_slots(values: list[str]) -> Iterator[tuple[Hashable, str]]:
+    for setting in _split_bands(values):
+        channel, text = split_channel(setting)
+        sixths = 20 * math.log10(parse_frequency(text.partition("=")[0]))  # of an octave
+        yield (channel, round(sixths)), setting
 
 
 @dataclass(frozen=True)
@@ -69,12 +106,18 @@ class ToneOptions(ReadingOptions):
     """A preset and changes to it. Pass it through `cli.groups.with_groups`."""
 
     preset: Annotated[
-        str | None,
+        list[str] | None,
         _tone(
             "--preset",
             "NAME|FILE",
-            "A name from `audiofx presets`, or a file from AutoEq, Equalizer APO, REW and others.",
+            "A name from `audiofx presets`, or a file from AutoEq, Equalizer APO, REW and others. "
+            "For one channel: `L:FILE`.",
+            repeats=Repeats("To put presets in series, use --add-preset.", _preset_slots),
         ),
+    ] = None
+    add_preset: Annotated[
+        list[str] | None,
+        _tone("--add-preset", "NAME|FILE", "A further preset, in series. Repeat for more."),
     ] = None
     gains: Annotated[
         list[str] | None,
@@ -82,12 +125,16 @@ class ToneOptions(ReadingOptions):
             "--gains",
             "DB,DB,...",
             "Every slider, low to high: 10, 20, 30 or 31 gains. For one channel: `L:0,3,...`",
+            repeats=Repeats(slots=_channel_slots),
         ),
     ] = None
     band: Annotated[
         list[str] | None,
         _tone(
-            "--band", "HZ=DB", "Set a slider, up to ±24 dB: `1k=+3`, or `R:1k=+3`. Repeat for more."
+            "--band",
+            "HZ=DB",
+            "Set a slider, up to ±24 dB: `1k=+3`, or `R:1k=+3`. Repeat for more.",
+            repeats=Repeats(slots=_band_slots),
         ),
     ] = None
     bands: Annotated[
@@ -108,28 +155,56 @@ class ToneOptions(ReadingOptions):
     preamp: Annotated[
         list[str] | None,
         _tone(
-            "--preamp", "DB", "Overall gain, in place of the preset's. To trim a channel: `L:-1`."
+            "--preamp",
+            "DB",
+            "Overall gain, in place of the preset's. To trim a channel: `L:-1`.",
+            repeats=Repeats(slots=_channel_slots),
         ),
     ] = None
 
     def resolve(self) -> "Preset":
-        """Return the preset with the changes made; flat if nothing was given. Reads it afresh."""
-        from audiofx.presets.model import Preset
+        """Return the presets with the changes made; flat if nothing was given. Reads afresh."""
+        return self.adjust(None)
 
-        if self.preset is None and self.pick is not None:
-            raise SettingError("--pick chooses from a file; name the file with --preset.")
-        start = Preset() if self.preset is None else self.load(self.preset).require("equalizer")
-        return self.adjust(start)
-
-    def path(self) -> Path | None:
-        """Return the file that `--preset` stands for, to watch it."""
+    def paths(self) -> list[Path]:
+        """Return the files that the presets stand for, to watch them."""
         from audiofx.host.presets import Stored, locate
 
-        source = None if self.preset is None or self.preset == "-" else locate(self.preset)
-        return source.path if isinstance(source, Stored) else source
+        sources = (*self._main_sources(), *_sources(self.add_preset))
+        if any(name == "-" for _, name in sources):
+            return []  # it cannot be read again
+        found = [locate(name) for _, name in sources]
+        return [each.path if isinstance(each, Stored) else each for each in found]
 
-    def adjust(self, preset: "Preset") -> "Preset":
-        """Apply every option but `--preset`."""
+    def _main_sources(self) -> list[tuple[str | None, str]]:
+        """The last `--preset` that is for all channels, then each that is for some."""
+        sources = _sources(self.preset)
+        common = [each for each in sources if each[0] is None]
+        return common[-1:] + [each for each in sources if each[0] is not None]
+
+    def adjust(self, start: "Preset | None") -> "Preset":
+        """Apply the options to `start`. Those for sliders act before `--add-preset` joins."""
+        from audiofx.host.presets import check_boost
+        from audiofx.presets.model import Preset
+        from audiofx.presets.series import in_series, on_channels
+
+        main, added = self._main_sources(), _sources(self.add_preset)
+        if self.pick is not None and not (main or added):
+            raise SettingError("--pick chooses from a file; name the file with --preset.")
+        loaded = self.load_all(name for _, name in main + added)
+
+        def join(preset: Preset, source: tuple[str | None, str]) -> Preset:
+            channels, more = source[0], loaded[source[1]].require("equalizer")
+            return in_series(preset, on_channels(more, channels) if channels else more)
+
+        preset = reduce(join, added, self._with_sliders(reduce(join, main, start or Preset())))
+        for channel, text in _by_channel(self.preamp):
+            preset = preset.with_preamp(parse_decibels(text), channel)
+        if len(main + added) > 1:
+            check_boost(preset)
+        return preset
+
+    def _with_sliders(self, preset: "Preset") -> "Preset":
         from audiofx.presets.model import Preset
         from audiofx.presets.tone import parse_slider
 
@@ -142,23 +217,19 @@ class ToneOptions(ReadingOptions):
             preset = preset.with_gains(gains_db, channel)
         if self.bands is not None:
             preset = preset.with_bands(self.bands)
-        elif self.mode is not None or self.preset is None:
+        elif self.mode is not None or not (self.preset or self.add_preset):
             preset = preset.with_bands(preset.bands or "third")
         for channel, text in _by_channel(_split_bands(self.band)):
             band, equals, gain = text.partition("=")
             if not equals:
                 raise SettingError(f"--band {text} lacks a gain; write it as --band 1k=+3.")
             preset = preset.with_band(band, parse_slider(gain), channel)
-        for channel, text in _by_channel(self.preamp):
-            preset = preset.with_preamp(parse_decibels(text), channel)
         return preset
 
 
 def _by_channel(values: list[str] | None) -> list[tuple[str | None, str]]:
     """Split off each `L:`. What is for all channels comes first, so that it undoes nothing."""
-    parts = [value.rpartition(":") for value in values or []]
-    pairs = [(channel if colon else None, text) for channel, colon, text in parts]
-    return sorted(pairs, key=lambda pair: pair[0] is not None)
+    return sorted(map(split_channel, values or []), key=lambda pair: pair[0] is not None)
 
 
 def _split_bands(values: list[str] | None) -> list[str]:

@@ -65,6 +65,11 @@ def _stored(name: str) -> Stored | None:
     return next((each for each in stored_presets() if store.same_name(each.name) == wanted), None)
 
 
+def exists(name_or_path: str) -> bool:
+    """Say whether there is a file of this path, or a preset of this name."""
+    return os.path.exists(name_or_path) or _stored(name_or_path) is not None
+
+
 def locate(name_or_path: str | os.PathLike[str]) -> Stored | Path:
     """Return the file of this path if there is one, else the preset of this name."""
     if not isinstance(name_or_path, str | os.PathLike) or not name_or_path:
@@ -89,15 +94,30 @@ def load_preset(
     skip_unsupported: leave out, with a notice, what would otherwise be refused.
     shelves: what the frequency of an LS or HS line means: "corner", "centre" or "auto".
     """
+    presets, source = open_presets(name_or_path, skip_unsupported, shelves, pick)
+    return choose(presets, pick, source)
+
+
+def open_presets(
+    name_or_path: str | os.PathLike[str],
+    skip_unsupported: bool,
+    shelves: str,
+    pick: str | int | None,
+) -> tuple[list[Preset], str]:
+    """Return all the presets that a name or a path stands for, and their file's name."""
     source = locate(name_or_path)
     path = source.path if isinstance(source, Stored) else source
-    preset = choose(read_presets(open_file(path, skip_unsupported, shelves)), pick, str(path))
-    return replace(preset, name=source.name) if isinstance(source, Stored) else preset
+    presets = read_presets(open_file(path, skip_unsupported, shelves, pick))
+    if isinstance(source, Stored) and len(presets) == 1:
+        presets = [replace(presets[0], name=source.name)]
+    return presets, str(path)
 
 
-def open_file(path: Path, skip_unsupported: bool = False, shelves: str = "auto") -> PresetFile:
+def open_file(
+    path: Path, skip_unsupported: bool = False, shelves: str = "auto", pick: str | int | None = None
+) -> PresetFile:
     """Read a file's bytes, within the limit."""
-    return PresetFile(str(path), read_bytes(path, MAX_BYTES), path, skip_unsupported, shelves)
+    return PresetFile(str(path), read_bytes(path, MAX_BYTES), path, skip_unsupported, shelves, pick)
 
 
 def read_presets(file: PresetFile) -> list[Preset]:
@@ -109,7 +129,7 @@ def read_presets(file: PresetFile) -> list[Preset]:
         if not presets:
             raise InputError("This holds no preset; give another file.")
         for preset in presets:
-            _check_boost(preset)
+            check_boost(preset)
     return [replace(each, name=each.name or PurePath(file.name).stem) for each in presets]
 
 
@@ -134,7 +154,7 @@ def _read_foreign(file: PresetFile) -> list[Preset]:
     )
 
 
-def _check_boost(preset: Preset) -> None:
+def check_boost(preset: Preset) -> None:
     """Settings that are each within range can still add up to more than arithmetic holds."""
     if preset.vocoder:
         return

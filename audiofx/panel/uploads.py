@@ -53,11 +53,11 @@ def _take_audio(desk: Desk, entry: Entry, role: str) -> None:
 
 def _take_preset(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | None:
     try:
-        presets, notices = _read(entry, upload.skip_unsupported, desk.shelves)
+        presets, notices = _read(entry, upload.skip_unsupported, desk.shelves, upload.pick)
     except InputError as refusal:
         if "any known format" in str(refusal):
             raise _neither(entry) from None
-        return dict(unsupported=_read(entry, True, desk.shelves)[1])
+        return dict(unsupported=_read(entry, True, desk.shelves, upload.pick)[1])
     if len(presets) > 1 and upload.pick is None:
         return dict(presets=[each.name for each in presets])
     preset = choose(presets, upload.pick, entry.name)
@@ -68,9 +68,11 @@ def _take_preset(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | N
     return None
 
 
-def _read(entry: Entry, skip_unsupported: bool, shelves: str) -> tuple[list[Preset], list[str]]:
+def _read(
+    entry: Entry, skip_unsupported: bool, shelves: str, pick: int | None
+) -> tuple[list[Preset], list[str]]:
     """The file has no path, so it can include no other."""
-    file = PresetFile(entry.name, entry.path.read_bytes(), None, skip_unsupported, shelves)
+    file = PresetFile(entry.name, entry.path.read_bytes(), None, skip_unsupported, shelves, pick)
     with collect_notices() as notices:
         return read_presets(file), notices
 

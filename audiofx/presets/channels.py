@@ -1,6 +1,8 @@
 """Names for channels, and which channel of the audio each one means."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Callable, Sequence
 
 from audiofx.common.errors import SettingError, unknown
 
@@ -19,6 +21,7 @@ _LAYOUTS = (  # the order of WAV and FLAC files, by the number of channels
     "L R C LFE RL RR SL SR",
 )
 _FROM_MASK = {"FL": "L", "FR": "R", "FC": "C", "BL": "RL", "BR": "RR", "BC": "RC"}
+_DRIVE = re.compile(r"[A-Za-z]:[\\/]" if os.name == "nt" else r"[A-Za-z]:\\")
 
 
 class Speakers(int):
@@ -47,6 +50,32 @@ def canonical(names: str | int) -> str:
             )
         found.append(name)
     return " ".join(dict.fromkeys(found))
+
+
+def split_channel(text: str) -> tuple[str | None, str]:
+    """Return `left:-3` as ("L", "-3"), and `-3` as (None, "-3")."""
+    channel, colon, value = text.partition(":")
+    return (canonical(channel), value) if colon else (None, text)
+
+
+def split_channel_file(
+    text: str, exists: Callable[[str], bool] = os.path.exists
+) -> tuple[str | None, str]:
+    """Split `L:FILE`. What exists as a whole, or starts with a drive, has no channel."""
+    if exists(text) or _DRIVE.match(text):
+        return None, text
+    try:
+        channel, value = split_channel(text)
+    except SettingError:
+        if exists(text.partition(":")[2]):
+            raise
+        return None, text  # a name with a colon in it, which its reader will report as missing
+    return channel, os.path.expanduser(value) if channel else value  # no shell expands `L:~`
+
+
+def may_meet(first: str, second: str) -> bool:
+    """Say whether two names can mean one channel. What a number means depends on the audio."""
+    return first.isdigit() != second.isdigit() or second in (first, _STAND_INS.get(first))
 
 
 def layout(channels: int | Sequence[str]) -> list[str]:

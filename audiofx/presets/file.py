@@ -14,6 +14,7 @@ from audiofx.common.errors import InputError, SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.text import decode, plain, read_bytes
 from audiofx.presets.model import MAX_FILTERS
+from audiofx.presets.store import same_name
 from audiofx.presets.tone import MAX_POINTS
 
 MAX_BYTES = 4_000_000
@@ -48,6 +49,7 @@ class PresetFile:
     path: Path | None = None
     skip_unsupported: bool = False
     shelves: str = "auto"
+    pick: str | int | None = None
     _parents: tuple[Path, ...] = ()
     _totals: Counter[str] = field(default_factory=Counter)
 
@@ -67,6 +69,11 @@ class PresetFile:
         self.count("lines", self.text.count("\n"))
         return [(n, line) for n, line in enumerate(self.text.split("\n"), 1) if line.strip()]
 
+    def rules_out(self, number: int, name: str) -> bool:
+        """Say, of one of several presets, that the user picks another: it need not be read."""
+        picked = same_name(str(self.pick))
+        return self.pick is not None and picked not in (str(number), same_name(name))
+
     def count(self, kind: str, more: int = 1) -> None:
         """Tally "filters", "points" or "presets" before making them, to refuse a flood early."""
         self._totals[kind] += more
@@ -81,7 +88,21 @@ class PresetFile:
         tidy = tidy.replace(",", ".")
         if not (_NUMBER.fullmatch(tidy) and math.isfinite(float(tidy))):
             raise InputError(f"{text.strip()[:30]!r} is not a number; correct it.")
+        self._totals["numbers"] += 1
         return float(tidy)
+
+    def understood(self) -> None:
+        """Note a setting that was read but changes no sound, such as a filter that is off.
+
+        A file that gives only empty presets is otherwise refused.
+        """
+        self._totals["understood"] += 1
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether the reader has said so, or has read a number and passed over nothing."""
+        totals = self._totals
+        return bool(totals["understood"] or (totals["numbers"] and not totals["notices"]))
 
     @contextmanager
     def at(self, where: int | str | None = None) -> Iterator[None]:

@@ -69,7 +69,7 @@ def eq(tone: ToneOptions, card: LiveOptions, topology: TopologyName = None) -> N
     from audiofx.pipelines.equalizer import Equalizer
 
     with session():
-        watcher, read = Watcher(tone.path()), Rereader(tone.resolve)
+        watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
         live = card.live(partial(Equalizer, preset=read(), topology=topology))
         desk = EqualizerDesk(live, cast(Equalizer, live.pipeline), watcher)
         run(desk, watcher.calling(lambda: desk.apply(read())))

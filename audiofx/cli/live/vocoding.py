@@ -24,7 +24,7 @@ def run_vocoder(
     input_channels: list[int] | None,
 ) -> None:
     """Run `audiofx live vocode`."""
-    watcher = Watcher(ToneOptions(preset=options.preset).path())
+    watcher = Watcher(ToneOptions(preset=[options.preset] if options.preset else None).paths())
     patch = options.resolve()
     if midi is not None and (patch.carrier_file or patch.carrier_channel):
         raise SettingError("--midi plays the built-in carrier; leave out one of the two carriers.")

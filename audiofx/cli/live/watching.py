@@ -1,10 +1,10 @@
-"""Applies a preset's file whenever it is saved."""
+"""Applies the presets' files whenever one is saved."""
 
 import os
 import re
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -13,7 +13,7 @@ from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice, status
 
 _POLL_S = 0.05
-_IGNORED = re.compile(r", line \d+: (.*\bis ignored\b.*)")
+_IGNORED = re.compile(r", line \d+: (.*\b(?:is|are) ignored\b.*)")
 
 T = TypeVar("T")
 
@@ -44,21 +44,17 @@ class Rereader(Generic[T]):
 
 
 class Watcher:
-    """Looks at a path by its name, so it follows links, editors that rename, and network drives.
+    """Looks at paths by their names, so it follows links, editors that rename, and network drives.
 
-    Make it before the file is first read, and no edit is missed.
+    Make it before the files are first read, and no edit is missed.
     """
 
-    def __init__(self, path: Path | None) -> None:
-        self._path, self._lock = path, threading.Lock()
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._paths, self._lock = list(paths), threading.Lock()
         self._applied = self._look()
 
-    def _look(self) -> object:
-        try:
-            about = os.stat(self._path or "")
-        except OSError:
-            return None
-        return about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns
+    def _look(self) -> dict[Path, object]:
+        return {path: _stamp(path) for path in self._paths}
 
     @contextmanager
     def ignoring(self) -> Iterator[None]:
@@ -72,7 +68,7 @@ class Watcher:
         """Meanwhile, call `reload` on another thread after each change."""
         stop = threading.Event()
         thread = threading.Thread(target=self._watch, args=[reload, stop], daemon=True)
-        if self._path and self._path.is_file():
+        if self._paths and all(path.is_file() for path in self._paths):  # a pipe is read once
             thread.start()
         try:
             yield
@@ -86,6 +82,7 @@ class Watcher:
                 now = self._look()
                 # It must look the same twice, or it may be half written.
                 due, before = now == before != self._applied, now
+                changed = [str(path) for path in now if now[path] != self._applied[path]]
                 self._applied = now if due else self._applied
             if due:
                 try:
@@ -93,4 +90,12 @@ class Watcher:
                 except AudiofxError as error:
                     notice(f"The sound carries on unchanged. {error}")
                 else:
-                    status(f"Applied {self._path}.")
+                    status(f"Applied {' and '.join(changed)}.")
+
+
+def _stamp(path: Path) -> object:
+    try:
+        about = os.stat(path)
+    except OSError:
+        return None
+    return about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns
