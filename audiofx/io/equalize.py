@@ -17,7 +17,7 @@ def equalize_file(
     *,
     on_clip: str | None = None,
     subtype: str | None = None,
-    quality: float | None = None,
+    quality: float | str | None = None,
     force: bool = False,
     **settings: Any,
 ) -> Rendered:

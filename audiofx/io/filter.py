@@ -18,7 +18,7 @@ def filter_file(
     seed: int = 0,
     on_clip: str | None = None,
     subtype: str | None = None,
-    quality: float | None = None,
+    quality: float | str | None = None,
     force: bool = False,
 ) -> Rendered:
     """Write `source` to `target` through a filter that `audiofx.design` made."""

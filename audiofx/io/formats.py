@@ -40,7 +40,7 @@ CONTAINERS = (
     Container("OGG", "Ogg Vorbis", ("ogg", "oga"), ("VORBIS",)),
     Container("OPUS", "Opus", ("opus",), ("OPUS",), 8),
     Container("MP3", "MP3", ("mp3",), ("MPEG_LAYER_III",), 2),
-    Container("M4A", "M4A", ("m4a", "m4b"), ("AAC", "ALAC_16", "ALAC_24"), 8),
+    Container("M4A", "M4A", ("m4a", "m4b", "m4r"), ("AAC", "ALAC_16", "ALAC_24"), 8),
     Container("RF64", "RF64", ("rf64",), WAV.subtypes),
     Container("W64", "Wave64", ("w64",), WAV.subtypes),
     Container("CAF", "CAF", ("caf",), ("PCM_S8", *_DEEP)),

@@ -7,7 +7,7 @@ from audiofx.common.quantities import check_range
 from audiofx.io.formats import check_subtype
 
 GUARDS = ("lower", "limit", "clip", "fail")
-DEFAULT_QUALITY = 6.0
+DEFAULT_QUALITY, BEST_QUALITY, SAME_QUALITY = 6.0, 10.0, "same"
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,13 @@ class OutputOptions:
     on_clip: what to do if integer or lossy output would pass full scale. By default a file is
         lowered, and a pipe is limited.
     subtype: the type of sample, such as PCM_24 or FLOAT. By default, that of the input.
-    quality: of lossy output, from 0 to 10.
+    quality: of lossy output, from 0 to 10; or "same", for about the bit rate of the input.
     force: whether to overwrite a file.
     """
 
     on_clip: str | None = None
     subtype: str | None = None
-    quality: float | None = None
+    quality: float | str | None = None
     force: bool = False
 
     def __post_init__(self) -> None:
@@ -32,7 +32,20 @@ class OutputOptions:
         if self.subtype is not None:
             object.__setattr__(self, "subtype", check_subtype(self.subtype))
         if self.quality is not None:
-            object.__setattr__(self, "quality", check_range("--quality", self.quality, 0, 10))
+            object.__setattr__(self, "quality", _check_quality(self.quality))
+
+
+def _check_quality(quality: float | str) -> float | str:
+    if isinstance(quality, str):
+        if quality.strip().lower() == SAME_QUALITY:
+            return SAME_QUALITY
+        try:
+            quality = float(quality)
+        except ValueError:
+            raise SettingError(
+                f"--quality is {quality!r}, and must be a number from 0 to 10, or same."
+            ) from None
+    return check_range("--quality", quality, 0, BEST_QUALITY)
 
 
 @dataclass(frozen=True)

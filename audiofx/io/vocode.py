@@ -125,7 +125,7 @@ def vocode_file(
     *,
     on_clip: str | None = None,
     subtype: str | None = None,
-    quality: float | None = None,
+    quality: float | str | None = None,
     force: bool = False,
     **settings: Any,
 ) -> Rendered:

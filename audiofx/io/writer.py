@@ -18,6 +18,7 @@ from audiofx.io.metadata import transfer
 from audiofx.io.metadata.model import Metadata
 from audiofx.io.options import DEFAULT_QUALITY, OutputOptions
 from audiofx.io.pcm import Quantizer
+from audiofx.io.reader import AudioReader
 
 
 def name_of_output(target: str) -> str:
@@ -48,8 +49,17 @@ def plan(
     stored_hz = formats.choose_rate(container, subtype, round(rate_hz), name)
     if options.quality is not None and subtype not in formats.LOSSY:
         notice(f"--quality has no effect on {container.title} in {subtype}, which is lossless.")
-    quality = DEFAULT_QUALITY if options.quality is None else options.quality
+    quality = options.quality if isinstance(options.quality, float | int) else DEFAULT_QUALITY
     return Encoding(container.name, subtype, stored_hz, channels, quality)
+
+
+def plan_from(audio: AudioReader, target: str, channels: int, options: OutputOptions) -> Encoding:
+    """Choose how to store what is made of `audio`."""
+    encoding = plan(target, audio.rate_hz, channels, audio.subtype, options)
+    same_kind = formats.extension_of(audio.name) == formats.extension_of(target)
+    if same_kind and not options.subtype and audio.subtype and encoding.subtype in formats.LOSSY:
+        loss(f"{audio.name} is lossless, but {target} is lossy; write FLAC to lose nothing.")
+    return encoding
 
 
 def open_encoder(file: BinaryIO, encoding: Encoding) -> Encoder:
@@ -74,11 +84,17 @@ def feeder(encoder: Encoder, subtype: str) -> Callable[[Floats], None]:
 
 @contextmanager
 def writing(
-    target: str, encoding: Encoding, metadata: Metadata, force: bool, check: Callable[[Path], None]
+    target: str,
+    encoding: Encoding,
+    metadata: Metadata,
+    force: bool,
+    check: Callable[[Path], None],
+    hold: bool = False,
 ) -> Iterator[Callable[[Floats], None]]:
     """Yield a function that writes a block. The file takes its name if no error is raised.
 
     `check` is shown the file just before that, unless it is a pipe. By then every loss is told.
+    `hold` is as for `replacing`.
     """
     piped = formats.is_stream(target)
     encoding = transfer.in_header(metadata, encoding, piped)
@@ -90,7 +106,7 @@ def writing(
             encoder.finish()
         _name_lost(lost, target)
     else:
-        with replacing(target, force) as temporary, open(temporary, "r+b", 0) as file:
+        with replacing(target, force, hold) as temporary, open(temporary, "r+b", 0) as file:
             with closing(open_encoder(file, encoding)) as encoder:
                 yield feeder(encoder, encoding.subtype)
                 encoder.finish()
