@@ -89,11 +89,12 @@ class Files:
         ),
     ] = None
     quality: Annotated[
-        float | None,
+        str | None,
         typer.Option(
             "--quality",
-            metavar="0..10",
-            help="Of Ogg, Opus, MP3 and M4A output. Default: 6, about 200 kbit/s in stereo.",
+            metavar="0..10|same",
+            help="Of Ogg, Opus, MP3 and M4A output; same keeps about the input's bit rate. "
+            "Default: 6, about 200 kbit/s in stereo.",
             rich_help_panel=_OUTPUT,
         ),
     ] = None

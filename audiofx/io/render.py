@@ -18,7 +18,7 @@ from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.io import writer
 from audiofx.io.codecs.base import Encoding
-from audiofx.io.formats import LOSSY, extension_of, is_stream
+from audiofx.io.formats import is_stream
 from audiofx.io.guard import Guard, TooLoud
 from audiofx.io.metadata.model import Metadata
 from audiofx.io.metadata.transfer import forget_channels, read_metadata, speakers_of
@@ -194,10 +194,7 @@ def _process(
         made = make_pipeline(audio.rate_hz, speakers_of(metadata, audio.channels))
         stage = PipelineStage(made) if isinstance(made, Pipeline) else made
         stack.callback(stage.close)
-        encoding = writer.plan(target, audio.rate_hz, stage.out_channels, audio.subtype, options)
-        same_kind = extension_of(name) == extension_of(target) and not options.subtype
-        if same_kind and audio.subtype and encoding.subtype in LOSSY:
-            notice(f"{name} is lossless, but {target} is lossy; write FLAC to lose nothing.")
+        encoding = writer.plan_from(audio, target, stage.out_channels, options)
         samples = (audio.expected_frames or _THREADED_SAMPLES) * audio.channels
         cores = usable_cores() / FILES_AT_ONCE.get()
         # A thread that waits for a pipe could not be stopped.
