@@ -16,7 +16,7 @@ from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
-from audiofx.filters.transfer import TransferFunction, prewarp
+from audiofx.filters.transfer import TransferFunction, prewarp, unwarp
 
 SHELVES = ("lowshelf", "highshelf")
 WITH_GAIN = ("peak", *SHELVES)
@@ -66,14 +66,32 @@ class Biquad:
         """The number of poles."""
         return 2
 
-    def design(self, rate_hz: float) -> TransferFunction | None:
-        """Return the prewarped function, or None, with a notice, at or above Nyquist."""
-        if self.freq_hz >= rate_hz / 2:
-            notice(
-                f"The {self.type} filter at {self.freq_hz:g} Hz is left out: audio sampled at "
-                f"{rate_hz:g} Hz ends at {rate_hz / 2:g} Hz (Nyquist)."
+    def within(self, rate_hz: float) -> "Parametric | None":
+        """Return this or, at or above Nyquist and with a notice, what it does below that."""
+        if self.freq_hz < rate_hz / 2:
+            return self
+        stand_in: Parametric | None = None
+        fate = "is left out"
+        if self.type == "lowshelf":
+            stand_in = Iir((10 ** (self.gain_db / 20),), (1.0,))
+            fate = f"becomes a plain gain of {self.gain_db:+g} dB"
+        elif self.type in ("highpass", "bandpass"):  # unwarped, its lower skirt stays in place
+            freq_hz = float(unwarp(self.freq_hz, rate_hz))
+            stand_in = Biquad(
+                self.type, freq_hz, q=float(np.clip(1 / self.damping(math.inf), 0.001, 1000))
             )
-            return None
+            fate = "is followed only on its lower skirt"
+        notice(
+            f"The {self.type} filter at {self.freq_hz:g} Hz {fate}: audio sampled at "
+            f"{rate_hz:g} Hz ends at {rate_hz / 2:g} Hz (Nyquist)."
+        )
+        return stand_in
+
+    def design(self, rate_hz: float) -> TransferFunction | None:
+        """Return the prewarped function, or None if the filter is left out at this rate."""
+        if self.freq_hz >= rate_hz / 2:
+            stand_in = self.within(rate_hz)
+            return stand_in.design(rate_hz) if stand_in else None
         d, a = self.damping(rate_hz), 10 ** (self.gain_db / 40)
         root = math.sqrt(a)
         zeros, poles, gain = {
@@ -139,6 +157,12 @@ class Iir:
 
 
 Parametric: TypeAlias = Biquad | Iir
+
+
+def within(filters: tuple[Parametric, ...], rate_hz: float) -> list[Parametric]:
+    """Return filters that do the same at this rate, and are all tuned below Nyquist."""
+    found = (each.within(rate_hz) if isinstance(each, Biquad) else each for each in filters)
+    return [each for each in found if each]
 
 
 def designs(filters: tuple[Parametric, ...], rate_hz: float) -> list[TransferFunction]:

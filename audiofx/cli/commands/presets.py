@@ -155,7 +155,7 @@ def export(
         str | None,
         typer.Option(
             "--format",
-            metavar="apo|graphiceq|camilladsp|impulse|toml",
+            metavar="apo|graphiceq|wavelet|camilladsp|impulse|toml",
             help="Default: by the file's ending (.txt, .yml, .wav or .toml), or apo.",
         ),
     ] = None,
@@ -168,7 +168,7 @@ def export(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a preset for Equalizer APO, CamillaDSP or any convolver.
+    """Write a preset for Equalizer APO, Wavelet, CamillaDSP or any convolver.
 
     Example: audiofx presets export loudness -o loudness.wav --rate 44.1k
     """

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.presets import toml
-from audiofx.presets.export import apo, camilladsp, impulse
+from audiofx.presets.export import apo, camilladsp, impulse, wavelet
 from audiofx.presets.model import Preset
 
 
@@ -31,6 +31,7 @@ class Export:
 EXPORTS = {
     "apo": Export("Equalizer APO text that keeps parametric filters", (".txt",), apo.parametric),
     "graphiceq": Export("Equalizer APO text with all in a GraphicEQ line", (".txt",), apo.graphic),
+    "wavelet": Export("The 127 points that Wavelet imports", (".txt",), wavelet.write),
     "camilladsp": Export("CamillaDSP filters and pipeline", (".yml", ".yaml"), camilladsp.write),
     "impulse": Export("An impulse response for any convolver", (".wav",), impulse.write),
     "toml": Export("audiofx's own format", (".toml",), lambda preset, *_: toml.write(preset)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import notice
-from audiofx.filters.parametric import WITH_GAIN, Biquad, Iir, Parametric
+from audiofx.filters.parametric import WITH_GAIN, Biquad, Iir, Parametric, within
 from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
@@ -24,7 +24,7 @@ _CODES = {
     "allpass": "AP",
 }
 _TOLERANCE_DB = 0.004
-_FLOOR_DB = -100.0  # Equalizer APO's own
+FLOOR_DB = -100.0  # Equalizer APO's own
 _MAX_HALVINGS = 14
 
 
@@ -43,9 +43,7 @@ def parametric(preset: Preset, rate_hz: int, channels: int) -> str:
 def graphic(preset: Preset, rate_hz: int, channels: int) -> str:
     """All but the preamp becomes one GraphicEQ line for each channel."""
     tones = preset.tones(channels)
-    filters = [each for tone in tones for each in tone.filters]
-    if any(isinstance(each, Iir) or each.type == "allpass" for each in filters):
-        notice("GraphicEQ keeps only the gain of all-pass and IIR filters, not their phase.")
+    name_lost_phase(tones)
     parts = {
         tone: _preamp(tone) + (_graphic(tone, rate_hz, preset.mode) or ["GraphicEQ: 20 0; 20000 0"])
         for tone in dict.fromkeys(tones)
@@ -53,6 +51,13 @@ def graphic(preset: Preset, rate_hz: int, channels: int) -> str:
     return _text(
         parts[tones[0]] if len(parts) == 1 else _each_channel(map(parts.__getitem__, tones))
     )
+
+
+def name_lost_phase(tones: Iterable[Tone]) -> None:
+    """Give a notice if a GraphicEQ line, which has the minimum phase, might not say it all."""
+    filters = [each for tone in tones for each in tone.filters]
+    if any(isinstance(each, Iir) or each.type == "allpass" for each in filters):
+        notice("GraphicEQ keeps only the gain of all-pass and IIR filters, not their phase.")
 
 
 def _slider_tones(preset: Preset, channels: int) -> tuple[Tone, ...]:
@@ -84,7 +89,8 @@ def _preamp(tone: Tone) -> list[str]:
 
 def _settings(tone: Tone, rate_hz: int) -> Iterator[str]:
     yield from _preamp(tone)
-    for number, each in enumerate(tone.filters, 1):
+    # Equalizer APO does not check a frequency, and one above Nyquist makes a filter unstable.
+    for number, each in enumerate(within(tone.filters, rate_hz), 1):
         yield f"Filter {number}: ON {_filter(each)}"
     for curve in tone.curves:
         yield from _graphic(Tone(curves=(curve,)), rate_hz, "accurate")
@@ -112,6 +118,8 @@ def _graphic(tone: Tone, rate_hz: int, mode: str) -> list[str]:
     points: Iterable[tuple[float, float]]
     if tone == Tone(curves=tone.curves[:1]) and tone.curves[0].interpolation == "log":
         points = tone.curves[0].points
+        if min(gain_db for _, gain_db in points) < FLOOR_DB:
+            notice(f"Equalizer APO follows a curve only down to {FLOOR_DB:g} dB.")
     else:
         points = _sampled(tone.playable(rate_hz), rate_hz, mode)
     return ["GraphicEQ: " + "; ".join(f"{_hertz(hz)} {_number(db)}" for hz, db in points)]
@@ -121,7 +129,7 @@ def _sampled(tone: Tone, rate_hz: int, mode: str) -> Iterator[tuple[float, float
     """Halve each interval until straight lines on a logarithmic axis follow the response."""
 
     def gain_db(freq_hz: Floats) -> Floats:
-        return np.maximum(tone.response_db(freq_hz, rate_hz, mode), _FLOOR_DB)
+        return np.maximum(tone.response_db(freq_hz, rate_hz, mode), FLOOR_DB)
 
     start_hz = np.r_[np.geomspace(1, rate_hz / 2, 60), tone.landmarks_hz].round(4)
     hertz = np.unique(start_hz[(start_hz >= 1) & (start_hz <= rate_hz / 2)])

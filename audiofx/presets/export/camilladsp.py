@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from audiofx.filters.parametric import WITH_GAIN, Biquad, Parametric
+from audiofx.common.notices import notice
+from audiofx.filters.parametric import WITH_GAIN, Biquad, Parametric, within
 from audiofx.presets.export import impulse
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import Tone
+from audiofx.presets.tone import LEVELS_DB, Tone
 
 _WITH_BANDWIDTH = ("peak", "notch", "bandpass", "allpass")
+_LOWEST_DB = -150.0  # CamillaDSP refuses a lower gain
 
 
 def write(preset: Preset, rate_hz: int, channels: int) -> str:
@@ -32,13 +34,21 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
 
 
 def _steps(tone: Tone, rate_hz: int, mode: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    yield "preamp", {"type": "Gain", "parameters": {"gain": tone.preamp_db}}
-    for number, each in enumerate(tone.playable(rate_hz).filters, 1):
+    yield "preamp", {"type": "Gain", "parameters": _gain(tone.preamp_db)}
+    for number, each in enumerate(within(tone.filters, rate_hz), 1):
         yield f"filter{number}", _filter(each, rate_hz)
     if tone.curves or any(tone.gains_db or ()) or (tone.gains_db and mode == "bank"):
         taps = impulse.response(Tone(gains_db=tone.gains_db, curves=tone.curves), rate_hz, mode)
         values = [float(f"{tap:.8g}") for tap in taps]
         yield "curve", {"type": "Conv", "parameters": {"type": "Values", "values": values}}
+
+
+def _gain(gain_db: float) -> dict[str, Any]:
+    if gain_db >= _LOWEST_DB:
+        return {"gain": gain_db}
+    if gain_db > LEVELS_DB[0]:
+        notice(f"CamillaDSP's gains end at {_LOWEST_DB:g} dB, so {gain_db:g} dB becomes a mute.")
+    return {"gain": _LOWEST_DB, "mute": True}
 
 
 def _filter(each: Parametric, rate_hz: int) -> dict[str, Any]:
