@@ -1,5 +1,7 @@
 """Independent answers for the preset tests, and shorthand for reading text as a preset."""
 
+import json
+
 import numpy as np
 from scipy import signal
 
@@ -72,3 +74,19 @@ def heard_db(preset, rate_hz=48_000, channels=1, frames=1 << 17, **options):
     freq_hz = np.fft.rfftfreq(frames, 1 / rate_hz)
     audible = (freq_hz >= 20) & (freq_hz <= 20_000)
     return freq_hz[audible], db(np.fft.rfft(out, axis=0))[audible]
+
+
+def gain_at(preset, freq_hz, rate_hz=48_000, channels=2):
+    """Return each channel's gain at one frequency, through the real kernels."""
+    bins_hz, gains_db = heard_db(preset, rate_hz, channels, frames=rate_hz)
+    return gains_db[abs(bins_hz - freq_hz).argmin()].tolist()
+
+
+def easyeffects(*bands, **settings):
+    side = {f"band{i}": band for i, band in enumerate(bands)}
+    equalizer = {"num-bands": len(bands), "left": side} | settings
+    return json.dumps({"output": {"equalizer#0": equalizer, "plugins_order": ["equalizer#0"]}})
+
+
+def bell(**changes):
+    return dict(type="Bell", mode="APO (DR)", frequency=1000, gain=6, q=2) | changes

@@ -32,6 +32,9 @@ def audiofx_preset_folders() -> list[Path]:
 def audiofx_preset_formats() -> list[PresetFormat]:
     return [
         _Reader("winamp", "Winamp .eqf and .q1"),
+        _Reader("others", "Named, but not read: JamesDSP, miniDSP, PipeWire and Poweramp"),
+        _Reader("camilladsp", "CamillaDSP's biquads and gains, as REW exports them too"),
+        _Reader("peace", "Peace, the interface of Equalizer APO"),
         _Reader("easyeffects", "EasyEffects and PulseEffects JSON"),
         _Reader("audacity", "Audacity curves: text, macros and XML"),
         _Reader("apo", "Equalizer APO; AutoEq's ParametricEQ, FixedBandEQ and GraphicEQ; REW"),

@@ -4,7 +4,7 @@ import pytest
 from audiofx import load_preset
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
-from preset_support import asked_db, cookbook, log_curve_db, read, sos_db
+from preset_support import asked_db, cookbook, gain_at, log_curve_db, read, sos_db
 
 PEAK = "Filter 1: ON PK Fc 1000 Hz Gain 3 dB Q 2\n"
 REW = (
@@ -149,7 +149,6 @@ def test_a_line_that_apo_ignores_gets_a_notice(line):
         "Convolution: room.wav",
         "Copy: L=R",
         "Delay: 5 ms",
-        "Device: Speakers",
         "Stage: capture",
         "VSTPlugin: Library x.dll",
         "Preamp: `-x` dB",
@@ -163,6 +162,49 @@ def test_what_cannot_be_honoured_is_refused_unless_skipped(line):
     preset, notices = read(f"\n{line}\n{PEAK}", skip_unsupported=True)
     assert preset == read(PEAK)[0]
     assert "line 2" in notices
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("Filter: ON LP Fc 100 Hz q 2", "'q 2'"),
+        ("Filter: ON HP Fc 100 Hz Gain 3 dB", "'Gain 3 dB'"),
+        ("Filter: ON LS Fc 100 Hz Gain 3 dB BW Oct 1", "'BW Oct 1'"),
+        ("Filter: ON PK Fc 100 Hz Gain 3 dB Q 0.5 BW Oct 1", "'Q 0.5'"),
+        (PEAK.strip() * 2, "Filter 1"),
+        ("Preamp: -3 dB Channel: L", "'Channel: L'"),
+        ("GraphicEQ: 20 1; mids off; 100 2", "'mids off'"),
+        (REW.format("Generic") + "Filter 1 ON PK Fc 50 Hz Gain 1 dB Q 1\n" + PEAK, "line 9"),
+        ("Filter: ON HP Fc 100 Hz Gain 0.0 dB Q 0 # rumble", ""),
+        ("Filter: ON Modal Fc 50 Hz Gain 3 dB Q 5 T60 target 100 ms", ""),
+    ],
+)
+def test_every_word_is_used_or_named(line, named):
+    notices = read(line)[1]
+    assert named in notices if named else not notices
+
+
+@pytest.mark.parametrize("text", ["filter1: none", "Channel: L", "Convolution: room.wav"])
+def test_a_file_that_sets_nothing_is_never_flat(text):
+    with pytest.raises(InputError, match="No line of this file sets"):
+        read(text, skip_unsupported=True)
+
+
+def test_a_table_under_a_preamp_line_keeps_its_rows():
+    preset, _ = read("Preamp: -6 dB\nHz,dB\n100,1\n1000,2")
+    assert preset.common.curves[0].points == ((100, 1), (1000, 2))
+
+
+@pytest.mark.parametrize("rate_hz", [8_000, 44_100, 48_000, 96_000])
+def test_a_low_shelf_above_nyquist_keeps_its_gain(rate_hz):
+    preset, _ = read("Filter: ON LS Fc 20000 Hz Gain -10 dB Q 0.71")
+    assert gain_at(preset, 1000, rate_hz) == pytest.approx([-10, -10], abs=0.01)
+
+
+@pytest.mark.parametrize(("code", "expected_db"), [("HPQ", -68.0), ("BP", -34.0), ("LPQ", 0)])
+def test_a_pass_filter_above_nyquist_keeps_its_lower_skirt(code, expected_db):
+    preset, _ = read(f"Filter: ON {code} Fc 5000 Hz Q 1")
+    assert gain_at(preset, 100, 8_000) == pytest.approx([expected_db] * 2, abs=0.1)
 
 
 def test_rew():

@@ -7,11 +7,12 @@ import yaml
 from scipy import signal
 
 from audiofx import AudiofxWarning, Preset, load_preset
+from audiofx.common.errors import SettingError
 from audiofx.filters.grids import GRIDS
 from audiofx.plugin import Biquad, Curve, Iir, Tone
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.sliders import as_sliders
-from preset_support import cookbook, read
+from preset_support import cookbook, read, sos_db
 from support import db
 
 FREQ_HZ = np.geomspace(20, 20_000, 3000)
@@ -91,11 +92,16 @@ def camilladsp_gain(kind, parameters, freq_hz):
         assert (q is None) != (bandwidth is None)
         assert q or type in ("Peaking", "Notch", "Bandpass", "Allpass")
         assert type == type.capitalize()
+        assert 0 < freq < 24_000
         row = cookbook({"Peaking": "peak"}.get(type, type.lower()), freq, gain, q, bandwidth)
         return row[:3], row[3:]
 
+    def level(gain, mute=False):
+        assert -150 <= gain <= 150
+        return [0 if mute else 10 ** (gain / 20)], [1]
+
     readers = {
-        "Gain": lambda gain: ([10 ** (gain / 20)], [1]),
+        "Gain": level,
         "Biquad": biquad,
         "DiffEq": lambda a, b: (b, [1, *a[1:]]),
         "Conv": lambda type, values: ({"Values": values}[type], [1]),
@@ -103,20 +109,83 @@ def camilladsp_gain(kind, parameters, freq_hz):
     return signal.freqz(*readers[kind](**parameters), freq_hz, fs=48_000)[1]
 
 
-@pytest.mark.parametrize("name", ["flat", "parametric", "mixed"])
-def test_camilladsp_would_play_the_preset(name):
-    config = yaml.safe_load(EXPORTS["camilladsp"].render(PRESETS[name]))
-    freq_hz = FREQ_HZ[::10]
+def camilladsp_db(preset, freq_hz):
+    config = yaml.safe_load(EXPORTS["camilladsp"].render(preset))
     got_db = np.zeros((len(freq_hz), 2))
     for step in config["pipeline"]:
         assert (step.keys(), step["type"]) == ({"type", "channels", "names"}, "Filter")
         for each in map(config["filters"].get, step["names"]):
             gain = camilladsp_gain(each["type"], each["parameters"], freq_hz)
             got_db[:, step["channels"]] += db(gain)[:, None]
+    return got_db
+
+
+@pytest.mark.parametrize("name", ["flat", "parametric", "mixed"])
+def test_camilladsp_would_play_the_preset(name):
+    preset, freq_hz = PRESETS[name], FREQ_HZ[::10]
     tolerance_db = 0.1 if name == "mixed" else 1e-6
     np.testing.assert_allclose(
-        got_db, PRESETS[name].response_db(freq_hz, 48_000), atol=tolerance_db
+        camilladsp_db(preset, freq_hz), preset.response_db(freq_hz, 48_000), atol=tolerance_db
     )
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_camilladsp_reads_back(name):
+    back, notices = read(EXPORTS["camilladsp"].render(PRESETS[name], 44_100))
+    exact = name in ("flat", "parametric")
+    np.testing.assert_allclose(
+        back.response_db(FREQ_HZ, 44_100),
+        PRESETS[name].response_db(FREQ_HZ, 44_100),
+        atol=1e-9 if exact else 0.1,
+    )
+    assert not notices if exact else "approximate" in notices
+
+
+def test_a_gain_below_camilladsps_limit_is_a_mute():
+    preset, _ = read("Channel: R\nPreamp: -200 dB")
+    assert (camilladsp_db(preset, [1000]) < -200).tolist() == [[False, True]]
+    assert read(EXPORTS["camilladsp"].render(preset))[0].tones(2) == preset.tones(2)
+
+
+@pytest.mark.filterwarnings("ignore:The .* filter at 30000 Hz")
+@pytest.mark.parametrize("kind", ["lowshelf", "highshelf", "highpass"])
+def test_no_filter_is_exported_above_nyquist(kind):
+    preset = Preset(common=Tone(filters=(Biquad(kind, 30_000, -6 * ("shelf" in kind), q=1),)))
+    expected_db = preset.response_db(FREQ_HZ, 48_000)
+    np.testing.assert_allclose(camilladsp_db(preset, FREQ_HZ), expected_db, atol=1e-6)
+    back, _ = read(EXPORTS["apo"].render(preset))
+    assert back.common.landmarks_hz.max(initial=0) < 24_000
+    np.testing.assert_allclose(back.response_db(FREQ_HZ, 48_000), expected_db, atol=1e-6)
+
+
+def test_a_curve_below_equalizer_apos_floor_gets_a_notice():
+    with pytest.warns(AudiofxWarning, match="down to -100 dB"):
+        EXPORTS["apo"].render(Preset(common=Tone(curves=(Curve(((20, -120), (99, 0))),))))
+
+
+def test_wavelet_gets_one_line_of_its_own_frequencies(cli, tmp_path):
+    (tmp_path / "a.txt").write_text("Preamp: -2 dB\nFilter: ON PK Fc 100 Hz Gain -6 dB Q 1")
+    result = cli("presets", "export", "a.txt", "--format", "wavelet", "-o", "w.txt")
+    (line,) = (tmp_path / "w.txt").read_text().splitlines()
+    pairs = [pair.split(" ") for pair in line.removeprefix("GraphicEQ: ").split("; ")]
+    hertz, gains_db = [int(pair[0]) for pair in pairs], [float(pair[1]) for pair in pairs]
+    assert (len(hertz), hertz[:7], hertz[-1]) == (127, [20, 21, 22, 23, 24, 26, 27], 19_871)
+    np.testing.assert_allclose(
+        gains_db, sos_db([cookbook("peak", 100, -6, 1)], hertz) - 2, atol=0.05
+    )
+    assert "approximate" not in result.err
+
+
+def test_wavelets_frequencies_are_autoeqs(samples):
+    preset = load_preset(samples / "presets" / "autoeq" / "laptop_GraphicEQ.txt")
+    assert read(EXPORTS["wavelet"].render(preset))[0].common == preset.common
+
+
+def test_what_wavelet_cannot_hold_is_told():
+    with pytest.warns(AudiofxWarning, match=r"dB off, at 6\d Hz"):
+        EXPORTS["wavelet"].render(PRESETS["parametric"])
+    with pytest.raises(SettingError, match="one curve for all channels"):
+        EXPORTS["wavelet"].render(PRESETS["mixed"])
 
 
 @pytest.mark.parametrize("mode", ["accurate", "constant-q"])

@@ -12,7 +12,17 @@ from audiofx.common.errors import InputError, SettingError
 from audiofx.host import presets as host
 from audiofx.host.registry import Registry, installed
 from audiofx.plugin import Preset, PresetFormat, Tone, hookimpl
-from preset_support import FREQ_HZ, asked_db, cookbook, log_curve_db, read, sos_db
+from preset_support import (
+    FREQ_HZ,
+    asked_db,
+    bell,
+    cookbook,
+    easyeffects,
+    gain_at,
+    log_curve_db,
+    read,
+    sos_db,
+)
 from support import db
 
 POINTS = ((31.5, 3), (500, -2.5), (1000, 1), (12_500, -4))
@@ -78,6 +88,54 @@ def test_audacity_pairs_points_by_index_and_adds_a_macros_steps():
     assert all(words in notices for words in ("Normalize", "first 12 of these 13", "approximate"))
 
 
+def test_a_long_audacity_curve_is_read_to_its_end():
+    hertz = np.geomspace(20, 20_000, 250).round()
+    pairs = (f'f{i}="{hz:g}" v{i}="{-6 * (i >= 210)}"' for i, hz in enumerate(hertz))
+    preset, notices = read(f"FilterCurve:{' '.join(pairs)}")
+    assert gain_at(preset, 10_000) == pytest.approx([-6, -6], abs=0.1)
+    assert "All 250 points" in notices
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (
+            'FilterCurve:f0="9" f0="99" v0="1" v7="2" Novel="1" stray',
+            ["f0", "v7", "Novel", "stray"],
+        ),
+        (
+            '<equalizationeffect><curve tint="1"><point f="9" d="1"/><dot/>stray</curve>'
+            "</equalizationeffect>",
+            ["tint", "<dot>", "stray"],
+        ),
+        ("Rock\n" + "1\n" * 18, ["line 1"]),
+    ],
+)
+def test_what_a_reader_does_not_know_is_named(text, names):
+    notices = read(text)[1]
+    assert [name for name in names if name not in notices] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("master_enable=true\ngraphiceq_param=GraphicEQ: 25 0; 40 3", "JamesDSP"),
+        ('<map><string name="geq_nodes">\nGraphicEQ: 25 0;</string></map>', "JamesDSP"),
+        ("SR_44100:1,0,0,0,0\nSR_48000:1,0,0,0,0", "JamesDSP"),
+        ("biquad1,\nb0=1.0,\nb1=0,\nb2=0,\na1=0,\na2=0,", "miniDSP"),
+        ('<setting version="1.2"><filter name="PEQ_1_1"/></setting>', "miniDSP"),
+        ("context.modules = [\n{ name = libpipewire-module-filter-chain\n", "PipeWire"),
+        ('{"nodes": [{"type": "builtin", "label": "bq_peaking"}], "output": 1}', "PipeWire"),
+        ('[{"name": "a", "preamp": 0, "parametric": true, "bands": []}]', "Poweramp"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(text, name):
+    with pytest.raises(InputError, match=f"{name}.*which audiofx does not read"):
+        read(text)
+    commented = "".join(f"# {line}\n" for line in text.split("\n"))
+    assert read(f"{commented}Preamp: -3 dB")[0].common == Tone(-3)
+
+
 @pytest.mark.filterwarnings("ignore::audiofx.AudiofxWarning")
 def test_one_of_several_presets_is_picked_by_name_or_number(tmp_path):
     path = tmp_path / "curves.xml"
@@ -93,16 +151,6 @@ def test_one_of_several_presets_is_picked_by_name_or_number(tmp_path):
         load_preset(path, pick="upp")
     assert load_preset(path, pick="a & b") == load_preset(path, pick=2)
     assert load_preset(path, pick="2").common.curves[0].points == ((100, -2.5),)
-
-
-def easyeffects(*bands, **settings):
-    side = {f"band{i}": band for i, band in enumerate(bands)}
-    equalizer = {"num-bands": len(bands), "left": side} | settings
-    return json.dumps({"output": {"equalizer#0": equalizer, "plugins_order": ["equalizer#0"]}})
-
-
-def bell(**changes):
-    return dict(type="Bell", mode="APO (DR)", frequency=1000, gain=6, q=2) | changes
 
 
 def test_easyeffects_cookbook_bands_are_exact():

@@ -29,6 +29,11 @@ TEXTS = {
     "easyeffects": '{"output": {"plugins_order": ["equalizer"],\n'
     '"equalizer": {"num-bands": 1, "left":\n'
     '{"band0": {"frequency": "100.5", "gain": "-3.5", "q": 1, "slope": "x2"}}}}}\n',
+    "peace": "[General]\nDescription=Den\nPreAmp=-2.5\n[Frequencies1]\nFrequency1=100.5\n"
+    "[Gains1]\nGain1=-3.5\n[Qualities1]\nQuality1=4\n[Filters1]\nFilter1=16\n",
+    "camilladsp": "title: Den\nfilters:\n  a:\n    type: Biquad\n    parameters:\n"
+    "      type: LowshelfFO\n      freq: 100.5\n      gain: -3.5\n"
+    "pipeline:\n  - {type: Filter, channel: 1, names: [a]}\n",
     "foobar": "-3\n2\n0\n" * 6,
     "toml": 'format = 1\ndescription = "Café"\npreamp_db = -2.5\n[gains_db]\n31.5 = -3.5\n'
     '[[channels.L.filters]]\ntype = "peak"\nfreq_hz = 100.5\ngain_db = -1\nq = 1.5\n'
@@ -59,7 +64,9 @@ def test_every_way_of_saving_and_typing_gives_the_same_preset(name):
         assert read(text.replace(" ", "\u00a0").encode(encoding))[0] == clean, encoding
 
 
-@pytest.mark.parametrize("name", ["apo", "rew", "table", "audacity", "foobar"])
+@pytest.mark.parametrize(
+    "name", ["apo", "rew", "table", "audacity", "foobar", "peace", "camilladsp"]
+)
 def test_a_title_changes_nothing(name):
     assert (
         read(f"Мои наушники 650\n{TEXTS[name]}".encode("cp1251", "replace"))[0]

@@ -1,10 +1,11 @@
 """Equalizer APO's configuration text, which AutoEq and REW write too."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from audiofx.plugin import Biquad, InputError, Preset, PresetFile, SettingError, Tone
+from audiofx_presets.readers import table
 from audiofx_presets.readers.apo_arguments import (
     IgnoredError,
     Line,
@@ -12,118 +13,128 @@ from audiofx_presets.readers.apo_arguments import (
     read_curve,
     read_filter,
 )
+from audiofx_presets.readers.apo_devices import Channels, Command, Device, presets
+from audiofx_presets.readers.steps import ALL, Unsupported
 
 _UNSUPPORTED = (
-    *("Convolution", "Copy", "Delay", "Device", "Stage", "VSTPlugin", "LoudnessCorrection"),
+    *("Convolution", "Copy", "Delay", "Stage", "VSTPlugin", "LoudnessCorrection"),
     *("Eval", "ElseIf", "Else", "EndIf"),
 )
-_COMMANDS = "|".join(("Preamp", "GraphicEQ", "Channel", "Include", "If", *_UNSUPPORTED))
+_COMMANDS = "|".join(("Preamp", "GraphicEQ", "Channel", "Device", "Include", "If", *_UNSUPPORTED))
 _COMMAND = re.compile(rf"\s*(?:(?:{_COMMANDS})\s*:|(?i:filter\s*+\d*+\s*:|preamp\s*:))")
-_HARMLESS = re.compile(r"Device:all|Delay:0+(?:[.,]0*)? ?(?:ms|samples)", re.IGNORECASE)
-_PREAMP = re.compile(r"[-+.,\d]+(?:[eE][-+]?\d+)?")
+_HARMLESS = re.compile(  # all that is played passes each of the two stages once
+    r"Delay:0+(?:[.,]0*)? ?(?:ms|samples)|Stage:(?:capture )?(?:pre|post)-mix(?: capture)?",
+    re.IGNORECASE,
+)
+_PREAMP = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)(?: ?(?i:db))?")
 _AUTOEQ_FILTER = re.compile(r"ON (?:PK|LS|HS) Fc [\d., ]+ Hz Gain \S+ dB Q \d+[.,]\d\d")
 _REW_EQUALISERS = ("Generic", "FBQ2496")
-_ALL = "all"
 
 
 def recognizes(file: PresetFile) -> bool:
-    return _is_rew(file) or any(_COMMAND.match(line) for _, line in file.lines)
+    found = {match[0].strip().lower() for _, line in file.lines if (match := _COMMAND.match(line))}
+    if found and all(command.startswith("preamp") for command in found):
+        return _is_rew(file) or not table.recognizes(file)  # a table can have such a line too
+    return _is_rew(file) or bool(found)
 
 
 def read(file: PresetFile) -> list[Preset]:
-    common, by_channel = Tone(), []
-    for channels, tone in _Script(file).run(_ALL):
-        if channels == _ALL:
-            common += tone
-        elif channels:
-            by_channel.append((channels, tone))
-    return [Preset(common=common, by_channel=tuple(by_channel))]
+    commands = list(Script(file, file.lines).commands())
+    found = presets(file, commands)
+    if not _sets_anything(commands):
+        raise InputError("No line of this file sets a filter, a curve or a gain; correct them.")
+    file.understood()
+    return found
+
+
+def _sets_anything(commands: list[Command]) -> bool:
+    return any(
+        _sets_anything(each) if isinstance(each, list) else isinstance(each, Tone)
+        for each in commands
+    )
 
 
 def _is_rew(file: PresetFile) -> bool:
     return any(line.split()[:3] == ["Filter", "Settings", "file"] for _, line in file.lines[:10])
 
 
-class _Script:
-    """One file's lines, in order."""
+class Script:
+    """Numbered lines of one file. Each becomes a command, or is named in a notice."""
 
-    def __init__(self, file: PresetFile) -> None:
+    def __init__(self, file: PresetFile, lines: Iterable[tuple[int, str]]) -> None:
         self.file, self.rew = file, _is_rew(file)
-        self.lines: list[tuple[str, Line]] = []
+        self.lines: list[Line] = []
         self.shelves: list[int] = []  # the lines whose meaning depends on the shelf rule
-        for number, text in file.lines:
+        for number, text in lines:
             if not text.lstrip().startswith("#"):
                 file.count("commands")
-                command, colon, arguments = (" ".join(part.split()) for part in text.partition(":"))
-                command = "Filter" if command.startswith("Filter") else command
-                self.lines.append((command if colon else "", Line(file, number, arguments)))
+                self.lines.append(Line.of(file, number, text))
 
-    def run(self, channels: str) -> Iterator[tuple[str, Tone]]:
-        """Yield each setting with the channels that it is for; "" is none."""
+    def commands(self) -> Iterator[Command]:
         depth, in_header = 0, self.rew
-        for command, line in self.lines:
-            in_header &= command != "Filter" and " Fc " not in line.arguments
+        for line in self.lines:
+            in_header &= line.command != "Filter" and "Fc" not in line.text.split()
             with self.file.at(line.number):
-                if depth or command == "If":
-                    depth = self._pass_over_branches(depth, command, line)
-                elif in_header and not _is_setting(command):
-                    _check_header(command, line)
-                elif _is_unsupported(command, line):
-                    what = command if command in _UNSUPPORTED else "an expression in backticks"
-                    self.file.unsupported(f"audiofx cannot follow {what}", line.number)
-                elif command == "Channel":
-                    channels = _channels(line)
-                elif command == "Include":
-                    yield from self._include(line, channels)
-                elif command not in _UNSUPPORTED and (tone := self._tone(command, line)):
-                    yield channels, tone
+                if depth or line.command == "If":
+                    if not depth:  # running every branch would be wrong for certain
+                        yield _cannot_follow("If, nor the lines from there to its EndIf", line)
+                    depth += (line.command == "If") - (line.command == "EndIf")
+                elif in_header and not _is_setting(line):
+                    _check_header(line)
+                elif (command := self._command(line)) is not None:
+                    yield command
         self._explain_shelves()
 
-    def _pass_over_branches(self, depth: int, command: str, line: Line) -> int:
-        """Running every branch of an If would be wrong for certain, so none is run."""
-        if not depth:
-            what = "audiofx cannot follow If, nor the lines from there to its EndIf"
-            self.file.unsupported(what, line.number)
-        return depth + (command == "If") - (command == "EndIf")
+    def _command(self, line: Line) -> Command | None:
+        if line.command in _UNSUPPORTED:
+            harmless = _HARMLESS.fullmatch(f"{line.command}:{line.arguments}")
+            return None if harmless else _cannot_follow(line.command, line)
+        if "`" in line.arguments and _is_setting(line):
+            return _cannot_follow("an expression in backticks", line)
+        if line.command == "Channel":
+            return Channels(channel_names(self.file, line.arguments, line.number))
+        if line.command == "Device":
+            return Device.of(line)
+        return self._include(line) if line.command == "Include" else self._tone(line)
 
-    def _include(self, line: Line, channels: str) -> Iterator[tuple[str, Tone]]:
-        name = line.file.text.split("\n", line.number)[line.number - 1].partition(":")[2].strip()
+    def _include(self, line: Line) -> Command:
+        name = line.text.partition(":")[2].strip()
         other = self.file.include(name.strip('"'))
         if other is None:
             missing = f"There is no file {name[:200]!r} to include"
             what = missing if self.file.path else "An uploaded preset cannot use Include"
-            self.file.unsupported(what, line.number)
-            return
-        script = _Script(other)
+            return Unsupported(what, self.file, line.number)
+        script = Script(other, other.lines)
         if script.lines and not recognizes(other):
             raise InputError(
                 f"The included {other.name} is not an Equalizer APO file; check the path."
             )
-        yield from script.run(channels)
+        return list(script.commands())
 
-    def _tone(self, command: str, line: Line) -> Tone | None:
+    def _tone(self, line: Line) -> Tone | Unsupported | None:
         try:
-            if command == "Filter":
+            if line.command == "Filter":
                 return self._filter(line)
-            if command == "GraphicEQ":
+            if line.command == "GraphicEQ":
                 curve = read_curve(line)
-                return Tone(curves=(curve,)) if curve else None
-            if command != "Preamp":
+                return Tone(curves=(curve,) if curve else ())
+            if line.command != "Preamp":
                 raise IgnoredError("it starts with no known command, such as `Filter:`")
             if not (gain := _PREAMP.match(line.arguments)):
                 raise IgnoredError("it lacks a gain such as `-6 dB`")
-            return Tone(self.file.number(gain[0]))
+            line.settle(line.arguments[gain.end() :])
+            return Tone(self.file.number(gain[1]))
         except IgnoredError as reason:
-            if self.rew and command == "Filter":
-                self.file.unsupported(f"This REW filter cannot be read: {reason}", line.number)
-            else:
-                line.notice(f"This line is ignored, as Equalizer APO ignores it: {reason}.")
+            if self.rew and line.command == "Filter":
+                what = f"This REW filter cannot be read: {reason}"
+                return Unsupported(what, self.file, line.number)
+            line.notice(f"This line is ignored, as Equalizer APO ignores it: {reason}.")
             return None
 
-    def _filter(self, line: Line) -> Tone | None:
+    def _filter(self, line: Line) -> Tone:
         found, by_corner = read_filter(line, self.rew)
         if found is None:
-            return None
+            return Tone()
         self.file.count("filters")
         if not isinstance(found, Biquad):
             line.notice(
@@ -139,11 +150,11 @@ class _Script:
         """Older AutoEq writes LS and HS for shelves by their centre, in a layout of its own."""
         if self.file.shelves != "auto":
             return self.file.shelves
-        first, *rest = [pair for pair in self.lines if _is_setting(pair[0])]
-        alike = all(_AUTOEQ_FILTER.fullmatch(line.arguments) for _, line in rest)
+        first, *rest = filter(_is_setting, self.lines)
+        alike = all(_AUTOEQ_FILTER.fullmatch(line.arguments) for line in rest)
         return (
             "centre"
-            if first[0] == "Preamp" and len(rest) >= 5 and alike and not self.rew
+            if first.command == "Preamp" and len(rest) >= 5 and alike and not self.rew
             else "corner"
         )
 
@@ -160,36 +171,36 @@ class _Script:
         )
 
 
-def _is_setting(command: str) -> bool:
-    return bool(_COMMAND.match(f"{command}:"))
+def _is_setting(line: Line) -> bool:
+    return bool(_COMMAND.match(f"{line.command}:"))
 
 
-def _is_unsupported(command: str, line: Line) -> bool:
-    if command in _UNSUPPORTED:
-        return not _HARMLESS.fullmatch(f"{command}:{line.arguments}")
-    return "`" in line.arguments and _is_setting(command)
+def _cannot_follow(what: str, line: Line) -> Unsupported:
+    return Unsupported(f"audiofx cannot follow {what}", line.file, line.number)
 
 
-def _check_header(command: str, line: Line) -> None:
-    if command in ("Equaliser", "Equalizer") and line.arguments not in _REW_EQUALISERS:
+def _check_header(line: Line) -> None:
+    if line.command in ("Equaliser", "Equalizer") and line.arguments not in _REW_EQUALISERS:
         line.notice(
             f"This import may be approximate: the equaliser {line.arguments[:40]!r} can define a "
             "filter's width otherwise than REW's Generic one, which audiofx follows."
         )
 
 
-def _channels(line: Line) -> str:
-    known = []
-    for name in line.arguments.replace(",", " ").split()[:100]:
-        if name.lower() == _ALL:
-            return _ALL
+def channel_names(file: PresetFile, text: str, where: int | str) -> str:
+    """Return the channels of a `Channel` line as a step takes them."""
+    names, known = dict.fromkeys(text.replace(",", " ").split()), []
+    file.count("commands", len(names) // 8)
+    for name in names:
+        if name.lower() == ALL:
+            return ALL
         try:
             Preset(by_channel=((name, Tone()),))
             known.append(name)
         except SettingError:
-            line.notice(
-                f"There is no channel {name[:20]!r}, so it is ignored, as in Equalizer APO."
+            file.notice(
+                f"There is no channel {name[:20]!r}, so it is ignored, as in Equalizer APO.", where
             )
-    if not line.arguments:
-        line.notice("No channel is selected, so the lines that follow have no effect.")
+    if not names:
+        file.notice("No channel is selected, so the lines that follow have no effect.", where)
     return " ".join(known)

@@ -16,7 +16,10 @@ TYPES = {
 }
 WITH_GAIN = ("peak", "lowshelf", "highshelf")
 
-_REW_TYPES = {"Notch": "NO", "All pass": "AP", "LS Q": "LSC", "HS Q": "HSC"}
+_REW_TYPES = {
+    **{"Notch": "NO", "All pass": "AP", "LS Q": "LSC", "HS Q": "HSC"},
+    **{"LP Q": "LPQ", "HP Q": "HPQ"},
+}
 _USUAL_WIDTH = {
     **{kind: {"q": math.sqrt(0.5)} for kind in ("lowpass", "highpass", "bandpass")},
     **{kind: {"slope_db": 10.8} for kind in ("lowshelf", "highshelf")},
@@ -31,6 +34,10 @@ _WIDTHS = {  # each overrides those before it
     "bandwidth_oct": re.compile(rf"BW Oct ?{_NUMBER}"),
     "slope_db": re.compile(rf"^ ?{_NUMBER} ?dB"),
 }
+_NOTHING = re.compile(  # a value that is not given, and what REW notes beside a Modal filter
+    r"(?:Gain|Q|BW Oct) ?[-+]?0++(?:[.,]0*+)?+(?![\d.,])(?: ?dB)?|T60 target ?[\d.,]* ?ms"
+)
+_UNITS = re.compile(r"(?i)\b(?:hz|db)\b|[,;]")
 _IIR = re.compile(r" Order ?(\d{1,4}) Coefficients (.*)")
 _KILOHERTZ = re.compile(r"[\d.,]{1,9} ?[kK](?:[Hh]z|\d{1,3})?\b")
 _THREE_DECIMALS = re.compile(r"(\d+)([.,])(\d{3})")
@@ -42,11 +49,24 @@ class IgnoredError(Exception):
 
 @dataclass(frozen=True)
 class Line:
-    """One command's arguments, with single spaces."""
+    """A line of text. `command` is "" without a colon; it and `arguments` have single spaces."""
 
     file: PresetFile
     number: int
+    text: str
+    command: str
     arguments: str
+
+    @classmethod
+    def of(cls, file: PresetFile, number: int, text: str) -> "Line":
+        command, colon, arguments = (" ".join(part.split()) for part in text.partition(":"))
+        command = "Filter" if command.startswith("Filter") else command
+        return cls(file, number, text, command if colon else "", arguments)
+
+    def settle(self, rest: str) -> None:
+        """Name what is left of the arguments once all that was read is taken out."""
+        if words := " ".join(rest.partition("#")[0].split()).strip(" ,;"):
+            self.notice(f"{words[:60]!r} has no effect here, as in Equalizer APO.")
 
     def notice(self, message: str) -> None:
         self.file.notice(message, self.number)
@@ -71,7 +91,7 @@ def read_filter(line: Line, rew: bool) -> tuple[Biquad | Iir | None, bool]:
     if code not in TYPES or (rew and rest.startswith("1 ")):  # REW's LP1 and HP1
         raise IgnoredError(f"its type is not one of {', '.join(TYPES)} and IIR")
     kind, frequency, gain = TYPES[code], _FREQUENCY.search(rest), _GAIN.search(rest)
-    width = _width(line.file, kind, rest)
+    width, width_match = _width(line.file, kind, rest)
     if not frequency:
         raise IgnoredError("it lacks a frequency such as `Fc 100 Hz`")
     if kind in WITH_GAIN and not gain:
@@ -80,6 +100,9 @@ def read_filter(line: Line, rew: bool) -> tuple[Biquad | Iir | None, bool]:
         raise IgnoredError("it lacks a width such as `Q 1.41`")
     gain_db = line.file.number(gain[1]) if gain and kind in WITH_GAIN else 0
     biquad = Biquad(kind, _hertz(line, frequency[1]), gain_db, **(width or _USUAL_WIDTH[kind]))
+    for match in filter(None, (frequency, width_match, gain if kind in WITH_GAIN else None)):
+        rest = rest[: match.start()] + " " * len(match[0]) + rest[match.end() :]
+    line.settle(_NOTHING.sub("", rest))
     return biquad, code in ("LS", "HS") and bool(width)
 
 
@@ -93,12 +116,12 @@ def from_corner(shelf: Biquad) -> Biquad:
     )
 
 
-def _width(file: PresetFile, kind: str, rest: str) -> dict[str, float]:
-    width = {}
+def _width(file: PresetFile, kind: str, rest: str) -> tuple[dict[str, float], re.Match[str] | None]:
+    width, used = {}, None
     for key in ("q", "slope_db" if kind.endswith("shelf") else "bandwidth_oct"):
         if (match := _WIDTHS[key].search(rest)) and (value := file.number(match[1])):
-            width = {key: value}
-    return width
+            width, used = {key: value}, match
+    return width, used
 
 
 def _hertz(line: Line, text: str) -> float:
@@ -132,7 +155,9 @@ def _iir(file: PresetFile, rest: str) -> Iir:
 
 def read_curve(line: Line) -> Curve | None:
     """Numbers pair up as hertz and decibels. Commas part them only if the line has a point."""
-    text = line.arguments
+    text, _, comment = line.arguments.partition("#")
+    if re.search(r"\d", comment):
+        line.notice("What follows # is taken for a comment; Equalizer APO would read its numbers.")
     if kilohertz := _KILOHERTZ.search(text):
         raise InputError(
             f"Equalizer APO would not read {kilohertz[0]!r} as thousands; write plain hertz, such "
@@ -150,6 +175,7 @@ def read_curve(line: Line) -> Curve | None:
                 f"{group.strip()[:30]!r} is ambiguous; write a frequency and a gain, with decimal "
                 "points and no thousands separator."
             )
+    line.settle(_UNITS.sub(" ", number.sub(" ", text)))
     if len(words) % 2:
         line.notice("The last number has no gain to go with it, and is ignored.")
     values = [line.file.number(word) for word in words]

@@ -4,14 +4,16 @@ import re
 from xml.parsers import expat
 
 from audiofx.plugin import Curve, InputError, Preset, PresetFile, Tone
+from audiofx_presets.readers.ledger import Keys, listed, once_each
 
 _STEP = re.compile(r"\s*(\w+)\s*:(.*)")
 _EQUALIZER = re.compile(r"\s*(?:FilterCurve|GraphicEq)\s*:\s*\w+\s*=")
 _PAIR = re.compile(
     r'\b(\w++)\s*+=\s*+(?:["\u201c\u201d]([^"\u201c\u201d]*+)["\u201c\u201d]|(\S*+))'
 )
-_MAX_POINTS = 200
+_AUDACITY_POINTS = 200
 _FULL_LENGTH = 8191
+_XML_ATTRIBUTES = {"equalizationeffect": set(), "curve": {"name"}, "point": {"f", "d"}}
 
 
 def recognizes(file: PresetFile) -> bool:
@@ -20,6 +22,7 @@ def recognizes(file: PresetFile) -> bool:
 
 def read(file: PresetFile) -> list[Preset]:
     presets = _read_xml(file) if _is_xml(file) else [_read_macro(file)]
+    file.understood()
     file.notice(
         "This import is approximate in phase: Audacity's equalizer is linear-phase, and audiofx "
         "follows the same curve with minimum phase."
@@ -41,37 +44,52 @@ def _read_macro(file: PresetFile) -> Preset:
             with file.at(number):
                 curves += _curves(file, number, step[1], step[2])
         elif step:
-            others.append(step[1][:40])
+            others.append(step[1])
         elif not line.lstrip().startswith("#"):
             file.notice("This line is no step of a macro, and is ignored.", number)
     if others:
-        names = ", ".join(list(dict.fromkeys(others))[:20])
-        file.notice(f"Only the equalizer is taken; these steps are left out: {names}.")
+        file.notice(f"Only the equalizer is taken; these steps are left out: {listed(others)}.")
     return Preset(common=Tone(curves=tuple(curves)))
 
 
 def _curves(file: PresetFile, number: int, effect: str, arguments: str) -> list[Curve]:
-    values = {key: quoted or bare for key, quoted, bare in _PAIR.findall(arguments)}
+    pairs = ((key, quoted or bare) for key, quoted, bare in _PAIR.findall(arguments))
+    keys = Keys(file, once_each(file, pairs), f"line {number}")
     points: list[tuple[float, float]] = []
-    for i in range(_MAX_POINTS):
-        if (hertz := file.number(values.get(f"f{i}", "0"))) <= 0:
-            break
-        points.append((hertz, file.number(values.get(f"v{i}", "0"))))
-    file.count("points", len(points))
-    given = sum(key[0] == "f" and key[1:].isdigit() for key in values)
-    if given > len(points):
-        file.notice(f"Audacity reads only the first {len(points)} of these {given} points.", number)
-    if (taps := file.number(values.get("FilterLength", str(_FULL_LENGTH)))) < _FULL_LENGTH:
+    while (hertz := file.number(keys.text(f"f{len(points)}", 0))) > 0:
+        file.count("points")
+        points.append((hertz, file.number(keys.text(f"v{len(points)}", 0))))
+    given = [key[1:] for key in keys.values if key[0] == "f" and key[1:].isdigit()]
+    keys.dismiss("InterpolationMethod", *(axis + index for index in given for axis in "fv"))
+    if len(given) > len(points):
+        file.notice(
+            f"Only the first {len(points)} of these {len(given)} points are read, since "
+            f"f{len(points)} is missing or not above 0.",
+            number,
+        )
+    if len(points) > _AUDACITY_POINTS:
+        file.notice(
+            f"All {len(points):,} points are used; Audacity stops at {_AUDACITY_POINTS}.", number
+        )
+    if (taps := file.number(keys.text("FilterLength", _FULL_LENGTH))) < _FULL_LENGTH:
         file.notice(f"Audacity blurs this curve to fit {taps:g} taps; audiofx does not.", number)
-    linear = effect == "FilterCurve" and values.get("InterpolateLin", "0").lower() in ("1", "true")
+    linear = keys.flag("InterpolateLin") and effect == "FilterCurve"
+    keys.settle()
+    if stray := _PAIR.sub("", arguments).split():
+        file.notice(f"This text is no setting, and is ignored: {listed(stray)}.", number)
+    if not points and (given or stray or any(keys.unread())):
+        raise InputError("No point of this curve can be read; the first needs f0 and v0.")
     return [Curve(tuple(points), "linear" if linear else "log")] if points else []
 
 
 def _read_xml(file: PresetFile) -> list[Preset]:
     found: list[tuple[str, list[tuple[float, float]]]] = []
+    unknown: list[str] = []
     parser = expat.ParserCreate()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        known = _XML_ATTRIBUTES.get(tag)
+        unknown.extend([f"<{tag}>"] if known is None else sorted(attributes.keys() - known))
         with file.at(parser.CurrentLineNumber):
             if tag == "curve":
                 file.count("presets")
@@ -86,11 +104,14 @@ def _read_xml(file: PresetFile) -> list[Preset]:
         raise file.error("XML entities are not expanded; remove them.", parser.CurrentLineNumber)
 
     parser.StartElementHandler, parser.EntityDeclHandler = start, refuse
+    parser.CharacterDataHandler = lambda text: unknown.extend(text.split()[:1])
     try:
         parser.Parse(file.text.strip(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise file.error(f"This is not valid XML ({cause}); correct it.", error.lineno) from None
+    if unknown:
+        file.notice(f"These are no part of a curve, and are left out: {listed(unknown)}.")
     presets = []
     for name, points in found:
         with file.at(f"curve {name!r}"):

@@ -24,6 +24,8 @@ def read(file: PresetFile) -> list[Preset]:
             gains_db.append(file.number(match[1]))
         elif gains_db:
             raise file.error("This line is not a gain in dB; correct it.", number)
+        else:
+            file.notice("This line is no gain, and is taken for a title.", number)
     if len(gains_db) != _BANDS:
         raise InputError(f"A foobar2000 preset has {_BANDS} gains, and this has {len(gains_db)}.")
     points = []

@@ -1,0 +1,179 @@
+"""CamillaDSP's configuration, of any version, and the list of filters that REW exports for it."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from audiofx.plugin import InputError, Preset, PresetFile, Tone
+from audiofx_presets.readers.camilladsp_filters import read_filter, read_gain
+from audiofx_presets.readers.ledger import Keys, listed
+from audiofx_presets.readers.steps import ALL, Step, Unsupported, assemble
+
+_SECTION = re.compile(r"""[\s{]*+["']?(?:filters|pipeline|mixers|devices)["']?\s*+:""")
+_SIGNS = re.compile(
+    r"""\btype["']?\s*+:\s*+["']?(?:Biquad|Gain|Conv|DiffEq|Delay|Volume|Filter|Mixer)"""
+    r"""|\bchunksize["']?\s*+:"""
+)
+_OUR_RATE = re.compile(r"# For CamillaDSP 3 or later, at (\d{4,6}) Hz")
+_SIDES = {"L": ("l", "left"), "R": ("r", "right")}
+_MAX_CHANNELS = 64
+
+
+def recognizes(file: PresetFile) -> bool:
+    lines = [line.partition("#")[0] for _, line in file.lines]
+    in_json = file.text.lstrip().startswith("{") and '"filters"' in file.text
+    return (in_json or any(map(_SECTION.match, lines))) and any(map(_SIGNS.search, lines))
+
+
+def read(file: PresetFile) -> list[Preset]:
+    from audiofx_presets.readers import yaml_tree  # PyYAML is slow to import
+
+    top = Keys(file, yaml_tree.parse(file, _without_title(file)))
+    config = _Config(top)
+    steps = list(config.pipeline() if "pipeline" in top else config.bare_filters())
+    description = top.text("description", "") or top.text("title", "")
+    top.dismiss("title")
+    preset = assemble(_shared(steps, config.channels), description=" ".join(description.split()))
+    config.settle()
+    if not any(isinstance(step.action, Tone) for step in steps):
+        raise InputError(
+            "This CamillaDSP configuration runs no biquad or gain; give one that does."
+        )
+    file.understood()
+    return [preset]
+
+
+def _without_title(file: PresetFile) -> str:
+    lines = file.text.split("\n")
+    for number, line in file.lines:
+        if line.lstrip().startswith("#"):
+            continue
+        if ":" in line or line.lstrip().startswith(("-", "{", "%")):
+            break
+        file.notice("This line is no setting, and is taken for a title.", number)
+        lines[number - 1] = ""
+    return "\n".join(lines)
+
+
+class _Config:
+    def __init__(self, top: Keys) -> None:
+        self.top, self.file = top, top.file
+        self.filters, self.mixers = top.keys("filters"), top.keys("mixers")
+        devices, ours = top.keys("devices"), _OUR_RATE.search(self.file.text)
+        self.rate_hz = _whole(devices, "samplerate") or (int(ours[1]) if ours else None)
+        self.channels = _whole(devices.keys("capture"), "channels")
+        top.dismiss("devices", "processors")  # a processor is named by the step that runs it
+        self.actions: dict[str, Tone | Unsupported] = {}
+        self.mixed: set[str] = set()
+
+    def pipeline(self) -> Iterator[Step]:
+        for step in self.top.each("pipeline"):
+            kind = step.text("type")
+            step.dismiss("description")
+            if step.flag("bypassed"):
+                self.file.notice("This step is bypassed, so it is left out.", step.place)
+                step.dismiss(*step.values)
+            elif kind == "Filter":
+                channels, names = self._channels(step), step.texts("names")
+                self.file.count("commands", len(names))
+                yield from (Step(channels, self._filter(name, step.place)) for name in names)
+            elif kind == "Mixer":
+                yield from self._mixer(step.text("name"), step.place)
+            else:
+                what = f"audiofx cannot follow the {kind:.40} {step.text('name', '')!r:.40}"
+                step.dismiss(*step.values)
+                yield Step(ALL, Unsupported(what, self.file, step.place))
+
+    def bare_filters(self) -> Iterator[Step]:
+        """REW names each filter after its measurement, which may be a side's."""
+        self.file.count("commands", len(self.filters.values))
+        sides = {name: _side(name) for name in self.filters.values}
+        split = {"L", "R"} <= {*sides.values()}
+        where = "on the side that its name says, or on all" if split else "on all channels"
+        if sides:
+            self.file.notice(f"There is no pipeline, so every filter is run {where}.")
+        for name, side in sides.items():
+            yield Step(side if split else ALL, self._filter(name, "filters"))
+
+    def settle(self) -> None:
+        for section, used in ((self.filters, self.actions), (self.mixers, self.mixed)):
+            if idle := [name for name in section.values if name not in used]:
+                left_out = f"The pipeline does not run these, so they are left out: {listed(idle)}."
+                self.file.notice(left_out, section.place)
+                section.dismiss(*idle)
+        self.top.settle()
+
+    def _channels(self, step: Keys) -> str:
+        """Before version 3 a step has `channel`; since then `channels`, or none for all."""
+        if "channels" not in step and "channel" not in step:
+            return ALL
+        indices = step.numbers("channels") if "channels" in step else [step.number("channel")]
+        if not indices:
+            self.file.notice("This step has no channels, so it is left out.", step.place)
+        return " ".join(dict.fromkeys(_name(index, step) for index in indices))
+
+    def _filter(self, name: str, place: str) -> Tone | Unsupported:
+        name = name.replace("$samplerate$", str(self.rate_hz or "$samplerate$"))
+        name = name.replace("$channels$", str(self.channels or "$channels$"))
+        if name not in self.filters:
+            raise self.file.error(f"There is no filter {name!r:.60}; add it to `filters`.", place)
+        if name not in self.actions:
+            self.actions[name] = read_filter(self.filters.keys(name), self.rate_hz)
+        return self.actions[name]
+
+    def _mixer(self, name: str, place: str) -> Iterator[Step]:
+        """A mixer that keeps each channel in its place is only gains."""
+        if name not in self.mixers:
+            raise self.file.error(f"There is no mixer {name!r:.60}; add it to `mixers`.", place)
+        self.mixed.add(name)
+        mixer = self.mixers.keys(name)
+        mixer.dismiss("description", "labels")
+        inputs, outputs = (mixer.keys("channels").number(key) for key in ("in", "out"))
+        routes = []
+        for mapping in mixer.each("mapping"):
+            output, mute = _name(mapping.number("dest"), mapping), mapping.flag("mute")
+            for source in mapping.each("sources"):
+                stays = _name(source.number("channel"), source) == output
+                routes.append((output if stays else "", read_gain(source, 0, mute)))
+        kept = {output for output, _ in routes if output}
+        if inputs == outputs == len(kept) == len(routes):
+            yield from (Step(*route) for route in routes)
+        else:
+            what = f"audiofx cannot follow the Mixer {name!r:.60}, which moves or mixes channels"
+            yield Step(ALL, Unsupported(what, self.file, place))
+
+
+def _whole(keys: Keys, key: str) -> int | None:
+    """A wrapper's template has a token such as `$samplerate$` in place of the number."""
+    text = keys.text(key, "")
+    return int(text) if re.fullmatch(r"[1-9]\d{0,6}", text, re.ASCII) else None
+
+
+def _name(index: float, keys: Keys) -> str:
+    if index not in range(_MAX_CHANNELS):
+        limits = f"Channels are numbered from 0 to {_MAX_CHANNELS - 1}, not {index:g}."
+        raise keys.file.error(limits, keys.place)
+    return str(math.floor(index) + 1)
+
+
+def _side(name: str) -> str:
+    words = re.findall("[a-z]+", name.lower())
+    found = [side for side, spellings in _SIDES.items() if {*words} & {*spellings}]
+    return found[0] if len(found) == 1 else ALL
+
+
+def _shared(steps: list[Step], channels: int | None) -> list[Step]:
+    """If every channel runs the same, so does audio with another number of channels."""
+    runs: dict[str, list[Tone]] = {}
+    for step in steps:
+        if isinstance(step.action, Tone) and step.channels != ALL:
+            for name in step.channels.split():
+                runs.setdefault(name, []).append(step.action)
+    count = min(channels or max(len(runs), 2), _MAX_CHANNELS)
+    if runs != {str(number + 1): runs.get("1") for number in range(count)}:
+        return steps
+    return [
+        Step(ALL, step.action)
+        for step in steps
+        if isinstance(step.action, Unsupported) or {ALL, "1"} & {*step.channels.split()}
+    ]

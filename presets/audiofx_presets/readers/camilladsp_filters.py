@@ -1,0 +1,193 @@
+"""The entries of CamillaDSP's `filters`, each as a tone."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from audiofx.plugin import Biquad, Curve, Iir, InputError, Tone, check_range
+from audiofx_presets.readers import shapes
+from audiofx_presets.readers.apo_arguments import WITH_GAIN
+from audiofx_presets.readers.ledger import Keys, listed
+from audiofx_presets.readers.steps import Unsupported
+
+_SHAPES = ("Lowshelf", "Highshelf", "Lowpass", "Highpass", "Bandpass", "Notch", "Allpass")
+_BIQUADS = {"Peaking": "peak", **{name: name.lower() for name in _SHAPES}}
+_FIRST_ORDER = {f"{name}FO": name.lower() for name in (*_SHAPES[:4], "Allpass")}
+_WIDTHS = {"q": "q", "bandwidth": "bandwidth_oct", "slope": "slope_db"}
+_LEFT_OUT = {
+    "Volume": "Volume follows CamillaDSP's fader, which is taken to be at 0 dB.",
+    "Dither": "Dither is left out: it belongs to the output's format, not to the tone.",
+}
+_SILENT_DB = -200.0
+_MAX_ORDER = 32
+_POINTS_AN_OCTAVE = 96
+_RANGE_DB = 120.0
+
+
+def read_filter(entry: Keys, rate_hz: int | None) -> Tone | Unsupported:
+    """`rate_hz` is the configuration's, if it has one."""
+    file, kind, values = entry.file, entry.text("type"), entry.keys("parameters")
+    entry.dismiss("description")
+    tone = None
+    with file.at(entry.place):
+        if kind in _READERS:
+            tone = _READERS[kind](values, rate_hz)
+        elif kind in _LEFT_OUT or (kind == "Delay" and not values.number("delay")):
+            if kind in _LEFT_OUT:
+                file.notice(_LEFT_OUT[kind], entry.place)
+            entry.dismiss("parameters")
+            return Tone()
+    unknown = listed(key.rpartition(" ")[2] for key in values.unread())
+    if tone and not unknown:
+        file.count("filters", len(tone.filters))
+        return tone
+    entry.dismiss("parameters")
+    name = f"{kind:.40} {values.text('type', ''):.40}".strip()
+    what = f"A {name} has no parameter {unknown}" if tone else f"audiofx cannot follow {name}"
+    return Unsupported(what, file, entry.place)
+
+
+def read_gain(values: Keys, default: float | None = None, mute: bool = False) -> Tone:
+    """Return a Gain filter, or a source of a mixer."""
+    gain, scale = values.number("gain", default), values.text("scale", "dB")
+    inverted, mute = values.flag("inverted"), values.flag("mute") or mute
+    with values.file.at(values.place):
+        if scale not in ("dB", "linear"):
+            raise InputError(f"The scale is {scale!r:.20}; it must be dB or linear.")
+        if scale == "linear":
+            inverted ^= gain < 0
+            gain = 20 * math.log10(abs(gain)) if gain else _SILENT_DB
+        filters = (shapes.INVERTER,) if inverted else ()
+        return Tone(_SILENT_DB if mute else max(gain, _SILENT_DB), filters=filters)
+
+
+def _biquad(values: Keys, rate_hz: int | None) -> Tone | None:
+    name, rate = values.text("type"), rate_hz or shapes.USUAL_RATE_HZ
+    if name == "Free":
+        b, a = ([values.number(key) for key in keys.split()] for keys in ("b0 b1 b2", "a1 a2"))
+        return _coefficients(values, b, [1, *a], rate_hz)
+    if name == "LinkwitzTransform":
+        zeros_hz, poles_hz = _hertz(values, "freq_act"), _hertz(values, "freq_target")
+        zeros_q, poles_q = _q(values, "q_act"), _q(values, "q_target")
+        shelf = shapes.moved_poles(zeros_hz, poles_hz / zeros_hz, poles_q, rate)
+        return Tone(filters=(shelf, shapes.changed_q(zeros_hz, zeros_q, poles_q)))
+    if name == "GeneralNotch":
+        zeros_hz, q = _hertz(values, "freq_z"), _q(values, "q_p")
+        factor = shapes.ratio(_hertz(values, "freq_p"), zeros_hz, rate)
+        shelf = shapes.moved_poles(zeros_hz, factor, q, rate)
+        preamp_db = -shelf.gain_db if values.flag("normalize_at_dc") else 0
+        return Tone(preamp_db, filters=(shelf, Biquad("notch", zeros_hz, q=q)))
+    if not (kind := _BIQUADS.get(name) or _FIRST_ORDER.get(name)):
+        return None
+    freq_hz, gain_db = _hertz(values, "freq"), values.number("gain") if kind in WITH_GAIN else 0
+    if name in _FIRST_ORDER:
+        lone = shapes.first_order(kind, freq_hz, check_range("The gain", gain_db, -120, 60), rate)
+        return Tone(filters=(lone, shapes.INVERTER) if kind == "allpass" else (lone,))
+    given = next((key for key in _WIDTHS if key in values), "q")
+    return Tone(filters=(Biquad(kind, freq_hz, gain_db, **{_WIDTHS[given]: values.number(given)}),))
+
+
+def _combo(values: Keys, rate_hz: int | None) -> Tone | None:
+    name = values.text("type")
+    family, kind = name[:-7].removesuffix("H"), "highpass" if "Highpass" in name else "lowpass"
+    filters: Sequence[Biquad]
+    if family in ("Butterworth", "LinkwitzRiley") and name == family + kind.capitalize():
+        step = 1 if family == "Butterworth" else 2
+        freq_hz, order = _hertz(values, "freq"), values.number("order")
+        if order not in range(step, _MAX_ORDER + 1, step):
+            sort = "a whole" if step == 1 else "an even"
+            raise InputError(f"The order is {order:g}; give {sort} number up to {_MAX_ORDER}.")
+        if step == 1:
+            filters = shapes.butterworth(kind, freq_hz, int(order), rate_hz or shapes.USUAL_RATE_HZ)
+        else:
+            filters = shapes.linkwitz_riley(kind, freq_hz, int(order))
+    elif name == "Tilt":
+        half_db = values.number("gain") / 2
+        filters = _shelves_and_peaks([(110, -half_db, 0.35), (3500, half_db, 0.35)])
+    elif name == "FivePointPeq":
+        bands = ("ls", "p1", "p2", "p3", "hs")
+        filters = _shelves_and_peaks([[values.number(k + n) for k in "fgq"] for n in bands])
+    elif name == "NPointPeq":
+        keys = ("freq", "gain", "q")
+        filters = _shelves_and_peaks([[n.number(k) for k in keys] for n in values.each("bands")])
+    elif name == "GraphicEqualizer":
+        filters = _graphic(values)
+    else:
+        return None
+    return Tone(filters=tuple(filters))
+
+
+def _shelves_and_peaks(bands: Sequence[Sequence[float]]) -> list[Biquad]:
+    kinds = ["lowshelf", *["peak"] * (len(bands) - 2), "highshelf"]
+    return [
+        Biquad(kind, freq_hz, gain_db, q=q)
+        for kind, (freq_hz, gain_db, q) in zip(kinds, bands, strict=False)
+        if gain_db and q
+    ]
+
+
+def _graphic(values: Keys) -> list[Biquad]:
+    """Equal bands share the range, each with a peak as wide as itself."""
+    low_hz, high_hz = _hertz(values, "freq_min", 20), _hertz(values, "freq_max", 20_000)
+    gains_db = values.numbers("gains")
+    values.file.count("commands", len(gains_db))
+    octaves = math.log2(high_hz / low_hz) / max(len(gains_db), 1)
+    return [
+        Biquad("peak", low_hz * 2 ** ((k + 0.5) * octaves), gain_db, bandwidth_oct=octaves)
+        for k, gain_db in enumerate(gains_db)
+        if gain_db
+    ]
+
+
+def _difference_equation(values: Keys, rate_hz: int | None) -> Tone:
+    b, a = values.numbers("b") or [1], values.numbers("a") or [1]
+    return _coefficients(values, b, a, rate_hz)
+
+
+def _coefficients(values: Keys, b: list[float], a: list[float], rate_hz: int | None) -> Tone:
+    if len(a) + len(b) > 2:
+        made_for = f"{rate_hz} Hz" if rate_hz else "one sample rate"
+        fixed = f"These coefficients are made for {made_for}, and run as they are at any rate."
+        values.file.notice(fixed, values.place)
+    return Tone(filters=(Iir(tuple(b), tuple(a)),))
+
+
+def _convolution(values: Keys, rate_hz: int | None) -> Tone | None:
+    """Taps of minimum phase, as audiofx exports them, say no more than the curve of their gain."""
+    if values.text("type") != "Values" or not rate_hz or not 8_000 <= rate_hz <= 1e6:
+        return None
+    taps = np.array(values.numbers("values"))
+    values.file.count("commands", len(taps) // 200)
+    if not (len(taps) and taps[0] > 0 and abs(taps).max() < 1e6):
+        return None
+    size = max(4 * len(taps), 1 << 17)
+    gains_db = 20 * np.log10(np.maximum(abs(np.fft.rfft(taps, size)), 1e-10))
+    if gains_db.mean() - 20 * math.log10(taps[0]) > 0.1:  # by Jensen's formula, 0 at minimum phase
+        return None
+    freq_hz = np.geomspace(5, rate_hz / 2, round(_POINTS_AN_OCTAVE * math.log2(rate_hz / 10)))
+    gains_db = np.maximum(gains_db, gains_db.max() - _RANGE_DB)
+    levels_db = np.interp(freq_hz, np.fft.rfftfreq(size, 1 / rate_hz), gains_db)
+    values.file.count("points", len(freq_hz))
+    values.file.notice(
+        "This import is approximate: the convolution becomes the curve of its gain.", values.place
+    )
+    points = zip(freq_hz.round(3).tolist(), levels_db.round(3).tolist(), strict=True)
+    return Tone(curves=(Curve(tuple(points)),))
+
+
+def _hertz(values: Keys, key: str, default: float | None = None) -> float:
+    return values.number(key, default, 0.2, 1e6)
+
+
+def _q(values: Keys, key: str) -> float:
+    return values.number(key, None, 0.001, 1000)
+
+
+_READERS: dict[str, Callable[[Keys, int | None], Tone | None]] = {
+    "Gain": lambda values, _: read_gain(values),
+    "Biquad": _biquad,
+    "BiquadCombo": _combo,
+    "DiffEq": _difference_equation,
+    "Conv": _convolution,
+}
