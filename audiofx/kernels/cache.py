@@ -71,8 +71,9 @@ def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
 @cache
 def _toolchain() -> bytes:
     here = Path(__file__).parent
-    sources = (here / f"{name}.py" for name in ("compiler", "arguments", "vectors", "machine"))
-    return b"".join(path.read_bytes() for path in sources) + machine.identity().encode()
+    names = "compiler", "arguments", "vectors", "subnormals", "machine"
+    sources = b"".join((here / f"{name}.py").read_bytes() for name in names)
+    return sources + machine.identity().encode()
 
 
 def _fingerprint(function: Callable[..., None], arguments: tuple[ArgumentType, ...]) -> str:

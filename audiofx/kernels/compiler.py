@@ -15,16 +15,16 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
+from numba.extending import lower_builtin, register_jitable, type_callable
 
 from audiofx.common.errors import AudiofxError
 from audiofx.kernels import machine, ops
 from audiofx.kernels.arguments import SIGNATURE, argument_intrinsics
 from audiofx.kernels.layout import ArgumentType
+from audiofx.kernels.subnormals import flush_subnormals, restore_subnormals
 from audiofx.kernels.vectors import Vector
 
-_I32, _I64, _BYTES = ir.IntType(32), ir.IntType(64), ir.IntType(8).as_pointer()
+_I64, _BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 _ENTRY_TYPE = ir.FunctionType(ir.VoidType(), [_I64.as_pointer(), _BYTES, _BYTES, _I64, _I64, _I64])
 _OPTIONS = dict(error_model="numpy", boundscheck=False, _nrt=False)
 _INLINED = dict(_OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -33,7 +33,7 @@ _C_LIBRARY = {
     for name in "sqrt sin cos tan atan atan2 tanh exp exp2 log log2 log10 pow floor ceil".split()  # noqa: SIM905
     for precision in ("", "f")
 }
-_NO_SUBNORMALS = 0x8040  # MXCSR: flush results to zero, and read subnormal inputs as zero
+_C_LIBRARY.add("memset_pattern16")  # on macOS, LLVM makes it of a loop that fills an array
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -46,11 +46,11 @@ def compile_kernel(function: Callable[..., None], arguments: Sequence[ArgumentTy
     unpack, write_back = argument_intrinsics(arguments)
 
     def entry(context: Any, source: Any, sink: Any, frames: Any, ins: Any, outs: Any) -> None:
-        mode = _swap_float_mode(_NO_SUBNORMALS, -1)
+        mode = flush_subnormals()
         values = unpack(context, source, sink, frames, ins, outs)
         body(*values)
         write_back(context, values)
-        _swap_float_mode(mode, ~_NO_SUBNORMALS)
+        restore_subnormals(mode)
 
     compiled = numba.cfunc(SIGNATURE, **_OPTIONS)(entry)
     module = _isolate(compiled.inspect_llvm(), compiled.native_name)
@@ -80,37 +80,6 @@ def _isolate(assembly: str, entry_name: str) -> Any:
     passes.run(module, builder)
     builder.getModulePassManager().run(module, builder)
     return module
-
-
-def _float_mode_typer(_: Any, set_bits: Any, keep_bits: Any) -> Any:
-    """Change the x86 floating-point mode, and return its old subnormal bits.
-
-    A decaying filter would otherwise sit among subnormals, which are several times slower.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not machine.is_x86():
-            return _I32(0)
-        slot = cgutils.alloca_once(builder, _I32)
-        # This aligns the whole frame. Otherwise spilled vectors straddle cache lines.
-        slot.align = 64
-        access = ir.FunctionType(ir.VoidType(), [_BYTES])
-        read, write = (
-            cgutils.get_or_insert_function(builder.module, access, f"llvm.x86.sse.{name}mxcsr")
-            for name in ("st", "ld")
-        )
-        builder.call(read, [builder.bitcast(slot, _BYTES)])
-        old = builder.load(slot)
-        new = builder.or_(builder.and_(old, args[1]), args[0])
-        with builder.if_then(builder.icmp_unsigned("!=", old, new)):  # nested calls skip this
-            builder.store(new, slot)
-            builder.call(write, [builder.bitcast(slot, _BYTES)])
-        return builder.and_(old, _I32(_NO_SUBNORMALS))
-
-    return types.int32(types.int32, types.int32), generate
-
-
-_swap_float_mode = intrinsic(_float_mode_typer)
 
 
 def _lower_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -36,6 +36,11 @@ def is_x86() -> bool:
     return bool(llvm.get_process_triple().startswith("x86_64"))
 
 
+def is_arm() -> bool:
+    """Whether this is 64-bit ARM, which Apple calls arm64."""
+    return bool(llvm.get_process_triple().startswith(("aarch64", "arm64")))
+
+
 def register_lanes(dtype: DTypeLike) -> int:
     """Return how many numbers of this type fill one SIMD register."""
     name, features = processor()

@@ -59,7 +59,7 @@ def halve(source, sink):
 def test_subnormals_are_flushed_inside_a_kernel_only():
     smallest, sink = np.finfo(float).smallest_normal, np.ones((1, 1))
     Kernel(halve)(np.full((1, 1), smallest), sink)
-    assert sink[0, 0] == (0 if machine.is_x86() else smallest / 2)
+    assert sink[0, 0] == 0
     assert smallest / 2 > 0
 
 

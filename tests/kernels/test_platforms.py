@@ -1,0 +1,47 @@
+"""What differs between processors and systems. `.ci/rigs` runs this on ARM and on Windows too."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import audiofx
+from audiofx.kernels import machine
+
+
+def test_a_decaying_filter_ends_in_zeros_and_never_among_subnormals(topology):
+    impulse = np.zeros((4800, 1))
+    impulse[0] = 1e-304  # the tail gets there before the bank next clears its faint states
+    equalizer = audiofx.Equalizer(48_000, 1, [6, -6] * 5, bands="octave", topology=topology)
+    size = abs(equalizer.process(impulse))
+    smallest = np.finfo(float).smallest_normal
+    assert size[0] > 0 == size[-1]
+    assert not ((size > 0) & (size < smallest)).any()
+    assert smallest / 2 > 0, "outside a kernel they are kept"
+
+
+FOR_MACOS = """
+import llvmlite.binding as llvm
+from audiofx.kernels import compiler, machine
+from audiofx.kernels.layout import frames
+
+def fill(source, sink):
+    for c in range(sink.shape[1]):
+        sink[0, c] = 1.5
+
+llvm.initialize_native_target()
+MAC, isolate = "x86_64-apple-darwin22.0.0", compiler._isolate
+machine.target = llvm.Target.from_triple(MAC).create_target_machine
+compiler._isolate = lambda text, name: isolate(text.replace(llvm.get_process_triple(), MAC), name)
+print(machine.target().emit_assembly(compiler.compile_kernel(fill, (frames(), frames()))))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not machine.is_x86(), reason="it cross-compiles")
+def test_a_kernel_that_fills_an_array_compiles_for_macos():
+    """llvmlite 0.45, the last for Intel Macs, makes the call before the compiler's check."""
+    plain = os.environ | dict(NUMBA_LOOP_VECTORIZE="0")  # or numba rewrites the loop for Linux
+    listing = subprocess.check_output([sys.executable, "-c", FOR_MACOS], env=plain, text=True)
+    assert "_memset_pattern16" in listing
