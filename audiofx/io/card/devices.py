@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.io.card.portaudio import hushed, library
@@ -12,6 +12,8 @@ Kind: TypeAlias = Literal["input", "output"]
 _RATES_HZ = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 # A sound server claims 32 channels or more, whatever is behind it; few of those are meant.
 _MOST_BY_DEFAULT = 8
+WASAPI = "Windows WASAPI"
+_OLDER_ON_WINDOWS = ("MME", "Windows DirectSound")
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,26 @@ class Device:
         """All of JACK runs on one clock. Elsewhere only a single device is known to."""
         return self.number == other.number or self.system == other.system == "JACK"
 
+    def opening(self, channels: int) -> int:
+        """Return how many channels to open, to reach the first so many.
+
+        Asked for fewer than a device has, Windows mixes them, where other systems pick.
+        """
+        if self.system == WASAPI:
+            return self.channels
+        return max(channels, min(self.channels, 2) * (self.system in _OLDER_ON_WINDOWS))
+
+    def extra_settings(self) -> Any:
+        """Without these, WASAPI takes only the rate and channels of Windows' own mixer."""
+        return library().WasapiSettings(auto_convert=True) if self.system == WASAPI else None
+
     def takes(self, rate_hz: float, channels: int) -> bool:
         """Ask whether the device would open so."""
         sd = library()
         check = sd.check_input_settings if self.kind == "input" else sd.check_output_settings
         try:
             with hushed():
-                check(self.number, channels, "float32", samplerate=rate_hz)
+                check(self.number, channels, "float32", self.extra_settings(), samplerate=rate_hz)
         except sd.PortAudioError:
             return False
         return True
@@ -92,8 +107,10 @@ def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Devic
         found = found or [
             each for each in offered if re.search(words, f"{each.name} {each.system}".casefold())
         ]
-    if len(found) == 1:
-        return found[0]
+    # Windows lists each device once for each of its sound systems.
+    newest = [each for each in found if each.system == WASAPI]
+    if len(newest or found) == 1:
+        return (newest or found)[0]
     if found:
         problem = f"{len(found)} {kind}s match {wanted!r}"
     else:

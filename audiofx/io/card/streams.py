@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.notices import status
 from audiofx.io.card import portaudio
+from audiofx.io.card.advice import explained
 from audiofx.io.card.bridge import Bridge
-from audiofx.io.card.devices import Device
+from audiofx.io.card.devices import WASAPI, Device
 from audiofx.kernels.callback import Callback
 from audiofx.kernels.kernel import Kernel
 
@@ -69,6 +71,7 @@ class Streams:
                 device=[device.number for device in devices],
                 channels=[port.channels for port in stream.ports],
                 latency=[latency_s or max(device.latency_s, least_s) for device in devices],
+                extra_settings=[device.extra_settings() for device in devices],
             )
             kind = "duplex" if len(devices) == 2 else devices[0].kind
             opening = partial(
@@ -86,15 +89,16 @@ class Streams:
     def start(self) -> None:
         for stream in self._all:
             self._ask(stream, stream.opened.start)
+        if any(port.device.system == WASAPI for stream in self._all for port in stream.ports):
+            status("WASAPI does not tell of its dropouts, so the count may be too low.")
 
     def _ask(self, stream: _Stream, work: Any) -> Any:
         try:
             return portaudio.patiently(work, stream.name)
         except portaudio.library().PortAudioError as error:
-            cause = str(error.args[0]).rpartition(": ")[2]
+            devices = [port.device for port in stream.ports]
             raise AudiofxError(
-                f"{stream.name} cannot be opened ({cause}); close any other program that holds "
-                "it, or choose another from `audiofx devices`."
+                f"{stream.name} cannot be opened {explained(error, devices)}"
             ) from None
 
     def check(self, passed_s: float) -> None:

@@ -142,7 +142,8 @@ def _connect(
             f"A voice and this carrier are {shape.channels} channels, but the pipeline takes "
             f"{pipeline.channels}; give a Vocoder with carrier_channels={shape.channels - 1}."
         )
-    count = max(shape.picked + carrier) if isinstance(source, Device) else source.channels
+    last = max(shape.picked + carrier)
+    count = source.opening(last) if isinstance(source, Device) else source.channels
     if len(shape.picked) > max(voices, 2):
         notice(f"{len(shape.picked)} channels of {_name(source)} are mixed down to {voices}.")
     inputs = np.zeros((pipeline.channels, count))
@@ -152,8 +153,8 @@ def _connect(
     outputs, port = np.zeros((0, width)), None
     if sink:
         numbers = _outputs(wishes, sink, max(width, 2))
-        outputs = picking(numbers, max(numbers)).T @ spread(width, len(numbers))
-        port = Port(sink, max(numbers))
+        port = Port(sink, sink.opening(max(numbers)))
+        outputs = picking(numbers, port.channels).T @ spread(width, len(numbers))
     heard = Port(source, count) if isinstance(source, Device) else None
     return Wiring(pipeline, heard, port, inputs, outputs, voices)
 

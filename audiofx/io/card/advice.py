@@ -1,0 +1,39 @@
+"""What to do about each of PortAudio's refusals."""
+
+from audiofx.io.card.devices import WASAPI, Device
+
+_HOST_ERROR, _CHANNELS, _RATE, _INVALID_DEVICE = -9999, -9998, -9997, -9996
+_FORMAT, _COMBINATION, _MEMORY, _TOO_BIG, _TOO_SMALL = -9994, -9993, -9992, -9991, -9990
+_UNAVAILABLE = -9985
+
+_BUSY = "close any other program that holds it"
+_CONNECTED = "check that it is connected and switched on"
+_REMEDIES = {
+    _CHANNELS: "try another number of --channels",
+    _FORMAT: "reach it through the sound server",
+    _COMBINATION: "take an input and an output of the same sound system",
+    _TOO_BIG: "lower --blocksize or --latency",
+    _TOO_SMALL: "raise --blocksize or --latency",
+    _UNAVAILABLE: _BUSY,
+}
+
+
+def explained(error: Exception, devices: list[Device]) -> str:
+    """Return the cause in brackets, and then the remedy."""
+    text, code, host = (*error.args, None, None)[:3]
+    cause = str(host[2]).strip().rstrip(".") if host and host[2] else str(text).rpartition(": ")[2]
+    return f"({cause}); {_remedy(code, devices)}, or choose another from `audiofx devices`."
+
+
+def _remedy(code: int | None, devices: list[Device]) -> str:
+    if code == _RATE:
+        return f"try --rate {devices[-1].rate_hz:g}, which is its own"
+    if code in _REMEDIES:
+        return _REMEDIES[code]
+    # The rest say little. WASAPI gives them for a device that is busy, gone or forbidden alike.
+    steps = [_CONNECTED]
+    if code == _HOST_ERROR or (devices[0].system == WASAPI and code in (_INVALID_DEVICE, _MEMORY)):
+        steps.append(_BUSY)
+    if devices[0].kind == "input" and devices[0].system.startswith(("Windows", "MME", "Core")):
+        steps.append("allow the microphone in the system's privacy settings")
+    return ", ".join(steps)
