@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import io
 import os
 import pkgutil
 import signal
@@ -17,6 +16,7 @@ from audiofx.cli.help import use_plain_help
 from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.standard_streams import prepare_streams
 from audiofx.views.terminal import say
 
 _FIRST_IN_HELP = ("eq", "analyze", "vocode", "live", "panel", "design", "filter")
@@ -133,8 +133,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # importing makes many objects and little garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     status = run(sys.argv[1:])
     gc.freeze()  # spares the collections at exit
     sys.exit(status)

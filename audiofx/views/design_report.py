@@ -11,6 +11,7 @@ from typing import Any
 from audiofx.circuits.netlist import UNITS, Circuit, Part, count
 from audiofx.circuits.tolerance import Yield
 from audiofx.common.quantities import format_quantity
+from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
 from audiofx.filters.mask import Bands
 from audiofx.pipelines.study import Levels, Study
@@ -252,7 +253,7 @@ def _finite(value: Any) -> Any:
 
 def print_parts_csv(circuit: Circuit) -> None:
     """Print one row for each part."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer = csv.writer(as_utf8(sys.stdout), lineterminator="\n")
     writer.writerow(["stage", "name", "value", "unit", "nodes"])
     for title, part in _stage_parts(circuit):
         value = f"{part.value:.7g}" if part.value else ""

@@ -7,12 +7,14 @@ import sys
 import threading
 from contextlib import suppress
 
+from audiofx.common.standard_streams import Outlet
+
 
 class Feed:
     """Lines for a file descriptor. A thread writes them, so that a full pipe stops nothing else."""
 
     def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
+        self._descriptor, self._outlet = descriptor, Outlet(descriptor, "w", closefd=False)
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._idle = threading.Event()
         self._idle.set()
@@ -38,7 +40,7 @@ class Feed:
         while data := self._lines.get():
             try:
                 while data:
-                    data = data[os.write(self._descriptor, data) :]
+                    data = data[self._outlet.write(data) :]
             except OSError as error:
                 self._error = error
             self._idle.set()

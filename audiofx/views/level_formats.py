@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.standard_streams import as_utf8
 from audiofx.pipelines.levels import STATISTICS, Intervals, Levels, Statistics
 from audiofx.views.terminal import csv_text
 
@@ -30,7 +31,7 @@ def stacked(span: Levels | Intervals, index: Any = ...) -> Floats:
 
 def write_csv(measured: Measured, file: TextIO) -> None:
     """Write a row for each file, interval, channel and band."""
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv.writer(as_utf8(file), lineterminator="\n")
     writer.writerow(
         ["file", "channel", "band_hz", *STATISTICS, "start_s", "end_s", *_SETTINGS, "partial"]
     )

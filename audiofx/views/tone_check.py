@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from audiofx.common.quantities import short_frequency
+from audiofx.common.standard_streams import as_utf8
 from audiofx.filters.band_limits import bends
 from audiofx.pipelines.tone_check import Conformance, Verdict
 from audiofx.views.figures import COLOURS, figure
@@ -81,7 +82,7 @@ def _records(result: Conformance, number: Any) -> list[dict[str, Any]]:
 def print_csv(result: Conformance) -> None:
     """Print a row for each band."""
     records = _records(result, csv_number)
-    writer = csv.DictWriter(sys.stdout, list(records[0]), lineterminator="\n")
+    writer = csv.DictWriter(as_utf8(sys.stdout), list(records[0]), lineterminator="\n")
     writer.writeheader()
     for record in records:
         meets = "none" if record["class"] is None else record["class"]
