@@ -1,15 +1,17 @@
 """The options of every command that reads or writes audio files, and what they call to do it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from audiofx.cli.options import Force
+from audiofx.common.text import printable
+from audiofx.views.terminal import say
 
 if TYPE_CHECKING:
-    from audiofx.cli.batches import Outcome
+    from audiofx.io.batches import workers as running
     from audiofx.io.render import MakePipeline
 
 _Result = TypeVar("_Result")
@@ -113,7 +115,32 @@ class Files:
         bool,
         typer.Option(
             "--album",
-            help="If any file would clip, lower all by the same amount.",
+            help="Join each folder's tracks without a click and, if any would clip, lower all "
+            "files by the same amount.",
+            rich_help_panel=_BATCHES,
+        ),
+    ] = False
+    album_by_folder: Annotated[
+        bool,
+        typer.Option(
+            "--album-by-folder",
+            help="As --album, but lower each folder by its own amount.",
+            rich_help_panel=_BATCHES,
+        ),
+    ] = False
+    copy_extras: Annotated[
+        bool,
+        typer.Option(
+            "--copy-extras",
+            help="Copy covers, booklets, cue sheets and lyrics along.",
+            rich_help_panel=_BATCHES,
+        ),
+    ] = False
+    dry_run: Annotated[
+        bool,
+        typer.Option(
+            "--dry-run",
+            help="List what would become of each file, and write nothing.",
             rich_help_panel=_BATCHES,
         ),
     ] = False
@@ -131,15 +158,36 @@ class Files:
 
 def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -> tuple[int, int]:
     """Process every input, and return the first one's rate and channels. Raises if any failed."""
-    from audiofx.cli.rendering import render
+    from audiofx.io.batches.run import Batch, BatchOptions
+    from audiofx.io.options import OutputOptions
 
-    return render(inputs, files, make_pipeline)
+    options = OutputOptions(files.on_clip, files.subtype, files.quality, files.force)
+    how = BatchOptions(**{each.name: getattr(files, each.name) for each in fields(BatchOptions)})
+    batch = Batch(inputs, files.output, make_pipeline, options, how, _shown(files))
+    if files.dry_run:
+        steps, checked = batch.rehearse()
+        for action, path, detail in steps:
+            joint = " ->" if action in ("write", "copy") else ":"
+            print(printable(f"{action:5} {path}{joint} {detail}"))
+        checked.check()
+        raise typer.Exit
+    batch.run().check()
+    return batch.shape()
 
 
 def for_each(
     inputs: list[str], workers: Workers, function: Callable[[str], _Result]
-) -> "Outcome[_Result]":
+) -> "running.Outcome[_Result]":
     """Call a picklable `function(path)` on every input. Show the results, then call `check()`."""
-    from audiofx.cli.batches import run_on_inputs
+    from audiofx.io.batches import workers as running
 
-    return run_on_inputs(inputs, workers.jobs, workers.scheduler, function)
+    return running.for_each(inputs, _shown(workers), function)
+
+
+def _shown(options: Files | Workers) -> "running.Workers":
+    from audiofx.io.batches import workers as running
+    from audiofx.views.progress import progress_bar
+
+    return running.Workers(
+        options.jobs, options.scheduler, progress_bar, lambda e: say(f"Error: {e}")
+    )

@@ -58,12 +58,12 @@ class MatchOptions:
         return tone.adjust(Preset.from_gains(gains_db))
 
     def _recording(self, inputs: list[str]) -> str:
+        from audiofx.io.batches.inputs import find_inputs
         from audiofx.io.formats import is_stream
-        from audiofx.io.inputs import find_inputs
 
         if self.match_from is not None:
             return self.match_from
-        paths = [each.path for each in find_inputs(inputs)]
+        paths = [each.path for each in find_inputs(inputs).inputs]
         if len(paths) != 1 or is_stream(paths[0]):
             raise SettingError(
                 "--match measures one file before it equalizes; for a pipe or several inputs, "

@@ -16,6 +16,7 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice
+from audiofx.common.output import check_output
 from audiofx.io import writer
 from audiofx.io.codecs.base import Encoding
 from audiofx.io.formats import is_stream
@@ -24,7 +25,9 @@ from audiofx.io.metadata.model import Metadata
 from audiofx.io.metadata.transfer import forget_channels, read_metadata, speakers_of
 from audiofx.io.options import OutputOptions as OutputOptions
 from audiofx.io.options import Rendered as Rendered
+from audiofx.io.original import Original
 from audiofx.io.reader import BLOCK_SAMPLES, PathName, name_of, open_bytes, read_from
+from audiofx.io.seams import Neighbours, Seams
 from audiofx.io.stages import (
     FILES_AT_ONCE,
     PipelineStage,
@@ -44,6 +47,21 @@ _MAX_PASSES = 5  # two, unless a lossy codec overshoots
 _THREADED_SAMPLES = 8 * BLOCK_SAMPLES  # on less, starting threads costs more than they save
 
 
+class Track(NamedTuple):
+    """What a batch knows of a file.
+
+    lowered_db: by how much to lower it, with the rest of its album.
+    hold: whether the output is to wait under `held_name`.
+    """
+
+    lowered_db: float | None = None
+    neighbours: Neighbours = Neighbours()
+    hold: bool = False
+
+
+_ALONE = Track()
+
+
 class _Pass(NamedTuple):
     """One run over the processed audio."""
 
@@ -51,7 +69,8 @@ class _Pass(NamedTuple):
     encoding: Encoding
     metadata: Metadata
     repeatable: bool
-    in_place: bool = False
+    original: Original | None = None
+    let_go: Callable[[], None] = lambda: None  # closes the input
 
 
 _Start: TypeAlias = Callable[[], AbstractContextManager[_Pass]]
@@ -62,22 +81,22 @@ def render_file(
     target: PathName,
     make_pipeline: MakePipeline,
     options: OutputOptions = _DEFAULTS,
-    album_db: float | None = None,
+    track: Track = _ALONE,
 ) -> Rendered:
     """Write `source`, processed, to `target`. Either may be `-`.
 
     `make_pipeline(rate_hz, channels)` is called for each pass over the audio; there are more
-    if the output has to be lowered. `album_db` lowers it by that much from the start.
+    if the output has to be lowered.
     """
     source, target = os.fspath(source), os.fspath(target)
     on_clip = options.on_clip or ("limit" if is_stream(target) else "lower")
-    with _each_notice_once(), ExitStack() as stack:
+    with _each_notice_once() as told, ExitStack() as stack:
         file = stack.enter_context(open_bytes(source))
         writer.check_target(target, options)
         if on_clip == "lower" and not file.seekable():
             file = stack.enter_context(_saved(file, target))
-        start = partial(_process, file, name_of(source), target, make_pipeline, options)
-        return _deliver(start, target, on_clip, options.force, album_db)
+        start = partial(_process, file, name_of(source), target, make_pipeline, options, track)
+        return _deliver(start, target, on_clip, options.force, track, told)
 
 
 def reusing(make_pipeline: MakePipeline) -> MakePipeline:
@@ -102,11 +121,26 @@ def reusing(make_pipeline: MakePipeline) -> MakePipeline:
 
 
 def measure_file(
-    source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions
+    source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
 ) -> float:
     """Return by how many dB `render_file` would lower this output. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        return _measure(partial(_process, file, source, target, make_pipeline, options), target)
+        start = partial(_process, file, source, target, make_pipeline, options, track)
+        return _measure(start, target)
+
+
+def rehearse_file(
+    source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions
+) -> None:
+    """Give the notices and errors of `render_file` that need no audio. Nothing is written."""
+    with (
+        _each_notice_once() as told,
+        open_bytes(source) as file,
+        _process(file, source, target, make_pipeline, options, _ALONE) as run,
+    ):
+        if run.original:
+            check_output(target, options.force)
+            run.original.check_losses(told)
 
 
 def write_audio(
@@ -140,14 +174,15 @@ def write_audio(
             iter(blocks) is not blocks,
         )
 
-    with _each_notice_once():
-        return _deliver(start, target, on_clip, options.force)
+    with _each_notice_once() as told:
+        return _deliver(start, target, on_clip, options.force, _ALONE, told)
 
 
 def _deliver(
-    start: _Start, target: str, on_clip: str, force: bool, album_db: float | None = None
+    start: _Start, target: str, on_clip: str, force: bool, track: Track, told: list[str]
 ) -> Rendered:
     """Most outputs do not clip, so a file is first written in the hope that it will not."""
+    album_db = track.lowered_db
     name, lowered_db = writer.name_of_output(target), album_db or 0.0
     if on_clip == "lower" and is_stream(target):
         lowered_db = _measure(start, name)
@@ -155,7 +190,16 @@ def _deliver(
         try:
             with start() as run:
                 guard = Guard(on_clip, run.encoding, name, lowered_db)
-                _write(run, guard, target, force, left > 0 and run.repeatable and album_db is None)
+                if run.original:
+                    run.original.check_losses(told)
+                may_repeat = left > 0 and run.repeatable and album_db is None
+                check = partial(_check, run, guard, may_repeat, told)
+                with writer.writing(
+                    target, run.encoding, run.metadata, force, check, track.hold
+                ) as write:
+                    blocks = run.original.counted(run.blocks) if run.original else run.blocks
+                    for block in guard.apply(blocks):
+                        write(block)
         except TooLoud as loud:
             lowered_db = loud.by_db
             continue
@@ -167,16 +211,12 @@ def _deliver(
     raise InputError(f"The input of {name} changed while it was read; try again when it is whole.")
 
 
-def _write(run: _Pass, guard: Guard, target: str, force: bool, may_repeat: bool) -> None:
-    def check(path: Path) -> None:
-        guard.check_decoded(path, may_repeat)
-        if run.in_place:  # it becomes the only copy, so it must outlast a power cut
-            with open(path, "r+b") as file:
-                os.fsync(file.fileno())
-
-    with writer.writing(target, run.encoding, run.metadata, force, check) as write:
-        for block in guard.apply(run.blocks):
-            write(block)
+def _check(run: _Pass, guard: Guard, may_repeat: bool, told: list[str], path: Path) -> None:
+    guard.check_decoded(path, may_repeat)
+    if run.original:
+        run.original.check_losses(told)
+        run.original.check_successor(path)
+        run.let_go()  # Windows replaces no file that is open
 
 
 def _measure(start: _Start, name: str) -> float:
@@ -186,9 +226,15 @@ def _measure(start: _Start, name: str) -> float:
 
 @contextmanager
 def _process(
-    file: BinaryIO, name: str, target: str, make_pipeline: MakePipeline, options: OutputOptions
+    file: BinaryIO,
+    name: str,
+    target: str,
+    make_pipeline: MakePipeline,
+    options: OutputOptions,
+    track: Track,
 ) -> Iterator[_Pass]:
     with ExitStack() as stack:
+        original = Original(file, name, target) if Original.is_at(target, file) else None
         audio = stack.enter_context(read_from(file, name))
         metadata = read_metadata(audio)
         made = make_pipeline(audio.rate_hz, speakers_of(metadata, audio.channels))
@@ -206,19 +252,19 @@ def _process(
 
         if stage.out_channels != audio.channels:
             forget_channels(metadata)
-        in_place = os.path.exists(target) and os.path.samestat(
-            os.stat(target), os.fstat(file.fileno())
-        )
+        joined = isinstance(made, Pipeline) and Seams(track.neighbours, made, encoding.rate_hz)
         processed = on_a_thread(audio.blocks())
+        processed = joined.around(processed) if joined else processed
         for each in map(PipelineStage, shares) if shares else [stage]:
             processed = on_a_thread(through(each, processed))
-        yield _Pass(
-            _at_rate(processed, audio.rate_hz, encoding),
-            encoding,
-            metadata,
-            audio.seekable,
-            in_place,
-        )
+        processed = _at_rate(processed, audio.rate_hz, encoding)
+        processed = joined.trimmed(processed) if joined else processed
+
+        def let_go() -> None:
+            stack.close()
+            file.close()
+
+        yield _Pass(processed, encoding, metadata, audio.seekable, original, let_go)
 
 
 def _at_rate(blocks: Iterator[Floats], rate_hz: int, encoding: Encoding) -> Iterator[Floats]:
@@ -245,9 +291,9 @@ def _saved(pipe: BinaryIO, target: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _each_notice_once() -> Iterator[None]:
+def _each_notice_once() -> Iterator[list[str]]:
     """A second pass repeats them all. After a failure, the error is all that matters."""
     with collect_notices() as found:
-        yield
+        yield found
     for message in found:
         notice(message)

@@ -107,14 +107,14 @@ def _measure(
     if len(inputs) > 1 or workers.scheduler or not os.path.isfile(inputs[0]):
         _refuse_wrong(**settings)
     outcome = for_each(inputs, workers, partial(analyze_file, **settings))
-    if outcome.results:
+    if results := list(outcome.results.items()):
         if plot:  # first, so that a pager that stops reading does not cost the plot
-            level_plots.plot_levels(outcome.results, plot, force)
+            level_plots.plot_levels(results, plot, force)
         if form == "table":
-            level_tables.print_levels(outcome.results)
+            level_tables.print_levels(results)
         else:
             write = level_formats.write_csv if form == "csv" else level_formats.write_json
-            write(outcome.results, sys.stdout)
+            write(results, sys.stdout)
     outcome.check()
 
 
