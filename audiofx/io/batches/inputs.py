@@ -18,9 +18,9 @@ from audiofx.io.formats import BY_EXTENSION, extension_of, is_stream
 AUDIO_EXTENSIONS = frozenset(BY_EXTENSION) | {
     *("3ga", "8svx", "aac", "ac3", "adts", "amr", "ape", "awb", "dff", "dsf", "dts", "eac3", "ec3"),
     *("m4r", "mka", "mlp", "mp1", "mp2", "mpa", "mpc", "oma", "qcp", "ra", "shn", "sph", "spx"),
-    *("tak", "thd", "tta", "voc", "weba", "wma", "wv"),
+    *("m2a", "mpga", "tak", "thd", "tta", "voc", "weba", "wma", "wv"),
     *("3g2", "3gp", "asf", "avi", "flv", "m2ts", "m4v", "mkv", "mov", "mp4", "mpeg", "mpg", "mts"),
-    *("ogv", "rm", "vob", "webm", "wmv"),
+    *("mxf", "ogv", "ogx", "rm", "vob", "webm", "wmv"),
 }
 # Wastebaskets, snapshots, indexes and thumbnails: copies of the music, or no music at all.
 _SYSTEM_FOLDER = re.compile(
