@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import soundfile
 
+from audiofx.common.notices import collect_notices
 from audiofx.io.reader import open_audio
 from audiofx.io.render import OutputOptions, render_file
 from audiofx.io.stages import Stage
@@ -81,3 +82,20 @@ def read_audio(path):
     """Return all of a file as (frames, channels), and its rate in hertz."""
     with open_audio(path) as audio:
         return audio.read(sys.maxsize), audio.rate_hz
+
+
+def tags_of(path):
+    """All tags that ffprobe shows, by their names in lower case."""
+    found = probe(path)
+    places = [s for s in found["streams"] if s["codec_type"] == "audio"] + [found["format"]]
+    return {key.lower(): text for place in places for key, text in place.get("tags", {}).items()}
+
+
+def options_for(tags):
+    return [word for pair in tags.items() for word in ("-metadata", "=".join(pair))]
+
+
+def copy_noting(source, target, **options):
+    with collect_notices() as said:
+        copy(source, target, 0.5, **options)
+    return " ".join(said)

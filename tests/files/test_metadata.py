@@ -7,8 +7,19 @@ import pytest
 import soundfile
 from mutagen import apev2, id3
 
-from audiofx.common.notices import collect_notices
-from media import chunk, chunks_of, copy, decoded, ffmpeg, probe, wav, with_chunks
+from media import (
+    chunk,
+    chunks_of,
+    copy,
+    copy_noting,
+    decoded,
+    ffmpeg,
+    options_for,
+    probe,
+    tags_of,
+    wav,
+    with_chunks,
+)
 from support import need
 
 TAGS = {
@@ -30,24 +41,8 @@ SLOW = pytest.mark.exhaustive
 KINDS = ["flac", "mp3", "m4a", "ogg", "opus", "aiff", "wav"]
 
 
-def options_for(tags):
-    return [word for pair in tags.items() for word in ("-metadata", "=".join(pair))]
-
-
-def tags_of(path):
-    found = probe(path)
-    places = [s for s in found["streams"] if s["codec_type"] == "audio"] + [found["format"]]
-    return {key.lower(): text for place in places for key, text in place.get("tags", {}).items()}
-
-
 def cover_of(path):
     return ffmpeg("-i", path, "-map", "0:v", "-c", "copy", "-f", "image2pipe", "-")
-
-
-def copy_noting(source, target, **options):
-    with collect_notices() as said:
-        copy(source, target, 0.5, **options)
-    return " ".join(said)
 
 
 @pytest.fixture(scope="module")

@@ -1,18 +1,17 @@
 """The chunks of AIFF and CAF files, and Core Audio's channel layout, which both use."""
 
-import os
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import BinaryIO
 
 from audiofx.io.codecs import riff
 from audiofx.io.codecs.base import Chunk
-from audiofx.io.codecs.wav_decoder import MAX_CHUNK_BYTES, MAX_CHUNKS
+from audiofx.io.metadata.chunks import walk
+from audiofx.io.metadata.stored import size_of
 
 LAYOUT = {"AIFF": b"CHAN", "CAF": b"chan"}
-_FRAMINGS = {"AIFF": riff.RIFX, "CAF": riff.Framing(">", size_code="Q", alignment=1)}
-_STARTS = {"AIFF": 12, "CAF": 8}
-_AUDIO = (b"SSND", b"data")
+FRAMINGS = {"AIFF": riff.RIFX, "CAF": riff.Framing(">", size_code="Q", alignment=1)}
+STARTS = {"AIFF": 12, "CAF": 8}
 _BY_LABELS, _BY_BITMAP = 0, 1
 # The numbered layouts whose channels are in the order of WAV.
 _MASKS = {
@@ -22,33 +21,11 @@ _MASKS = {
 }
 
 
-def _walk(file: BinaryIO, family: str) -> Iterator[tuple[bytes, int]]:
-    """Yield each chunk's name and size, with the file at its data."""
-    framing, position, end = _FRAMINGS[family], _STARTS[family], file.seek(0, os.SEEK_END)
-    for _ in range(MAX_CHUNKS):
-        if position + framing.header_bytes > end:
-            return
-        file.seek(position)
-        name, size = framing.parse(file.read(framing.header_bytes))
-        if not (riff.is_name(name) or name == b"(c) "):
-            return
-        yield name, size
-        position += framing.header_bytes + size + len(framing.padding(size))
-
-
-def read_chunks(file: BinaryIO, family: str) -> Iterator[Chunk]:
-    room = MAX_CHUNK_BYTES
-    for name, size in _walk(file, family):
-        if name not in _AUDIO and size <= room and len(data := file.read(size)) == size:
-            room -= size
-            yield Chunk(name, data)
-
-
 def append_chunks(file: BinaryIO, family: str, chunks: Iterable[Chunk]) -> None:
     """Add to a file that ends with its audio. libsndfile pads a CAF, which must be undone."""
-    framing = _FRAMINGS[family]
-    ends = [file.tell() + size + len(framing.padding(size)) for _, size in _walk(file, family)]
-    file.seek(ends[-1])
+    framing = FRAMINGS[family]
+    *_, (_, start, size) = walk(file, framing, STARTS[family], size_of(file))
+    file.seek(start + size + len(framing.padding(size)))
     file.writelines(framing.chunk(*chunk) for chunk in chunks)
     if family == "AIFF":
         size = file.tell() - 8
@@ -62,7 +39,7 @@ def layout_of(mask: int) -> bytes:
 
 def mask_in(layout: bytes) -> int | None:
     """Return None for an order of channels that no mask can state."""
-    tag, _, bitmap = struct.unpack_from(">HHI", layout)
+    tag, _, bitmap = struct.unpack_from(">HHI", layout.ljust(8, b"\xff"))
     if tag == _BY_LABELS:
         labels = [int.from_bytes(layout[i : i + 4]) for i in range(12, len(layout), 20)]
         in_order = labels == sorted(set(labels) & set(range(1, 19)))

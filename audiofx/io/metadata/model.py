@@ -1,11 +1,15 @@
-"""Tags, pictures and chunks in a form that belongs to no format."""
+"""Tags, pictures and chunks in a form that belongs to no format, and the ledger of the rest."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from audiofx.io.codecs.base import Chapter, Chunk
+from audiofx.io.metadata.names import respelled
+
+Fields = list[tuple[str, str]]
 
 # The processing has made these false: they describe the level, or the old file's encoding.
 _FALSE = re.compile(
@@ -13,75 +17,32 @@ _FALSE = re.compile(
     r"|MAX_?(TRUE_?PEAK|MOMENTARY|SHORT_?TERM).*|PEAKVALUE|AVERAGELEVEL|(ALBUM )?DYNAMIC RANGE)",
     re.IGNORECASE,
 )
-_CHAPTER = re.compile(r"CHAPTER\d+(NAME)?", re.IGNORECASE)
+_CHAPTER = re.compile(r"(CHAPTER\d+)(.*)", re.IGNORECASE | re.DOTALL)
 _TIME = re.compile(r"(\d{1,3}):(\d\d):(\d\d(?:\.\d+)?)", re.ASCII)
-
-
-class Names(NamedTuple):
-    """What one field is called in each format."""
-
-    vorbis: str
-    id3: str = ""
-    mp4: str = ""
-    riff: str = ""
-    aiff: str = ""
-    ffmpeg: str = ""  # if it is not the Vorbis name
-
-
-NAMES = (
-    Names("TITLE", "TIT2", "©nam", "INAM", "NAME"),
-    Names("ARTIST", "TPE1", "©ART", "IART", "AUTH"),
-    Names("ALBUM", "TALB", "©alb", "IPRD"),
-    Names("ALBUMARTIST", "TPE2", "aART", ffmpeg="album_artist"),
-    Names("DATE", "TDRC", "©day", "ICRD"),
-    Names("GENRE", "TCON", "©gen", "IGNR"),
-    Names("TRACKNUMBER", "TRCK", "trkn", "ITRK", ffmpeg="track"),
-    Names("DISCNUMBER", "TPOS", "disk", ffmpeg="disc"),
-    Names("COMMENT", "COMM", "©cmt", "ICMT", "ANNO"),
-    Names("COPYRIGHT", "TCOP", "cprt", "ICOP", "(c) "),
-    Names("COMPOSER", "TCOM", "©wrt"),
-    Names("LYRICS", "USLT", "©lyr"),
-    Names("ENCODER", "TSSE", "©too", "ISFT"),
-    Names("ENCODEDBY", "TENC", "", "ITCH", ffmpeg="encoded_by"),
-    Names("GROUPING", "TIT1", "©grp"),
-    Names("SUBTITLE", "TIT3"),
-    Names("DESCRIPTION", "", "desc"),
-    Names("BPM", "TBPM", "tmpo"),
-    Names("COMPILATION", "TCMP", "cpil"),
-    Names("CONDUCTOR", "TPE3"),
-    Names("REMIXER", "TPE4"),
-    Names("LYRICIST", "TEXT"),
-    Names("ISRC", "TSRC"),
-    Names("LABEL", "TPUB", ffmpeg="publisher"),
-    Names("LANGUAGE", "TLAN", "", "ILNG"),
-    Names("MEDIA", "TMED", "", "IMED"),
-    Names("MOOD", "TMOO"),
-    Names("INITIALKEY", "TKEY"),
-    Names("ORIGINALDATE", "TDOR"),
-    Names("DISCSUBTITLE", "TSST"),
-    Names("TITLESORT", "TSOT", "sonm"),
-    Names("ARTISTSORT", "TSOP", "soar"),
-    Names("ALBUMSORT", "TSOA", "soal"),
-    Names("ALBUMARTISTSORT", "TSO2", "soaa"),
-    Names("COMPOSERSORT", "TSOC", "soco"),
-    Names("ENGINEER", riff="IENG"),
-    Names("KEYWORDS", riff="IKEY"),
-    Names("SUBJECT", riff="ISBJ"),
-    Names("SOURCE", riff="ISRC"),
-)
-
-
-def names_in(form: str) -> dict[str, str]:
-    """Map Vorbis names to those of another format."""
-    return {each.vorbis: getattr(each, form) for each in NAMES if getattr(each, form)}
-
-
-def names_from(form: str) -> dict[str, str]:
-    return {theirs: ours for ours, theirs in names_in(form).items()}
+_SIGNATURES = {
+    b"\xff\xd8": "image/jpeg",
+    b"\x89PNG": "image/png",
+    b"GIF8": "image/gif",
+    b"BM": "image/bmp",
+}
 
 
 def is_false(name: str) -> bool:
     return bool(_FALSE.fullmatch(name))
+
+
+def text_of(data: bytes) -> str:
+    """Decode what should be UTF-8. Old programs wrote their code page, of which no byte is lost."""
+    for encoding in "utf-8", "cp1252":
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def mime_of(data: bytes) -> str | None:
+    return next((mime for start, mime in _SIGNATURES.items() if data.startswith(start)), None)
 
 
 class Picture(NamedTuple):
@@ -96,11 +57,13 @@ class Picture(NamedTuple):
 class Metadata:
     """`fields` have the names of Vorbis comments, in their own spelling and order.
 
-    `native` holds the source's own tags by kind, to be copied whole into a file of that kind.
-    `untranslated` names those of them that no other kind can take.
+    Each part of a source is entered somewhere. `native` holds the source's own tags by kind, to be
+    copied whole into a file of that kind. `untranslated` names, by kind, the parts that are in no
+    field, picture or chapter, and that any other output therefore lacks. `damaged` names what no
+    output gets.
     """
 
-    fields: list[tuple[str, str]] = field(default_factory=list)
+    fields: Fields = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     chapters: list[Chapter] = field(default_factory=list)
     chunks: list[Chunk] = field(default_factory=list)
@@ -108,33 +71,89 @@ class Metadata:
     mask: int | None = None
     native: dict[str, Any] = field(default_factory=dict)
     untranslated: dict[str, list[str]] = field(default_factory=dict)
+    damaged: list[str] = field(default_factory=list)
+    _said: dict[str, list[str]] = field(default_factory=dict)
 
-    def add(self, fields: Iterable[tuple[str, str]]) -> None:
-        """Add true fields whose names are new: a file may say the same in two kinds of tag."""
-        known = {name.upper() for name, _ in self.fields}
-        self.fields += [(n, v) for n, v in fields if not (n.upper() in known or is_false(n))]
+    @contextmanager
+    def reading(self, title: str) -> Iterator[None]:
+        """Enter a part as damaged if reading it fails in any way, and go on to the next."""
+        try:
+            yield
+        except Exception:
+            self.damaged.append(title)
 
-    def grouped(self) -> dict[str, tuple[str, list[str]]]:
+    def only_in(self, kind: str, title: str) -> None:
+        """Enter a part that only the native tags of this kind hold; of kind "", that none do."""
+        self.untranslated.setdefault(kind, []).append(title)
+
+    def add(self, fields: Iterable[tuple[str, str]], kind: str = "") -> set[str]:
+        """Enter a block's true fields. A file may say the same in two blocks: the first counts.
+
+        Return the names, in upper case, for which this block says something else.
+        """
+        true = [(name, value) for name, value in fields if not is_false(name)]
+        known = {name: self.values(name) for name in {name.upper() for name, _ in true}}
+        words = {name: _beginnings(values) for name, values in known.items()}
+        differing = set()
+        for name, value in true:
+            if not known[upper := name.upper()]:
+                self.fields.append((name, value))
+                if value:
+                    self._said.setdefault(upper, []).append(value)
+            elif upper != "ENCODER" and value and f"\0{_words(value)}" not in words[upper]:
+                differing.add(upper)
+                self.only_in(kind, f"second {upper} tag")
+        return differing
+
+    def values(self, name: str) -> list[str]:
+        """Return what the blocks so far have said under this upper-case name."""
+        return list(self._said.get(name, ()))
+
+    def add_pictures(self, pictures: Iterable[Picture]) -> None:
+        """Enter a block's pictures, but for those that an earlier block has too."""
+        known = {each.data for each in self.pictures}
+        self.pictures += [each for each in pictures if each.data not in known]
+
+    def add_chapters(self, chapters: list[Chapter], kind: str = "") -> bool:
+        """Return whether these are the file's chapters, and no second set."""
+        chapters = sorted(chapters, key=lambda each: each.start_ms)
+        self.chapters = self.chapters or chapters
+        if chapters and chapters != self.chapters:
+            self.only_in(kind, "second set of chapters")
+            return False
+        return True
+
+    def grouped(self, without: Container[str] = ()) -> dict[str, tuple[str, list[str]]]:
         """Map upper-case names to their spelling and values, with `3/12` for a track and total."""
         groups: dict[str, tuple[str, list[str]]] = {}
-        for name, value in self.fields:
-            if value:
+        for name, value in respelled([each for each in self.fields if each[1]]):
+            if name.upper() not in without:
                 groups.setdefault(name.upper(), (name, []))[1].append(value)
         # FFmpeg and others write a Vorbis comment under this name.
         if "DESCRIPTION" in groups and not {"COMMENT", "ID3", "M4A"} & {*groups, *self.native}:
             groups["COMMENT"] = "COMMENT", groups.pop("DESCRIPTION")[1]
         for kind in "TRACK", "DISC":
             numbers = groups.get(f"{kind}NUMBER", ("", ["/"]))[1]
-            for total in f"{kind}TOTAL", f"TOTAL{kind}S":
-                if total in groups and "/" not in numbers[0]:
-                    numbers[0] += f"/{groups.pop(total)[1][0]}"
+            if len(groups.get(f"{kind}TOTAL", ("", []))[1]) == 1 and "/" not in numbers[0]:
+                numbers[0] += f"/{groups.pop(f'{kind}TOTAL')[1][0]}"
         return groups
 
     def has_tags(self) -> bool:
         return bool(self.fields or self.pictures or self.chapters or self.native)
 
 
-def chapter_fields(chapters: Iterable[Chapter]) -> list[tuple[str, str]]:
+def _words(value: str) -> str:
+    """Keep what two programs would write alike: `03` is `3`, and `A/B` is `a; b`."""
+    words = re.findall(r"\w+", value.casefold()) or [value]
+    return "".join(f"{word.lstrip('0')} " for word in words)
+
+
+def _beginnings(values: list[str]) -> str:
+    """A later value says nothing new if one of these begins with it, as a date with its year."""
+    return "".join(f"\0{_words(each)}" for each in [*values, " ".join(values)])
+
+
+def chapter_fields(chapters: Iterable[Chapter]) -> Fields:
     """Return chapters as Vorbis comments."""
     fields = []
     for number, (start_ms, title) in enumerate(chapters, 1):
@@ -144,13 +163,26 @@ def chapter_fields(chapters: Iterable[Chapter]) -> list[tuple[str, str]]:
     return fields
 
 
-def split_chapters(fields: list[tuple[str, str]]) -> tuple[list[tuple[str, str]], list[Chapter]]:
-    """Return the other Vorbis comments, and the chapters."""
-    named = {name.upper(): value for name, value in fields if _CHAPTER.fullmatch(name)}
-    chapters, used = [], set()
-    for name, value in named.items():
-        if not name.endswith("NAME") and (time := _TIME.fullmatch(value)):
+def split_chapters(fields: Fields) -> tuple[Fields, list[Chapter]]:
+    """Return the other Vorbis comments, and the chapters. A chapter's link gets its new number."""
+    starts: dict[str, int] = {}
+    titles: dict[str, str] = {}
+    rest = []
+    for name, value in fields:
+        match, time = _CHAPTER.fullmatch(name.upper()), _TIME.fullmatch(value)
+        if match and time and not match[2] and match[1] not in starts:
             seconds = 3600 * int(time[1]) + 60 * int(time[2]) + float(time[3])
-            chapters.append(Chapter(round(1000 * seconds), named.get(f"{name}NAME", "")))
-            used |= {name, f"{name}NAME"}
-    return [each for each in fields if each[0].upper() not in used], sorted(chapters)
+            starts[match[1]] = round(1000 * seconds)
+        else:
+            rest.append((name, value))
+    numbers = {key: number for number, key in enumerate(sorted(starts, key=starts.__getitem__), 1)}
+    others = []
+    for name, value in rest:
+        match = _CHAPTER.fullmatch(name.upper())
+        if not match or match[1] not in starts:
+            others.append((name, value))
+        elif match[2] == "NAME" and match[1] not in titles:
+            titles[match[1]] = value
+        else:
+            others.append((f"CHAPTER{numbers[match[1]]:03}{match[2]}", value))
+    return others, [Chapter(starts[key], titles.get(key, "")) for key in numbers]
