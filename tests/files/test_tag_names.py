@@ -8,11 +8,11 @@ from mutagen import asf, id3, wavpack
 
 from media import copy_noting, ffmpeg, options_for, tags_of, wav
 
-TEXTS = """title artist album genre lyricist composer composer_sort arranger grouping lyrics comments
+TEXTS = """title artist album genre lyricist composer composer_sort arranger grouping lyrics
     copyright albumartist albumtype label artist_sort albumartist_sort asin catalognum barcode isrc
     disctitle script language country albumstatus media albumdisambig artist_credit url
     albumartist_credit mb_trackid mb_releasetrackid mb_workid mb_albumid mb_artistid initial_key
-    mb_albumartistid mb_releasegroupid acoustid_fingerprint acoustid_id"""
+    mb_albumartistid mb_releasegroupid acoustid_fingerprint acoustid_id comments"""
 FIELDS = {name: f"Some {name}".capitalize() for name in TEXTS.split()} | {
     **{"track": 3, "tracktotal": 12, "disc": 1, "disctotal": 2, "bpm": 120, "comp": True},
     **{"date": datetime.date(1999, 12, 31), "artists": ["A", "B"]},
