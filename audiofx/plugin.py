@@ -19,6 +19,7 @@ from audiofx.kernels.ops import Vectors, inline, total
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
+from audiofx.presets.tables import Table
 from audiofx.presets.tone import Curve, Tone
 from audiofx.views.terminal import print_table
 
@@ -42,6 +43,7 @@ __all__ = [
     "Sections",
     "SettingError",
     "Stage",
+    "Table",
     "Tone",
     "Topology",
     "TransferFunction",

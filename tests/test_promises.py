@@ -58,8 +58,8 @@ def surface():
             is_ours = getattr(value, "__module__", "").startswith("audiofx")
             if inspect.isclass(value) and is_ours and not issubclass(value, Exception):
                 yield from members(name, value)
-                if short not in ("Design", "Levels", "Rendered", "Sections", "PresetFile"):
-                    yield from arguments(name, value)  # users only ever receive those five
+                if short not in ("Design", "Levels", "Rendered", "Sections", "PresetFile", "Table"):
+                    yield from arguments(name, value)  # users only ever receive those six
             elif inspect.isfunction(value):
                 yield from arguments(name, value)
     for name, command in COMMANDS.items():

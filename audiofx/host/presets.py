@@ -14,6 +14,7 @@ from audiofx.host.registry import installed
 from audiofx.presets import store, toml
 from audiofx.presets.file import MAX_BYTES, PresetFile
 from audiofx.presets.model import Preset
+from audiofx.presets.tone import Tone
 
 MAX_BOOST_DB = 120.0
 _MAX_LISTED = 100
@@ -139,7 +140,7 @@ def _read_foreign(file: PresetFile) -> list[Preset]:
         recognized = False
         try:
             if recognized := each.recognizes(file):
-                return each.read(file)
+                return _if_understood(file, each.read(file), each.name)
         except AudiofxError:
             raise
         except Exception as error:
@@ -147,11 +148,35 @@ def _read_foreign(file: PresetFile) -> list[Preset]:
             if recognized:
                 raise InputError(f"{failure}; report this to its author.") from error
             notice(f"{failure}, and is passed over.")
+    _refuse_comments(file)
     if file.name.lower().endswith(".toml"):
         return [toml.read(file)]
     raise InputError(
         "This is not a preset in any known format; `audiofx presets formats` lists them."
     )
+
+
+def _if_understood(file: PresetFile, presets: list[Preset], format_name: str) -> list[Preset]:
+    """A reader that passes over all that it does not know would give a flat preset."""
+    wanted = [
+        p for n, p in enumerate(presets, 1) if not (presets[1:] and file.rules_out(n, p.name))
+    ]
+    tones = [tone for each in wanted for tone in (each.common, *dict(each.by_channel).values())]
+    if set(tones) != {Tone()} or file.is_understood or any(each.vocoder for each in presets):
+        return presets
+    _refuse_comments(file)
+    raise InputError(
+        f"No setting in this file was understood, though it looks like the {format_name} format; "
+        "`audiofx presets formats` lists what can be opened."
+    )
+
+
+def _refuse_comments(file: PresetFile) -> None:
+    if all(line.lstrip().startswith(("#", "*", ";", "//")) for _, line in file.lines):
+        raise InputError(
+            "Every line of this file is a comment, so it sets nothing; remove the mark from the "
+            "start of the lines that should count."
+        )
 
 
 def check_boost(preset: Preset) -> None:

@@ -47,7 +47,8 @@ POINTS = ((31.5, 3), (500, -2.5), (1000, 1), (12_500, -4))
 def test_tables(text):
     preset, notices = read(text)
     np.testing.assert_allclose(preset.common.curves[0].points, POINTS)
-    assert not notices
+    unused = "column 'Note' is" if "Note" in text else "columns 'raw', 'target' are"
+    assert notices == f"test.txt, line 1: The {unused} ignored." * ("Note" in text or "raw" in text)
 
 
 def test_the_order_of_rows_can_settle_a_thousands_separator():

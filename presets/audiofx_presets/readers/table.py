@@ -1,148 +1,212 @@
 """Tables: AutoEq's CSV, frequency and gain from a spreadsheet, or one filter a row."""
 
 import re
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import groupby
 
-from audiofx.plugin import Biquad, Curve, InputError, Preset, PresetFile, Tone
-from audiofx_presets.readers import cells
-from audiofx_presets.readers.apo_arguments import TYPES, WITH_GAIN
-from audiofx_presets.readers.cells import Row
+from audiofx.plugin import Biquad, Curve, InputError, Preset, PresetFile, Table, Tone
+from audiofx_presets.readers.table_filters import TYPES, FilterColumns, type_key
 
-_HEAD_LINES = 100
-_FREQUENCY = re.compile(r"^fr[eé][qck]|^(?:f|fc|band|cent(?:re|er))\b|\bk?hz\b")
-_GAINS = (r"^equali[sz]ation\b", r"^gain", r"\bdb\b|^level|^boost")
-_MEASUREMENT = re.compile(r"^(?:raw|spl|smoothed)\b")
-_SIDES = {"L": re.compile(r"\b(?:l|left)\b"), "R": re.compile(r"\b(?:r|right)\b")}
-_FILTER_TYPES = {
-    **{code.lower(): kind for code, kind in TYPES.items()},
-    **{kind: kind for kind in TYPES.values()},
-    **{"": "peak", "peaking": "peak", "bell": "peak"},
-    **{"lsq": "lowshelf", "hsq": "highshelf"},
+_ALL = ""
+_EVERY_CHANNEL = ("", "all", "both", "stereo", "*", "-")
+_SIDES = ("l", "r", "left", "right")
+_STATES = {
+    **dict.fromkeys(("true", "on", "yes", "y", "1", "x", "enabled", "active", "wahr"), True),
+    **dict.fromkeys(("false", "off", "no", "n", "0", "disabled", "inactive", "falsch"), False),
 }
+_NUMBER = r"([-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+))"
+_LABEL = r"(?:pre-? ?(?:amp\w*|gain)|(?:global|master|overall|output|input) gain)"
+_PREAMP_CELL = re.compile(rf"{_LABEL}(?: gain)?(?:\W*db)?\W*", re.I)
+_PREAMP_LINE = re.compile(rf"\W*{_LABEL}(?: gain)?(?:\W*db)?\W*?{_NUMBER}(?:\W*db)?\W*", re.I)
+_PREAMP_WORDS = re.compile(rf"\b{_LABEL}(?: gain)? (?:of|to|is) \W*?{_NUMBER} ?db", re.I)
 
 
 def recognizes(file: PresetFile) -> bool:
-    if "\0" in file.text:
-        return False
-    rows, _ = cells.rows(file, _HEAD_LINES)
-    numeric = sum(row.numbers >= 2 for row in rows)
-    return numeric >= (1 if any(map(_is_header, rows)) else max(2, len(rows) / 2))
+    return Table.is_in(file)
 
 
 def read(file: PresetFile) -> list[Preset]:
-    table = _Table.of(file)
-    if table.find(r"^q\b") is not None:
-        return [Preset(common=Tone(filters=table.filters()))]
-    sides = {name: table.find(pattern) for name, pattern in _SIDES.items()}
-    tones = [(name, table.curve(column)) for name, column in sides.items() if column is not None]
-    if tones:
-        return [Preset(by_channel=tuple(tones))]
-    return [Preset(common=table.curve(table.gain_column()))]
+    tables = Table.all_in(file)
+    if len(tables) == 1:
+        return [_Reading(tables[0]).preset("")]
+    names = [table.title or f"table at line {table.line}" for table in tables]
+    return [
+        Preset(name=name) if file.rules_out(number, name) else _Reading(table).preset(name)
+        for number, (name, table) in enumerate(zip(names, tables, strict=True), 1)
+    ]
 
 
-def _names(row: Row) -> list[str]:
-    return [cell.lower().replace("_", " ") for cell in row.cells]
+class _Reading:
+    """One table, as filters if it has their types or widths, and else as a curve."""
 
+    def __init__(self, table: Table) -> None:
+        self.table, self.file = table, table.file
+        if table.measurement:
+            raise self.file.error(table.measurement.refusal, table.line)
+        self.file.count("points", len(table.rows))
+        self.free = [i for i in table.best("") if i != table.frequency_column]
+        self.channel = self._column("channel", _SIDES)
+        self.on, self.off = self._column("on", ("on", "off")), self._column("off")
+        widths = {role: self._column(role) for role in ("q", "bandwidth", "slope", "order")}
+        has_width = widths["q"] is not None or widths["bandwidth"] is not None
+        kind = self._type_column(has_width)
+        self.filters = (
+            FilterColumns(table, kind, **widths) if has_width or kind is not None else None
+        )
+        self.gains = self._gain_columns()
 
-def _is_header(row: Row) -> bool:
-    named = any(_FREQUENCY.search(name) for name in _names(row))
-    return named and sum(map(bool, row.cells)) >= 2 and not row.numbers
+    def preset(self, name: str) -> Preset:
+        tones: dict[str, Tone] = defaultdict(Tone)
+        rows = self._rows()
+        for channels, lines in rows.items():
+            for side, column in self.gains.items():
+                tones[channels or side] += self._tone(lines, column)
+        for channels, preamp_db in self._preamps(rows):
+            tones[channels] += Tone(preamp_db)
+        self.table.settle()
+        common = tones.pop(_ALL, Tone())
+        return Preset(name=name, common=common, by_channel=tuple(tones.items()))
 
+    def _column(self, role: str, words: Collection[str] = ()) -> int | None:
+        """Return the column of this name, or else one of an unknown name that holds such words."""
+        table = self.table
+        found = table.best(role) or [i for i in self.free if words and self._share(i, words) == 1]
+        if len(found) > 1:
+            raise self._unclear(found, role)
+        self.free = [i for i in self.free if i not in found]
+        return found[0] if found else None
 
-@dataclass
-class _Table:
-    file: PresetFile
-    names: list[str]
-    column: int  # that of the frequency
-    rows: list[tuple[float, Row]]
+    def _share(self, column: int, words: Collection[str]) -> float:
+        filled = [cell for line in self.table.rows if (cell := self.table.peek(line, column))]
+        return sum(type_key(cell) in words for cell in filled) / max(len(filled), 1)
 
-    @classmethod
-    def of(cls, file: PresetFile) -> "_Table":
-        file.count("points", len(file.lines) - _HEAD_LINES)
-        rows, delimiter = cells.rows(file)
-        head = rows[:_HEAD_LINES]
-        after = next((i for i, row in enumerate(head) if _is_header(row)), 0)
-        start = next((i for i in range(after, len(head)) if head[i].numbers >= 2), after)
-        headers = [row for row in rows[:start] if _is_header(row)]
-        header = max(reversed(headers), key=lambda row: len(row.cells), default=None)
-        if header and delimiter == " " and len(header.cells) != len(rows[start].cells):
-            header = None  # words of a title, or names with spaces in them
-        names = _names(header) if header else ["hz", "db"]
-        if not header:
-            names = [""] * next(i for i, cell in enumerate(rows[start].cells) if cell) + names
-        column = next(i for i, name in enumerate(names) if _FREQUENCY.search(name))
-        first = rows.index(header) + 1 if header else start
-        for row in rows[:first] if not header else ():
-            if row.numbers and len(row.cells) == len(names):
-                file.notice("This line is taken for a title, and ignored.", row.number)
-        data = [row for row in rows[first:] if _is_data(file, row, column, len(names), header)]
-        kilo = "khz" in names[column]
-        thousands = "" if kilo else cells.thousands_marks(file, data, column, delimiter)
-        found = []
-        for row in data:
-            with file.at(row.number):
-                hertz = cells.number(file, row.cell(column), thousands)
-            found.append((hertz * (1000 if kilo and "k" not in row.cell(column) else 1), row))
-        return cls(file, names, column, found)
+    def _type_column(self, has_width: bool) -> int | None:
+        """`Filter` may head types or numbers, so what the columns hold decides."""
+        table = self.table
+        named = [i for i, role in enumerate(table.roles) if role == "type"]
+        others = [i for i, role in enumerate(table.roles) if role in ("", "frequency")]
+        telling = TYPES.keys() - {"no", "none", "off"}
+        found = [i for i in named if self._share(i, TYPES)]
+        found = found or [i for i in others if self._share(i, telling) > 0.5]
+        if not found and has_width:  # each row is then refused by its type, not taken for a peak
+            found = [i for i in named if not self._is_counting(i)]
+        if len(found) > 1:
+            raise self._unclear(found, "type")
+        self.free = [i for i in self.free if i not in found]
+        return found[0] if found else None
 
-    def find(self, pattern: str | re.Pattern[str]) -> int | None:
-        fitting = (i for i, name in enumerate(self.names) if re.search(pattern, name))
-        return next((i for i in fitting if i != self.column), None)
+    def _is_counting(self, column: int) -> bool:
+        if self.table.names[column].lower() != "filter":
+            return False
+        cells = (self.table.peek(line, column) for line in self.table.rows)
+        return all(re.fullmatch(r"(?i)(filter|band|eq|f)? ?#?\d*[.:]?", cell) for cell in cells)
 
-    def gain_column(self) -> int:
-        if self.find(_GAINS[0]) is None and self.find(_MEASUREMENT) is not None:
-            raise InputError(
-                "This is a measurement, not a correction: it has no column `equalization`. If it "
-                "is the curve that you want, name the column `gain`."
-            )
-        others = [i for i, name in enumerate(self.names) if name and i != self.column]
-        for pattern in (*_GAINS, "."):
-            fitting = [i for i in others if re.search(pattern, self.names[i])]
-            if len(fitting) == 1:
-                return fitting[0]
-        raise InputError("It is not clear which column to apply; name just one of them `gain`.")
+    def _gain_columns(self) -> dict[str, int | None]:
+        table = self.table
+        sides = table.speakers() if self.channel is None else []
+        if len(dict(sides)) < len(sides):
+            raise self._unclear([column for _, column in sides], "gain")
+        if sides:
+            return dict(sides)
+        found = table.best("gain") or table.best("level") or self.free
+        if len(found) > 1:
+            raise self._unclear(found, "gain")
+        if not found and not self.filters:
+            raise self.file.error("This table has no column of gains; name one `gain`.", table.line)
+        if found == self.free != [] and self.filters:
+            self.file.notice(f"The column {table.label(found[0])} is taken for gains.", table.line)
+        return {_ALL: found[0] if found else None}
 
-    def curve(self, column: int) -> Tone:
-        points: list[tuple[float, float]] = []
-        for hertz, row in self.rows:
-            if hertz == 0 or not row.cell(column):
+    def _unclear(self, found: list[int], role: str) -> InputError:
+        labels = ", ".join(map(self.table.label, found[:9]))
+        return self.file.error(
+            f"It is not clear which column to apply, of {labels}; name just one of them `{role}`.",
+            self.table.line,
+        )
+
+    def _rows(self) -> dict[str, list[int]]:
+        """Return the lines that are switched on, by their channels."""
+        table, found = self.table, defaultdict(list)
+        for line in table.freq_hz:
+            with self.file.at(line):
+                channels = self._channels(table.take(line, self.channel))
+                if self._state(line, self.on) is False or self._state(line, self.off):
+                    self.file.notice("This row is switched off, so it is left out.", line)
+                    self.file.understood()
+                else:
+                    found[channels].append(line)
+        return found
+
+    def _state(self, line: int, column: int | None) -> bool | None:
+        cell = self.table.take(line, column)
+        if cell and cell.lower() not in _STATES:
+            raise InputError(f"{cell[:30]!r} is neither on nor off; write one of the two.")
+        return _STATES.get(cell.lower())
+
+    def _channels(self, cell: str) -> str:
+        if cell.lower() in _EVERY_CHANNEL:
+            return _ALL
+        names = re.sub(r"[+/&;]|(?i:^ch(?:annel)?|(?<=^l)(?=r$))", " ", cell[:100])
+        return Preset(by_channel=((names, Tone()),)).by_channel[0][0]
+
+    def _tone(self, lines: list[int], gain: int | None) -> Tone:
+        if self.filters:
+            found: list[Biquad | None] = [self.filters.read(line, gain) for line in lines]
+            return Tone(filters=tuple(filter(None, found)))
+        table, points = self.table, {}
+        for line in lines:
+            hertz, cell = table.freq_hz[line], table.take(line, gain)
+            if hertz == 0 or not cell:
                 reason = "is at 0 Hz" if hertz == 0 else "has no gain"
-                self.file.notice(f"This row {reason}, and is ignored.", row.number)
+                self.file.notice(f"This row {reason}, and is ignored.", line)
                 continue
-            with self.file.at(row.number):
-                points += Curve(((hertz, cells.number(self.file, row.cell(column))),)).points
-        return Tone(curves=(Curve(tuple(points)),))
+            with self.file.at(line):
+                (points[line],) = Curve(((hertz, table.number(cell)),)).points
+        seen = set()
+        for hertz, run in groupby(points, lambda line: points[line][0]):
+            if hertz in seen:
+                told = f"{hertz:g} Hz has a gain already; the curve steps from that to this one."
+                self.file.notice(told, next(run))
+            seen.add(hertz)
+        return Tone(curves=(Curve(tuple(points.values())),)) if points else Tone()
 
-    def filters(self) -> tuple[Biquad, ...]:
-        kind_at, on_at, q_at = map(self.find, ("type", "^enabled", r"^q\b"))
-        filters = []
-        for hertz, row in self.rows:
-            kind = _FILTER_TYPES.get(re.sub(r"[ _-]", "", row.cell(kind_at).lower()))
-            if row.cell(on_at).lower() in ("false", "off", "no", "0"):
-                self.file.notice("The filter is off, so it is left out.", row.number)
-            elif kind is None or not row.cell(q_at):
-                self.file.unsupported("This filter has an unknown type, or no Q", row.number)
-            else:
-                self.file.count("filters")
-                with self.file.at(row.number):
-                    gain = row.cell(self.gain_column()) if kind in WITH_GAIN else "0"
-                    gain_db, q = (cells.number(self.file, c) for c in (gain, row.cell(q_at)))
-                    filters.append(Biquad(kind, hertz, gain_db, q=q))
-        return tuple(filters)
+    def _preamps(self, rows: dict[str, list[int]]) -> Iterator[tuple[str, float]]:
+        """A preamp may be a column, a row, a line above the table, or part of a sentence."""
+        table, column = self.table, self._column("preamp")
+        for channels, lines in rows.items() if column is not None else ():
+            with self.file.at(table.line):
+                given = {table.number(cell) for n in lines if (cell := table.take(n, column))}
+            if len(given) > 1:
+                raise self.file.error("The preamp differs from row to row; give one.", table.line)
+            yield channels, sum(given)
+        first = None
+        for line, (text, cells) in table.notes.items():
+            with self.file.at(line):
+                if found := self._preamp_in(line, text[:200], cells):
+                    if first and _ALL in found:
+                        self.file.notice(f"This preamp adds to that of line {first}.", line)
+                    first = first or line
+                    table.take_note(line)
+                    yield from ((key, Tone(value).preamp_db) for key, value in found.items())
+        for line, (text, _) in table.notes.items():
+            if not first and column is None and (words := _PREAMP_WORDS.search(text[:1000])):
+                self.file.notice(f"The preamp of {words[1]} dB is taken from this line.", line)
+                table.take_note(first := line)
+                yield _ALL, self.file.number(words[1])
 
-
-def _is_data(file: PresetFile, row: Row, column: int, width: int, header: Row | None) -> bool:
-    """Pass over a repeated header, an unused slot or a footer; refuse a row that is unclear."""
-    if _is_header(row) or "None" in row.cells:
-        return False
-    if not any(char.isdigit() for char in row.cell(column)) or not row.numbers:
-        file.notice("This row has no frequency, and is ignored.", row.number)
-        return False
-    if any(map(cells.is_number, row.cells[width:])):
-        remedy = (
-            "check its separators" if header else "add a header that names `frequency` and `gain`"
-        )
-        raise file.error(
-            f"This row has more than {width} columns, which is ambiguous; {remedy}.", row.number
-        )
-    return True
+    def _preamp_in(self, line: int, text: str, cells: list[str]) -> dict[str, float]:
+        if whole := _PREAMP_LINE.fullmatch(text):
+            is_one_side = len(self.gains) > 1 and line > self.table.line and cells[1:2] == [""]
+            if not is_one_side:
+                return {_ALL: self.file.number(whole[1])}
+        if not any(map(_PREAMP_CELL.fullmatch, cells)):
+            return {}
+        at = dict(enumerate(cells))
+        cell = "" if self.channel is None else at.get(self.channel, "")
+        channels = _ALL if _PREAMP_CELL.fullmatch(cell) else self._channels(cell)
+        gains = {side: at.get(-1 if i is None else i) for side, i in self.gains.items()}
+        found = {channels or side: self.table.number(cell) for side, cell in gains.items() if cell}
+        if not found and any(char.isdigit() for char in text):
+            raise InputError("This preamp is not clear; write it as `Preamp -6 dB`.")
+        return found

@@ -5,30 +5,42 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from audiofx.plugin import PresetFile
+from audiofx.presets.file import PresetFile
 
-_DELIMITERS = ("\t", ";", "|", " ", ",")  # a comma may be a decimal mark, so it loses a tie
+DELIMITERS = ("\t", ";", "|", " ", ",")  # a comma may be a decimal mark, so it loses a tie
 _SAMPLE_LINES = 200
 _MAX_LINE = 10_000
 _QUANTITY = re.compile(
     r"'?([+-]?[.,]?\d++(?:[.,' \u2019]\d++)*+\.?(?:e[+-]?\d+)?) ?(k?)(?:hz|db)?", re.I
 )
 _WORD = re.compile(r'"[^"]*"|\S+(?: (?:[(\[][^)\]]{0,20}[)\]]|(?<=\d )(?:k?hz|db)\b))?', re.I)
-_COMMENT = re.compile(r"\*|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
+_COMMENT = re.compile(r"\*|//|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
+_EMPHASIS = re.compile(r"(\*{1,3}|_{1,3}|`)([^*`\s](?:[^*`]{0,80}[^*`\s])?)\1")  # Markdown's
+_RULE = re.compile(r"[-=+|:,;\s]*")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"([.,])\d*$")
 
 
 class Row(NamedTuple):
+    """A line in cells. Those of a comment are without its mark."""
+
     number: int
+    text: str
     cells: list[str]
+    numbers: int  # how many of the cells are numbers
+    is_comment: bool
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     @property
-    def numbers(self) -> int:
-        return sum(map(is_number, self.cells))
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether this is only a line drawn across, as under a header in Markdown."""
+        return bool(_RULE.fullmatch(self.text))
 
 
 def is_number(cell: str) -> bool:
@@ -36,26 +48,41 @@ def is_number(cell: str) -> bool:
 
 
 def rows(file: PresetFile, limit: int | None = None) -> tuple[list[Row], str]:
-    """Return the rows that are neither empty nor comments, and what parts their cells."""
+    """Return the rows that are not empty, and what parts their cells."""
     lines = [(number, line[:_MAX_LINE]) for number, line in file.lines[:limit]]
 
     def score(delimiter: str) -> int:
-        sample = (Row(n, _split(line, delimiter)) for n, line in lines[:_SAMPLE_LINES])
-        return sum(row.numbers >= 2 for row in sample)
+        sample = (split(*line, delimiter) for line in lines[:_SAMPLE_LINES])
+        return sum(row.numbers >= 2 and not row.is_comment for row in sample)
 
-    delimiter = max(_DELIMITERS, key=score)
-    found = [Row(n, _split(line, delimiter)) for n, line in lines]
-    return [row for row in found if row.cells and not _COMMENT.match(row.cells[0])], delimiter
+    delimiter = max(DELIMITERS, key=score)
+    found = (split(*line, delimiter) for line in lines)
+    return [row for row in found if row.cells], delimiter
+
+
+def split(number: int, text: str, delimiter: str) -> Row:
+    """Return one line as a row."""
+    cells = _split(text, delimiter)
+    is_comment = bool(cells and _COMMENT.match(cells[0]))
+    if is_comment and cells[0] == "#" and delimiter != " " and text.count(delimiter) > 1:
+        # The heading of a column of row numbers, unless the rows turn out to have none.
+        return Row(number, text, cells, sum(map(is_number, cells)), is_comment)
+    if is_comment:
+        cells = _split(text.lstrip('"#*/ \t'), delimiter)
+    return Row(number, text, cells, sum(map(is_number, cells)), is_comment)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return [word.strip('"') for word in _WORD.findall(line)]
-    reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-    cells = [cell.strip() for cell in next(reader)]
+        cells = [word.strip('"') for word in _WORD.findall(line)]
+    elif '"' in line:
+        reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        cells = [cell.strip() for cell in next(reader)]
+    else:
+        cells = [cell.strip() for cell in line.split(delimiter)]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return [match[2] if (match := _EMPHASIS.fullmatch(cell)) else cell for cell in cells]
 
 
 def number(file: PresetFile, cell: str, thousands: str = "") -> float:
