@@ -130,6 +130,7 @@ def test_a_first_order_filter_holds_at_another_rate():
         config(run("a", channels=[0, 1])),
         config(run("a", channel=0), run("a", channel=1)),
         config(run("a", channels=None, bypassed=None, description="all")),
+        f"My room\n```yaml\n{config(run('a'))}```".replace("    ", "\t"),
         json.dumps(yaml.safe_load(config(run("a")))),
         "filters:\n  Left_1:\n    parameters: {freq: 1e2, gain: -6.0, q: 2.0, type: Peaking}\n"
         "    type: Biquad\n",
@@ -225,6 +226,11 @@ def test_every_key_is_used_or_named():
         (config(run("a")) + "x: " + "[" * 100_000, "levels|nesting"),
         (config(run("a")) + "x: &x [*x]", "no anchor"),
         (config(*[run(*["b"] * 100)] * 100), "5,000 commands"),
+        pytest.param(
+            config(*[run(channels=[0] * 2000)] * 1000),
+            "5,000 commands",
+            marks=pytest.mark.exhaustive,
+        ),
     ],
     ids=lambda value: value[:20],
 )

@@ -95,6 +95,10 @@ def test_every_key_is_used_or_named():
         assert words in notices
 
 
+def test_a_missing_width_is_not_assumed_in_silence():
+    assert "There is no q; 4.36" in read(easyeffects(bell(q=None)))[1]
+
+
 def test_real_presets_have_no_unknown_key(samples):
     for path in (samples / "presets" / "easyeffects").iterdir():
         assert "does not know" not in read(path.read_bytes())[1]

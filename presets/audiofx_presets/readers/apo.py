@@ -33,7 +33,7 @@ _REW_EQUALISERS = ("Generic", "FBQ2496")
 
 def recognizes(file: PresetFile) -> bool:
     found = {match[0].strip().lower() for _, line in file.lines if (match := _COMMAND.match(line))}
-    if found and all(command.startswith("preamp") for command in found):
+    if found and all(command.startswith(("preamp", "device")) for command in found):
         return _is_rew(file) or not table.recognizes(file)  # a table can have such a line too
     return _is_rew(file) or bool(found)
 

@@ -32,6 +32,7 @@ class Device:
         if len(line.arguments) > _MAX_PATTERN:
             raise InputError(f"A Device line is past the limit of {_MAX_PATTERN:,} characters.")
         patterns = tuple(filter(None, map(str.strip, line.arguments.split(";"))))
+        line.file.count("commands", sum(len(each.split()) for each in patterns) // 8)
         if not patterns:
             line.notice("No device is selected, so the lines that follow have no effect.")
         return cls((ALL,) if ALL in map(str.lower, patterns) else patterns)

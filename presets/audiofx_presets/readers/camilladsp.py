@@ -12,7 +12,7 @@ from audiofx_presets.readers.steps import ALL, Step, Unsupported, assemble
 _SECTION = re.compile(r"""[\s{]*+["']?(?:filters|pipeline|mixers|devices)["']?\s*+:""")
 _SIGNS = re.compile(
     r"""\btype["']?\s*+:\s*+["']?(?:Biquad|Gain|Conv|DiffEq|Delay|Volume|Filter|Mixer)"""
-    r"""|\bchunksize["']?\s*+:"""
+    r"""|\b(?:chunksize|parameters)["']?\s*+:"""
 )
 _OUR_RATE = re.compile(r"# For CamillaDSP 3 or later, at (\d{4,6}) Hz")
 _SIDES = {"L": ("l", "left"), "R": ("r", "right")}
@@ -44,9 +44,10 @@ def read(file: PresetFile) -> list[Preset]:
 
 
 def _without_title(file: PresetFile) -> str:
-    lines = file.text.split("\n")
+    """Blank a title, and the fence of a forum's code block."""
+    lines = ["" if line.startswith("```") else line for line in file.text.split("\n")]
     for number, line in file.lines:
-        if line.lstrip().startswith("#"):
+        if line.lstrip().startswith(("#", "```")):
             continue
         if ":" in line or line.lstrip().startswith(("-", "{", "%")):
             break

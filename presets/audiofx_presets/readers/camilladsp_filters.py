@@ -158,7 +158,7 @@ def _convolution(values: Keys, rate_hz: int | None) -> Tone | None:
     if values.text("type") != "Values" or not rate_hz or not 8_000 <= rate_hz <= 1e6:
         return None
     taps = np.array(values.numbers("values"))
-    values.file.count("commands", len(taps) // 200)
+    values.file.count("commands", 50)  # a transform costs as much
     if not (len(taps) and taps[0] > 0 and abs(taps).max() < 1e6):
         return None
     size = max(4 * len(taps), 1 << 17)

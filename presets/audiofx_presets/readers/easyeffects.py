@@ -11,6 +11,7 @@ from audiofx_presets.readers.ledger import Keys, listed, once_each
 
 _MAX_BANDS = 32
 _MAX_DB = 120
+_USUAL_Q = 4.36
 _TYPES = {
     "Bell": "peak",
     "Resonance": "resonance",
@@ -160,11 +161,12 @@ def _band(band: Keys, index: int, shift: float, inexact: set[str], quiet: bool) 
             band.file.unsupported(f"audiofx has no {kind} filter of the mode {mode}", band.place)
         return Tone()
     usual_hz = round(20 * 1000 ** ((index + 0.5) / _MAX_BANDS), 1)
-    if "frequency" not in band and not quiet:
-        band.file.notice(f"There is no frequency; {usual_hz:g} Hz is assumed.", band.place)
+    for key, usual in (("frequency", f"{usual_hz:g} Hz"), ("q", _USUAL_Q)):
+        if key not in band and not quiet:
+            band.file.notice(f"There is no {key}; {usual} is assumed.", band.place)
     freq_hz = band.number("frequency", usual_hz, 1, 1e6) * shift
     gain_db = band.number("gain", 0, -_MAX_DB, _MAX_DB) if shape in _WITH_GAIN else 0
-    q = band.number("q", 4.36, 0, 100)
+    q = band.number("q", _USUAL_Q, 0, 100)
     if mode == _COOKBOOK:
         shape = shape.replace("resonance", "peak")
         return Tone(filters=(Biquad(shape, freq_hz, gain_db, q=max(q, 0.1)),))

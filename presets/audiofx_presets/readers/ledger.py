@@ -6,6 +6,7 @@ from typing import Any
 from audiofx.plugin import InputError, PresetFile
 
 _MAX_NAMED = 20
+_ITEMS_A_COMMAND = 200  # through aliases, a short file can have a long list read many times
 _TRUE, _FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 
 
@@ -34,6 +35,7 @@ class Keys:
             raise file.error("This must hold keys with values; correct it.", place)
         self.file, self.place = file, place
         self.values: dict[str, Any] = {k: v for k, v in (values or {}).items() if v is not None}
+        file.count("commands", len(self.values) // _ITEMS_A_COMMAND)
         self._read: set[str] = set()
         self._inner: dict[str, list[Keys]] = {}
 
@@ -108,6 +110,7 @@ class Keys:
         items = self._take(key, [])
         if not isinstance(items, list) and items != "":
             raise self.file.error(f"{key} must be a list; correct it.", self.place)
+        self.file.count("commands", len(items) // _ITEMS_A_COMMAND)
         return items or []
 
     def _single(self, key: str, value: Any) -> str:

@@ -17,7 +17,7 @@ def parse(file: PresetFile, text: str) -> Any:
     """Return the only document. An alias shares its anchor's value, and so cannot multiply it."""
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
-        events = yaml.parse(text.expandtabs(2), loader)
+        events = yaml.parse(text.expandtabs(4), loader)
         builder = _Builder(file, events)
         starts = (event for event in events if isinstance(event, yaml.NodeEvent))
         documents = [tree for start in starts if (tree := builder.value(start, 0)) is not None]
