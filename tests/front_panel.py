@@ -10,6 +10,9 @@ from playwright.sync_api import sync_playwright
 
 COMMAND = [sys.executable, "-m", "audiofx", "panel", "--no-browser"]
 PATIENCE_S = 90  # the first run ever compiles kernels, perhaps on a loaded machine
+# Windows can send Ctrl-C only to all the programs of a console, but Ctrl-Break to one.
+_ENDINGS = ["CTRL_BREAK_EVENT"] if sys.platform == "win32" else ["SIGINT", "SIGTERM", "SIGHUP"]
+ENDINGS = [getattr(signal, name) for name in _ENDINGS]
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -46,12 +49,13 @@ class Server:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             text=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             **popen,
         )
         self.address = self.process.stdout.readline().strip()
         assert self.address.startswith("http://127.0.0.1:"), self.stop()
 
-    def stop(self, how=signal.SIGINT):
+    def stop(self, how=ENDINGS[0]):
         self.process.send_signal(how)
         try:
             self.process.wait(PATIENCE_S)

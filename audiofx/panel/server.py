@@ -1,7 +1,6 @@
 """The web server: the page's files, uploads, downloads and two sockets. No route is public."""
 
 import logging
-import os
 import signal
 import socket
 import sys
@@ -47,7 +46,7 @@ def listen(port: int) -> socket.socket:
     try:
         return socket.create_server((LOOPBACK, port))
     except OSError as error:
-        cause = os.strerror(error.errno or 0)
+        cause = str(error.strerror).partition(" (while")[0].rstrip(".")
         raise AudiofxError(f"Cannot use port {port}: {cause}. Choose another --port.") from None
 
 

@@ -3,7 +3,6 @@
 import http.client
 import json
 import os
-import signal
 import socket
 import subprocess
 from urllib.parse import urlencode, urlsplit
@@ -14,7 +13,8 @@ from websockets.sync.client import connect
 
 from audiofx.panel.library import KEPT_UPLOADS, UPLOAD_LIMIT_BYTES
 from card import until
-from front_panel import COMMAND, PATIENCE_S, Server
+from front_panel import COMMAND, ENDINGS, PATIENCE_S, Server
+from support import need
 
 ROUTES = [("GET", ""), ("GET", "main.js"), ("GET", "download/x"), ("POST", "upload?name=x")]
 
@@ -143,12 +143,12 @@ def test_a_wrong_message_gets_words_or_a_closed_socket(client):
     assert "error" not in client.command(**fader)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("ending", ENDINGS)
 def test_uploads_are_few_and_go_when_the_panel_ends(ending, song, tmp_path):
     folder = tmp_path / "temporary"
     folder.mkdir()
     with Server(env=os.environ | dict(TMPDIR=str(folder))) as server:
-        client, count = Client(server.address), KEPT_UPLOADS + 1 if ending == signal.SIGINT else 1
+        client, count = Client(server.address), KEPT_UPLOADS + 1 if ending == ENDINGS[0] else 1
         for _ in range(count):
             assert client.upload("../../outside.flac", song.read_bytes()).status == 200
         assert client.upload("junk.bin", b"junk").status == 422
@@ -159,6 +159,7 @@ def test_uploads_are_few_and_go_when_the_panel_ends(ending, song, tmp_path):
 
 
 def test_the_browser_is_started_with_a_ticket_that_works_once(tmp_path):
+    need("sh")
     script = tmp_path / "browser"
     script.write_text(
         f'#!/bin/sh\necho "$1" > {tmp_path}/part && mv {tmp_path}/part {tmp_path}/url'

@@ -45,7 +45,9 @@ def run(desk: Desk, *beside: AbstractContextManager[object], frames: Frames | No
 def session() -> Iterator[None]:
     """Wraps a command. Ctrl-C, SIGTERM or a closed terminal ends it; a second cannot cut in."""
     numbers = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         numbers.append(signal.SIGHUP)
 
     def interrupt(*_: object) -> None:
