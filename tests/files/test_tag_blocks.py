@@ -71,6 +71,11 @@ def test_what_else_a_chapter_has_is_kept_or_named(bare, through):
     assert "chapters' pictures and links, chapters past the end" in through(source, "m4a")[1]
 
 
+def test_a_first_chapter_that_starts_late_does_so_in_m4a(bare, through):
+    out, _ = through(id3v2(chapter(1, "One")) + bare["mp3"], "m4a")
+    assert [float(each["start_time"]) for each in probe(out)["chapters"]] == [0, 0.3]
+
+
 def test_a_chapters_link_follows_it_to_its_new_number(bare, through):
     lines = b"CHAPTER000=00:00:00.5", b"CHAPTER000URL=late", b"CHAPTER001=00:00:00.0"
     out, _ = through(tagging.with_blocks(bare["flac"], (4, tagging.comments(*lines))), "flac")
@@ -220,8 +225,16 @@ def test_a_memo_keeps_its_time_and_place(tmp_path, options):
         assert not copy_noting(source, tmp_path / f"b.{kind}")
         after = tags_of(tmp_path / f"b.{kind}")
         assert after["creation_time"].startswith("2021-05-01T04:30:00")
+        assert "language" not in after or kind == "m4a"
         assert (after["title"], after.get("location")) == ("Dawn", before.get("location"))
     assert mp4.MP4(tmp_path / "b.m4a")["©nam"] == ["Dawn"]
+
+
+def test_a_phones_3gp_has_its_tags_read(tmp_path):
+    tags = {"title": "Dawn", "album": "Birds", "track": "3", "date": "2021"}
+    ffmpeg("-i", wav(tmp_path / "a.wav"), "-c:a", "aac", *options_for(tags), tmp_path / "a.3gp")
+    assert not copy_noting(tmp_path / "a.3gp", tmp_path / "b.flac")
+    assert tags_of(tmp_path / "b.flac") == tags
 
 
 def test_m4a_keeps_every_box(bare, through):

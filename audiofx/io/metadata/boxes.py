@@ -113,7 +113,7 @@ def _dated(box: Box, kept: Kept) -> Box:
     if name in (b"mvhd", b"tkhd", b"mdhd") and kept.created_s < 2**32:
         width = 8 if data[0] else 4
         data = data[:4] + 2 * kept.created_s.to_bytes(width) + data[4 + 2 * width :]
-    if name == b"mdhd" and len(kept.language) == 2 and kept.language >= b"\4":  # not QuickTime's
+    if name == b"mdhd" and kept.language:
         data = data[:-4] + kept.language + data[-2:]
     return Box(name, data)
 

@@ -139,7 +139,7 @@ class Metadata:
         return groups
 
     def has_tags(self) -> bool:
-        return bool(self.fields or self.pictures or self.chapters or self.native)
+        return bool(self.fields or self.pictures or self.chapters or any(self.native.values()))
 
 
 def _words(value: str) -> str:

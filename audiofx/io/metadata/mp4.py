@@ -157,8 +157,11 @@ class _Reader:
         if _UNIX_EPOCH_S < kept.created_s < 2**36:
             facts["CREATION_TIME"] = f"{_EPOCH + timedelta(seconds=kept.created_s):%Y-%m-%dT%XZ}"
         letters = [int.from_bytes(kept.language) >> shift & 31 for shift in (10, 5, 0)]
-        if all(letters) and (language := bytes(96 + each for each in letters).decode()) != "und":
+        language = bytes(96 + each for each in letters).decode()
+        if language.isalpha() and language != "und":
             facts["LANGUAGE"] = language
+        else:  # none, or a number of QuickTime's
+            kept.language = b""
         metadata.add((name, text) for name, text in facts.items() if not metadata.values(name))
         # What only its own box said stays there, unless iTunes has a name for it.
         kept.listed |= {name.upper() for name, _ in metadata.fields} - set(names_in("mp4"))
@@ -202,8 +205,12 @@ def _user_fields(box: Box) -> Fields:
         return [(names_from("mp4").get(code, code), text_of(data[4:]))]
     if name in _3GPP and data[6:].find(b"\0") == len(data) - 7:
         return [(_3GPP[name], text_of(data[6:-1]))]
+    if name == b"albm" and data[6:].find(b"\0") == len(data) - 8:
+        return [("ALBUM", text_of(data[6:-2])), ("TRACKNUMBER", str(data[-1]))]
+    if name == b"yrrc" and len(data) == 6:
+        return [("DATE", str(int.from_bytes(data[4:])))]
     if name in (b"name", b"date") and (text := text_of(data.rstrip(b"\0"))).isprintable():
-        return [("TITLE" if name == b"name" else "DATE", text)]
+        return [(name.decode().upper(), text)]
     if name == b"loci" and len(parts := data[6:].split(b"\0", 1)) == 2 and len(parts[1]) >= 13:
         east, north, up = (each / 65536 for each in struct.unpack_from(">xiii", parts[1]))
         place = f"{north:+08.4f}{east:+09.4f}{f'{up:+f}' if up else ''}/{text_of(parts[0])}"

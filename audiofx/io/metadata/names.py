@@ -35,7 +35,7 @@ NAMES = (
     Names("COMMENT", "COMM", "©cmt", "ICMT", "ANNO", others="Comments|WM/Comments"),
     Names("COPYRIGHT", "TCOP", "cprt", "ICOP", "(c) ", others="©cpy"),
     Names("COMPOSER", "TCOM", "©wrt", others="WM/Composer|©com"),
-    Names("LYRICS", "USLT", "©lyr", others="WM/Lyrics|UnsyncedLyrics|Unsynced Lyrics"),
+    Names("LYRICS", "USLT", "©lyr", others="WM/Lyrics|UnsyncedLyrics|Unsynced Lyrics|USLT"),
     Names("ENCODER", "TSSE", "©too", "ISFT", others="WM/EncodingSettings|©swr"),
     Names("ENCODEDBY", "TENC", "", "ITCH", "", "encoded_by", "WM/EncodedBy|Encoded-By|©enc"),
     Names("GROUPING", "TIT1", "©grp", others="WM/ContentGroupDescription|ContentGroup"),

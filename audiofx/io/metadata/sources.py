@@ -1,12 +1,13 @@
 """Finds every block of metadata in an input, and hands each to its reader."""
 
+import io
 import re
 from typing import TYPE_CHECKING, BinaryIO
 
 from audiofx.io.codecs import riff
 from audiofx.io.codecs.base import Chunk
 from audiofx.io.codecs.wav_decoder import MAX_CHUNK_BYTES
-from audiofx.io.metadata import apple, chunks, id3, loose, mp4, tags, vorbis
+from audiofx.io.metadata import apple, chunks, loose, mp4, tags, vorbis
 from audiofx.io.metadata.model import Metadata, Picture, text_of
 from audiofx.io.metadata.names import respelled
 from audiofx.io.metadata.stored import past_zeros, read_at, size_of
@@ -109,7 +110,10 @@ def _read_chunks(audio: AudioReader, kind: str, start: int, metadata: Metadata) 
         guid = read_at(file, first - 20, 12) if kind == "W64" else riff.WAVE64_TAIL
         if name in chunks.AUDIO and not has_audio:
             has_audio = True
-            is_open_ended = not 8 < size < _UNKNOWN_BYTES or "unfinished" in str(audio.decoder.flaw)
+            is_open_ended = not 8 < size < _UNKNOWN_BYTES
+            if "unfinished" in str(audio.decoder.flaw):  # what follows is more audio
+                is_open_ended = True
+                break
         elif name in chunks.NOT_COPIED and name not in chunks.AUDIO:
             continue
         elif name in chunks.AUDIO or guid != riff.WAVE64_TAIL:
@@ -138,8 +142,10 @@ def _take_chunks(found: list[Chunk], family: str, metadata: Metadata) -> None:
     metadata.chunk_family = family
     for chunk in chunks.still_true(found):
         if chunk.name in chunks.ID3:
-            if any(chunk.data):
-                id3.read(chunk.data, metadata)
+            blocks, end = loose.at_start(io.BytesIO(chunk.data), 0, len(chunk.data))
+            loose.read(blocks, metadata, own=True)
+            if chunk.data[end + 1 :].strip(b"\0"):
+                metadata.damaged.append("ID3 tag")
         elif chunk.name == apple.LAYOUT.get(family) and (mask := apple.mask_in(chunk.data)):
             metadata.mask = mask
         else:
@@ -184,7 +190,7 @@ def _take_ffmpeg_tags(audio: AudioReader, metadata: Metadata) -> None:
         fields = [
             (name, value)
             for name, value in respelled(fields)
-            if not (value in values or metadata.values(name) or name.startswith("ID3V2_"))
+            if not (value in values or name.startswith("ID3V2_"))
             and not tags.NOT_WMA_TAGS.fullmatch(name)
         ]
     metadata.add(respelled(fields))

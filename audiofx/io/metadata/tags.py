@@ -51,8 +51,6 @@ def genre(number: int) -> str | None:
 
 def flac_picture(data: bytes) -> Picture:
     block = _mutagen("flac").Picture(data)
-    if not block.data or len(data) < 32 + int.from_bytes(data[-len(block.data) - 4 :][:4]):
-        raise ValueError("the picture is cut short")
     shape = block.width, block.height, block.depth, block.colors
     return Picture(block.data, block.mime, block.type, block.desc, shape)
 

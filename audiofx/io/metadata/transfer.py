@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Literal
 from audiofx.common.notices import loss
 from audiofx.common.text import printable
 from audiofx.io import speakers
-from audiofx.io.codecs.base import Chunk, Encoding
+from audiofx.io.codecs.base import Chapter, Chunk, Encoding
 from audiofx.io.metadata import apple, boxes, chunks, frames, id3, sources, tags
 from audiofx.io.metadata.model import Metadata
 from audiofx.io.metadata.stored import insert, read_at, size_of
@@ -65,7 +65,10 @@ def in_header(metadata: Metadata, encoding: Encoding, piped: bool) -> Encoding:
         kept = [
             each for each in metadata.chunks if each.name == b"bext" or "W64" in metadata.native
         ]
-    return replace(encoding, mask=metadata.mask, chunks=kept, chapters=metadata.chapters)
+    chapters = metadata.chapters
+    if encoding.container == "M4A" and chapters and chapters[0].start_ms > 0:
+        chapters = [Chapter(0, ""), *chapters]  # its first chapter always starts with the audio
+    return replace(encoding, mask=metadata.mask, chunks=kept, chapters=chapters)
 
 
 def _for(container: str, metadata: Metadata) -> Metadata:
