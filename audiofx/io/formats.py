@@ -1,10 +1,11 @@
 """The formats that can be written, and the choice of a sample type and rate for each."""
 
 import os
+import re
 from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError, unknown
-from audiofx.common.notices import notice
+from audiofx.common.notices import loss, notice
 from audiofx.pipelines.base import MAX_CHANNELS
 
 FLOATS = ("FLOAT", "DOUBLE")
@@ -21,6 +22,7 @@ _RATES = {
     "AAC": (*_MP3_RATES, 64_000, 88_200, 96_000),
 }
 _MAX_VORBIS_RATE_HZ = 192_000
+_MAX_CODED_CHANNELS = 8  # of FLAC, ALAC and Opus
 
 
 class Container(NamedTuple):
@@ -29,6 +31,7 @@ class Container(NamedTuple):
     extensions: tuple[str, ...]
     subtypes: tuple[str, ...]  # integers by rising depth; a lossy one first is the default
     max_channels: int = MAX_CHANNELS
+    others: tuple[str, ...] = ()  # subtypes that are written only to keep a codec, or if asked for
 
 
 _DEEP = ("PCM_16", "PCM_24", "PCM_32", *FLOATS, "ULAW", "ALAW")
@@ -37,13 +40,15 @@ CONTAINERS = (
     WAV,
     Container("FLAC", "FLAC", ("flac",), ("PCM_S8", "PCM_16", "PCM_24"), 8),
     Container("AIFF", "AIFF", ("aiff", "aif", "aifc"), ("PCM_S8", *_DEEP)),
-    Container("OGG", "Ogg Vorbis", ("ogg", "oga"), ("VORBIS",)),
+    Container(
+        "OGG", "Ogg Vorbis", ("ogg", "oga"), ("VORBIS",), others=("OPUS", "PCM_16", "PCM_24")
+    ),
     Container("OPUS", "Opus", ("opus",), ("OPUS",), 8),
     Container("MP3", "MP3", ("mp3",), ("MPEG_LAYER_III",), 2),
     Container("M4A", "M4A", ("m4a", "m4b", "m4r"), ("AAC", "ALAC_16", "ALAC_24"), 8),
     Container("RF64", "RF64", ("rf64",), WAV.subtypes),
     Container("W64", "Wave64", ("w64",), WAV.subtypes),
-    Container("CAF", "CAF", ("caf",), ("PCM_S8", *_DEEP)),
+    Container("CAF", "CAF", ("caf",), ("PCM_S8", *_DEEP), others=("ALAC_16", "ALAC_24")),
     Container("AU", "AU", ("au", "snd"), ("PCM_S8", *_DEEP)),
 )
 BY_EXTENSION = {extension: each for each in CONTAINERS for extension in each.extensions}
@@ -62,19 +67,44 @@ def container_for(target: str, subtype: str | None = None) -> Container:
         raise SettingError(
             f"Cannot tell the format of {target}; end it with {choices}, or / for a folder."
         )
-    if subtype is not None and subtype not in container.subtypes:
+    subtypes = container.subtypes + container.others
+    if subtype is not None and subtype not in subtypes:
         raise SettingError(
             f"{container.title} cannot hold {subtype} samples; choose another format, or a "
-            f"--subtype from {', '.join(container.subtypes)}."
+            f"--subtype from {', '.join(subtypes)}."
         )
     return container
 
 
 def is_stream(path: str) -> bool:
     """Whether this is `-`, a named pipe or a device: something that goes by only once."""
-    return path == "-" or (
+    return descriptor_of(path) is not None or (
         os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
     )
+
+
+def descriptor_of(target: str) -> int | None:
+    """Return the number of an output that is open already, even if a file stands behind it."""
+    found = re.fullmatch(r"-|/dev/stdout|/(?:dev|proc/self)/fd/(\d{1,6})", target)
+    return int(found[1] or 1) if found else None
+
+
+def codec_of(subtype: str, container: str = "") -> str:
+    """Return FFmpeg's name for the codec; all plain samples are pcm."""
+    if subtype.startswith("ALAC"):
+        return "alac"
+    if subtype in BITS or subtype in FLOATS:
+        return "flac" if container in ("FLAC", "OGG") else "pcm"
+    return "mp3" if subtype == "MPEG_LAYER_III" else subtype.lower()
+
+
+def keeping_codec(container: Container, codec: str, source: str | None) -> Container:
+    """Return the format with only the subtypes of this codec, or else with lossless ones."""
+    every = container.subtypes + container.others
+    same = tuple(each for each in every if codec_of(each, container.name) == codec)
+    lossless = tuple(each for each in every if source and each not in LOSSY)
+    usual = tuple(each for each in lossless if each in container.subtypes)
+    return container._replace(subtypes=same or usual or lossless or container.subtypes)
 
 
 def check_subtype(subtype: str) -> str:
@@ -97,10 +127,16 @@ def choose_subtype(container: Container, source: str | None, name: str) -> str:
     linear = [each for each in container.subtypes if each.startswith(("PCM", "ALAC"))]
     chosen = next((each for each in linear if BITS[each] >= bits), linear[-1])
     if BITS[chosen] < bits:
-        notice(
-            f"{container.title} cannot hold {source} samples, so {name} has {BITS[chosen]} bits."
-        )
+        loss(f"{container.title} cannot hold {source} samples, so {name} has {BITS[chosen]} bits.")
     return chosen
+
+
+def holds(subtype: str, source: str) -> bool:
+    """Whether a lossless subtype has every value of another."""
+    depths = BITS | {"FLOAT": 25, "DOUBLE": 54}
+    if subtype in ("ULAW", "ALAW") or (source in FLOATS and subtype not in FLOATS):
+        return subtype == source
+    return depths.get(subtype, 0) >= depths.get(source, 32)
 
 
 def choose_rate(container: Container, subtype: str, rate_hz: int, name: str) -> int:
@@ -110,15 +146,16 @@ def choose_rate(container: Container, subtype: str, rate_hz: int, name: str) -> 
     if subtype == "VORBIS":
         chosen = min(rate_hz, _MAX_VORBIS_RATE_HZ)
     if chosen != rate_hz:
-        notice(
+        (loss if chosen < rate_hz else notice)(
             f"{container.title} has no rate of {rate_hz} Hz, so {name} is resampled to {chosen} Hz."
         )
     return chosen
 
 
-def check_channels(container: Container, channels: int, name: str) -> None:
-    if channels > container.max_channels:
+def check_channels(container: Container, subtype: str, channels: int, name: str) -> None:
+    most = _MAX_CODED_CHANNELS if subtype in container.others else container.max_channels
+    if channels > most:
         raise AudiofxError(
             f"{name} would have {channels} channels, and {container.title} holds at most "
-            f"{container.max_channels}; write WAV instead."
+            f"{most}; write WAV instead."
         )

@@ -1,20 +1,25 @@
-"""The one reader: any audio file or pipe as blocks of float64, whatever its name says."""
+"""The one reader: any audio file or pipe as blocks of float64, whatever its name says.
 
-import io
+It keeps a ledger: what the input holds besides tags and padding is in the audio, or told as a
+loss. Each loss is told as soon as it is known, so that a run which only opens a file sees most.
+"""
+
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, BinaryIO, TypeAlias, cast
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, TypeAlias, cast
 
 import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
-from audiofx.common.notices import notice
+from audiofx.common.notices import loss, notice
 from audiofx.io import progress
-from audiofx.io.codecs.base import Damaged, Decoder, NotMine
-from audiofx.io.codecs.wav_decoder import WavDecoder
+from audiofx.io.codecs import ogg
+from audiofx.io.codecs.base import CUT_SHORT, DAMAGED, Damaged, Decoder, NotMine
+from audiofx.io.codecs.opening import open_decoder
+from audiofx.io.codecs.views import Pipe, is_pipe, own_view, read_at
 from audiofx.io.formats import BITS
 from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_finite
 
@@ -22,7 +27,7 @@ PathName: TypeAlias = str | os.PathLike[str]
 
 BLOCK_SAMPLES = 1 << 16  # a few such blocks fit in a core's cache
 _PIPE_SAMPLES = 1 << 13  # the next program need not wait long
-_REPLAY_BYTES = 1 << 20
+_LEFTOVER_BYTES = 1 << 12
 
 
 class AudioReader:
@@ -35,22 +40,19 @@ class AudioReader:
         self.expected_frames = decoder.frames or decoder.estimate
         self.subtype = decoder.subtype
         self.position = 0
-        self._rescued = self._warned = False
+        self._rescued = self._ended = False
+        self._told: set[str] = set()
 
     def _open(self, rescue: bool = False) -> Decoder:
-        for kind in _decoders(rescue):
-            try:
-                self.file.seek(0)
-                return kind(self.file)
-            except NotMine:
-                continue
-            except Damaged as error:
-                raise InputError(f"Cannot read {self.name}: {error}.") from None
-            except OSError as error:
-                raise unreadable(self.name, error) from None
-        self.file.seek(0)
-        if not self.file.read(1):
-            raise InputError(f"{self.name} is empty; give a file that holds audio.")
+        try:
+            with suppress(NotMine):
+                return open_decoder(self.file, rescue)
+            if not read_at(self.file, 0, 1):
+                raise InputError(f"{self.name} is empty; give a file that holds audio.")
+        except Damaged as error:
+            raise InputError(f"Cannot read {self.name}: {error}.") from None
+        except OSError as error:
+            raise unreadable(self.name, error) from None
         raise InputError(
             f"{self.name} is not audio, or its header is damaged; give a file such as WAV, FLAC, "
             "AIFF, Ogg, MP3 or M4A."
@@ -66,6 +68,18 @@ class AudioReader:
                 f"{self.name} claims a sample rate of {self.rate_hz} Hz; audiofx takes "
                 f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
             )
+
+    def bit_rate(self) -> float | None:
+        """Return about how many bits a second of the audio takes. This may read all of a file."""
+        if not self.seekable:
+            return self.decoder.bit_rate
+        from audiofx.io.codecs.ffmpeg_streams import measure_bit_rate
+
+        return measure_bit_rate(self.file) or self.decoder.bit_rate
+
+    def nominal_bit_rate(self) -> float | None:
+        """Return the bit rate that stands for the quality of a Vorbis file."""
+        return ogg.nominal_bit_rate(read_at(own_view(self.file), 0, 64)) if self.seekable else None
 
     def read(self, frames: int) -> Floats:
         """Return finite, C-contiguous (frames, channels). It is shorter only at the end."""
@@ -112,6 +126,8 @@ class AudioReader:
             # libsndfile gives up at the first fault; FFmpeg decodes all that is left.
             position = self.position
             self._restart(rescue=True)
+            if not self._told:
+                self.decoder.lose(DAMAGED)
             self.seek(position)
             return self._next(frames)
         if self.subtype not in BITS:
@@ -119,20 +135,34 @@ class AudioReader:
         self.position += len(block)
         expected = self.expected_frames
         progress.report(self.name, min(self.position / expected, 1) if expected else None)
-        if not len(block):
+        if not len(block) and not self._ended:
             self._at_end()
+        self._tell_losses()
         return block
 
     def _at_end(self) -> None:
         if not self.position:
             raise InputError(f"{self.name} has a header but no audio; give another file.")
-        flaw = self.decoder.flaw
+        self._ended = True
+        decoder, seconds = self.decoder, self.position / self.rate_hz
         if self.frames and self.position < self.frames:
-            flaw = f"is cut short or damaged: it should last {self.frames / self.rate_hz:.3f} s"
-        if flaw and not self._warned:
-            self._warned = True
-            seconds = self.position / self.rate_hz
-            notice(f"{self.name} {flaw}. Using the {seconds:.3f} s of audio that it holds.")
+            decoder.lose(
+                f"{CUT_SHORT} or damaged: it should last {self.frames / self.rate_hz:.3f} s, and "
+                f"holds {seconds:.3f} s"
+            )
+        if not self.seekable and (self.file.read(_LEFTOVER_BYTES) or b"").strip(b"\0"):
+            decoder.lose(
+                "goes on after the audio that its header states; save it to a file first to keep "
+                "the rest"
+            )
+        if decoder.flaw:
+            notice(f"{self.name} {decoder.flaw}. Using the {seconds:.3f} s of audio that it holds.")
+
+    def _tell_losses(self) -> None:
+        for phrase in self.decoder.losses:
+            if phrase not in self._told:
+                self._told.add(phrase)
+                loss(f"{self.name} {phrase}.")
 
 
 @contextmanager
@@ -145,10 +175,11 @@ def open_audio(path: PathName, start_frame: int = 0) -> Iterator[AudioReader]:
 
 @contextmanager
 def read_from(file: BinaryIO, name: str) -> Iterator[AudioReader]:
-    """Decode an open, unbuffered file from its start."""
-    audio = AudioReader(file if file.seekable() else cast(BinaryIO, _Pipe(file)), name)
+    """Decode a file from its start. It is from `open_bytes`, or unbuffered and no pipe."""
+    audio = AudioReader(file, name)
     try:
         audio._check_limits()
+        audio._tell_losses()
         yield audio
     finally:
         audio.decoder.close()
@@ -160,6 +191,12 @@ def name_of(path: PathName) -> str:
 
 
 def open_bytes(path: PathName) -> BinaryIO:
+    """Open an input. Only here is it decided what is a pipe; after that, trust `seekable`."""
+    file = _open_raw(path)
+    return cast(BinaryIO, Pipe(file)) if is_pipe(file) else file
+
+
+def _open_raw(path: PathName) -> BinaryIO:
     if os.fspath(path) == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("Nothing is piped to standard input; pipe audio in, or name a file.")
     if os.fspath(path) != "-" and os.path.isdir(path) and os.access(path, os.R_OK):
@@ -175,39 +212,3 @@ def open_bytes(path: PathName) -> BinaryIO:
 def unreadable(name: str, error: OSError) -> InputError:
     hint = "; check the path" if isinstance(error, FileNotFoundError) else ""
     return InputError(f"Cannot read {name}: {error.strerror or error}{hint}.")
-
-
-def _decoders(rescue: bool) -> Iterator[Callable[[BinaryIO], Decoder]]:
-    """The quickest to import comes first."""
-    if not rescue:
-        yield WavDecoder
-        from audiofx.io.codecs.sndfile import SndfileDecoder
-
-        yield SndfileDecoder
-    from audiofx.io.codecs.ffmpeg import FfmpegDecoder
-
-    yield FfmpegDecoder
-
-
-class _Pipe(io.RawIOBase):
-    """Remembers the start of a pipe, so that one decoder after another can look at it."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file: Any = file
-        self._start: io.BytesIO | None = io.BytesIO()
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        if self._start is None:
-            raise OSError("it is not audio in a form that can be piped")
-        return self._start.seek(offset)
-
-    def readinto(self, buffer: Any) -> int:
-        if self._start is None:
-            return int(self._file.readinto(buffer))
-        if count := self._start.readinto(buffer):
-            return count
-        count = self._file.readinto(buffer)
-        self._start.write(memoryview(buffer)[:count])
-        if self._start.tell() > _REPLAY_BYTES:
-            self._start = None
-        return int(count)

@@ -1,5 +1,9 @@
 """Which loudspeaker each channel feeds, as a WAV channel mask and in other formats' terms."""
 
+import numpy as np
+
+from audiofx.common.arrays import Floats
+
 # By bit of the mask, as FFmpeg names them.
 NAMES = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()  # noqa: SIM905
 
@@ -43,7 +47,32 @@ def survives(mask: int | None, channels: int, container: str, subtype: str) -> b
         return True
     if container in ("FLAC", "AIFF", "CAF"):
         return mask != AMBISONIC
+    if container == "OGG" and subtype.startswith("PCM"):
+        return _surrounds(mask) == _surrounds(FLAC_MASKS[channels])
     return _surrounds(mask) == _surrounds(implied_mask(subtype, channels) or 0)
+
+
+def remix(channels: int, mask: int | None, out_channels: int, out_mask: int | None) -> Floats:
+    """Return the (channels, out_channels) gains that send each channel to its nearest place."""
+    names, places = (
+        names_in(each or _VORBIS_MASKS.get(count, 0))
+        for each, count in ((mask, channels), (out_mask, out_channels))
+    )
+    if len(names) != channels or len(places) != out_channels:
+        return np.eye(out_channels)[np.arange(channels) % out_channels]
+    if out_channels == 1:
+        return np.full((channels, 1), 1 / channels)
+    matrix = np.zeros((channels, out_channels))
+    for row, name in zip(matrix, names, strict=True):
+        side = "L" if "L" in name[1:] else "R" if "R" in name[1:] else None
+        nearest = (
+            [name, f"S{side}", f"B{side}", f"F{side}"] if name[0] in "SB" else [name, f"F{side}"]
+        )
+        if place := next((each for each in nearest if each in places), None):
+            row[places.index(place)] = 1
+        else:  # mono plays at its full level on both sides, as in a player
+            row[:2] = 1 if channels == 1 else 0.5**0.5
+    return matrix
 
 
 def _surrounds(mask: int) -> int:

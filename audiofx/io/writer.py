@@ -1,9 +1,11 @@
 """The one writer: float64 blocks into any format, in a file that appears whole or not at all."""
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,12 +15,16 @@ from audiofx.common.notices import loss, notice
 from audiofx.common.output import check_output, replacing
 from audiofx.io import formats, speakers
 from audiofx.io.codecs.base import Encoder, Encoding
+from audiofx.io.codecs.views import is_pipe, size_of
 from audiofx.io.codecs.wav_encoder import WavEncoder
 from audiofx.io.metadata import transfer
 from audiofx.io.metadata.model import Metadata
-from audiofx.io.options import DEFAULT_QUALITY, OutputOptions
+from audiofx.io.options import BEST_QUALITY, DEFAULT_QUALITY, SAME_QUALITY, OutputOptions
 from audiofx.io.pcm import Quantizer
 from audiofx.io.reader import AudioReader
+
+_GROWTH = 2.5  # the usual quality makes most music less than twice as large
+_TELLING_BYTES = 8000  # a smaller file is mostly headers
 
 
 def name_of_output(target: str) -> str:
@@ -28,7 +34,7 @@ def name_of_output(target: str) -> str:
 
 def check_target(target: str, options: OutputOptions) -> None:
     """Refuse an output that cannot be written, before any work is done."""
-    if target == "-" and (sys.stdout is None or sys.stdout.isatty()):
+    if target in ("-", "/dev/stdout") and (sys.stdout is None or sys.stdout.isatty()):
         raise SettingError("Audio is not for a terminal; pipe it to a program, or name a file.")
     if not os.path.isdir(target):
         formats.container_for(target, options.subtype)
@@ -39,36 +45,96 @@ def check_target(target: str, options: OutputOptions) -> None:
 
 
 def plan(
-    target: str, rate_hz: float, channels: int, source_subtype: str | None, options: OutputOptions
+    target: str,
+    rate_hz: float,
+    channels: int,
+    source_subtype: str | None,
+    options: OutputOptions,
+    codec: str | None = None,
 ) -> Encoding:
-    """Choose how to store this audio, and say where the format forces a change."""
+    """Choose how to store this audio, in `codec` if possible, and say what the format changes."""
     name = name_of_output(target)
     container = formats.container_for(target, options.subtype)
-    formats.check_channels(container, channels, name)
-    subtype = options.subtype or formats.choose_subtype(container, source_subtype, name)
+    offered = formats.keeping_codec(container, codec, source_subtype) if codec else container
+    subtype = options.subtype or formats.choose_subtype(offered, source_subtype, name)
+    formats.check_channels(container, subtype, channels, name)
+    if subtype == "OPUS":
+        container = formats.BY_EXTENSION["opus"]
     stored_hz = formats.choose_rate(container, subtype, round(rate_hz), name)
-    if options.quality is not None and subtype not in formats.LOSSY:
-        notice(f"--quality has no effect on {container.title} in {subtype}, which is lossless.")
-    quality = options.quality if isinstance(options.quality, float | int) else DEFAULT_QUALITY
+    if subtype == "PCM_S8" and container.name == "FLAC" and _is_odd_for_flac(stored_hz):
+        subtype = "PCM_16"  # FFmpeg, which writes those rates, has no fewer bits
+    quality = options.quality if isinstance(options.quality, float) else None
+    if quality is not None and subtype not in formats.LOSSY:
+        notice(f"--quality has no effect on {name}, whose {subtype} samples are lossless.")
+    quality = DEFAULT_QUALITY if quality is None else quality
     return Encoding(container.name, subtype, stored_hz, channels, quality)
 
 
 def plan_from(audio: AudioReader, target: str, channels: int, options: OutputOptions) -> Encoding:
-    """Choose how to store what is made of `audio`."""
-    encoding = plan(target, audio.rate_hz, channels, audio.subtype, options)
-    same_kind = formats.extension_of(audio.name) == formats.extension_of(target)
-    if same_kind and not options.subtype and audio.subtype and encoding.subtype in formats.LOSSY:
-        loss(f"{audio.name} is lossless, but {target} is lossy; write FLAC to lose nothing.")
+    """Choose how to store what is made of `audio`. The same extension keeps the codec."""
+    named = formats.BY_EXTENSION.get(formats.extension_of(audio.name))
+    alike = named is formats.container_for(target) and not formats.is_stream(target)
+    codec = audio.decoder.codec if alike else None
+    encoding = plan(target, audio.rate_hz, channels, audio.subtype, options, codec)
+    if alike and (not options.subtype or _is_in_place(audio, target)):
+        _compare_coding(audio, encoding, target, asked=bool(options.subtype))
+    if encoding.subtype not in formats.LOSSY:
+        return encoding
+    if options.quality == SAME_QUALITY:
+        return _at_same_bit_rate(audio, encoding, target)
+    if alike and options.quality is None and audio.seekable and not audio.subtype:
+        return replace(encoding, source_bytes=size_of(audio.file))
     return encoding
 
 
-def open_encoder(file: BinaryIO, encoding: Encoding) -> Encoder:
-    if encoding.container in ("WAV", "RF64", "W64"):
-        return WavEncoder(file, encoding)
-    if encoding.container == "M4A":
-        from audiofx.io.codecs.ffmpeg import M4aEncoder
+def _is_in_place(audio: AudioReader, target: str) -> bool:
+    return os.path.exists(target) and os.path.samestat(
+        os.stat(target), os.fstat(audio.file.fileno())
+    )
 
-        return M4aEncoder(file, encoding)
+
+def _compare_coding(audio: AudioReader, encoding: Encoding, target: str, asked: bool) -> None:
+    old, new = audio.decoder.codec, formats.codec_of(encoding.subtype, encoding.container)
+    if audio.subtype and encoding.subtype in formats.LOSSY:
+        loss(f"{audio.name} is lossless, but {target} is lossy; write FLAC to lose nothing.")
+    elif old != new:
+        unharmed = not audio.subtype and encoding.subtype not in formats.LOSSY
+        cause = "" if asked else ", which audiofx cannot write in this format"
+        (notice if unharmed else loss)(
+            f"{audio.name} is coded as {old.upper()}{cause}, and {target} as {new.upper()}."
+        )
+    elif asked and audio.subtype and not formats.holds(encoding.subtype, audio.subtype):
+        loss(f"{audio.name} has {audio.subtype} samples, which {encoding.subtype} cannot hold.")
+
+
+def _at_same_bit_rate(audio: AudioReader, encoding: Encoding, target: str) -> Encoding:
+    if audio.subtype:
+        notice(f"{audio.name} is lossless, so --quality same gives {target} the best quality.")
+        return replace(encoding, quality=BEST_QUALITY)
+    nominal = audio.nominal_bit_rate() if encoding.subtype == "VORBIS" else None
+    bit_rate = nominal or audio.bit_rate()
+    if not bit_rate:
+        notice(f"{audio.name} states no bit rate, so {target} has the usual quality.")
+        return encoding
+    return replace(encoding, bit_rate=bit_rate * encoding.channels / audio.channels)
+
+
+def _is_odd_for_flac(rate_hz: int) -> bool:
+    """libsndfile writes only the rates that the header of a FLAC frame can state."""
+    return rate_hz > 0xFFFF and bool(rate_hz % 10)
+
+
+def open_encoder(file: BinaryIO, encoding: Encoding) -> Encoder:
+    container = encoding.container
+    if container in ("WAV", "RF64", "W64"):
+        return WavEncoder(file, encoding)
+    is_flac = formats.codec_of(encoding.subtype, container) == "flac"
+    if container == "M4A" or (
+        is_flac and (container == "OGG" or _is_odd_for_flac(encoding.rate_hz))
+    ):
+        from audiofx.io.codecs.ffmpeg_encoder import FfmpegEncoder
+
+        return FfmpegEncoder(file, encoding)
     from audiofx.io.codecs.sndfile import SndfileEncoder
 
     return SndfileEncoder(file, encoding)
@@ -112,9 +178,18 @@ def writing(
                 encoder.finish()
             _name_lost(lost + transfer.attach(temporary, metadata, encoding), target)
             check(temporary)
+            _note_growth(temporary.stat().st_size, encoding.source_bytes, target)
     implied = speakers.implied_mask(encoding.subtype, encoding.channels) or 0
     if encoding.subtype in formats.LOSSY and implied & ~(metadata.mask or 0) & speakers.SUBWOOFER:
         notice(f"Channel 4 of {target} is coded as a subwoofer's, and may lose all but its bass.")
+
+
+def _note_growth(size: int, source_bytes: int, target: str) -> None:
+    if source_bytes >= _TELLING_BYTES and size > _GROWTH * source_bytes:
+        notice(
+            f"{target} is {size / source_bytes:.1f} times the size of its input; add --quality "
+            "same to keep the bit rate."
+        )
 
 
 def _name_lost(lost: list[str], target: str) -> None:
@@ -128,20 +203,24 @@ def _name_lost(lost: list[str], target: str) -> None:
 
 @contextmanager
 def _open_stream(target: str) -> Iterator[BinaryIO]:
+    number = formats.descriptor_of(target)
+    place = target if number is None else sys.stdout.fileno() if target == "-" else number
+    piped = False
     try:
-        with open(
-            sys.stdout.fileno() if target == "-" else target, "wb", 0, closefd=target != "-"
-        ) as file:
+        with open(place, "wb", 0, closefd=number is None) as file:
+            piped = is_pipe(file)
             yield file
     except BrokenPipeError:
         raise
     except OSError as error:
+        if piped and error.errno == errno.EINVAL:  # how Windows says that the reader has left
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
         raise AudiofxError(f"Cannot write {name_of_output(target)}: {error.strerror}.") from None
 
 
 def _can_rewrite(file: BinaryIO) -> bool:
     """Whether the shell has put a file of its own there, whose header can get the length."""
-    if sys.platform == "win32" or not file.seekable() or file.tell():
+    if sys.platform == "win32" or is_pipe(file) or file.tell():
         return False
     import fcntl
 

@@ -2,9 +2,7 @@ import os
 import socket
 import struct
 import sys
-import threading
 import tracemalloc
-from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ import soundfile
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
 from audiofx.io.reader import open_audio
+from fifo import piped
 from media import chunk, decoded, ffmpeg, read_audio, samples_of, wav, with_chunks
 from support import SHARED, noise
 
@@ -25,22 +24,6 @@ NOT_FOR_FFMPEG = ("-be", "24bit-4byte")
 def read_noting(path):
     with collect_notices() as said:
         return read_audio(path)[0], " ".join(said)
-
-
-@contextmanager
-def piped(data, folder):
-    if not hasattr(os, "mkfifo"):
-        pytest.skip("no named pipes here")
-    os.mkfifo(path := folder / "pipe")
-
-    def feed():
-        with suppress(BrokenPipeError):
-            path.write_bytes(data)
-
-    thread = threading.Thread(target=feed, daemon=True)
-    thread.start()
-    yield path
-    thread.join()
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
@@ -96,7 +79,7 @@ def test_the_sound_of_a_video_has_its_true_length(tmp_path):
     video = "-f", "lavfi", "-i", "color=s=16x16:d=1"
     ffmpeg(*video, "-i", wav(tmp_path / "in.wav", 48_000), "-c:v", "mpeg4", tmp_path / "a.mp4")
     ours, said = read_noting(tmp_path / "a.mp4")
-    assert (len(ours), said) == (48_000, "")
+    assert (len(ours), said) == (48_000, f"{tmp_path / 'a.mp4'} has video, left out.")
     np.testing.assert_allclose(ours, decoded(tmp_path / "a.mp4", 2)[:48_000], atol=1e-5)
     ffmpeg(*video, "-c:v", "mpeg4", tmp_path / "mute.mp4")
     with pytest.raises(InputError, match="no sound track"):
@@ -175,7 +158,7 @@ def test_what_follows_the_audio_is_not_taken_for_audio(tmp_path, tail):
     path = wav(tmp_path / "a.wav")
     expected = samples_of(path)
     path.write_bytes(path.read_bytes() + tail)
-    np.testing.assert_array_equal(read_audio(path)[0], expected)
+    np.testing.assert_array_equal(read_noting(path)[0], expected)
 
 
 @pytest.mark.parametrize("kind", ["wav", "flac", "ogg", "mp3", "au", "matroska"])
@@ -218,7 +201,7 @@ def test_an_absurd_header_is_refused_in_little_memory(tmp_path, channels, rate_h
 
 def test_a_chunk_that_claims_gigabytes_costs_nothing(tmp_path):
     path = with_chunks(wav(tmp_path / "a.wav"), b"iXML\xf0\xff\xff\xff")
-    assert len(read_audio(path)[0]) == 4800
+    assert len(read_noting(path)[0]) == 4800
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses paths as addresses")

@@ -160,24 +160,6 @@ def test_surround_channels_stay_on_their_loudspeakers(tmp_path, kind, layout):
         assert np.rint(np.log2(steps)).tolist() == list(range(channels))
 
 
-def test_lossless_audio_does_not_turn_lossy_unsaid(tmp_path):
-    ffmpeg(
-        "-i",
-        wav(tmp_path / "in.wav"),
-        "-c:a",
-        "flac",
-        tmp_path / "a.oga",
-        "-c:a",
-        "alac",
-        tmp_path / "a.m4a",
-    )
-    with collect_notices() as said:
-        assert copy(tmp_path / "a.m4a", tmp_path / "b.m4a").subtype == "ALAC_16"
-        assert not said
-        assert copy(tmp_path / "a.oga", tmp_path / "b.oga").subtype == "VORBIS"
-        assert "lossy" in said[0]
-
-
 def test_wav_becomes_rf64_past_its_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(wav_encoder, "RIFF_LIMIT_BYTES", 19_272)  # just what 4800 frames need
     for frames, start in (4800, b"RIFF"), (4801, b"RF64"):

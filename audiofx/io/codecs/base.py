@@ -27,18 +27,37 @@ class Chapter(NamedTuple):
     title: str
 
 
+CUT_SHORT = "is cut short"
+DAMAGED = "is damaged: parts that cannot be decoded are left out"
+UNFINISHED = "has an unfinished header, as after an interrupted recording"
+
+
 class Decoder:
-    """Gives a file's samples, with channels in the order of WAV."""
+    """Gives a file's samples, with channels in the order of WAV.
+
+    Whatever else the file holds, but for tags and padding, is entered with `lose`.
+    """
 
     rate_hz: int
     channels: int
     frames: int | None = None  # if the file states it exactly
     estimate: int | None = None  # otherwise, a guess
     subtype: str | None = None  # None if lossy
+    codec: str = "pcm"  # as FFmpeg names it; all plain samples are pcm
+    bit_rate: float | None = None  # of lossy audio, as stated; for a pipe, which cannot be measured
     mask: int | None = None  # the loudspeakers, as in WAVE_FORMAT_EXTENSIBLE
     family: str | None = None  # WAV, RIFX, AIFF, CAF, FLAC, OGG, MP3 or M4A: how it keeps its tags
     chunks: Sequence[Chunk] = ()
-    flaw: str | None = None  # what is wrong with the file; it may be found while reading
+    flaw: str | None = None  # what is wrong with the file, though nothing is lost by it
+    losses: tuple[str, ...] = ()  # each goes on from the file's name; reading may add more
+
+    def lose(self, *phrases: str) -> None:
+        self.losses = tuple(dict.fromkeys((*self.losses, *phrases)))
+
+    def lose_bytes(self, count: int, where: str) -> None:
+        if count:
+            size = "1 byte that is" if count == 1 else f"{count:,} bytes that are"
+            self.lose(f"has {size} neither audio nor tags {where}, left out")
 
     def read(self, frames: int) -> Floats:
         """Return up to `frames` frames; none only at the end."""
@@ -64,6 +83,8 @@ class Encoding:
     mask: int | None = None
     chunks: Sequence[Chunk] = ()
     chapters: Sequence[Chapter] = ()
+    bit_rate: float | None = None  # of all channels together; it overrules `quality`
+    source_bytes: int = 0  # the size of a lossy source, if growing far past it is worth a notice
 
 
 class Encoder:

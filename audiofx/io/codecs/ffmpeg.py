@@ -1,57 +1,42 @@
-"""Reads MP3, M4A, video files and whatever else FFmpeg knows, and writes M4A, through PyAV."""
+"""Reads MP3, M4A, video files and whatever else FFmpeg knows, through PyAV."""
 
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import closing, suppress
-from fractions import Fraction
+from contextlib import closing
 from itertools import chain, groupby
 from typing import Any, BinaryIO, NamedTuple
 
 import av
 import numpy as np
 
-from audiofx.common.arrays import Array, Floats
-from audiofx.io import speakers
-from audiofx.io.codecs.base import Chapter, Damaged, Decoder, Encoder, Encoding, NotMine
-from audiofx.io.formats import BITS
-
-# Only containers that hold their own sound. No playlist, script or manifest is among them, and
-# no protocol is allowed either: FFmpeg sees the one file that we opened, and can open no other.
-_CONTAINERS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,ircam,loas,matroska,mlp,mov,"
-    "mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,rm,shn,sox,tak,truehd,tta,voc,w64,wav,wv"
+from audiofx.common.arrays import Floats
+from audiofx.io.codecs import edges
+from audiofx.io.codecs.base import CUT_SHORT, DAMAGED, Chapter, Damaged, Decoder, NotMine
+from audiofx.io.codecs.chain import ChainDecoder, Joining, richest
+from audiofx.io.codecs.ffmpeg_streams import (
+    COVER,
+    main_track,
+    open_container,
+    other_streams,
+    shape_in,
+    shapes_in,
+    text_of,
 )
-_CONFINED = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+from audiofx.io.codecs.views import own_view, read_at, size_of
+
 _LOSSLESS = ("pcm_", "flac", "alac", "ape", "wavpack", "tta", "tak", "shorten", "truehd", "mlp")
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
 _FAMILIES = {"mov": "M4A", "mp3": "MP3", "flac": "FLAC", "ogg": "OGG", "aiff": "AIFF", "caf": "CAF"}
 _PICTURES = {"mjpeg": "image/jpeg", "png": "image/png", "bmp": "image/bmp", "gif": "image/gif"}
-_DEFAULT, _COVER = av.stream.Disposition.default, av.stream.Disposition.attached_pic
+_BARE = ("mp3", "aac", "ac3", "eac3", "dts", "loas")  # frames with no container around them
+_EXACT = ("mov", "ape", "tak", "tta", "wv")  # their headers state the true length
+_GAP_S, _DRIFT = 0.1, 1e-3  # by how much time stamps may run ahead of the samples
+_LENGTH_FRAME = re.compile(rb"\xff.{12,37}(?:Xing|Info|VBRI).*", re.DOTALL)
 _PADDING_FRAMES = 4 * 1152  # the most that an encoder adds before and after
+_PRIMING_PACKETS = 8
+_LARGEST_FRAME_BYTES = 2881  # of MP3
 _APPLE_LENGTH = re.compile(r"(?: [0-9A-F]{8}){3} ([0-9A-F]{16})")
-
-
-class _Nameless:
-    """A file without its name, so that FFmpeg goes by the content and not the extension."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self.read = file.read
-        if file.seekable():
-            self._file, self.tell, self.seek = file, file.tell, self._seek
-
-    def _seek(self, offset: int, whence: int) -> int:
-        try:
-            return self._file.seek(offset, whence)
-        except (OSError, OverflowError):  # PyAV would print it
-            return -1
-
-
-def _open(file: BinaryIO) -> Any:
-    try:
-        return av.open(_Nameless(file), "r", container_options=_CONFINED, metadata_errors="replace")
-    except (av.FFmpegError, ValueError):
-        raise NotMine from None
 
 
 class Description(NamedTuple):
@@ -62,8 +47,9 @@ class Description(NamedTuple):
 
 def describe(decoder: Decoder, file: BinaryIO) -> Description:
     """Return what FFmpeg knows of a file, for the formats that no other reader of tags takes."""
-    if isinstance(decoder, FfmpegDecoder):
-        return decoder.description
+    first = decoder.first if isinstance(decoder, ChainDecoder) else decoder
+    if isinstance(first, FfmpegDecoder):
+        return first.description
     file.seek(0)
     try:
         with closing(FfmpegDecoder(file)) as second:
@@ -72,9 +58,9 @@ def describe(decoder: Decoder, file: BinaryIO) -> Description:
         return Description({}, [], [])
 
 
-class FfmpegDecoder(Decoder):
+class FfmpegDecoder(Joining):
     def __init__(self, file: BinaryIO) -> None:
-        self._container = _open(file)
+        self._file, self._container = file, open_container(file)
         try:
             self._start(file.seekable())
         except BaseException:
@@ -82,37 +68,40 @@ class FfmpegDecoder(Decoder):
             raise
 
     def _start(self, seekable: bool) -> None:
-        tracks = [each for each in self._container.streams.audio if each.codec_context]
-        if not tracks:
-            raise Damaged("it has no sound track that can be decoded")
-        self._stream = stream = min(tracks, key=lambda each: not each.disposition & _DEFAULT)
-        if len(tracks) > 1:
-            self.flaw = f"has {len(tracks)} sound tracks; number {tracks.index(stream) + 1} is read"
-        self.family = _FAMILIES.get(self._container.format.name.partition(",")[0])
+        self._stream = stream = main_track(self._container)
+        self._format = self._container.format.name.partition(",")[0]
+        self.family = _FAMILIES.get(self._format)
+        self.lose(*other_streams(self._container, stream))
         self._describe()
         self._decoded = self._decode()
         first = next(self._decoded, None)
         if first is None:
             hint = "" if seekable else "; save it to a file first, as M4A cannot be piped"
             raise Damaged(f"it holds no audio that can be decoded{hint}")
-        self.rate_hz, self.channels = first.sample_rate, first.layout.nb_channels
-        if self.channels > 2:
-            self.mask = speakers.mask_of([channel.name for channel in first.layout.channels])
+        shapes = (shapes_in(self._file, stream) if seekable else []) or [shape_in(first)]
+        self.rate_hz, self.channels, self.mask = richest(shapes)
+        for shape in shapes:
+            self._note_shape(shape)
+        name = stream.codec_context.codec.canonical_name
+        self.codec = "pcm" if name.startswith("pcm_") else name
+        self.bit_rate = stream.codec_context.bit_rate or None
+        if name.startswith(("dsd_", "dst")):
+            self.lose("is DSD, whose one-bit coding is not kept")
         self.subtype = _subtype(stream.codec_context, first.format.packed.name)
         self._find_length()
         self._blocks = self._trim(self._convert(first))
-        self._left: Floats = np.empty((0, self.channels))
 
     def _describe(self) -> None:
         container = self._container
         chapters = [
             Chapter(
-                round(1000 * each["start"] * each["time_base"]), each["metadata"].get("title", "")
+                round(1000 * each["start"] * each["time_base"]),
+                text_of(each["metadata"].get("title", "")),
             )
             for each in container.chapters()
         ]
-        own = self._stream.metadata if self.family == "OGG" else {}
-        self.description = Description({**own, **container.metadata}, [], chapters)
+        tags = {**self._stream.metadata, **container.metadata}
+        self.description = Description({text_of(n): text_of(tags[n]) for n in tags}, [], chapters)
 
     def _find_length(self) -> None:
         stream = self._stream
@@ -121,42 +110,83 @@ class FfmpegDecoder(Decoder):
             self.estimate = stated = round(stream.duration * stream.time_base * self.rate_hz)
             if self.family == "FLAC":
                 self.frames = stated
-            elif self.family == "M4A" or (self.family == "MP3" and stream.start_time):
+            elif self._format in _EXACT or (self.family == "MP3" and stream.start_time):
                 self._at_least = stated - _PADDING_FRAMES  # an MP3 then has a length header
-            elif self.family == "CAF" and stream.codec_context.name.startswith("pcm_"):
-                self._at_least = stream.frames
             if self.family == "M4A" and stream.codec_context.name == "aac":
                 apple = _APPLE_LENGTH.match(self._container.metadata.get("iTunSMPB", ""))
                 self._padded_after = (apple and int(apple[1], 16)) or stated
         elif self._container.duration:
             self.estimate = self._container.duration * self.rate_hz // av.time_base
 
+    def _packets(self) -> Iterator[Any]:
+        """Yield the packets of the sound track, and account for all others."""
+        container, stream = self._container, self._stream
+        covers = [each for each in container.streams.video if each.disposition & COVER]
+        count, end = 0, None
+        for packet in container.demux(stream, *covers, *container.streams.data):
+            if packet.stream.type == "audio":
+                if self._format in _BARE and packet.size and packet.pos is not None:
+                    end = self._account_for_gap(end, packet)
+                count += not packet.is_discard
+                yield packet
+            elif packet.size and packet.stream.type == "video":  # these come first
+                kind = _PICTURES.get(packet.stream.codec_context.name, "image/")
+                self.description.pictures.append((bytes(packet), kind))
+            elif packet.size:  # a track of chapters, or Ogg's index, gives no packets
+                self.lose("has a stream of data, left out")
+        if self._format in _BARE and end is not None and self._file.seekable():
+            self.lose_bytes(self._strays(end, size_of(self._file)), "after its audio")
+        is_coded = not stream.codec_context.name.startswith("pcm_")
+        if self._format == "mov" and is_coded and count + _PRIMING_PACKETS < stream.frames:
+            self.lose(f"{CUT_SHORT}, or has audio that its edit list hides, left out")
+
+    def _account_for_gap(self, end: int | None, packet: Any) -> int:
+        """FFmpeg finds the next frame without a word of what it skips. Return where it ends."""
+        if packet.pos > (end or 0) and self._file.seekable():
+            if end is None:
+                self.lose_bytes(self._strays(0, packet.pos), "before its audio")
+            elif self._strays(end, packet.pos):
+                self.lose(DAMAGED)
+        elif self._format.endswith("ac3") and not bytes(packet).startswith(b"\x0b\x77"):
+            self.lose(DAMAGED)
+        return int(packet.pos + packet.size)
+
+    def _strays(self, start: int, end: int) -> int:
+        file = own_view(self._file)
+        start = edges.after_tags(file, start, end)
+        low = max(end - _LARGEST_FRAME_BYTES, start)
+        found = _LENGTH_FRAME.search(read_at(file, low, end - low))
+        return edges.stray_bytes(file, start, end - (len(found[0]) if found else 0))
+
     def _decode(self) -> Iterator[Any]:
-        covers = [each for each in self._container.streams.video if each.disposition & _COVER]
+        first_s = last = None
+        seconds = 0.0
         try:
-            for packet in self._container.demux(self._stream, *covers):
-                if packet.stream.type == "video":  # these come first
-                    if packet.size:
-                        kind = _PICTURES.get(packet.stream.codec_context.name, "image/")
-                        self.description.pictures.append((bytes(packet), kind))
-                    continue
+            for packet in self._packets():
                 try:
-                    yield from packet.decode()
+                    frames = packet.decode()
                 except av.FFmpegError:
-                    self.flaw = "is damaged: parts that cannot be decoded are left out"
+                    if bytes(packet).strip(b"\0"):
+                        self.lose(DAMAGED)
+                    continue
+                for last in frames:
+                    if packet.is_corrupt or last.is_corrupt:
+                        self.lose(DAMAGED)
+                    first_s = last.time if first_s is None else first_s
+                    seconds += last.samples / last.sample_rate
+                    yield last
         except (av.FFmpegError, IndexError):
-            self.flaw = "is damaged or cut short"
+            self.lose("is damaged or cut short")
+        if last is None or last.time is None or first_s is None or self._format in _BARE:
+            return
+        gaps_s = last.time + last.samples / last.sample_rate - first_s - seconds
+        if gaps_s > _GAP_S + _DRIFT * seconds and DAMAGED not in self.losses:
+            self.lose(f"has gaps of {gaps_s:.1f} s in all in its sound, which are closed")
 
     def _convert(self, first: Any) -> Iterator[Floats]:
-        """Keep to the first rate and layout, though joined files may change theirs."""
-        for _, run in groupby(chain([first], self._decoded), _shape):
-            converter: Any = av.AudioResampler("dbl", first.layout, self.rate_hz)
-            for frame in chain(run, [None]):
-                for each in converter.resample(frame):
-                    samples = np.frombuffer(
-                        each.planes[0], np.float64, each.samples * self.channels
-                    )
-                    yield samples.reshape(-1, self.channels)
+        for _, run in groupby(chain([first], self._decoded), _kind):
+            start = next(run)
+            yield from self._conformed(_as_floats(start, run), shape_in(start))  # noqa: B031
 
     def _trim(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         """FFmpeg drops AAC's delay but leaves its padding. More than padding is kept."""
@@ -171,25 +201,28 @@ class FfmpegDecoder(Decoder):
                 yield from held
                 held.clear()
         if count < self._at_least:
-            self.flaw = "is cut short"
+            self.lose(CUT_SHORT)
 
     def read(self, frames: int) -> Floats:
-        pieces, count = [self._left], len(self._left)
         try:
-            while count < frames and (piece := next(self._blocks, None)) is not None:
-                pieces.append(piece)
-                count += len(piece)
+            return super().read(frames)
         except av.FFmpegError as error:
             raise Damaged(error.strerror) from None
-        samples = np.concatenate(pieces) if len(pieces) > 1 else self._left
-        self._left = samples[frames:]
-        return samples[:frames]
 
     def close(self) -> None:
         self._container.close()
 
 
-def _shape(frame: Any) -> tuple[str, str, int]:
+def _as_floats(first: Any, rest: Iterator[Any]) -> Iterator[Floats]:
+    channels = first.layout.nb_channels
+    converter: Any = av.AudioResampler("dbl", first.layout, first.sample_rate)
+    for frame in chain([first], rest, [None]):
+        for each in converter.resample(frame):
+            samples = np.frombuffer(each.planes[0], np.float64, each.samples * channels)
+            yield samples.reshape(-1, channels)
+
+
+def _kind(frame: Any) -> tuple[str, str, int]:
     return frame.format.name, frame.layout.name, frame.sample_rate
 
 
@@ -206,56 +239,3 @@ def _subtype(codec: Any, sample_format: str) -> str | None:
     if sample_format == "s32" and ("24" in name or not name.startswith(("pcm_", "wavpack"))):
         return "PCM_24"
     return _SUBTYPES.get(sample_format)
-
-
-class M4aEncoder(Encoder):
-    def __init__(self, file: BinaryIO, encoding: Encoding) -> None:
-        rate_hz, channels = encoding.rate_hz, encoding.channels
-        self._bits, self._frames = BITS.get(encoding.subtype), 0
-        self._chapters = encoding.chapters
-        # The edit list, which trims the encoder's delay and padding, counts in this time scale.
-        options = {"movie_timescale": str(rate_hz)}
-        self._container: Any = av.open(file, "w", "ipod", container_options=options)
-        mask = speakers.implied_mask(encoding.subtype, channels) or 0
-        self._stream = stream = self._container.add_stream(
-            "alac" if self._bits else "aac", rate_hz, layout=hex(mask)
-        )
-        if self._bits:
-            stream.format = "s16p" if self._bits == 16 else "s32p"
-        else:
-            kilobits = np.interp(encoding.quality, (0, 6, 10), (32, 112, 160))  # a channel
-            stream.bit_rate = round(channels * min(1000 * kilobits, 4 * rate_hz))
-
-    def write(self, samples: Array) -> None:
-        if not len(samples):
-            return
-        kind = "s32" if self._bits else "dbl"
-        frame: Any = av.AudioFrame(kind, self._stream.layout, len(samples))
-        np.frombuffer(frame.planes[0], samples.dtype, samples.size)[:] = samples.ravel()
-        frame.sample_rate, frame.pts = self._stream.rate, self._frames
-        frame.time_base = Fraction(1, frame.sample_rate)
-        self._frames += len(samples)
-        self._container.mux(self._stream.encode(frame))
-
-    def finish(self) -> None:
-        self._container.mux(self._stream.encode(None))
-        length_ms = 1000 * self._frames // self._stream.rate
-        chapters = [each for each in self._chapters if each.start_ms < length_ms]
-        ends = [each.start_ms for each in chapters[1:]] + [length_ms]
-        self._container.set_chapters(
-            [
-                dict(
-                    id=i,
-                    start=start,
-                    end=ends[i],
-                    time_base=Fraction(1, 1000),
-                    metadata={"title": title},
-                )
-                for i, (start, title) in enumerate(chapters)
-            ]
-        )
-        self._container.close()
-
-    def close(self) -> None:
-        with suppress(OSError, av.FFmpegError):
-            self._container.close()

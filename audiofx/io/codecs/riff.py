@@ -17,6 +17,10 @@ FORMAT_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 AMBISONIC_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 WAVE64_RIFF = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
 WAVE64_TAIL = bytes.fromhex("f3acd3118cd100c04f8edb8a")
+_COMMON_NAMES = {
+    *(b"fmt ", b"data", b"fact", b"LIST", b"bext", b"iXML", b"cue ", b"smpl", b"id3 ", b"ID3 "),
+    *(b"JUNK", b"COMM", b"SSND", b"MARK", b"INST", b"NAME", b"AUTH", b"ANNO"),
+}
 
 # The format tag and the bytes in a sample.
 SUBTYPES = {
@@ -64,6 +68,20 @@ RIFF, RIFX, WAVE64 = Framing(), Framing(">"), Framing("<", WAVE64_TAIL, "Q", 24,
 
 def is_name(name: bytes) -> bool:
     return bool(re.fullmatch(rb"[A-Za-z_][\w -]{3}", name))
+
+
+def is_padding(header: bytes, framing: Framing, room: int) -> bool:
+    """Whether the header after a chunk of odd size starts with a byte that pads that chunk.
+
+    Some programs leave that byte out, and some write one that is not zero. `room` is how many
+    bytes the file has left.
+    """
+    unpadded, padded = header[:4], header[1:5]
+    if len(header) < framing.header_bytes or not is_name(unpadded) or padded in _COMMON_NAMES:
+        return True
+    if unpadded in _COMMON_NAMES or not is_name(padded):
+        return False
+    return framing.parse(header)[1] > room
 
 
 def read_fully(file: BinaryIO, size: int) -> Array:

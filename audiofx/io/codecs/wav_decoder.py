@@ -4,38 +4,42 @@ Libraries trust the header's length, which is wrong in a pipe and after an inter
 recording, and they drop the chunks that a processed file should keep.
 """
 
-import os
 import struct
+import sys
 from typing import BinaryIO
 
 from audiofx.common.arrays import Floats
-from audiofx.io.codecs import riff
-from audiofx.io.codecs.base import Chunk, Damaged, Decoder, NotMine
+from audiofx.io.codecs import edges, riff
+from audiofx.io.codecs.base import CUT_SHORT, UNFINISHED, Chunk, Damaged, Decoder, NotMine
+from audiofx.io.codecs.lengths import is_placeholder, runs_on
+from audiofx.io.codecs.views import size_of
 from audiofx.io.speakers import AMBISONIC
 
 MAX_CHUNK_BYTES = 64 << 20  # all chunks together
 MAX_CHUNKS = 10_000
 _SKIP_BYTES = 1 << 20
-_SLACK_BYTES = 4096  # some programs pad a file to a whole sector
 _SUBTYPES = {stored: name for name, stored in riff.SUBTYPES.items()}
+_MORE_AUDIO = (b"data", b"RIFF", b"RIFX", b"RF64", b"riff")
 
 
-def _is_placeholder(size: int) -> bool:
-    """Programs that cannot know the length write about 2 or 4 GiB, or 2 ** 63."""
-    return any(-0x10000 <= size - limit <= 0x100 for limit in (2**31, 2**32)) or size >= 2**62
+class Compressed(NotMine):
+    """A WAV file whose samples need a library. `header` knows all else about it."""
+
+    def __init__(self, header: "WavDecoder") -> None:
+        self.header = header
 
 
 class WavDecoder(Decoder):
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
+        self._end = size_of(file) if file.seekable() else sys.maxsize
         self._framing, whole = self._read_start()
         self.family = "RIFX" if self._framing is riff.RIFX else "WAV"
         self._kept: list[Chunk] = []
         self._room = MAX_CHUNK_BYTES
         self.chunks = self._kept
-        size = self._read_chunks()
-        if size is None:
-            raise Damaged("it ends before its audio starts")
+        self.mends: dict[int, bytes] = {}  # what a library must find in a header that is stale
+        size = self._read_to_audio()
         wide = dict(self._kept).get(b"ds64", b"")
         if len(wide) >= 16 and size == riff.UNKNOWN_SIZE:
             whole, size = struct.unpack_from("<QQ", wide)
@@ -44,10 +48,11 @@ class WavDecoder(Decoder):
             known: int | None = self._true_size(size, whole)
             file.seek(self._start)
         else:
-            known = None if size == 0 or _is_placeholder(size) else size
+            known = None if size == 0 or is_placeholder(size) else size
         self._read_format(dict(self._kept).get(b"fmt ", b""))
         self.frames = None if known is None else known // self._frame_bytes
         self._position = 0
+        self._odd_bytes = 0 if known is None else known % self._frame_bytes + known % 2
 
     def _bytes(self, size: int) -> bytes:
         return riff.read_fully(self._file, size).tobytes()
@@ -61,40 +66,66 @@ class WavDecoder(Decoder):
         framing = riff.RIFX if start[:4] == b"RIFX" else riff.RIFF
         return framing, framing.parse(start[:8])[1]
 
-    def _read_chunks(self) -> int | None:
-        """Keep chunks up to the audio, and return its stated size; or None at the end."""
+    def _read_to_audio(self) -> int:
+        """Keep the chunks before the audio, and return its stated size."""
+        size = 0
         for _ in range(MAX_CHUNKS):
-            header = self._bytes(self._framing.header_bytes)
-            if header[:1] == b"\0" and self._framing is not riff.WAVE64:
-                header = header[1:] + self._bytes(1)
+            header = self._next_header(size)
             if len(header) < self._framing.header_bytes:
                 break
             name, size = self._framing.parse(header)
             if name == b"data":
                 return size
-            if size > self._room:
-                if self._skip(size):
-                    self.flaw = (
-                        f"has a chunk past the limit of {MAX_CHUNK_BYTES >> 20} MB, left out"
-                    )
-            elif len(data := self._bytes(size)) == size:
-                self._room -= size
-                if riff.is_name(name):
-                    self._kept.append(Chunk(name, data))
-                if name == b"fmt ":
-                    self._read_format(data)
-            self._skip_padding(size)
-        return None
+            if riff.is_name(name):
+                self._keep(name, size)
+                if name == b"fmt " and not self._file.seekable():  # while the pipe can go back
+                    self._read_format(dict(self._kept).get(name, b""))
+            elif self._skip(size) and any(header):
+                self.lose_bytes(len(header) + size, "before its audio")
+        raise Damaged("it ends before its audio starts")
 
-    def _skip_padding(self, size: int) -> None:
-        """Not every program pads a WAV chunk, so there the next header shows whether it did."""
-        if self._framing is riff.WAVE64:
-            self._bytes(len(self._framing.padding(size)))
+    def _read_after_audio(self, size: int) -> None:
+        """Keep chunks for as long as there are any, and account for the rest of the file."""
+        for _ in range(MAX_CHUNKS):
+            rest = self._file.tell()
+            header = self._next_header(size)
+            if len(header) < self._framing.header_bytes or edges.starts_tag(header):
+                break
+            name, stated = self._framing.parse(header)
+            if not any(header):
+                size = 0
+                continue
+            if name in _MORE_AUDIO and stated:
+                self.lose("has more audio after the end of its first recording, left out")
+                return
+            if not riff.is_name(name) or stated > self._end - self._file.tell():
+                break
+            self._keep(name, size := stated)
+        self.lose_bytes(edges.stray_bytes(self._file, rest + size % 2, self._end), "at its end")
+
+    def _next_header(self, last_size: int) -> bytes:
+        framing = self._framing
+        if framing is riff.WAVE64:
+            self._bytes(len(framing.padding(last_size)))
+            return self._bytes(framing.header_bytes)
+        header = self._bytes(framing.header_bytes)
+        room = self._end - (self._file.tell() if self._file.seekable() else 0)
+        if header[:1] == b"\0" or (last_size % 2 and riff.is_padding(header, framing, room)):
+            return header[1:] + self._bytes(1)
+        return header
+
+    def _keep(self, name: bytes, size: int) -> None:
+        if size > self._room:
+            if self._skip(size) and name != b"JUNK":
+                self.lose(f"has a chunk past the limit of {MAX_CHUNK_BYTES >> 20} MB, left out")
+        elif len(data := self._bytes(min(size, self._end))) == size:
+            self._room -= size
+            self._kept.append(Chunk(name, data))
 
     def _skip(self, size: int) -> bool:
         if self._file.seekable():
             wanted = self._file.tell() + size
-            return self._file.seek(min(wanted, self._file.seek(0, os.SEEK_END))) == wanted
+            return self._file.seek(min(wanted, self._end)) == wanted
         while size and (count := len(self._bytes(min(size, _SKIP_BYTES)))):
             size -= count
         return not size
@@ -115,37 +146,36 @@ class WavDecoder(Decoder):
         if (tag, width) not in _SUBTYPES or (
             (tag, width) == (1, 3) and frame_bytes == 4 * self.channels
         ):
-            raise NotMine  # compressed; or 24 bits somewhere in 32, which libsndfile can work out
+            raise Compressed(self)  # or 24 bits somewhere in 32, which libsndfile can work out
         self.subtype = self._stored = _SUBTYPES[tag, width]
         self._frame_bytes = max(width * self.channels, 1)
 
     def _true_size(self, size: int, whole: int) -> int:
         """Return how many bytes of audio the file holds, and keep the chunks after them."""
-        end = self._file.seek(0, os.SEEK_END)
-        held = end - self._start
+        held = self._end - self._start
         if size > held:
-            if not _is_placeholder(size):
-                self.flaw = f"is cut short: it holds {100 * held // size}% of its stated length"
+            if not is_placeholder(size):
+                self.lose(f"{CUT_SHORT}: it holds {100 * held // size}% of its stated length")
             return held
-        self._file.seek(self._start + size)
-        after = self._bytes(32).lstrip(b"\0")
-        if after.startswith((b"ID3\2", b"ID3\3", b"ID3\4", b"TAG", b"APETAGEX")):
-            return size  # a tag that was tacked on
-        name, next_size = self._framing.parse(after.ljust(32, b"\0"))
-        is_chunk = riff.is_name(name) and next_size <= held - size
-        finished = whole + 8 > self._start + size + 1 and abs(whole + 8 - end) <= _SLACK_BYTES
-        if is_chunk or (size and (finished or held - size <= _SLACK_BYTES)):
+        if not runs_on(self._file, self._framing, self._start, size, whole + 8):
             self._file.seek(self._start + size)
-            self._skip_padding(size)
-            self._read_chunks()
+            self._read_after_audio(size)
             return size
-        if not _is_placeholder(size):
-            self.flaw = "has an unfinished header, as after an interrupted recording"
+        if not is_placeholder(size):
+            self.flaw = UNFINISHED
+        if self._framing is not riff.WAVE64:
+            self.mends = {
+                place: struct.pack(f"{self._framing.order}I", min(value, riff.UNKNOWN_SIZE))
+                for place, value in ((4, self._end - 8), (self._start - 4, held))
+            }
         return held
 
     def read(self, frames: int) -> Floats:
         if self.frames is not None:
             frames = min(frames, self.frames - self._position)
+            if not frames and not self._file.seekable():
+                self._bytes(self._odd_bytes)  # so that all that is left in the pipe is a loss
+                self._odd_bytes = 0
         data = riff.read_fully(self._file, frames * self._frame_bytes)
         frames = len(data) // self._frame_bytes
         self._position += frames
