@@ -130,6 +130,16 @@ def test_a_short_mono_start_does_not_narrow_the_song(tmp_path, saved):
     assert "converted to 2 channels at 44100 Hz" in lost
 
 
+@pytest.mark.parametrize("between", [ID3V1, id3v2(), ID3V1 + id3v2()], ids=["v1", "v2", "both"])
+def test_tags_between_joined_mp3_files_cost_no_frame(saved, between):
+    song = ffmpeg("-f", "lavfi", "-i", "sine=d=0.3", *BARE_MP3, "-f", "mp3", "-")
+    expected = read(saved(song, song))[0]
+    samples, _, lost, _ = read(saved(song, between, song))
+    np.testing.assert_array_equal(samples, expected)
+    assert "damaged" not in lost
+    assert ("between its frames" in lost) == (ID3V1 in between)
+
+
 @pytest.mark.parametrize("kind", ["ac3", "eac3", "adts"])
 def test_a_stereo_start_does_not_narrow_a_surround_programme(saved, kind):
     source = "-f", "lavfi", "-i", "sine=d=0.3:r=48000"

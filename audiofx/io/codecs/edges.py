@@ -51,7 +51,7 @@ def find_header(data: bytes) -> int | None:
     return found.start() if found else None
 
 
-def _id3_bytes(header: bytes) -> int:
+def id3_bytes(header: bytes) -> int:
     """Return the whole size of the ID3v2 tag with this header or footer, or 0."""
     if not (found := _ID3.match(header)):
         return 0
@@ -63,7 +63,7 @@ def after_tags(file: BinaryIO, position: int, end: int) -> int:
     """Return the place of the first byte from here on that is no ID3v2 tag."""
     for _ in range(_MAX_TAGS):
         header = read_at(file, position, 10)
-        size = _id3_bytes(header) if header.startswith(b"ID3") else 0
+        size = id3_bytes(header) if header.startswith(b"ID3") else 0
         if not size or position + size > end:
             break
         position += size
@@ -85,7 +85,7 @@ def _last_tag_bytes(tail: bytes) -> int:
     if tail[-32:].startswith(b"APETAGEX") and len(tail) >= 32:
         return int.from_bytes(tail[-20:-16], "little") + (32 if tail[-9] & 0x80 else 0)
     if tail[-10:].startswith(b"3DI"):
-        return _id3_bytes(tail[-10:])
+        return id3_bytes(tail[-10:])
     if tail.endswith(b"LYRICS200") and tail[-15:-9].isdigit():
         return int(tail[-15:-9]) + 15
     if tail.endswith(b"LYRICSEND") and b"LYRICSBEGIN" in tail:

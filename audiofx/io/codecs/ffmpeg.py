@@ -11,7 +11,7 @@ import av
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.io.codecs import edges
+from audiofx.io.codecs.bare_frames import accounted
 from audiofx.io.codecs.base import CUT_SHORT, DAMAGED, Chapter, Damaged, Decoder, NotMine
 from audiofx.io.codecs.chain import ChainDecoder, Joining, richest
 from audiofx.io.codecs.ffmpeg_streams import (
@@ -23,7 +23,6 @@ from audiofx.io.codecs.ffmpeg_streams import (
     shapes_in,
     text_of,
 )
-from audiofx.io.codecs.views import own_view, read_at, size_of
 
 _LOSSLESS = ("pcm_", "flac", "alac", "ape", "wavpack", "tta", "tak", "shorten", "truehd", "mlp")
 _SUBTYPES = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_32", "flt": "FLOAT", "dbl": "DOUBLE"}
@@ -32,10 +31,8 @@ _PICTURES = {"mjpeg": "image/jpeg", "png": "image/png", "bmp": "image/bmp", "gif
 _BARE = ("mp3", "aac", "ac3", "eac3", "dts", "loas")  # frames with no container around them
 _EXACT = ("mov", "ape", "tak", "tta", "wv")  # their headers state the true length
 _GAP_S, _DRIFT = 0.1, 1e-3  # by how much time stamps may run ahead of the samples
-_LENGTH_FRAME = re.compile(rb"\xff.{12,37}(?:Xing|Info|VBRI).*", re.DOTALL)
 _PADDING_FRAMES = 4 * 1152  # the most that an encoder adds before and after
 _PRIMING_PACKETS = 8
-_LARGEST_FRAME_BYTES = 2881  # of MP3
 _APPLE_LENGTH = re.compile(r"(?: [0-9A-F]{8}){3} ([0-9A-F]{16})")
 
 
@@ -122,11 +119,9 @@ class FfmpegDecoder(Joining):
         """Yield the packets of the sound track, and account for all others."""
         container, stream = self._container, self._stream
         covers = [each for each in container.streams.video if each.disposition & COVER]
-        count, end = 0, None
+        count = 0
         for packet in container.demux(stream, *covers, *container.streams.data):
             if packet.stream.type == "audio":
-                if self._format in _BARE and packet.size and packet.pos is not None:
-                    end = self._account_for_gap(end, packet)
                 count += not packet.is_discard
                 yield packet
             elif packet.size and packet.stream.type == "video":  # these come first
@@ -134,35 +129,17 @@ class FfmpegDecoder(Joining):
                 self.description.pictures.append((bytes(packet), kind))
             elif packet.size:  # a track of chapters, or Ogg's index, gives no packets
                 self.lose("has a stream of data, left out")
-        if self._format in _BARE and end is not None and self._file.seekable():
-            self.lose_bytes(self._strays(end, size_of(self._file)), "after its audio")
         is_coded = not stream.codec_context.name.startswith("pcm_")
         if self._format == "mov" and is_coded and count + _PRIMING_PACKETS < stream.frames:
             self.lose(f"{CUT_SHORT}, or has audio that its edit list hides, left out")
 
-    def _account_for_gap(self, end: int | None, packet: Any) -> int:
-        """FFmpeg finds the next frame without a word of what it skips. Return where it ends."""
-        if packet.pos > (end or 0) and self._file.seekable():
-            if end is None:
-                self.lose_bytes(self._strays(0, packet.pos), "before its audio")
-            elif self._strays(end, packet.pos):
-                self.lose(DAMAGED)
-        elif self._format.endswith("ac3") and not bytes(packet).startswith(b"\x0b\x77"):
-            self.lose(DAMAGED)
-        return int(packet.pos + packet.size)
-
-    def _strays(self, start: int, end: int) -> int:
-        file = own_view(self._file)
-        start = edges.after_tags(file, start, end)
-        low = max(end - _LARGEST_FRAME_BYTES, start)
-        found = _LENGTH_FRAME.search(read_at(file, low, end - low))
-        return edges.stray_bytes(file, start, end - (len(found[0]) if found else 0))
-
     def _decode(self) -> Iterator[Any]:
         first_s = last = None
-        seconds = 0.0
+        seconds, packets = 0.0, self._packets()
+        if self._format in _BARE:
+            packets = accounted(packets, self._file, self)
         try:
-            for packet in self._packets():
+            for packet in packets:
                 try:
                     frames = packet.decode()
                 except av.FFmpegError:
