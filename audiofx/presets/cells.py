@@ -13,7 +13,11 @@ _MAX_LINE = 10_000
 _QUANTITY = re.compile(
     r"'?([+-]?[.,]?\d++(?:[.,' \u2019]\d++)*+\.?(?:e[+-]?\d+)?) ?(k?)(?:hz|db)?", re.I
 )
-_WORD = re.compile(r'"[^"]*"|\S+(?: (?:[(\[][^)\]]{0,20}[)\]]|(?<=\d )(?:k?hz|db)\b))?', re.I)
+_WORD = re.compile(
+    r'"[^"]*"|(?:low|high|band|all) (?:shelf|pass|cut)\b'
+    r"|\S+(?: (?:[(\[][^)\]]{0,20}[)\]]|(?<=\d )(?:k?hz|db)\b))?",
+    re.I,
+)
 _COMMENT = re.compile(r"\*|//|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
 _EMPHASIS = re.compile(r"(\*{1,3}|_{1,3}|`)([^*`\s](?:[^*`]{0,80}[^*`\s])?)\1")  # Markdown's
 _RULE = re.compile(r"[-=+|:,;\s]*")

@@ -51,7 +51,9 @@ def starts_with_table(file: PresetFile) -> bool:
     is_headed = any(_as_header(row, delimiter) for row in found)
     rows = [row for row in found if not row.is_comment or (is_headed and _is_numbered(row))]
     numeric = sum(row.numbers >= 2 for row in rows)
-    return numeric >= (1 if is_headed else max(2, len(rows) / 2))
+    first = _as_header(rows[0], delimiter) if rows else None
+    is_unfilled = bool(first and any(map(columns.is_bare, first.cells)))
+    return is_unfilled or numeric >= (1 if is_headed else max(2, len(rows) / 2))
 
 
 def find_layouts(file: PresetFile) -> list[Layout]:
@@ -77,7 +79,7 @@ class _Finder:
         if not self._tables:
             names = ", ".join(repr(n[:30]) for row in self._headers[-1:] for n in row.cells[:12])
             raise InputError(
-                f"No row has a frequency under the header {names}; name their column `frequency`."
+                f"No row has a frequency under {names}; add rows, or name a column `frequency`."
                 if names
                 else "This table has no row with a frequency and a gain; add one."
             )

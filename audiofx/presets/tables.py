@@ -140,8 +140,13 @@ class Table:
                     self.file.notice("This row is a comment, so it is left out.", line)
             elif line > self.line:
                 self.file.notice("This row has no frequency, and is ignored.", line)
-            elif _SETTING.search(row.text) or (row.filled > 1 and self._layout.delimiter != " "):
+            elif self._is_more_than_a_title(row):
                 self.file.notice("This line is taken for a title, and is ignored.", line)
+
+    def _is_more_than_a_title(self, row: cells.Row) -> bool:
+        is_like_a_row = row.numbers and len(row.cells) == len(self.names)
+        is_parted = row.filled > 1 and self._layout.delimiter != " "
+        return bool(is_like_a_row or is_parted or _SETTING.search(row.text))
 
     def _check_shape(self) -> None:
         found = self.best("frequency") or self.best("")

@@ -47,6 +47,14 @@ def close(got, wanted):
         ("Filter,Art,Hz,dB,Q\n1,Low-Shelf,100,6,0.7", [SHELF], 0, "'Filter' is ignored"),
         ("type,frequency,gain,q\n**lowshelf**,100,6,0.7\npeak,3000,-3,2", [SHELF, CUT], 0, ""),
         (f"Preamp,-6\n{HEADER}{ROWS}", [SHELF, CUT], -6, ""),
+        (f"Preamp,6\n{HEADER}{ROWS}", [SHELF, CUT], 6, ""),
+        (f"Preamp: -6 dB\n{HEADER}{ROWS}", [SHELF, CUT], -6, ""),
+        (f"Preamp - 6 dB\n{HEADER}{ROWS}", [SHELF, CUT], 0, "line 1: .*ignored"),
+        ("Type Fc Gain Q\nLow shelf 100 6 0.7\nPeak 3k -3 2", [SHELF, CUT], 0, ""),
+        ("Speaker,Hz,dB,Q\nDesk,3000,-3,2\nDesk,50,0,1", [CUT], 0, "'Speaker' is ignored"),
+        ("Frequency response (dB),Frequency (Hz)\n-2,100", [], -2, ""),
+        ("Hz,Gain (dBFS)\n100,-2", [], -2, ""),
+        ("NaN 3\n100 -2\n200 -2", [], -2, "line 1: .*ignored"),
         (f"{HEADER}Preamp,,-6.5,\n{ROWS}", [SHELF, CUT], -6.5, ""),
         (f"{HEADER}{ROWS}\nPre-amp (dB),-6", [SHELF, CUT], -6, ""),
         ("No,Type,Hz,dB,Q\n1,Preamp,0,-6,0\n2,PK,3000,-3,2", [CUT], -6, "'No' is ignored"),
@@ -71,7 +79,7 @@ def close(got, wanted):
 )
 def test_all_of_a_table_is_used_or_named(text, filters, preamp_db, told):
     preset, notices = read(text)
-    close(asked_db(preset), sos_db(filters) + preamp_db)
+    close(asked_db(preset), (sos_db(filters) if filters else 0) + preamp_db)
     assert re.search(told or "^$", notices)
 
 
@@ -114,6 +122,9 @@ def test_curves_and_preamps_for_each_channel(text):
         ("Type,Hz,Q,Slope\nHP,100,0.7,24", "line 2: .*order 2"),
         ("Channel,Hz,dB\nX,100,3", "line 2: .*no channel 'X'"),
         ("On,Hz,dB\nmaybe,100,3", "line 2: .*'maybe'"),
+        (f"Preamp,Left,-3\n{HEADER}{ROWS}", "line 1: This preamp is not clear"),
+        ("Hz,dB\n100,1\nPreamp,-6,5", "line 3: This preamp is not clear"),
+        (HEADER, "No row has a frequency"),
         ("Hz,dB,x\n100,,1\n200,,1", "No setting .* understood"),
         ("# Preamp: -3 dB\n# GraphicEQ: 20 3; 1000 0\n", "Every line .* is a comment"),
         ("* Hz dB\n* 20 3\n* 1000 0\n", "Every line .* is a comment"),

@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import groupby
 
-from audiofx.plugin import Biquad, Curve, InputError, Preset, PresetFile, Table, Tone
+from audiofx.plugin import Biquad, Curve, InputError, Preset, PresetFile, SettingError, Table, Tone
 from audiofx_presets.readers.table_filters import TYPES, FilterColumns, type_key
 
 _ALL = ""
@@ -15,11 +15,11 @@ _STATES = {
     **dict.fromkeys(("true", "on", "yes", "y", "1", "x", "enabled", "active", "wahr"), True),
     **dict.fromkeys(("false", "off", "no", "n", "0", "disabled", "inactive", "falsch"), False),
 }
-_NUMBER = r"([-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+))"
+_NUMBER = r"([-+]?(?:\d+(?:[.,]\d+)?|\.\d+))"
 _LABEL = r"(?:pre-? ?(?:amp\w*|gain)|(?:global|master|overall|output|input) gain)"
 _PREAMP_CELL = re.compile(rf"{_LABEL}(?: gain)?(?:\W*db)?\W*", re.I)
-_PREAMP_LINE = re.compile(rf"\W*{_LABEL}(?: gain)?(?:\W*db)?\W*?{_NUMBER}(?:\W*db)?\W*", re.I)
-_PREAMP_WORDS = re.compile(rf"\b{_LABEL}(?: gain)? (?:of|to|is) \W*?{_NUMBER} ?db", re.I)
+_PREAMP_LINE = re.compile(rf"\W*{_LABEL}(?: gain)?(?:\W*db)?[^\w-]*?{_NUMBER}(?:\W*db)?\W*", re.I)
+_PREAMP_WORDS = re.compile(rf"\b{_LABEL}(?: gain)? (?:of|to|is) [^\w-]*?{_NUMBER} ?db", re.I)
 
 
 def recognizes(file: PresetFile) -> bool:
@@ -46,8 +46,9 @@ class _Reading:
             raise self.file.error(table.measurement.refusal, table.line)
         self.file.count("points", len(table.rows))
         self.free = [i for i in table.best("") if i != table.frequency_column]
-        self.channel = self._column("channel", _SIDES)
-        self.on, self.off = self._column("on", ("on", "off")), self._column("off")
+        self.channel = self._unless_a_label(self._column("channel", _SIDES), _channels)
+        self.on = self._unless_a_label(self._column("on", ("on", "off")), _state)
+        self.off = self._column("off")
         widths = {role: self._column(role) for role in ("q", "bandwidth", "slope", "order")}
         has_width = widths["q"] is not None or widths["bandwidth"] is not None
         kind = self._type_column(has_width)
@@ -76,6 +77,16 @@ class _Reading:
             raise self._unclear(found, role)
         self.free = [i for i in self.free if i not in found]
         return found[0] if found else None
+
+    def _unless_a_label(self, column: int | None, parse: Callable[[str], object]) -> int | None:
+        """A `Speaker` or `Status` may be one and the same name in every row."""
+        cells = {self.table.peek(line, column) for line in self.table.rows}
+        try:
+            if len(cells) == 1 < len(self.table.rows):
+                parse(*cells)
+        except (InputError, SettingError):
+            return None
+        return column
 
     def _share(self, column: int, words: Collection[str]) -> float:
         filled = [cell for line in self.table.rows if (cell := self.table.peek(line, column))]
@@ -130,25 +141,14 @@ class _Reading:
         table, found = self.table, defaultdict(list)
         for line in table.freq_hz:
             with self.file.at(line):
-                channels = self._channels(table.take(line, self.channel))
-                if self._state(line, self.on) is False or self._state(line, self.off):
+                channels = _channels(table.take(line, self.channel))
+                on, off = (_state(table.take(line, column)) for column in (self.on, self.off))
+                if on is False or off:
                     self.file.notice("This row is switched off, so it is left out.", line)
                     self.file.understood()
                 else:
                     found[channels].append(line)
         return found
-
-    def _state(self, line: int, column: int | None) -> bool | None:
-        cell = self.table.take(line, column)
-        if cell and cell.lower() not in _STATES:
-            raise InputError(f"{cell[:30]!r} is neither on nor off; write one of the two.")
-        return _STATES.get(cell.lower())
-
-    def _channels(self, cell: str) -> str:
-        if cell.lower() in _EVERY_CHANNEL:
-            return _ALL
-        names = re.sub(r"[+/&;]|(?i:^ch(?:annel)?|(?<=^l)(?=r$))", " ", cell[:100])
-        return Preset(by_channel=((names, Tone()),)).by_channel[0][0]
 
     def _tone(self, lines: list[int], gain: int | None) -> Tone:
         if self.filters:
@@ -196,17 +196,32 @@ class _Reading:
                 yield _ALL, self.file.number(words[1])
 
     def _preamp_in(self, line: int, text: str, cells: list[str]) -> dict[str, float]:
-        if whole := _PREAMP_LINE.fullmatch(text):
-            is_one_side = len(self.gains) > 1 and line > self.table.line and cells[1:2] == [""]
-            if not is_one_side:
-                return {_ALL: self.file.number(whole[1])}
-        if not any(map(_PREAMP_CELL.fullmatch, cells)):
+        """A label and one number are for all channels; in a fuller row, the columns decide."""
+        at, is_row = dict(enumerate(cells)), line > self.table.line
+        numbers = [i for i, cell in at.items() if re.search(r"\d", cell)]
+        is_one_side = is_row and len(self.gains) > 1 and {*numbers} <= {*self.gains.values()}
+        if len(numbers) == 1 and not is_one_side and (whole := _PREAMP_LINE.fullmatch(text)):
+            return {_ALL: self.file.number(whole[1])}
+        if not numbers or not any(map(_PREAMP_CELL.fullmatch, cells)):
             return {}
-        at = dict(enumerate(cells))
         cell = "" if self.channel is None else at.get(self.channel, "")
-        channels = _ALL if _PREAMP_CELL.fullmatch(cell) else self._channels(cell)
+        channels = _ALL if _PREAMP_CELL.fullmatch(cell) else _channels(cell)
         gains = {side: at.get(-1 if i is None else i) for side, i in self.gains.items()}
         found = {channels or side: self.table.number(cell) for side, cell in gains.items() if cell}
-        if not found and any(char.isdigit() for char in text):
+        is_shifted = re.search("[1-9]", at.get(self.table.frequency_column, ""))
+        if not (found and is_row) or is_shifted or numbers[-1] >= len(self.table.names):
             raise InputError("This preamp is not clear; write it as `Preamp -6 dB`.")
         return found
+
+
+def _state(cell: str) -> bool | None:
+    if cell and cell.lower() not in _STATES:
+        raise InputError(f"{cell[:30]!r} is neither on nor off; write one of the two.")
+    return _STATES.get(cell.lower())
+
+
+def _channels(cell: str) -> str:
+    if cell.lower() in _EVERY_CHANNEL:
+        return _ALL
+    names = re.sub(r"[+/&;]|(?i:^ch(?:annel)?|(?<=^l)(?=r$))", " ", cell[:100])
+    return Preset(by_channel=((names, Tone()),)).by_channel[0][0]
