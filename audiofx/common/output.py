@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from audiofx.common.attributes import copy_attributes, put_in_place
@@ -25,12 +25,14 @@ def check_output(path: str | os.PathLike[str], force: bool) -> None:
         raise AudiofxError(f"{path} already exists; choose another name, or add --force.")
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str], force: bool, hold: bool = False) -> Iterator[Path]:
-    """Yield a temporary file that takes the name `path` if the block ends without error.
+def replacing(path: str | os.PathLike[str], force: bool) -> AbstractContextManager[Path]:
+    """Yield a temporary file that takes the name `path` if the block ends without error."""
+    return replacing_or_holding(path, force, hold=False)
 
-    With `hold` it takes the name `held_name(path)` instead, for `put_in_place` to finish.
-    """
+
+@contextmanager
+def replacing_or_holding(path: str | os.PathLike[str], force: bool, hold: bool) -> Iterator[Path]:
+    """With `hold`, the file takes the name `held_name(path)`, for `put_in_place` to finish."""
     check_output(path, force)
     target = Path(os.path.realpath(path))  # write through a link, not over it
     temporary = target.with_name(f".audiofx-{os.urandom(6).hex()}.part")

@@ -12,7 +12,7 @@ from typing import BinaryIO
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import loss, notice
-from audiofx.common.output import check_output, replacing
+from audiofx.common.output import check_output, replacing_or_holding
 from audiofx.io import formats, speakers
 from audiofx.io.codecs.base import Encoder, Encoding
 from audiofx.io.codecs.views import is_pipe, size_of
@@ -160,7 +160,7 @@ def writing(
     """Yield a function that writes a block. The file takes its name if no error is raised.
 
     `check` is shown the file just before that, unless it is a pipe. By then every loss is told.
-    `hold` is as for `replacing`.
+    `hold` is as for `replacing_or_holding`.
     """
     piped = formats.is_stream(target)
     encoding = transfer.in_header(metadata, encoding, piped)
@@ -172,7 +172,10 @@ def writing(
             encoder.finish()
         _name_lost(lost, target)
     else:
-        with replacing(target, force, hold) as temporary, open(temporary, "r+b", 0) as file:
+        with (
+            replacing_or_holding(target, force, hold) as temporary,
+            open(temporary, "r+b", 0) as file,
+        ):
             with closing(open_encoder(file, encoding)) as encoder:
                 yield feeder(encoder, encoding.subtype)
                 encoder.finish()

@@ -124,6 +124,34 @@ def test_a_run_that_failed_on_one_file_does_not_hold_up_other_settings(cli, libr
     assert "Wrote 4 files" in cli(*CALL[:4], "--force", "--preset", "warm").err
 
 
+@pytest.mark.parametrize(
+    ("name", "how", "lost"),
+    [
+        ("clip.ogg", "-f lavfi -i testsrc=d=1:s=32x32 -c:v libtheora -c:a libvorbis", "video"),
+        ("talk.m4a", "-f lavfi -i testsrc=d=1:s=32x32 -f mp4", "video"),
+        ("two.m4a", "-f lavfi -i sine=880:d=1 -map 0 -map 1", "track"),
+    ],
+)
+@pytest.mark.parametrize("more", [[], ["--dry-run"]])
+def test_a_file_that_would_lose_a_stream_is_left(cli, name, how, lost, more):
+    os.mkdir("lib")
+    ffmpeg("-f", "lavfi", "-i", "sine=d=1", *how.split(), f"lib/{name}")
+    before = contents("lib")
+    for place in "lib", f"lib/{name}":
+        status, _, err = cli("eq", place, "-o", place, "--force", *more)
+        assert (status, contents("lib")) == (1, before)
+        assert "is left as it is" in err
+        assert lost in err
+
+
+def test_a_file_that_was_only_partly_read_is_left(cli, tmp_path):
+    data = bytearray(wav(tmp_path / "a.flac", 100_000).read_bytes())
+    data[100_000:130_000] = bytes(30_000)
+    Path("a.flac").write_bytes(data)
+    status, _, err = cli("eq", "a.flac", "-o", "a.flac", "--force")
+    assert (status, "is left as it is" in err, contents(".")) == (1, True, {"a.flac": data})
+
+
 def test_a_file_that_grows_meanwhile_is_left(tmp_path):
     path = wav(tmp_path / "a.wav")
 
