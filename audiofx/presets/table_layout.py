@@ -11,6 +11,7 @@ from audiofx.presets.cells import Row
 from audiofx.presets.file import PresetFile
 
 _HEAD_LINES = 100
+_MAX_RIVALS = 12  # lines that compete to be one table's header
 _UNIT = re.compile(r"[(\[]?(k?hz|db|oct\w*|-?)[)\]]?", re.I)
 _UNIT_ROLES = {"hz": "frequency bandwidth", "db": "gain level slope", "oct": "bandwidth"}
 
@@ -160,7 +161,7 @@ class _Finder:
             )
 
         fitting = []
-        for header in self._headers[-_HEAD_LINES:]:
+        for header in self._headers[-_MAX_RIVALS:]:
             if header.is_comment and len(header.cells) == len(row.cells) + 1:
                 header = header._replace(cells=header.cells[header.cells[0] == "#" :])
             # Words of a title, or names with spaces in them, are not as many as the cells.
