@@ -18,32 +18,32 @@ if TYPE_CHECKING:
     from audiofx.io.vocode import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer import analyze as analyze
+    from audiofx.pipelines.analyzer.levels import Levels as Levels
     from audiofx.pipelines.equalizer import Equalizer as Equalizer
     from audiofx.pipelines.equalizer import equalize as equalize
-    from audiofx.pipelines.filter import Filter as Filter
-    from audiofx.pipelines.levels import Levels as Levels
     from audiofx.pipelines.vocoder import Vocoder as Vocoder
     from audiofx.pipelines.vocoder import vocode as vocode
-    from audiofx.pipelines.workbench import Design as Design
-    from audiofx.pipelines.workbench import design as design
     from audiofx.presets.model import Preset as Preset
+    from audiofx.workbench.design import Design as Design
+    from audiofx.workbench.design import design as design
+    from audiofx.workbench.pipeline import Filter as Filter
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Analyzer": "pipelines.analyzer",
     "AudiofxError": "common.errors",
     "AudiofxWarning": "common.notices",
-    "Design": "pipelines.workbench",
+    "Design": "workbench.design",
     "Equalizer": "pipelines.equalizer",
-    "Filter": "pipelines.filter",
-    "Levels": "pipelines.levels",
+    "Filter": "workbench.pipeline",
+    "Levels": "pipelines.analyzer.levels",
     "Live": "io.live",
     "Preset": "presets.model",
     "Rendered": "io.options",
     "Vocoder": "pipelines.vocoder",
     "analyze": "pipelines.analyzer",
     "analyze_file": "io.analyze",
-    "design": "pipelines.workbench",
+    "design": "workbench.design",
     "equalize": "pipelines.equalizer",
     "equalize_file": "io.equalize",
     "filter_file": "io.filter",

@@ -12,8 +12,8 @@ from audiofx.filters.realization import Block, Realization
 from audiofx.filters.sections import Sections, discretize
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.bank import Bank, Precision
-from audiofx.host.conformance import CONFORMANCE_CHECKS
 from audiofx.host.hooks import hookimpl
+from audiofx.host.kit import CONFORMANCE_CHECKS
 from audiofx.host.topology import Limits, Topology
 from audiofx.kernels.ops import Vectors, inline, total
 from audiofx.presets.file import PresetFile

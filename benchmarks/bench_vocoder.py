@@ -10,7 +10,7 @@ from pystoi import stoi
 from scipy import ndimage, signal
 
 from audiofx import Vocoder
-from audiofx.pipelines.demo_voice import speak
+from audiofx.demo.voice import speak
 from benchmarks.harness import AUDIOFX, RATE_HZ, TOPOLOGIES, Row, noise_file, peak_megabytes, race
 
 BANDS, SECONDS, TICK = 24, 10, 24

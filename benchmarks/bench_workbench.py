@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 import audiofx
-from audiofx.pipelines.workbench import Design
+from audiofx.workbench.design import Design
 from benchmarks.harness import RATE_HZ, Row, race
 
 _SECONDS = 30

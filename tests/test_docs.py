@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from scipy import signal
 
-from audiofx.pipelines.demo_music import play
-from audiofx.pipelines.demo_voice import speak
+from audiofx.demo.music import play
+from audiofx.demo.voice import speak
 from support import PROGRAM, ROOT, need, tone
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -15,8 +15,8 @@ from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_decibels, parse_frequency, parse_quantity
 
 if TYPE_CHECKING:
-    from audiofx.pipelines.filter import Filter
-    from audiofx.pipelines.workbench import Design
+    from audiofx.workbench.design import Design
+    from audiofx.workbench.pipeline import Filter
 
 PARTS = "Real parts"
 
@@ -94,7 +94,7 @@ class SpecOptions:
 
     def design(self, **circuit: float) -> "Design":
         """Return the design. `circuit` holds further arguments of `audiofx.design`."""
-        from audiofx.pipelines.workbench import design
+        from audiofx.workbench.design import design
 
         return design(
             type=self.type,
@@ -114,8 +114,8 @@ class SpecOptions:
 
     def make_filter(self) -> "Callable[[float, int], Filter]":
         """Check the options, and return a picklable function from a rate and channels."""
-        from audiofx.circuits.tolerance import check_draw
-        from audiofx.pipelines.filter import Filter
+        from audiofx.workbench.pipeline import Filter
+        from audiofx.workbench.tolerance import check_draw
 
         percent, *more = self.tolerances_percent() or [0.0]
         if more:
@@ -149,8 +149,8 @@ def _option_name(text: str) -> str:
 
 def _list_options(name: str | None) -> None:
     from audiofx.host.registry import installed
-    from audiofx.pipelines.workbench import DEFAULT_TOPOLOGY
     from audiofx.views.terminal import print_table
+    from audiofx.workbench.design import DEFAULT_TOPOLOGY
 
     topology = installed().topology(name or DEFAULT_TOPOLOGY)
     print_table(

@@ -9,8 +9,8 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
 from audiofx.io.reader import PathName, open_audio
 from audiofx.pipelines.analyzer import Analyzer, vetted
-from audiofx.pipelines.band_bank import BandChoice
-from audiofx.pipelines.levels import Levels
+from audiofx.pipelines.analyzer.bank import BandChoice
+from audiofx.pipelines.analyzer.levels import Levels
 
 _LONGEST_S = 1e9
 

@@ -10,7 +10,7 @@ from audiofx.common.notices import notice
 from audiofx.io.formats import is_stream
 from audiofx.io.reader import open_audio
 from audiofx.io.stages import Resampler, through
-from audiofx.pipelines.looping import Loop
+from audiofx.pipelines.vocoder.looping import Loop
 
 _FULL_RANGE_HZ = 22_000  # from this rate on, the bands cover all of speech
 

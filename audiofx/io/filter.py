@@ -5,8 +5,8 @@ from functools import partial
 from audiofx.io.options import OutputOptions, Rendered
 from audiofx.io.reader import PathName
 from audiofx.io.render import render_file
-from audiofx.pipelines.filter import Filter
-from audiofx.pipelines.workbench import Design
+from audiofx.workbench.design import Design
+from audiofx.workbench.pipeline import Filter
 
 
 def filter_file(

@@ -22,7 +22,7 @@ from audiofx.io.carrier import FileCarrier
 from audiofx.io.reader import AudioReader, PathName, open_audio
 from audiofx.io.recording import Recording
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.band_bank import BandChoice
+from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Pipeline, kernel_of
 
 _POLL_S = 0.02

@@ -6,14 +6,14 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.quantities import check_range
+from audiofx.correction.matching import matching_curve
 from audiofx.filters.curves import MAX_GAIN_DB, smooth_db
 from audiofx.filters.grids import GRIDS, grid_named
-from audiofx.filters.matching import matching_curve
 from audiofx.filters.weightings import TIME_WEIGHTINGS
 from audiofx.io.analyze import analyze_file
 from audiofx.io.reader import PathName, name_of
-from audiofx.pipelines.band_bank import name_bands
-from audiofx.pipelines.levels import Levels
+from audiofx.pipelines.analyzer.bank import name_bands
+from audiofx.pipelines.analyzer.levels import Levels
 
 _THIRDS = GRIDS["third"]
 _FEWEST_BANDS = 4

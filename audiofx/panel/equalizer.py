@@ -11,8 +11,8 @@ from audiofx.common.notices import collect_notices
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.panel.effect import Effect, Setting
-from audiofx.pipelines.eq_stages import band_count
 from audiofx.pipelines.equalizer import Equalizer
+from audiofx.pipelines.equalizer.stages import band_count
 from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone

@@ -11,7 +11,7 @@ from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.levels import mean_db
+from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.pipelines.rack import Rack
 from audiofx.views.level_formats import json_numbers, write_csv
 

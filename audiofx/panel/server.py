@@ -20,8 +20,8 @@ from starlette.routing import Mount, Route, WebSocketRoute
 
 from audiofx.common.errors import AudiofxError
 from audiofx.panel import library, uploads
+from audiofx.panel.access import LOOPBACK, Guard, Keys
 from audiofx.panel.desk import Desk
-from audiofx.panel.guard import LOOPBACK, Guard, Keys
 from audiofx.panel.hub import Hub
 
 # Python's own table of types comes from the system, and on Windows it may be wrong for scripts.

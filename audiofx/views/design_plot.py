@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from audiofx.circuits.tolerance import Yield
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import format_quantity
 from audiofx.filters.curves import decibels
-from audiofx.filters.mask import within
-from audiofx.filters.survey import telling_frequencies
-from audiofx.pipelines.study import DB_PER_PERCENT, Study
 from audiofx.views.figures import COLOURS, figure, frequency_axis
+from audiofx.workbench.mask import within
+from audiofx.workbench.study import DB_PER_PERCENT, Study
+from audiofx.workbench.survey import telling_frequencies
+from audiofx.workbench.tolerance import Yield
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

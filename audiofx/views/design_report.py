@@ -9,14 +9,14 @@ from dataclasses import asdict
 from typing import Any
 
 from audiofx.circuits.netlist import UNITS, Circuit, Part, count
-from audiofx.circuits.tolerance import Yield
 from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
-from audiofx.filters.mask import Bands
-from audiofx.pipelines.study import Levels, Study
-from audiofx.pipelines.workbench import Design
 from audiofx.views.terminal import csv_text, print_table
+from audiofx.workbench.design import Design
+from audiofx.workbench.mask import Bands
+from audiofx.workbench.study import Levels, Study
+from audiofx.workbench.tolerance import Yield
 
 _KINDS = {"U": "opamps", "R": "resistors", "C": "capacitors"}
 

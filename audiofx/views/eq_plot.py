@@ -9,10 +9,10 @@ from audiofx.common.arrays import Floats
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.filters.curves import decibels
-from audiofx.filters.fitting import TOP
 from audiofx.filters.grids import grid_named
-from audiofx.pipelines.eq_stages import band_count
 from audiofx.pipelines.equalizer import Equalizer
+from audiofx.pipelines.equalizer.fitting import TOP
+from audiofx.pipelines.equalizer.stages import band_count
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 from audiofx.views.figures import COLOURS, figure, frequency_axis

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
 from audiofx.common.standard_streams import as_utf8
-from audiofx.pipelines.levels import STATISTICS, Intervals, Levels, Statistics
+from audiofx.pipelines.analyzer.levels import STATISTICS, Intervals, Levels, Statistics
 from audiofx.views.terminal import csv_text
 
 Measured: TypeAlias = Sequence[tuple[str, Levels]]  # each file's name and levels

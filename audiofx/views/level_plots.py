@@ -8,7 +8,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import notice
 from audiofx.common.quantities import short_frequency
-from audiofx.pipelines.levels import Levels
+from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.views.figures import COLOURS, figure
 from audiofx.views.level_formats import Measured
 from audiofx.views.level_tables import SHOWN_RANGE_DB, describe, short_names, top_db

@@ -12,7 +12,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
-from audiofx.pipelines.levels import Levels
+from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.views.level_formats import Measured, stacked
 
 SHOWN_RANGE_DB = 70

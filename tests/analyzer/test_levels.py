@@ -13,7 +13,7 @@ import audiofx
 from audiofx import Analyzer, AudiofxError, AudiofxWarning, analyze
 from audiofx.filters.grids import GRIDS
 from audiofx.filters.weightings import weighting_gain
-from audiofx.pipelines.levels import STATISTICS
+from audiofx.pipelines.analyzer.levels import STATISTICS
 from audiofx.views.level_formats import stacked
 from support import db, noise, tone
 

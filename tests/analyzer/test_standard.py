@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from audiofx.common.errors import SettingError
 from audiofx.common.times import parse_seconds
-from audiofx.filters.band_limits import CLASSES, bends
-from audiofx.filters.bands import fraction_named, standard_bands
 from audiofx.filters.weightings import weighting_gain
+from audiofx.pipelines.analyzer.band_limits import CLASSES, bends
+from audiofx.pipelines.analyzer.bands import fraction_named, standard_bands
 from support import db
 
 THIRDS = [10, 12.5, 16, 20, 25, 31.5, 40, 50, 63, 80]

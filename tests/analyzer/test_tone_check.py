@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 from audiofx import Analyzer, AudiofxWarning
-from audiofx.filters.bands import standard_bands
-from audiofx.pipelines.tone_check import check_conformance, judge, tone_gains_db
+from audiofx.pipelines.analyzer.bands import standard_bands
+from audiofx.pipelines.analyzer.laboratory import check_conformance, judge, tone_gains_db
 from support import db
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")

@@ -10,10 +10,10 @@ from audiofx.circuits.biquads import biquad_chain
 from audiofx.circuits.netlist import count, with_values
 from audiofx.circuits.nodal import Variations, poles_hz, realization_of
 from audiofx.circuits.series import SERIES, standard_values
-from audiofx.circuits.tolerance import draw_values
 from audiofx.common.notices import collect_notices
-from audiofx.filters.approximations import FAMILIES, TYPES
 from audiofx.plugin import Block, Part, Realization, SettingError, UnrealizableError
+from audiofx.workbench.approximations import FAMILIES, TYPES
+from audiofx.workbench.tolerance import draw_values
 from spice import simulate
 from support import db
 

@@ -10,7 +10,7 @@ import audiofx
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import format_quantity, parse_quantity
-from audiofx.filters.zpk import read_zpk
+from audiofx.workbench.zpk import read_zpk
 from support import db
 
 MASKS = [(1000, 1700), (3000, 2000), ((800, 1250), (500, 1910)), ((300, 4000), (900, 1500))]

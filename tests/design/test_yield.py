@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import audiofx
-from audiofx.filters.mask import Mask
+from audiofx.workbench.mask import Mask
 from support import db
 
 

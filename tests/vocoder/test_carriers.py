@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from audiofx import AudiofxError
-from audiofx.pipelines.looping import Loop
-from audiofx.pipelines.synthesizer import Synthesizer
+from audiofx.pipelines.vocoder.looping import Loop
+from audiofx.pipelines.vocoder.synthesizer import Synthesizer
 from audiofx.presets.vocoder import VocoderSettings, note_hz
 from support import db, noise, tone
 from vocoder_support import RATE, filtered, level_db, off_harmonics_db, saw, spectrum

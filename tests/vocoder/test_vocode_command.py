@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from audiofx import Vocoder, vocode, vocode_file
-from audiofx.pipelines.demo_voice import speak
+from audiofx.demo.voice import speak
 from vocoder_support import RATE, level_db, off_harmonics_db, saw, vowel
 
 VOICE = vowel()

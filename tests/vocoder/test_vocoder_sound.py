@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from audiofx import AudiofxWarning, Vocoder, vocode
-from audiofx.pipelines.demo_voice import speak
+from audiofx.demo.voice import speak
 from support import need, noise
 from vocoder_support import (
     AH,

@@ -132,8 +132,8 @@ def _check(
     options: AnalyzerOptions, rate_hz: float, form: _Format, plot: Path | None, force: bool
 ) -> None:
     from audiofx.io.progress import Progress
-    from audiofx.pipelines.tone_check import check_conformance
-    from audiofx.views import tone_check as view
+    from audiofx.pipelines.analyzer.laboratory import check_conformance
+    from audiofx.views import laboratory as view
     from audiofx.views.progress import progress_bar
 
     if options.weighting.upper() != "Z":

@@ -16,8 +16,8 @@ from audiofx.common.output import check_output, replacing
 from audiofx.common.quantities import parse_decibels, parse_quantity
 
 if TYPE_CHECKING:
-    from audiofx.pipelines.study import Study
-    from audiofx.pipelines.workbench import Design
+    from audiofx.workbench.design import Design
+    from audiofx.workbench.study import Study
 
 _YIELD = "Yield"
 _COMPARED_PERCENT = (1.0, 0.5, 0.25)
@@ -73,8 +73,8 @@ class _YieldOptions:
     ] = None
 
     def study(self, chosen: "Design", spec: SpecOptions) -> "Study":
-        from audiofx.pipelines.study import Study
-        from audiofx.pipelines.workbench import DEFAULT_TRIALS
+        from audiofx.workbench.design import DEFAULT_TRIALS
+        from audiofx.workbench.study import Study
 
         limits = (self.max_ripple, self.min_attenuation)
         tolerances = spec.tolerances_percent() or (_COMPARED_PERCENT if self.compare else ())

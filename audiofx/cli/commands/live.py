@@ -64,15 +64,15 @@ def eq(tone: ToneOptions, card: LiveOptions, topology: TopologyName = None) -> N
     Example: audiofx live eq --play song.flac --loop
     """
     from audiofx.cli.live.session import run, session
-    from audiofx.cli.live.sliders import EqualizerDesk
+    from audiofx.cli.live.sliders import EqualizerConsole
     from audiofx.cli.live.watching import Rereader, Watcher
     from audiofx.pipelines.equalizer import Equalizer
 
     with session():
         watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
         live = card.live(partial(Equalizer, preset=read(), topology=topology))
-        desk = EqualizerDesk(live, cast(Equalizer, live.pipeline), watcher)
-        run(desk, watcher.calling(lambda: desk.apply(read())))
+        console = EqualizerConsole(live, cast(Equalizer, live.pipeline), watcher)
+        run(console, watcher.calling(lambda: console.apply(read())))
 
 
 def analyze(
@@ -97,7 +97,7 @@ def analyze(
 
     Example: audiofx live analyze --bands octave --format jsonl --interval 20ms
     """
-    from audiofx.cli.live.desk import AnalyzerDesk
+    from audiofx.cli.live.console import AnalyzerConsole
     from audiofx.cli.live.frames import Frames
     from audiofx.cli.live.session import run, session
     from audiofx.pipelines.analyzer import Analyzer
@@ -112,7 +112,7 @@ def analyze(
         live = card.live(partial(Analyzer, **settings))
         analyzer, as_json = cast(Analyzer, live.pipeline), format == "jsonl"
         frames = Frames(analyzer, interval_s, as_json) if as_json or not can_draw() else None
-        run(AnalyzerDesk(live, analyzer, settings["calibration_db"] or 0), frames=frames)
+        run(AnalyzerConsole(live, analyzer, settings["calibration_db"] or 0), frames=frames)
 
 
 def vocode(
@@ -147,8 +147,8 @@ def filter(spec: SpecOptions, card: LiveOptions) -> None:
 
     Example: audiofx live filter --type bandpass --order 8 --edges 300,3400
     """
-    from audiofx.cli.live.desk import Desk
+    from audiofx.cli.live.console import Console
     from audiofx.cli.live.session import run, session
 
     with session():
-        run(Desk(card.live(spec.make_filter()), "Filter"))
+        run(Console(card.live(spec.make_filter()), "Filter"))

@@ -47,9 +47,9 @@ def panel(
 
     Example: audiofx panel song.flac --preset loudness
     """
+    from audiofx.panel.access import Keys
     from audiofx.panel.desk import Desk
     from audiofx.panel.effect import Setting
-    from audiofx.panel.guard import Keys
     from audiofx.panel.server import listen, serve
 
     files = files or []

@@ -6,7 +6,7 @@ import time
 
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.levels import mean_db
+from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.views.feed import Feed
 from audiofx.views.level_formats import json_numbers
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
-from audiofx.cli.live.desk import Desk
+from audiofx.cli.live.console import Console
 from audiofx.cli.live.frames import Frames
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError
@@ -24,18 +24,20 @@ _MESSAGE_S, _TOGETHER_S = 15, 0.5
 _KEPT_MESSAGES, _LONGEST_MESSAGE = 20, 1000
 
 
-def run(desk: Desk, *beside: AbstractContextManager[object], frames: Frames | None = None) -> None:
-    """Run the desk's sound, inside the contexts `beside`. `frames` replaces the display."""
-    live, drawing = desk.live, can_draw() and not frames
+def run(
+    console: Console, *beside: AbstractContextManager[object], frames: Frames | None = None
+) -> None:
+    """Run the console's sound, inside the contexts `beside`. `frames` replaces the display."""
+    live, drawing = console.live, can_draw() and not frames
     if drawing:
-        desk.prepare()
+        console.prepare()
     with ExitStack() as stack:
         # Ctrl-C stops at the innermost, so that a failed recording is still raised.
         for context in *beside, live, suppress(KeyboardInterrupt):
             stack.enter_context(context)
         say(f"running: {_route(live)}. Press Ctrl-C to stop.")
         if drawing:
-            _draw(desk)
+            _draw(console)
         else:
             _report(live, frames)
     say(f"stopped: {_summary(live.status())}")
@@ -100,30 +102,30 @@ class _Messages:
 _messages = _Messages()
 
 
-def _draw(desk: Desk) -> None:
-    live = desk.live
+def _draw(console: Console) -> None:
+    live = console.live
     with _messages.holding(), whole_screen() as screen, reading_keys() as read_keys:
         while not live.wait(0):
             width, rows = screen.size()
             width, status = max(width - 1, 8), live.status()
-            foot = [*_messages.lines(width), styled(desk.keys[:width], DIM)]
-            body = desk.draw(width, max(rows - 2 - max(len(foot), 2), 3))
-            head = [_title(desk, status, width), styled(_summary(status)[:width], DIM)]
+            foot = [*_messages.lines(width), styled(console.keys[:width], DIM)]
+            body = console.draw(width, max(rows - 2 - max(len(foot), 2), 3))
+            head = [_title(console, status, width), styled(_summary(status)[:width], DIM)]
             screen.draw([*head, *body, *[""] * (rows - len(head + body + foot)), *foot])
             for key in read_keys(_FRAME_S):
-                if key == "q" and not desk.typing:
+                if key == "q" and not console.typing:
                     return
                 try:
-                    desk.press(key)
+                    console.press(key)
                 except AudiofxError as error:
                     _messages.add(str(error))
 
 
-def _title(desk: Desk, status: Status, width: int) -> str:
-    lamps = [(" BYPASS ", YELLOW)] * desk.live.bypass
+def _title(console: Console, status: Status, width: int) -> str:
+    lamps = [(" BYPASS ", YELLOW)] * console.live.bypass
     lamps += [(f" LIMIT {status.limiting_db:.1f} dB ", RED)] * (status.limiting_db > 0)
     room = max(width - sum(len(text) + 1 for text, _ in lamps), 0)
-    title = styled(printable(f"{desk.title}: {_route(desk.live)}")[:room], BOLD)
+    title = styled(printable(f"{console.title}: {_route(console.live)}")[:room], BOLD)
     return " ".join([title, *(styled(text, f"{INVERSE};{colour}") for text, colour in lamps)])
 
 

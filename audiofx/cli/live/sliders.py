@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from pathlib import Path
 
-from audiofx.cli.live.desk import Desk
+from audiofx.cli.live.console import Console
 from audiofx.cli.live.watching import Watcher
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.text import printable
@@ -23,7 +23,7 @@ _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 _UNDO_STEPS = 1000
 
 
-class EqualizerDesk(Desk):
+class EqualizerConsole(Console):
     """Sliders over band meters. A preset's filters and curves run on beneath the sliders."""
 
     keys = "←→↑↓ move  +- preamp  b bypass  s save  u undo  ? more  q quit"

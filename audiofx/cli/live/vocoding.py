@@ -6,7 +6,7 @@ from typing import cast
 
 import msgspec
 
-from audiofx.cli.live.desk import Desk
+from audiofx.cli.live.console import Console
 from audiofx.cli.live.session import run
 from audiofx.cli.live.watching import Watcher
 from audiofx.cli.tone import ToneOptions
@@ -52,4 +52,4 @@ def run_vocoder(
         vocoder.set(**settings | ({"notes": None} if port else {}))
 
     keyboard = playing(port, vocoder) if port else nullcontext()
-    run(Desk(live, "Vocoder"), keyboard, watcher.calling(reload))
+    run(Console(live, "Vocoder"), keyboard, watcher.calling(reload))

@@ -10,7 +10,7 @@ from audiofx.io.reader import AudioReader
 from audiofx.io.recording import Recording
 from audiofx.io.stages import Resampler, through
 from audiofx.kernels.ring import ENDED, LOST, Ring
-from audiofx.pipelines.looping import Loop
+from audiofx.pipelines.vocoder.looping import Loop
 
 PIECE_FRAMES = 4096
 

@@ -14,19 +14,19 @@ from audiofx.circuits.netlist import Circuit
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.rounding import rounded
 from audiofx.circuits.series import series_named
-from audiofx.circuits.tolerance import Yield, monte_carlo
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, format_quantity
-from audiofx.filters.mask import Mask, mask_for, mask_frequencies
 from audiofx.filters.realization import Realization
 from audiofx.filters.sensitivity import Sensitivity
-from audiofx.filters.spec import Edges, Spec
-from audiofx.filters.survey import group_delay_s, telling_frequencies
 from audiofx.filters.transfer import TransferFunction
-from audiofx.filters.zpk import from_fields, read_zpk
 from audiofx.host.registry import installed
+from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
+from audiofx.workbench.specification import Edges, Spec
+from audiofx.workbench.survey import group_delay_s, telling_frequencies
+from audiofx.workbench.tolerance import Yield, monte_carlo
+from audiofx.workbench.zpk import from_fields, read_zpk
 
 DEFAULT_TOPOLOGY = "leapfrog"
 DEFAULT_IMPEDANCE_OHM = 10e3

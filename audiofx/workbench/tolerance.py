@@ -10,7 +10,7 @@ from audiofx.circuits.nodal import Variations
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
-from audiofx.filters.mask import Mask, measure
+from audiofx.workbench.mask import Mask, measure
 
 MAX_TOLERANCE_PERCENT = 20
 MAX_TRIALS = 50_000

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
-from audiofx.filters import bands as standard
-from audiofx.filters.band_limits import CLASSES
-from audiofx.filters.bands import Band, band_filter
 from audiofx.filters.grids import Grid
 from audiofx.host.bank import Bank, Precision
 from audiofx.host.registry import installed
+from audiofx.pipelines.analyzer import bands as standard
+from audiofx.pipelines.analyzer.band_limits import CLASSES
+from audiofx.pipelines.analyzer.bands import Band, band_filter
 
 BandChoice: TypeAlias = str | Sequence[float] | Grid
 

@@ -8,14 +8,14 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import notice, status
 from audiofx.common.quantities import short_frequency
-from audiofx.filters import fitting, refining
 from audiofx.filters.curves import BANK_PROTOTYPE, Curve, amplitude, decibels, faders, sliders_db
 from audiofx.filters.grids import Grid
 from audiofx.filters.realization import Block, Realization
 from audiofx.filters.transfer import TransferFunction, prewarp
 from audiofx.host.topology import Topology
+from audiofx.pipelines.equalizer import fitting, refining
+from audiofx.pipelines.equalizer.taps import TappedBank
 from audiofx.pipelines.realized import RealizedFilter
-from audiofx.pipelines.tapped import TappedBank
 from audiofx.presets.tone import Tone
 
 TRUE_WITHIN_DB = 0.5

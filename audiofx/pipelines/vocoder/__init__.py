@@ -19,12 +19,12 @@ from audiofx.host.registry import installed
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
 from audiofx.kernels.machine import register_lanes, summing_lanes
 from audiofx.kernels.mailbox import Mailbox
-from audiofx.pipelines import vocoder_kernels as kernels
 from audiofx.pipelines.base import Pipeline, as_frames, to_float
-from audiofx.pipelines.looping import Loop
-from audiofx.pipelines.synthesizer import HIGHEST_NOTE, Synthesizer
-from audiofx.pipelines.tunable import TunableBank
-from audiofx.pipelines.vocoder_bands import Bands
+from audiofx.pipelines.vocoder import kernels
+from audiofx.pipelines.vocoder.bands import Bands
+from audiofx.pipelines.vocoder.looping import Loop
+from audiofx.pipelines.vocoder.synthesizer import HIGHEST_NOTE, Synthesizer
+from audiofx.pipelines.vocoder.tunable import TunableBank
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import MIN_NOTE_HZ, VocoderSettings, note_hz
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from audiofx.io.live import Live
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.levels import mean_db
+from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.views.bars import HOLD_S, Columns, PeakHold
 
 METER_TOP_DB, METER_SPAN_DB = 0, 70
 
 
-class Desk:
+class Console:
     """Band meters of the output, and a bypass key."""
 
     keys = "b bypass  q quit"
@@ -44,7 +44,7 @@ class Desk:
         return columns.bars(level_db, peak_db, METER_TOP_DB, METER_SPAN_DB, rows)
 
 
-class AnalyzerDesk(Desk):
+class AnalyzerConsole(Console):
     """LED bars with peak hold."""
 
     keys = "↑↓ scale  c channel  h hold peaks  r reset  q quit"

@@ -17,7 +17,7 @@ from audiofx.filters.transfer import TransferFunction, bandpass
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, shares_of
-from audiofx.pipelines.eq_stages import CurveStage, SliderStage, parametric_stage
+from audiofx.pipelines.equalizer.stages import CurveStage, SliderStage, parametric_stage
 from audiofx.pipelines.realized import RealizedFilter
 from audiofx.pipelines.switch import Series, Switch
 from audiofx.presets.channels import Speakers, layout

@@ -7,9 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.filters.band_limits import CLASSES, ClassLimits, bends
-from audiofx.filters.bands import AUDIBLE_HZ, OCTAVE, Band, fraction_named, standard_bands
 from audiofx.pipelines.analyzer import Analyzer
+from audiofx.pipelines.analyzer.band_limits import CLASSES, ClassLimits, bends
+from audiofx.pipelines.analyzer.bands import (
+    AUDIBLE_HZ,
+    OCTAVE,
+    Band,
+    fraction_named,
+    standard_bands,
+)
 
 _BLOCK_FRAMES = 8192
 _PEAK = 0.5

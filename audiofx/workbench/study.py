@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiofx.circuits.tolerance import Yield
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import UnrealizableError
 from audiofx.common.notices import notice
 from audiofx.filters.curves import decibels
-from audiofx.filters.mask import Mask, mask_frequencies, measure, within
-from audiofx.filters.survey import Stray, stray
 from audiofx.host.registry import installed
-from audiofx.pipelines.workbench import Design
+from audiofx.workbench.design import Design
+from audiofx.workbench.mask import Mask, mask_frequencies, measure, within
+from audiofx.workbench.survey import Stray, stray
+from audiofx.workbench.tolerance import Yield
 
 # From the sigma of a sensitivity to the standard deviation in dB that errors of 1 % cause.
 DB_PER_PERCENT = 0.2 / math.log(10)

@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from audiofx.circuits.netlist import with_values
 from audiofx.circuits.nodal import is_stable, realization_of
-from audiofx.circuits.tolerance import draw_values
 from audiofx.common.arrays import Complexes
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.filters.realization import Realization
-from audiofx.filters.survey import stray, telling_frequencies
 from audiofx.filters.transfer import prewarp
 from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.realized import RealizedFilter
-from audiofx.pipelines.workbench import Design
+from audiofx.workbench.design import Design
+from audiofx.workbench.survey import stray, telling_frequencies
+from audiofx.workbench.tolerance import draw_values
 
 _AUDIBLE_HZ = 20_000
 _USABLE = 0.45  # of the sample rate

@@ -6,7 +6,9 @@ import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.filters.curves import Curve, amplitude, decibels, minimum_phase
-from audiofx.filters.fitting import (
+from audiofx.filters.grids import GRIDS
+from audiofx.filters.transfer import prewarp, unwarp
+from audiofx.pipelines.equalizer.fitting import (
     TOP,
     Fitter,
     analog_edges,
@@ -14,8 +16,6 @@ from audiofx.filters.fitting import (
     fixed_poles,
     one_thread,
 )
-from audiofx.filters.grids import GRIDS
-from audiofx.filters.transfer import prewarp, unwarp
 
 MAX_BANDS = 127
 DEPTH_DB = 100  # a curve is followed this far below its peak

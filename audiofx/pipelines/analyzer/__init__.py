@@ -10,15 +10,15 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError, SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
-from audiofx.filters.bands import AUDIBLE_HZ
 from audiofx.filters.weightings import TIME_WEIGHTINGS, WEIGHTINGS, weighting_filter
 from audiofx.host.registry import installed
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call, inline
-from audiofx.pipelines.band_bank import BandChoice, build_bank, choose_bands, name_bands
+from audiofx.pipelines.analyzer.bands import AUDIBLE_HZ
+from audiofx.pipelines.analyzer.bank import BandChoice, build_bank, choose_bands, name_bands
+from audiofx.pipelines.analyzer.detector import SETTLING_TIME_CONSTANTS, Detector
+from audiofx.pipelines.analyzer.levels import STATISTICS, Intervals, Levels, Meters, Statistics
 from audiofx.pipelines.base import Pipeline, as_frames, kernel_of
-from audiofx.pipelines.detector import SETTLING_TIME_CONSTANTS, Detector
-from audiofx.pipelines.levels import STATISTICS, Intervals, Levels, Meters, Statistics
 from audiofx.pipelines.realized import RealizedFilter
 
 INTERVAL_RANGE_S = (0.01, 1e7)

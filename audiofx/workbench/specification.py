@@ -8,8 +8,8 @@ import numpy as np
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
-from audiofx.filters.approximations import FAMILIES, TYPES, approximate, least_order
 from audiofx.filters.transfer import TransferFunction, prewarp
+from audiofx.workbench.approximations import FAMILIES, TYPES, approximate, least_order
 
 MAX_ORDER = 32
 MIN_HZ, MAX_HZ = 0.01, 1e7

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
-from audiofx.filters.bands import OCTAVE
+from audiofx.pipelines.analyzer.bands import OCTAVE
 
 # Where an octave band's limits bend, in octaves from its middle. The edge is in both lists.
 _PASSBAND = (0, 1 / 8, 1 / 4, 3 / 8, 1 / 2)

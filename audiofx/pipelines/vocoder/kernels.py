@@ -15,7 +15,7 @@ import numpy as np
 from audiofx.common.arrays import Array
 from audiofx.kernels.mailbox import collect
 from audiofx.kernels.ops import Vectors, call, inline, total
-from audiofx.pipelines.synthesizer import next_seed, white
+from audiofx.pipelines.vocoder.synthesizer import next_seed, white
 
 # A message holds these controls, then each voice band's share in the measure of hiss.
 ATTACK, RELEASE, MEMORY, LEVELLING, NOISE, GATE, DRY, SPREAD, CONTROL_COUNT = range(9)

@@ -1,0 +1,1 @@
+"""The sounds that `audiofx demo` makes."""
