@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from audiofx.common.errors import AudiofxError as AudiofxError
     from audiofx.common.notices import AudiofxWarning as AudiofxWarning
     from audiofx.host.presets import load_preset as load_preset
-    from audiofx.io.analyze import analyze_file as analyze_file
-    from audiofx.io.equalize import equalize_file as equalize_file
-    from audiofx.io.filter import filter_file as filter_file
-    from audiofx.io.live import Live as Live
-    from audiofx.io.options import Rendered as Rendered
-    from audiofx.io.vocode import vocode_file as vocode_file
+    from audiofx.io.card.live import Live as Live
+    from audiofx.io.files.options import Rendered as Rendered
+    from audiofx.io.jobs.analyzing import analyze_file as analyze_file
+    from audiofx.io.jobs.equalizing import equalize_file as equalize_file
+    from audiofx.io.jobs.filtering import filter_file as filter_file
+    from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer import analyze as analyze
     from audiofx.pipelines.analyzer.levels import Levels as Levels
@@ -37,19 +37,19 @@ _HOMES = {
     "Equalizer": "pipelines.equalizer",
     "Filter": "workbench.pipeline",
     "Levels": "pipelines.analyzer.levels",
-    "Live": "io.live",
+    "Live": "io.card.live",
     "Preset": "presets.model",
-    "Rendered": "io.options",
+    "Rendered": "io.files.options",
     "Vocoder": "pipelines.vocoder",
     "analyze": "pipelines.analyzer",
-    "analyze_file": "io.analyze",
+    "analyze_file": "io.jobs.analyzing",
     "design": "workbench.design",
     "equalize": "pipelines.equalizer",
-    "equalize_file": "io.equalize",
-    "filter_file": "io.filter",
+    "equalize_file": "io.jobs.equalizing",
+    "filter_file": "io.jobs.filtering",
     "load_preset": "host.presets",
     "vocode": "pipelines.vocoder",
-    "vocode_file": "io.vocode",
+    "vocode_file": "io.jobs.vocoding",
 }
 __all__ = sorted(_HOMES)
 

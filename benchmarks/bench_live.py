@@ -119,7 +119,7 @@ def _memory(card: Any, seconds: float) -> Row:
 def _measured(kind: str) -> None:
     """Be `audiofx live eq`, and report on its callbacks to standard error."""
     from audiofx.cli.app import run
-    from audiofx.io.live import Live
+    from audiofx.io.card.live import Live
     from card import without_private_names
 
     def measure(live: Live) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 import soundfile
 
 from audiofx.common.notices import collect_notices
-from audiofx.io.reader import open_audio
-from audiofx.io.render import OutputOptions, render_file
-from audiofx.io.stages import Stage
+from audiofx.io.files.reader import open_audio
+from audiofx.io.files.render import OutputOptions, render_file
+from audiofx.io.files.stages import Stage
 from support import need, noise
 
 

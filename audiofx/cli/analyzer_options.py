@@ -61,7 +61,7 @@ class AnalyzerOptions:
             return None if self.offset is None else parse_decibels(self.offset)
         if self.offset is not None:
             raise SettingError("--offset and --calibrator both set the calibration; give only one.")
-        from audiofx.io.calibrate import calibrate
+        from audiofx.io.jobs.calibrating import calibrate
 
         if self.calibrator_level is None:
             return calibrate(self.calibrator)

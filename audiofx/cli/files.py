@@ -11,8 +11,8 @@ from audiofx.common.text import printable
 from audiofx.views.terminal import say
 
 if TYPE_CHECKING:
-    from audiofx.io.batches import workers as running
-    from audiofx.io.render import MakePipeline
+    from audiofx.io.files.batches import workers as running
+    from audiofx.io.files.render import MakePipeline
 
 _Result = TypeVar("_Result")
 _OUTPUT, _BATCHES = "Output", "Many files"
@@ -158,8 +158,8 @@ class Files:
 
 def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -> tuple[int, int]:
     """Process every input, and return the first one's rate and channels. Raises if any failed."""
-    from audiofx.io.batches.run import Batch, BatchOptions
-    from audiofx.io.options import OutputOptions
+    from audiofx.io.files.batches.run import Batch, BatchOptions
+    from audiofx.io.files.options import OutputOptions
 
     options = OutputOptions(files.on_clip, files.subtype, files.quality, files.force)
     how = BatchOptions(**{each.name: getattr(files, each.name) for each in fields(BatchOptions)})
@@ -179,13 +179,13 @@ def for_each(
     inputs: list[str], workers: Workers, function: Callable[[str], _Result]
 ) -> "running.Outcome[_Result]":
     """Call a picklable `function(path)` on every input. Show the results, then call `check()`."""
-    from audiofx.io.batches import workers as running
+    from audiofx.io.files.batches import workers as running
 
     return running.for_each(inputs, _shown(workers), function)
 
 
 def _shown(options: Files | Workers) -> "running.Workers":
-    from audiofx.io.batches import workers as running
+    from audiofx.io.files.batches import workers as running
     from audiofx.views.progress import progress_bar
 
     return running.Workers(

@@ -45,7 +45,7 @@ class MatchOptions:
             return tone.resolve()
         if tone.preset or tone.gains or tone.mode not in (None, "accurate"):
             raise SettingError("--match sets every slider; leave out --preset, --gains and --mode.")
-        from audiofx.io.match import match_gains
+        from audiofx.io.jobs.matching import match_gains
         from audiofx.presets.model import Preset
 
         shape: dict[str, float] = {}
@@ -58,8 +58,8 @@ class MatchOptions:
         return tone.adjust(Preset.from_gains(gains_db))
 
     def _recording(self, inputs: list[str]) -> str:
-        from audiofx.io.batches.inputs import find_inputs
-        from audiofx.io.formats import is_stream
+        from audiofx.io.files.batches.inputs import find_inputs
+        from audiofx.io.files.formats import is_stream
 
         if self.match_from is not None:
             return self.match_from

@@ -10,7 +10,7 @@ from audiofx.common.quantities import parse_decibels
 from audiofx.presets.vocoder import CONTROLS, VocoderSettings
 
 if TYPE_CHECKING:
-    from audiofx.io.vocode import Patch
+    from audiofx.io.jobs.vocoding import Patch
 
 _DEFAULTS = VocoderSettings()
 
@@ -99,7 +99,7 @@ class VocoderOptions:
 
     def resolve(self) -> "Patch":
         """Return the preset with the changes made, and what is plugged into the vocoder."""
-        from audiofx.io.vocode import make_patch
+        from audiofx.io.jobs.vocoding import make_patch
 
         numbers: dict[str, Any] = {name: _parse(name, getattr(self, name)) for name in CONTROLS}
         return make_patch(**vars(self) | numbers)

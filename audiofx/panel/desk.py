@@ -10,8 +10,8 @@ from audiofx.common.notices import collect_notices
 from audiofx.filters.grids import GRIDS
 from audiofx.host.presets import list_presets
 from audiofx.host.registry import installed
-from audiofx.io.formats import CONTAINERS, is_stream
-from audiofx.io.reader import open_audio
+from audiofx.io.files.formats import CONTAINERS, is_stream
+from audiofx.io.files.reader import open_audio
 from audiofx.panel.effect import Effect, Setting
 from audiofx.panel.equalizer import EqualizerControls
 from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Entry, Library

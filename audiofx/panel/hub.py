@@ -14,7 +14,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices
-from audiofx.io import progress
+from audiofx.io.files import progress
 from audiofx.panel import commands
 from audiofx.panel.desk import Desk
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import status
-from audiofx.io.live import Live
+from audiofx.io.card.live import Live
 from audiofx.pipelines.rack import Rack
 from audiofx.presets.channels import layout
 

@@ -7,8 +7,8 @@ import msgspec
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import choose, read_presets
-from audiofx.io.formats import BY_EXTENSION, extension_of
-from audiofx.io.reader import open_audio
+from audiofx.io.files.formats import BY_EXTENSION, extension_of
+from audiofx.io.files.reader import open_audio
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import Entry
 from audiofx.panel.playback import Playback

@@ -10,8 +10,8 @@ import msgspec
 from audiofx.common.notices import notice
 from audiofx.host.registry import installed
 from audiofx.io.card.disk import PIECE_FRAMES, Player
-from audiofx.io.carrier import FileCarrier
-from audiofx.io.vocode import Patch
+from audiofx.io.files.carrier import FileCarrier
+from audiofx.io.jobs.vocoding import Patch
 from audiofx.panel.effect import Effect, Setting
 from audiofx.panel.library import Entry
 from audiofx.pipelines.rack import Rack

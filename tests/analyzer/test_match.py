@@ -6,7 +6,7 @@ import soundfile
 
 from audiofx import AudiofxError, AudiofxWarning, analyze_file, load_preset
 from audiofx.filters.grids import GRIDS
-from audiofx.io.match import match_gains
+from audiofx.io.jobs.matching import match_gains
 from support import noise, tone
 
 RATE = 44_100

@@ -70,7 +70,7 @@ def test_tracks_follow_their_numbers_also_when_resumed(cli, names, tags):
 
 
 def test_resampled_tracks_have_no_seam(cli, monkeypatch):
-    monkeypatch.setattr("audiofx.io.formats.choose_rate", lambda *_: 48_000)
+    monkeypatch.setattr("audiofx.io.files.formats.choose_rate", lambda *_: 48_000)
     names = ["1.flac", "2.flac", "3.flac"]
     split(names, (147 * 300, 147 * 500))
     assert cli("eq", "in", "-o", "out", "--album").status == 0

@@ -11,8 +11,8 @@ import soundfile
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import Loss, collect_notices
-from audiofx.io import reader, writer
-from audiofx.io.render import OutputOptions, write_audio
+from audiofx.io.files import reader, writer
+from audiofx.io.files.render import OutputOptions, write_audio
 from media import copy, decoded, ffmpeg, probe, read_audio, samples_of, wav
 from support import noise
 

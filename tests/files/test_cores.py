@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from audiofx import Equalizer, equalize, equalize_file
-from audiofx.io import render
+from audiofx.io.files import render
 from audiofx.pipelines.base import shares_of
 from media import samples_of, wav
 from support import ROOT

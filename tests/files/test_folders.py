@@ -105,7 +105,7 @@ def test_names_that_windows_forbids_are_told_and_there_refused(cli, monkeypatch,
     assert (status, why in err) == (0, True)
     if why != "case":
         monkeypatch.setattr(
-            "audiofx.io.batches.targets.sys", type("sys", (), {"platform": "win32"})
+            "audiofx.io.files.batches.targets.sys", type("sys", (), {"platform": "win32"})
         )
         status, _, err = cli("eq", "in", "-o", "new")
         assert (status, why in err, os.path.exists("new")) == (2, True, False)

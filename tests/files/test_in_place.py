@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from audiofx import AudiofxError
-from audiofx.io.batches import journal
-from audiofx.io.render import OutputOptions, render_file
-from audiofx.io.stages import Stage
+from audiofx.io.files.batches import journal
+from audiofx.io.files.render import OutputOptions, render_file
+from audiofx.io.files.stages import Stage
 from media import ffmpeg, samples_of, wav
 from support import PROGRAM
 

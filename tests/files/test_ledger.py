@@ -12,8 +12,8 @@ from scipy import signal
 
 from audiofx.common.errors import InputError
 from audiofx.common.notices import Loss, collect_notices
-from audiofx.io import reader
-from audiofx.io.reader import open_audio
+from audiofx.io.files import reader
+from audiofx.io.files.reader import open_audio
 from fifo import piped
 from media import chunk, decoded, ffmpeg, read_audio, samples_of, wav
 from support import db, noise, tone

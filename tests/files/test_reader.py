@@ -10,7 +10,7 @@ import soundfile
 
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
-from audiofx.io.reader import open_audio
+from audiofx.io.files.reader import open_audio
 from fifo import piped
 from media import chunk, decoded, ffmpeg, read_audio, samples_of, wav, with_chunks
 from support import SHARED, noise

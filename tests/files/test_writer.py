@@ -11,11 +11,11 @@ from scipy import signal
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import collect_notices
-from audiofx.io import pcm, reader
-from audiofx.io.codecs import sndfile, wav_encoder
-from audiofx.io.formats import BITS, CONTAINERS, LOSSY
-from audiofx.io.recording import Recording
-from audiofx.io.render import OutputOptions, write_audio
+from audiofx.io.files import pcm, reader
+from audiofx.io.files.codecs import sndfile, wav_encoder
+from audiofx.io.files.formats import BITS, CONTAINERS, LOSSY
+from audiofx.io.files.recording import Recording
+from audiofx.io.files.render import OutputOptions, write_audio
 from media import copy, decoded, ffmpeg, probe, read_audio, samples_of, wav
 from support import db, noise, tone
 
@@ -189,8 +189,8 @@ def test_blocks_are_written_as_an_array_is(tmp_path):
 @pytest.mark.parametrize(("kind", "least"), [("wav", 20_000), ("flac", 12_000)])
 def test_a_recording_opens_though_it_was_never_closed(tmp_path, kind, least):
     program = f"""
-import os, numpy, audiofx.io.recording
-recording = audiofx.io.recording.Recording("a.{kind}", 48_000, 2)
+import os, numpy, audiofx.io.files.recording
+recording = audiofx.io.files.recording.Recording("a.{kind}", 48_000, 2)
 for block in numpy.split(numpy.random.default_rng(0).standard_normal((20_000, 2)) / 10, 20):
     recording.write(block)
 os._exit(0)

@@ -101,7 +101,7 @@ def _measure(
     plot: Path | None,
     force: bool,
 ) -> None:
-    from audiofx.io.analyze import analyze_file
+    from audiofx.io.jobs.analyzing import analyze_file
     from audiofx.views import level_formats, level_plots, level_tables
 
     if len(inputs) > 1 or workers.scheduler or not os.path.isfile(inputs[0]):
@@ -120,7 +120,7 @@ def _measure(
 
 def _refuse_wrong(start_s: float = 0, end_s: float | None = None, **settings: Any) -> None:
     """A wrong option is one error, not one for each file of a batch."""
-    from audiofx.io.analyze import check_part
+    from audiofx.io.jobs.analyzing import check_part
     from audiofx.pipelines.analyzer import Analyzer
 
     check_part(start_s, end_s)
@@ -131,7 +131,7 @@ def _refuse_wrong(start_s: float = 0, end_s: float | None = None, **settings: An
 def _check(
     options: AnalyzerOptions, rate_hz: float, form: _Format, plot: Path | None, force: bool
 ) -> None:
-    from audiofx.io.progress import Progress
+    from audiofx.io.files.progress import Progress
     from audiofx.pipelines.analyzer.laboratory import check_conformance
     from audiofx.views import laboratory as view
     from audiofx.views.progress import progress_bar

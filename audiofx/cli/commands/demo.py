@@ -51,7 +51,7 @@ def demo(
 def _equalize(file: Path | None, folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.demo.music import play
     from audiofx.host.presets import find_stored
-    from audiofx.io.render import OutputOptions, render_file, write_audio
+    from audiofx.io.files.render import OutputOptions, render_file, write_audio
     from audiofx.pipelines.equalizer import Equalizer
     from audiofx.views.eq_plot import plot_equalizer
 
@@ -70,8 +70,8 @@ def _equalize(file: Path | None, folder: Path, force: bool) -> dict[str, Path]:
 
 def _vocode(folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.demo.voice import speak
-    from audiofx.io.render import OutputOptions, write_audio
-    from audiofx.io.vocode import vocode_file
+    from audiofx.io.files.render import OutputOptions, write_audio
+    from audiofx.io.jobs.vocoding import vocode_file
 
     voice, robot = folder / "voice.wav", folder / "vocoded.wav"
     write_audio(voice, speak(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))

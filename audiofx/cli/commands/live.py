@@ -18,8 +18,8 @@ from audiofx.common.quantities import check_range
 from audiofx.common.times import parse_seconds
 
 if TYPE_CHECKING:
+    from audiofx.io.card.live import Live
     from audiofx.io.card.wiring import Maker
-    from audiofx.io.live import Live
 
 _INTERVALS_S = {"bars": 1.0, "jsonl": 0.04}
 
@@ -50,7 +50,7 @@ class LiveOptions(CardOptions):
     force: Force = False
 
     def live(self, make: "Maker", **more: Any) -> "Live":
-        from audiofx.io.live import Live
+        from audiofx.io.card.live import Live
 
         files: dict[str, Any] = dict(play=self.play, loop=self.loop, record=self.record)
         return Live(make, force=self.force, **self.settings() | files | more)

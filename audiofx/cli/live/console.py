@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from audiofx.io.live import Live
+from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.views.bars import HOLD_S, Columns, PeakHold

@@ -13,7 +13,7 @@ from audiofx.cli.live.frames import Frames
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError
 from audiofx.common.text import printable
-from audiofx.io.live import Live, Status
+from audiofx.io.card.live import Live, Status
 from audiofx.views.keyboard import reading_keys
 from audiofx.views.screen import BOLD, DIM, INVERSE, RED, YELLOW, can_draw, styled, whole_screen
 from audiofx.views.terminal import say

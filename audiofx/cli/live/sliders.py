@@ -12,7 +12,7 @@ from audiofx.common.text import printable
 from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
-from audiofx.io.live import Live
+from audiofx.io.card.live import Live
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone

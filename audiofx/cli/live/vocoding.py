@@ -12,8 +12,8 @@ from audiofx.cli.live.watching import Watcher
 from audiofx.cli.tone import ToneOptions
 from audiofx.cli.vocoder_options import VocoderOptions
 from audiofx.common.errors import SettingError
+from audiofx.io.card.live import Live
 from audiofx.io.card.midi import choose_port, playing
-from audiofx.io.live import Live
 from audiofx.pipelines.vocoder import Vocoder
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
-from audiofx.io.reader import AudioReader
-from audiofx.io.recording import Recording
-from audiofx.io.stages import Resampler, through
+from audiofx.io.files.reader import AudioReader
+from audiofx.io.files.recording import Recording
+from audiofx.io.files.stages import Resampler, through
 from audiofx.kernels.ring import ENDED, LOST, Ring
 from audiofx.pipelines.vocoder.looping import Loop
 

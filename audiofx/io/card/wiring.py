@@ -12,7 +12,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.io.card.devices import Device, choose, devices
 from audiofx.io.card.routing import checked, picking, spread
 from audiofx.io.card.streams import Port, check_rate
-from audiofx.io.reader import AudioReader
+from audiofx.io.files.reader import AudioReader
 from audiofx.pipelines.base import Pipeline
 
 Maker: TypeAlias = Callable[[float, int], Pipeline]

@@ -1,0 +1,296 @@
+"""Turns inputs and an output into one render, or a batch of them."""
+
+import hashlib
+import os
+import pickle
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.notices import notice, quietly, status
+from audiofx.common.output import remove_leftovers
+from audiofx.io.files import formats
+from audiofx.io.files.batches.albums import albums_in
+from audiofx.io.files.batches.extras import copy_extra, take_extras
+from audiofx.io.files.batches.journal import JOURNAL, Journal
+from audiofx.io.files.batches.targets import EARLIER, folded, plan
+from audiofx.io.files.batches.workers import Outcome, Workers, refuse_streams
+from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
+from audiofx.io.files.options import OutputOptions, Rendered
+from audiofx.io.files.reader import open_audio
+from audiofx.io.files.render import (
+    MakePipeline,
+    Track,
+    measure_file,
+    rehearse_file,
+    render_file,
+    reusing,
+)
+from audiofx.io.files.seams import neighbours_in
+from audiofx.io.files.stages import Stage
+from audiofx.pipelines.base import Pipeline
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    """Each is the option of the same name on the command line."""
+
+    to: str | None = None
+    album: bool = False
+    album_by_folder: bool = False
+    skip_existing: bool = False
+    copy_extras: bool = False
+
+
+class Step(NamedTuple):
+    """What a run does with one file."""
+
+    action: str
+    path: str
+    detail: str  # the output, or the reason
+
+
+class Batch:
+    """The plan for some inputs, checked as a whole. Making it writes nothing."""
+
+    def __init__(
+        self,
+        inputs: Sequence[str],
+        output: str,
+        make: MakePipeline,
+        options: OutputOptions,
+        how: BatchOptions,
+        workers: Workers,
+    ) -> None:
+        self._how, self._workers, self._make, self._output = how, workers, make, output
+        self._options, self._album = options, how.album or how.album_by_folder
+        self._extension = how.to and how.to.lower().lstrip(".")
+        if self._album and options.on_clip not in (None, "lower"):
+            raise SettingError(
+                f"--album lowers files, so it cannot go with --on-clip {options.on_clip}."
+            )
+        # What an unfinished run has put beside its inputs is neither an input nor overwritten.
+        goes_on = how.skip_existing or os.path.exists(os.path.join(output, JOURNAL))
+        planned = replace(options, force=options.force and not goes_on)
+        self._found, self.targets, in_folder = plan(inputs, output, self._extension, planned)
+        kept = how.skip_existing and os.path.isfile(output)
+        self.is_single = not (in_folder or workers.scheduler or kept)
+        if how.copy_extras and not in_folder:
+            raise SettingError(f"--copy-extras needs an output folder, not {output}.")
+        if not self.is_single:
+            refuse_streams([*self.targets, output])
+        self._extras = take_extras(self._found, self.targets, output) if how.copy_extras else {}
+        there = {source for source, target in self.targets.items() if os.path.isfile(target)}
+        own = {source for source in there if _is_same(source, self.targets[source])}
+        if options.force and how.skip_existing and not own:
+            raise SettingError(
+                "--force overwrites outputs and --skip-existing keeps them; choose one."
+            )
+        if own and options.force and workers.scheduler:
+            raise SettingError(
+                f"A cluster repeats the work of a lost worker, and could process {min(own)} "
+                "twice; write to another folder."
+            )
+        self._journal = self._journal_for(own if in_folder and not workers.scheduler else set())
+        others = there - self._journal.originals
+        made = {_key(e.path) for e, why in self._found.passed.items() if why == EARLIER}
+        self._skipped = self._journal.replaced | {
+            source
+            for source in others
+            if how.skip_existing or (options.force and _key(self.targets[source]) in made)
+        }
+        self._refused = set() if options.force else others - self._skipped
+
+    def _journal_for(self, originals: set[str]) -> Journal:
+        """In place every output exists, so it is the journal that says which to skip."""
+        how = self._how
+        if originals and (self._options.force or how.skip_existing):
+            journal = Journal(self._output, originals)
+            settings = (
+                self._make,
+                replace(self._options, force=True),
+                how.album,
+                how.album_by_folder,
+            )
+            if journal.resume(
+                hashlib.sha256(pickle.dumps(settings)).hexdigest(), how.skip_existing
+            ):
+                notice(f"Resuming an unfinished run; to process all again, delete {journal.path}.")
+            elif how.skip_existing:
+                notice(f"No run in {self._output} is unfinished; --force alone starts a new one.")
+                return Journal(self._output, ())
+            return journal
+        return Journal(self._output, ())
+
+    def run(self) -> Outcome[Rendered | None]:
+        """Write every output, and say what became of each file. Then call `check()`."""
+        if self.is_single:
+            [(source, target)] = self.targets.items()
+            if self._found.passed:
+                status(self._found.account())
+            task = partial(render_file, source, target, self._noting_shape, self._options)
+            rendered = self._workers.run_one(source, task)
+            if not formats.is_stream(target):
+                remove_leftovers(os.path.dirname(target))
+            return Outcome({source: rendered}, {})
+        try:
+            with self._journal.kept():
+                outcome = self._workers.run(self._tasks(), then=self._journal.settle)
+        finally:
+            for folder in {os.path.dirname(target) for target in self.targets.values()}:
+                remove_leftovers(folder)
+        copies = {
+            source: partial(copy_extra, source, target, self._extension, self._options.force)
+            for source, target in self._wanted_extras().items()
+        }
+        copied = self._workers.here().run(copies, "Copied")
+        self._sum_up("Wrote", len(outcome.results), len(copied.results))
+        return Outcome(outcome.results, outcome.failed | copied.failed)
+
+    def _noting_shape(self, rate_hz: int, channels: int) -> Pipeline | Stage:
+        self._shape = rate_hz, channels
+        return self._make(rate_hz, channels)
+
+    def shape(self) -> tuple[int, int]:
+        """Return the first input's rate and channels. A pipe has told them only as it was run."""
+        if self.is_single:
+            return self._shape
+        with quietly(), open_audio(next(iter(self.targets))) as audio:
+            return audio.rate_hz, speakers_of(read_metadata(audio), audio.channels)
+
+    def rehearse(self) -> tuple[list[Step], Outcome[None]]:
+        """Return what `run` would do with each file, as far as the files' headers tell."""
+        refuse_streams(self.targets)
+        make = reusing(self._make)
+        outcome = self._workers.here().run(
+            {
+                source: partial(_refuse_existing, target)
+                if source in self._refused
+                else partial(rehearse_file, source, target, make, self._options)
+                for source, target in self.targets.items()
+                if source not in self._skipped
+            },
+            "Checked",
+        )
+        copies = self._wanted_extras()
+        steps = [Step("write", source, self.targets[source]) for source in outcome.results]
+        steps += [Step("fail", *each) for each in outcome.failed.items()]
+        steps += [Step("skip", source, "already done") for source in self._skipped]
+        steps += [Step("copy", *each) for each in copies.items()]
+        steps += [Step("skip", source, "already there") for source in self._extras.keys() - copies]
+        steps += [Step("pass", each.path, why) for each, why in self._found.passed.items()]
+        self._sum_up("Would write", len(outcome.results), len(copies))
+        return sorted(steps, key=lambda step: step.path), outcome
+
+    def _wanted_extras(self) -> dict[str, str]:
+        overwrite = self._options.force and not self._how.skip_existing
+        return {
+            source: target
+            for source, target in self._extras.items()
+            if not os.path.exists(target) or (overwrite and not _is_same(source, target))
+        }
+
+    def _sum_up(self, verb: str, written: int, copied: int) -> None:
+        skipped = len(self._skipped) + len(self._extras) - copied
+        status(
+            f"{verb} {written} file{'s' * (written != 1)} to {self._output}"
+            + f", with {copied} more copied along" * (copied > 0)
+            + (f", and skipped {skipped} already there." if skipped else ".")
+        )
+        if self._found.passed:
+            status(self._found.account())
+
+    def _tasks(self) -> dict[str, Callable[[], Rendered | None]]:
+        workers, journal = self._workers, self._journal
+        make = self._make if workers.scheduler else reusing(self._make)
+        wanted = self.targets.keys() - self._skipped
+        if self._album and wanted:
+            albums = albums_in(self.targets, workers)
+            tracks = self._album_tracks(albums, make)
+        else:
+            albums, tracks = [[each] for each in self.targets], dict.fromkeys(wanted, Track())
+        journal.expect([[each for each in album if each in wanted] for album in albums])
+        tasks: dict[str, Callable[[], Rendered | None]] = {}
+        for source in (each for album in albums for each in album if each in wanted):
+            hold = source in journal.originals
+            # A cluster's worker may die between writing and reporting.
+            forced = self._options.force or hold or bool(workers.scheduler)
+            options, track = (
+                replace(self._options, force=forced),
+                tracks[source]._replace(hold=hold),
+            )
+            if source in self._refused:
+                tasks[source] = partial(_refuse_existing, self.targets[source])
+            elif source in journal.held:
+                tasks[source] = lambda: None
+            else:
+                tasks[source] = partial(_render, *self._places(source), make, options, track)
+        return tasks
+
+    def _places(self, source: str) -> tuple[str, str]:
+        return self._workers.path(source), self._workers.path(self.targets[source])
+
+    def _album_tracks(self, albums: list[list[str]], make: MakePipeline) -> dict[str, Track]:
+        """Skipped files are measured too, so that a resumed run lowers by what the first did."""
+        journal = self._journal
+        tracks: dict[str, Track] = {}
+        for album in albums:
+            # What has been replaced is no longer the sound that led into its neighbour.
+            paths = [
+                None if each in journal.replaced else self._workers.path(each) for each in album
+            ]
+            tracks |= {
+                each: Track(neighbours=neighbours_in(paths, i)) for i, each in enumerate(album)
+            }
+        needs = journal.lowered_db()
+        tasks = {
+            source: partial(_measure, *self._places(source), make, self._options, track)
+            for source, track in tracks.items()
+            if source not in needs and source not in journal.replaced
+        }
+        needs |= self._workers.run(tasks, "Measured").results
+        journal.note_lowered(needs)
+        for group in albums if self._how.album_by_folder else [list(tracks)]:
+            lowered_db = max(needs.get(source, 0.0) for source in group)
+            tracks |= {source: tracks[source]._replace(lowered_db=lowered_db) for source in group}
+            if lowered_db:
+                where = f" in {os.path.dirname(group[0]) or os.curdir}" * self._how.album_by_folder
+                notice(f"Lowering all files{where} by {lowered_db:.2f} dB so that none clips.")
+        return tracks
+
+
+def _is_same(source: str, target: str) -> bool:
+    """Hard links are not the same here: each name is replaced by itself."""
+    return (
+        _key(source) == _key(target) and os.path.exists(source) and os.path.samefile(source, target)
+    )
+
+
+def _key(path: str) -> str:
+    return folded(os.path.realpath(path))
+
+
+def _refuse_existing(target: str) -> None:
+    raise AudiofxError(f"{target} already exists; add --skip-existing or --force.")
+
+
+def _measure(
+    source: str, target: str, make: MakePipeline, options: OutputOptions, track: Track
+) -> float:
+    with suppress(AudiofxError):  # it will fail again, and be reported, when it is rendered
+        return measure_file(source, target, make, options, track)
+    return 0.0
+
+
+def _render(
+    source: str, target: str, make: MakePipeline, options: OutputOptions, track: Track
+) -> Rendered:
+    try:
+        if os.path.exists(source):
+            os.makedirs(os.path.dirname(target) or ".", exist_ok=True)
+    except OSError as error:
+        raise AudiofxError(f"Cannot make the folder {error.filename}: {error.strerror}.") from None
+    return render_file(source, target, make, options, track)

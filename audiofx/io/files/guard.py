@@ -1,0 +1,144 @@
+"""Keeps integer and lossy output from clipping unnoticed."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from audiofx.common.arrays import Floats
+from audiofx.common.errors import AudiofxError
+from audiofx.common.notices import collect_notices, notice
+from audiofx.io.files.codecs.base import Encoding
+from audiofx.io.files.formats import BITS, FLOATS, LOSSY
+from audiofx.io.files.options import Rendered
+from audiofx.io.files.pcm import peak_of
+from audiofx.io.files.reader import open_audio
+from audiofx.io.files.stages import PipelineStage, through
+from audiofx.pipelines.limiter import Limiter
+
+LOSSY_CEILING_DB = -1.0  # decoded peaks come out higher than they went in
+_SAFE_LOSSY_DB = -12.0
+_RETRY_MARGIN_DB = 0.3  # the overshoot differs a little at each level
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
+
+
+def _db(level: float) -> float:
+    return 20 * math.log10(level) if level else -math.inf
+
+
+class TooLoud(Exception):
+    """The audio must be written again, `by_db` lower."""
+
+    def __init__(self, by_db: float) -> None:
+        self.by_db = by_db
+
+
+class Guard:
+    """Watches the peaks of one pass over the audio, and acts as `on_clip` says.
+
+    `lowered_db` lowers the audio or, with `limit`, the limiter's ceiling.
+    """
+
+    def __init__(self, on_clip: str, encoding: Encoding, name: str, lowered_db: float = 0) -> None:
+        self._encoding, self._name = encoding, name
+        self._on_clip = None if encoding.subtype in FLOATS else on_clip
+        self.lowered_db = lowered_db if self._on_clip == "lower" else 0.0
+        roomy = encoding.subtype in LOSSY and on_clip in ("lower", "limit")
+        self._ceiling = 10 ** (LOSSY_CEILING_DB / 20) if roomy else 1.0
+        if on_clip == "limit":
+            self._ceiling *= 10 ** (-lowered_db / 20)
+        self._peak, self._frames, self._clipped = 0.0, 0, 0
+        self._limiter: Limiter | None = None
+
+    def apply(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        """Yield what may be written. With `lower`, raise TooLoud once the peak is known."""
+        watched = self._watch(blocks)
+        if self._on_clip == "limit":
+            self._limiter = Limiter(self._encoding.rate_hz, self._encoding.channels, self._ceiling)
+            yield from through(PipelineStage(self._limiter, self._limiter.latency_frames), watched)
+            return
+        gain = 10 ** (-self.lowered_db / 20)
+        for block in watched:
+            if self._on_clip is None or self._peak * gain <= self._ceiling:
+                yield block * gain if self.lowered_db else block
+            elif self._on_clip == "clip":
+                self._clipped += int(np.count_nonzero(np.abs(block) > 1))
+                yield np.clip(block, -1, 1)
+            elif self._on_clip == "lower":
+                raise TooLoud(self._needed_after(watched))
+            else:
+                self._needed_after(watched)
+                raise self._refusal(self._peak)
+
+    def _refusal(self, peak: float) -> AudiofxError:
+        return AudiofxError(
+            f"{self._name} would clip, with a peak of {_db(peak):+.2f} dBFS; lower the gain, "
+            "choose another --on-clip, or write a WAV with --subtype FLOAT."
+        )
+
+    def check_decoded(self, path: Path, may_repeat: bool) -> None:
+        """A lossy codec can raise the peaks of dense music by several dB, so measure them."""
+        written = min(self._peak * 10 ** (-self.lowered_db / 20), self._ceiling)
+        if self._encoding.subtype not in LOSSY or _db(written) < _SAFE_LOSSY_DB:
+            return
+        with collect_notices(), open_audio(path) as audio:
+            peak = max(map(peak_of, audio.blocks()))
+        if peak <= 1 or self._on_clip == "clip":
+            return
+        if self._on_clip == "fail":
+            raise self._refusal(peak)
+        if not may_repeat:
+            notice(f"{self._name} peaks at {_db(peak):+.2f} dBFS when decoded; lower the gain.")
+            return
+        so_far_db = self.lowered_db if self._on_clip == "lower" else LOSSY_CEILING_DB - _db(written)
+        raise TooLoud(round(so_far_db + _db(peak) + _RETRY_MARGIN_DB, 2))
+
+    def measure(self, blocks: Iterable[Floats]) -> float:
+        """Return by how many dB this audio must be lowered."""
+        return self._needed_after(self._watch(blocks)) if self._on_clip else 0.0
+
+    def _watch(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        for block in blocks:
+            peak = peak_of(block)
+            if not peak <= _LARGEST_FLOAT:
+                raise AudiofxError(
+                    f"The samples for {self._name} grow past all bounds; lower the gain, and "
+                    "check the input's level."
+                )
+            self._peak, self._frames = max(self._peak, peak), self._frames + len(block)
+            yield block
+
+    def _needed_after(self, rest: Iterator[Floats]) -> float:
+        for _ in rest:
+            pass
+        if self._peak <= self._ceiling:
+            return 0.0
+        bits = BITS.get(self._encoding.subtype)
+        top = 1 - 2.0 ** (2 - bits) if bits else self._ceiling  # room for rounding and dither
+        return math.ceil(2000 * math.log10(self._peak / top)) / 100  # just what the user is told
+
+    def report(self) -> Rendered:
+        """Say what the limiter or clipping did, and return the record of this pass."""
+        limited_db = self._limiter.deepest_db if self._limiter else 0.0
+        peak = f"{_db(self._peak):+.2f} dBFS"
+        if limited_db:
+            notice(
+                f"Limited the peaks of {self._name} by up to {limited_db:.2f} dB to avoid clipping."
+            )
+        if self._clipped:
+            count = f"{self._clipped:,} sample{'s' * (self._clipped > 1)}"
+            notice(f"Clipped {count} of {self._name}; its peak was {peak}.")
+        if self._on_clip is None and self._peak > 1:
+            notice(f"{self._name} peaks at {peak}, which its float samples can hold.")
+        encoding = self._encoding
+        return Rendered(
+            self._frames,
+            encoding.rate_hz,
+            encoding.channels,
+            encoding.subtype,
+            _db(self._peak),
+            self.lowered_db,
+            limited_db,
+            self._clipped,
+        )

@@ -1,0 +1,223 @@
+"""What ID3 frames mean. The source's frames are copied as they are; only new ones are made."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from audiofx.io.files.codecs.base import Chapter
+from audiofx.io.files.metadata import frames, tags
+from audiofx.io.files.metadata.frames import Frame, Tag
+from audiofx.io.files.metadata.model import Fields, Metadata, Picture, is_false, mime_of
+from audiofx.io.files.metadata.names import names_from, names_in, respelled
+
+LAST_MS = 2**32 - 1
+# Levels, a signature, and tables of where frames lay in the old file.
+_FALSE = ("RVA2", "RVAD", "RGAD", "XRVA", "MLLT", "ASPI", "SEEK", "TSIZ", "SIGN")
+_OLD_NAMES = {"TORY": "ORIGINALDATE", "XSOP": "ARTISTSORT", "XSOA": "ALBUMSORT"}
+_PEOPLE = ("TIPL", "IPLS", "TMCL")
+_ROLES = {"ARRANGER": "arranger", "ENGINEER": "engineer", "PRODUCER": "producer"}
+_ROLES |= {"MIXER": "mix", "DJMIXER": "DJ-mix"}
+_MUSICBRAINZ = "http://musicbrainz.org"
+_TITLES = {"POPM": "rating (POPM tag)", "SYLT": "timed lyrics (SYLT tag)"}
+_MAX_TOC_ENTRIES = 255
+
+
+def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
+    """Enter a tag. Of any but the file's own first one, keep the frames that were not entered."""
+    with metadata.reading("ID3 tag"):
+        tag, lost = frames.parse(data)
+        metadata.damaged += lost
+        true, left = _enter(tag, metadata)
+        whole = whole and "ID3" not in metadata.native
+        kept = metadata.native.setdefault("ID3", [Tag(tag.version, true if whole else [])])
+        if whole:
+            return
+        # Most players read only the first tag, so it gets all that it has a place for.
+        taken = {each.name for each in kept[0].frames}
+        own = set(kept[0].frames)
+        stay: list[Frame] = []
+        for frame in (each for each in left if each not in own):
+            fits = tag.version == kept[0].version and frame.name not in taken
+            is_plain = frame.name[0] in "TW" or frame.name in ("COMM", "USLT", "CHAP", "CTOC")
+            (kept[0].frames if fits and not is_plain else stay).append(frame)
+        if stay:
+            kept.append(Tag(tag.version, stay))
+
+
+def _enter(tag: Tag, metadata: Metadata) -> tuple[list[Frame], list[Frame]]:
+    """Return the frames that are still true, and those of them that only ID3 can keep."""
+    true, opaque, pictures = [], set(), []
+    said: list[tuple[Frame, str, str]] = []
+    chapters: list[tuple[Chapter, Frame]] = []
+    for frame in tag.frames:
+        body = frames.plain_body(frame, tag.version)
+        parsed = _parsed(frame.name, body)
+        label = getattr(parsed, "desc", "") or getattr(parsed, "owner", "")
+        if frame.name in _FALSE or (frame.name != "APIC" and is_false(label)):
+            continue
+        true.append(frame)
+        title = None
+        if frame.name == "APIC" and parsed is not None:
+            mime = parsed.mime if "/" in parsed.mime else mime_of(parsed.data) or parsed.mime
+            pictures.append(Picture(parsed.data, mime, int(parsed.type), parsed.desc))
+        elif frame.name == "CHAP" and body and (found := _chapter(body, tag.version)):
+            chapters.append((found[0], frame))
+            title = None if found[1] else "chapters' pictures and links"
+        elif parsed is not None and (fields := _fields(frame.name, parsed)) is not None:
+            said += [(frame, name, value) for name, value in fields]
+        elif frame.name != "CTOC" and (body is None or any(body[1:])):
+            title = _TITLES.get(frame.name, f"{frame.name} tag")
+        if title:
+            metadata.only_in("ID3", title)
+            opaque.add(frame)
+    fields = respelled(_dated([(name, value) for _, name, value in said]))
+    differing = metadata.add(dict.fromkeys(each for each in fields if each[1]), "ID3")
+    opaque |= {
+        each[0] for each, (name, _) in zip(said, fields, strict=True) if name.upper() in differing
+    }
+    metadata.add_pictures(pictures)
+    chapters.sort(key=lambda each: each[0].start_ms)
+    if not metadata.add_chapters([each[0] for each in chapters], "ID3"):
+        opaque |= {each for each in true if each.name in ("CHAP", "CTOC")}
+    # Some players list chapters as they are stored.
+    places, in_order = {id(each[1]) for each in chapters}, (each[1] for each in chapters)
+    true = [next(in_order) if id(each) in places else each for each in true]
+    return true, [each for each in true if each in opaque]
+
+
+def _parsed(name: str, body: bytes | None) -> Any:
+    """All plain text is read as a title: mutagen would drop a date in words."""
+    if not body or name in ("CHAP", "CTOC"):
+        return None
+    is_text = name[0] == "T" or name in ("MVNM", "MVIN", "GRP1", *_OLD_NAMES)
+    name = "TIT2" if is_text and name not in ("TXXX", "TCON", *_PEOPLE) else name
+    return tags.only_frame(frames.render(Tag(3, [Frame(name, body)])))
+
+
+def _fields(name: str, parsed: Any) -> Fields | None:
+    """Return None for a frame that is not text."""
+    if name == "USLT":
+        return [("LYRICS", parsed.text)]
+    if name == "UFID" and parsed.owner == _MUSICBRAINZ:
+        return [("MUSICBRAINZ_TRACKID", parsed.data.decode("latin-1"))]
+    if name in _PEOPLE:
+        names = {role.lower(): ours for ours, role in _ROLES.items()}
+        return [
+            (names[role.lower()], who)
+            if role.lower() in names
+            else ("PERFORMER", f"{who} ({role})" if role else who)
+            for role, who in parsed.people
+        ]
+    ours = getattr(parsed, "desc", "") or (names_from("id3") | _OLD_NAMES).get(name, name)
+    if hasattr(parsed, "url"):
+        return [(ours, parsed.url)]
+    if isinstance(getattr(parsed, "text", None), list):
+        return [(ours, str(text)) for text in getattr(parsed, "genres", parsed.text)]
+    return None
+
+
+def _dated(fields: Fields) -> Fields:
+    """Version 2.3 has a frame each for the year, the day and the time. They all get the date."""
+    said = dict(fields)
+    date, used = said.get("TYER", ""), {"TYER"}
+    if not date or not said.get("DATE", date).startswith(date):
+        return fields
+    if re.fullmatch(r"\d{4} \d{4}", f"{date} {(day := said.get('TDAT', ''))}"):
+        date, used = f"{date}-{day[2:]}-{day[:2]}", {*used, "TDAT"}
+        if re.fullmatch(r"\d{4}", time := said.get("TIME", "")):
+            date, used = f"{date} {time[:2]}:{time[2:]}:00", {*used, "TIME"}
+    date = max(said.get("DATE", ""), date, key=len)
+    return [
+        ("DATE", date if value == said[name] else value) if name in used else (name, value)
+        for name, value in fields
+    ]
+
+
+def _chapter(body: bytes, version: int) -> tuple[Chapter, bool] | None:
+    """Return a chapter, and whether its time and title are all that it has."""
+    times = body.partition(b"\0")[2]
+    if len(times) < 16:
+        return None
+    parts, is_whole = frames.split(times[16:], version)
+    named = (_parsed("TIT2", frames.plain_body(p, version)) for p in parts if p.name == "TIT2")
+    title = next(named, None)
+    chapter = Chapter(int.from_bytes(times[:4]), "" if title is None else "; ".join(title.text))
+    return chapter, is_whole and len(parts) == (title is not None)
+
+
+def rendered(metadata: Metadata, length_ms: int = LAST_MS) -> list[bytes]:
+    """Return ID3 tags: the source's own if it had any, with all that they lack in the first."""
+    first, *others = metadata.native.get("ID3") or [Tag(4, [])]
+    _enter(first, own := Metadata())
+    groups, version = metadata.grouped({name.upper() for name, _ in own.fields}), first.version
+    people = [(_ROLES[name], who) for name in _ROLES for who in groups.get(name, ("", []))[1]]
+    new = []
+    if people and not any(each.name in _PEOPLE for each in first.frames):
+        texts = [text for pair in people for text in pair]
+        new.append(Frame("TIPL" if version == 4 else "IPLS", _texts(version, *texts)))
+        groups = {name: each for name, each in groups.items() if name not in _ROLES}
+    for name, values in groups.values():
+        new += _text_frames(name, values, version)
+    if not own.chapters:
+        new += _chapter_frames(metadata.chapters, length_ms, version)
+    new += _picture_frames(metadata.pictures, own.pictures, version)
+    filled = {each.name for each in new}
+    old = [each for each in first.frames if each.name not in filled or not _is_blank(each, version)]
+    every = Tag(version, old + new), *others
+    return [frames.render(tag) for tag in every if tag.frames]
+
+
+def _is_blank(frame: Frame, version: int) -> bool:
+    parsed = _parsed(frame.name, frames.plain_body(frame, version))
+    return hasattr(parsed, "text") and not any(parsed.text) and not getattr(parsed, "desc", "")
+
+
+def _texts(version: int, *texts: str) -> bytes:
+    """Return the byte that names the encoding, and each text with its end."""
+    if version == 4:
+        return b"\3" + b"".join(f"{text}\0".encode() for text in texts)
+    return b"\1" + b"".join(f"\ufeff{text}\0".encode("utf-16-le") for text in texts)
+
+
+def _text_frames(name: str, values: list[str], version: int) -> Iterator[Frame]:
+    code = names_in("id3").get(name.upper(), "")
+    is_plain = len(values) == 1 and values[0].isascii()
+    if code in ("COMM", "USLT"):
+        body = _texts(version, "", *(["\n".join(values)] if code == "USLT" else values))
+        yield Frame(code, body[:1] + b"XXX" + body[1:])
+    elif name.upper() == "MUSICBRAINZ_TRACKID" and is_plain:
+        yield Frame("UFID", f"{_MUSICBRAINZ}\0{values[0]}".encode())
+    elif code in ("WOAR", "WXXX") and is_plain:
+        yield Frame(code, b"\0\0" * (code == "WXXX") + values[0].encode())
+    elif not re.fullmatch(r"[A-Z0-9]{4}", code):
+        yield Frame("TXXX", _texts(version, code or name, *values))
+    elif code[0] == "W" or (code[:2] == "TD" and not all(re.match(r"\d{4}", v) for v in values)):
+        yield Frame("TXXX", _texts(version, name, *values))  # a date in words, say
+    else:
+        if code == "TDRC" and version == 3:
+            yield Frame("TYER", _texts(version, values[0][:4]))
+        if code != "TDRC" or version == 4 or values != [values[0][:4]]:
+            yield Frame(code, _texts(version, *values))
+
+
+def _picture_frames(pictures: list[Picture], own: list[Picture], version: int) -> Iterator[Frame]:
+    held, taken = {each.data for each in own}, {each.description for each in own}
+    for number, (data, mime, kind, description, _) in enumerate(pictures):
+        if data not in held:
+            # ID3 tells pictures apart by this.
+            label = description + " " * number if description in taken else description
+            taken.add(label)
+            text = _texts(version, label.replace("\0", " "))
+            start = text[:1] + mime.replace("\0", "").encode("latin-1", "replace")
+            yield Frame("APIC", start + bytes([0, kind & 0xFF]) + text[1:] + data)
+
+
+def _chapter_frames(chapters: list[Chapter], length_ms: int, version: int) -> Iterator[Frame]:
+    names = [b"ch%d\0" % number for number in range(len(chapters))]
+    if 0 < len(names) <= _MAX_TOC_ENTRIES:
+        yield Frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names))  # on top, ordered
+    starts = [min(max(each.start_ms, 0), LAST_MS) for each in chapters]
+    ends = [*starts[1:], max([min(length_ms, LAST_MS), *starts])]
+    for name, start, end, chapter in zip(names, starts, ends, chapters, strict=False):
+        title = frames.joined([Frame("TIT2", _texts(version, chapter.title))], version)
+        yield Frame("CHAP", name + start.to_bytes(4) + end.to_bytes(4) + 8 * b"\xff" + title)

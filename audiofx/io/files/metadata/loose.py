@@ -1,0 +1,175 @@
+"""Tags that belong to no container: ID3v2, APEv2, Lyrics3 and ID3v1, stuck on either end of a file.
+
+MP3 has no others. It gets those at its end back as they were, as `native["MP3"]`.
+"""
+
+import re
+import struct
+from typing import BinaryIO
+
+from audiofx.io.files.codecs.wav_decoder import MAX_CHUNKS
+from audiofx.io.files.metadata import frames, id3, tags
+from audiofx.io.files.metadata.model import Metadata, Picture, is_false, mime_of, text_of
+from audiofx.io.files.metadata.names import respelled
+from audiofx.io.files.metadata.stored import find_all, past_zeros, read_at
+
+_APE = b"APETAGEX"
+_APE_ITEM = re.compile(rb"(.{4})(.)...([ -~]{1,255})\0", re.DOTALL)
+_HAS_HEADER, _IS_HEADER = 1 << 31, 1 << 29
+_APE_PICTURES = {"COVER ART (FRONT)": 3, "COVER ART (BACK)": 4, "COVER ART (MEDIA)": 6}
+_LYRICS3_NAMES = {b"LYR": "LYRICS", b"INF": "COMMENT", b"AUT": "LYRICIST", b"EAL": "ALBUM"}
+_LYRICS3_NAMES |= {b"EAR": "ARTIST", b"ETT": "TITLE"}
+_LYRICS3_START, _LYRICS3_V1_BYTES = b"LYRICSBEGIN", 5120
+_V1_BYTES, _V1_PLUS_BYTES, _V1_OTHER = 128, 227, 12
+_MAX_BLOCKS = 100
+
+
+def at_start(file: BinaryIO, position: int, end: int) -> tuple[list[bytes], int]:
+    """Return the tags that start here, and where they end."""
+    blocks: list[bytes] = []
+    while len(blocks) < _MAX_BLOCKS:
+        header = read_at(file, start := past_zeros(file, position, end), 32)
+        if frames.HEADER.match(header):
+            size = frames.tag_bytes(header)
+        elif header.startswith(_APE) and int.from_bytes(header[20:24], "little") & _IS_HEADER:
+            size = 32 + int.from_bytes(header[12:16], "little")
+        else:
+            break
+        blocks.append(read_at(file, start, size))
+        position = min(start + size, end)
+    return blocks, position
+
+
+def at_end(file: BinaryIO, start: int, end: int) -> tuple[list[bytes], int]:
+    """Return the tags that end here, in the order of the file, and where they start."""
+    blocks: list[bytes] = []
+    while len(blocks) < _MAX_BLOCKS and 0 < (size := _last_size(file, end)) <= end - start:
+        end -= size
+        blocks.insert(0, read_at(file, end, size))
+    return blocks, end
+
+
+def _last_size(file: BinaryIO, end: int) -> int:
+    last = read_at(file, end - 32, 32).rjust(32)
+    if last.startswith(_APE):
+        size, _, flags = struct.unpack_from("<III", last, 12)
+        has_header = flags & _HAS_HEADER and read_at(file, end - size - 32, 8) == _APE
+        return max(int(size), 32) + (32 if has_header else 0)
+    if last[22:26] == b"3DI\4":
+        return frames.tag_bytes(last[22:])
+    if match := re.search(rb"(\d{6})LYRICS200\Z", last):
+        return int(match[1]) + 15
+    if last.endswith(b"LYRICSEND"):
+        data = read_at(file, max(end - _LYRICS3_V1_BYTES, 0), min(end, _LYRICS3_V1_BYTES))
+        return len(data) - data.rfind(_LYRICS3_START) if _LYRICS3_START in data else 0
+    if read_at(file, end - _V1_BYTES, 3) == b"TAG":
+        is_long = read_at(file, end - _V1_BYTES - _V1_PLUS_BYTES, 4) == b"TAG+"
+        return _V1_BYTES + is_long * _V1_PLUS_BYTES
+    return 0
+
+
+def within(file: BinaryIO, start: int, end: int) -> list[bytes]:
+    """Return the tags where MP3 files were joined, or behind junk."""
+    blocks: list[bytes] = []
+    for position in find_all(file, b"ID3", start, end):
+        header = read_at(file, position, 14)
+        if position >= start and frames.HEADER.match(header) and header[10:13].isalnum():
+            before = at_end(file, start, position)[0]
+            after, start = at_start(file, position, end)
+            blocks += before + after
+    return blocks
+
+
+def read(blocks: list[bytes], metadata: Metadata, own: bool) -> None:
+    """Enter the richer kinds first. `own` says that ID3 is at home in this format."""
+    kept = []
+    for block in blocks:
+        if block.startswith(b"ID3"):
+            id3.read(block, metadata, whole=own)
+    for block in sorted(blocks, key=lambda each: each.startswith(b"TAG")):
+        if block.startswith(b"ID3"):
+            continue
+        with metadata.reading("tag at the end"):
+            if _APE in (block[:8], block[-32:-24]):
+                block = _read_ape(block, metadata)
+            elif block.startswith(_LYRICS3_START):
+                _read_lyrics3(block, metadata)
+            elif block.startswith(b"TAG"):
+                _read_v1(block, metadata)
+            else:
+                raise ValueError("its start is missing")
+            kept.append(block)
+    # Players look for ID3v1 last, and for Lyrics3 just before it.
+    kept.sort(key=lambda each: (each.startswith(b"TAG"), each.startswith(_LYRICS3_START)))
+    if tail := b"".join(dict.fromkeys(kept)):
+        metadata.native["MP3"] = metadata.native.get("MP3", b"") + tail
+
+
+def _read_ape(block: bytes, metadata: Metadata) -> bytes:
+    """Return the tag without what has become false."""
+    body = block[32 * block.startswith(_APE) : len(block) - 32 * (block[-32:-24] == _APE)]
+    fields, pictures, position = [], [], 0
+    items: list[bytes] = []
+    while len(items) < MAX_CHUNKS and (match := _APE_ITEM.match(body, position)):
+        end, name = match.end() + int.from_bytes(match[1], "little"), match[3].decode()
+        if end > len(body):
+            break
+        value, position = body[match.end() : end], end
+        if is_false(name):
+            continue
+        items.append(match[0] + value)
+        if match[2][0] & 6 != 2:  # not binary
+            fields += [(name, text) for text in text_of(value).split("\0") if text]
+        elif name.upper().startswith("COVER ART") and value:
+            data = value if mime_of(value[:4]) == "image/jpeg" else value.partition(b"\0")[2]
+            kind = _APE_PICTURES.get(name.upper(), 0)
+            pictures.append(Picture(data or value, mime_of(data) or "image/", kind))
+        else:
+            metadata.only_in("MP3", f"tag {name!r}")
+    if body[position:].strip(b"\0"):
+        metadata.damaged.append("APEv2 tag")
+    metadata.add(((name.upper(), text) for name, text in respelled(fields)), "MP3")
+    metadata.add_pictures(pictures)
+    data = b"".join(items)
+    header, footer = (
+        _APE + struct.pack("<IIII8x", 2000, len(data) + 32, len(items), _HAS_HEADER | flag)
+        for flag in (_IS_HEADER, 0)
+    )
+    return header + data + footer if items else b""
+
+
+def _read_lyrics3(block: bytes, metadata: Metadata) -> None:
+    body = block.removeprefix(_LYRICS3_START)
+    if body.endswith(b"LYRICSEND"):
+        metadata.add([("LYRICS", text_of(body[:-9]))], "MP3")
+        return
+    fields, position, end = [], 0, len(body) - 15
+    while position < end and (size := body[position + 3 : position + 8]).isdigit():
+        key, value = body[position : position + 3], body[position + 8 : end][: int(size)]
+        position += 8 + int(size)
+        if key != b"IND":  # it says which of the others there are
+            fields.append((_LYRICS3_NAMES.get(key) or f"LYRICS3_{text_of(key)}", text_of(value)))
+    if position != end:
+        metadata.only_in("MP3", "Lyrics3 tag")
+    metadata.add(fields, "MP3")
+
+
+def _read_v1(block: bytes, metadata: Metadata) -> None:
+    *texts, year, comment, number = struct.unpack("3x30s30s30s4s30sB", block[-_V1_BYTES:])
+    genre = (tags.genre(number) or "").encode()
+    if len(block) > _V1_BYTES:
+        *more, named = struct.unpack_from("4x60s60s60sx30s", block)
+        texts = [start + rest for start, rest in zip(texts, more, strict=True)]
+        genre = named.strip(b"\0 ") or genre
+    track = b"%d" % comment[29] if comment[29] and not comment[28] else b""
+    names = "TITLE", "ARTIST", "ALBUM", "DATE", "COMMENT", "TRACKNUMBER", "GENRE"
+    for name, data in zip(names, (*texts, year, comment, track, genre), strict=True):
+        value, known = text_of(data.partition(b"\0")[0].strip()), metadata.values(name)
+        # It is a short copy in a poor alphabet, whose genre is the nearest of a list.
+        is_copy = _rough(value) in _rough("".join(known)) or (name, number) == ("GENRE", _V1_OTHER)
+        if value and not (known and is_copy):
+            metadata.add([(name, value)], "MP3")
+
+
+def _rough(text: str) -> str:
+    return re.sub(r"[^0-9A-Za-z]", "", text).lower()

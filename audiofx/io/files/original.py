@@ -1,0 +1,61 @@
+"""An input that its own output is to replace."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from audiofx.common.arrays import Floats
+from audiofx.common.attributes import copy_attributes
+from audiofx.common.errors import AudiofxError
+from audiofx.common.notices import Loss, notice, quietly
+from audiofx.io.files.reader import open_audio
+
+
+class Original:
+    """It is given up only for a file that is known to hold all that it did."""
+
+    def __init__(self, file: BinaryIO, name: str, target: str) -> None:
+        self._name, self._target, self._was = name, Path(target), os.fstat(file.fileno())
+        self._frames = 0
+
+    @staticmethod
+    def is_at(target: str, file: BinaryIO) -> bool:
+        if not os.path.isfile(target):
+            return False
+        return os.path.samestat(os.stat(target), os.fstat(file.fileno()))
+
+    def counted(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        """Pass on the audio that the new file must hold."""
+        for block in blocks:
+            self._frames += len(block)
+            yield block
+
+    def check_losses(self, notices: Iterable[str]) -> None:
+        if losses := [each for each in notices if isinstance(each, Loss)]:
+            raise self._refusal(" ".join(losses))
+
+    def check_successor(self, path: Path) -> None:
+        """Read the new file back, and see that it would outlast a power cut."""
+        with quietly(), open_audio(path) as audio:
+            read = sum(map(len, audio.blocks()))
+        if read < self._frames:
+            raise self._refusal(f"The new file gives back only {read} of {self._frames} frames.")
+        with open(path, "r+b") as file:
+            os.fsync(file.fileno())
+        was, now = self._was, self._target.stat()
+        if (was.st_size, was.st_mtime_ns) != (now.st_size, now.st_mtime_ns):
+            raise self._refusal("Another program changed it while it was read.")
+        if failed := copy_attributes(self._target, path):
+            raise self._refusal(f"The new file cannot be given its {' and '.join(failed)}.")
+        if (others := now.st_nlink - 1) > 0:
+            notice(
+                f"{self._name} had {others} hard link{'s' * (others > 1)} to it, which the new "
+                "file is not part of: other names keep the sound that they have."
+            )
+
+    def _refusal(self, why: str) -> AudiofxError:
+        return AudiofxError(
+            f"{self._name} is left as it is, since replacing it could lose something; write to "
+            f"another name or folder. {why}"
+        )

@@ -1,0 +1,117 @@
+"""Runs a track between the end of the one before it and the start of the one after.
+
+Filters forget, so a long enough lead-in gives them the state that they would have in the unsplit
+album. No track then waits for another's result, and each can be done anywhere, at any time.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from audiofx.common.arrays import Floats
+from audiofx.common.errors import AudiofxError
+from audiofx.common.notices import quietly
+from audiofx.io.files.reader import BLOCK_SAMPLES, AudioReader, open_audio
+from audiofx.pipelines.base import Pipeline, kernel_of
+
+_MAX_LEAD_S = 60
+_MAX_TRACKS = 99
+_STEP_S = 0.25
+_FORGOTTEN = 1e-7  # the sum of the impulse response over one step
+_RESAMPLER_S = 0.1  # how far it looks to either side
+
+
+class Neighbours(NamedTuple):
+    """Paths, the nearest first."""
+
+    before: Sequence[str] = ()
+    after: Sequence[str] = ()
+
+
+def neighbours_in(album: Sequence[str | None], place: int) -> Neighbours:
+    """None stands for a track that cannot be used."""
+    sides = album[max(place - _MAX_TRACKS, 0) : place][::-1], album[place + 1 :][:_MAX_TRACKS]
+    return Neighbours(*([path for path in takewhile(bool, side) if path] for side in sides))
+
+
+class Seams:
+    """`around` the input, then `trimmed` from the output, whose rate is `out_hz`."""
+
+    def __init__(self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int) -> None:
+        self._rate_hz, self._channels = round(pipeline.rate_hz), pipeline.channels
+        margin = round(_RESAMPLER_S * self._rate_hz) * (out_hz != self._rate_hz)
+        lead = _memory_of(pipeline) + margin if neighbours.before else 0
+        before = self._gather(neighbours.before, lead, _end_of)[::-1]
+        after = self._gather(neighbours.after, margin, AudioReader.read)
+        # Both must last a whole number of frames at either rate.
+        step = self._rate_hz // math.gcd(self._rate_hz, out_hz)
+        pads = [np.zeros((-sum(map(len, side)) % step, self._channels)) for side in (before, after)]
+        self._sides = [pads[0], *before], [*after, pads[1]]
+        self._cuts = [sum(map(len, side)) * out_hz // self._rate_hz for side in self._sides]
+
+    def _gather(
+        self, paths: Sequence[str], frames: int, take: Callable[[AudioReader, int], Floats]
+    ) -> list[Floats]:
+        """A track that is unreadable, or of another shape, was not cut from the same signal."""
+        pieces: list[Floats] = []
+        with suppress(AudiofxError), quietly():
+            for path in paths:
+                if (missing := frames - sum(map(len, pieces))) <= 0:
+                    break
+                with open_audio(path) as audio:
+                    if (audio.rate_hz, audio.channels) != (self._rate_hz, self._channels):
+                        break
+                    pieces.append(take(audio, missing))
+        return pieces
+
+    def around(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        size = BLOCK_SAMPLES // self._channels
+        before, after = (
+            (piece[at : at + size] for piece in side for at in range(0, len(piece), size))
+            for side in self._sides
+        )
+        return chain(before, blocks, after)
+
+    def trimmed(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        early, late = self._cuts
+        held = None
+        for block in blocks:
+            block, early = block[early:], max(early - len(block), 0)
+            if late:
+                block = block if held is None else np.concatenate([held, block])
+                block, held = block[:-late], block[-late:]
+            yield block
+
+
+def _memory_of(pipeline: Pipeline) -> int:
+    """Return the frames that its impulse response takes to die away, and leave it at rest."""
+    step = round(_STEP_S * pipeline.rate_hz)
+    source, sink = np.zeros((step, pipeline.channels)), np.ones((step, pipeline.out_channels))
+    source[0] = np.linspace(1, 0.5, pipeline.channels)
+    frames = 0
+    while np.abs(sink).sum() > _FORGOTTEN and frames < _MAX_LEAD_S * pipeline.rate_hz:
+        kernel_of(pipeline)(source, sink)
+        source[0], frames = 0, frames + step
+    pipeline.reset()
+    return frames
+
+
+def _end_of(audio: AudioReader, frames: int) -> Floats:
+    """The length that a file states may be missing, or more than it holds."""
+    last: deque[Floats] = deque()
+    for start in max((audio.frames or 0) - frames, 0), 0:
+        audio.seek(start)
+        last, count = deque([np.empty((0, audio.channels))]), 0
+        for block in audio.blocks():
+            last.append(block)
+            count += len(block)
+            while count - len(last[0]) >= frames:
+                count -= len(last.popleft())
+        if count >= frames or not start:
+            break
+    return np.concatenate(last)[-frames:]

@@ -1,0 +1,1 @@
+"""Whole jobs on files, each in one call."""

@@ -1,0 +1,90 @@
+"""The sliders that give one recording the tonal balance of another, or of pink noise."""
+
+import numpy as np
+
+from audiofx.common.arrays import Array, Floats
+from audiofx.common.errors import InputError
+from audiofx.common.notices import collect_notices, notice
+from audiofx.common.quantities import check_range
+from audiofx.correction.matching import matching_curve
+from audiofx.filters.curves import MAX_GAIN_DB, smooth_db
+from audiofx.filters.grids import GRIDS, grid_named
+from audiofx.filters.weightings import TIME_WEIGHTINGS
+from audiofx.io.files.reader import PathName, name_of
+from audiofx.io.jobs.analyzing import analyze_file
+from audiofx.pipelines.analyzer.bank import name_bands
+from audiofx.pipelines.analyzer.levels import Levels
+
+_THIRDS = GRIDS["third"]
+_FEWEST_BANDS = 4
+_RANGE_DB = 50  # further below the strongest band lie noise, codecs' leavings and leakage
+_FLOOR_DB = -105  # the dither of a 16-bit file reaches this in the top bands
+_BACKGROUND_DB = 15  # a band that is this far down and never moves is hiss or hum
+
+
+def match_gains(
+    recording: PathName,
+    reference: PathName,
+    bands: str = "third",
+    *,
+    limit_db: float = 12,
+    smoothing_octaves: float = 1,
+) -> Floats:
+    """Return a gain for each slider of the grid. `reference` may be the word "pink"."""
+    grid = grid_named(bands)
+    limit_db = check_range("The limit of a match", limit_db, 0, MAX_GAIN_DB, "dB")
+    smoothing_octaves = check_range("The smoothing", smoothing_octaves, 0, 4, "octaves")
+    pink = isinstance(reference, str) and reference.casefold() == "pink"
+    wanted_db = np.zeros(len(_THIRDS)) if pink else _spectrum(reference)
+    difference_db = wanted_db - _spectrum(recording)
+    counts = np.isfinite(difference_db)
+    if counts.sum() < _FEWEST_BANDS:
+        raise InputError(
+            f"{name_of(recording)} and {name_of(reference)} both have sound in only "
+            f"{counts.sum()} third-octave bands; a match needs a broader spectrum."
+        )
+    if not counts.all():
+        ignored = name_bands(_THIRDS.labels_hz, ~counts)
+        notice(f"The match ignores {ignored}, where a recording holds only noise or nothing.")
+    curve = matching_curve(difference_db, counts, smoothing_octaves, limit_db)
+    if (held := abs(curve) >= limit_db).any():
+        limited = name_bands(_THIRDS.labels_hz, held)
+        notice(f"The match is held to its limit of {limit_db:g} dB in {limited}.")
+    return np.asarray(smooth_db(_THIRDS.centres_hz, curve, grid.centres_hz).round(2) + 0.0)
+
+
+def _spectrum(path: PathName) -> Floats:
+    """Return each third octave's level over all channels, or NaN where it tells nothing."""
+    with collect_notices() as messages:
+        # The steeper filters let less of a strong band into a weak one.
+        levels = analyze_file(path, filter_class=0)
+    for message in messages:
+        if message.startswith(name_of(path)):  # bands that are left out are named later, once
+            notice(message)
+    power = 10 ** (levels.leq_db / 10)
+    # A partial band is scaled up to what a whole one of pink noise would hold.
+    thirds = 10 * np.log10(levels.edges_hz[:, 1] / levels.edges_hz[:, 0])
+    level_db = 10 * np.log10(power.mean(axis=1) / thirds + 1e-30)
+    depth_db = level_db.max() - level_db
+    useful = levels.settled & (depth_db < _RANGE_DB) & (level_db > _FLOOR_DB)
+    if not useful.any():
+        raise InputError(f"{name_of(path)} is silent or too short, so it has no tone to match.")
+    useful &= ~_background(levels, depth_db, power.argmax(axis=1))
+    spectrum = np.full(len(_THIRDS), np.nan)
+    spectrum[: len(useful)] = np.where(useful, level_db, np.nan)
+    return spectrum
+
+
+def _background(levels: Levels, depth_db: Floats, loudest_channel: Array) -> Array:
+    """Find the weak bands that stay steady while the strong ones move with the programme.
+
+    Where nothing moves, as in a test with noise, steadiness is no sign of a background.
+    """
+    pick = np.arange(len(depth_db)), loudest_channel
+    with np.errstate(invalid="ignore"):  # a silent band has no swing
+        swing_db = levels.leq_db[pick] - levels.l90_db[pick]
+    # The Fast level of noise has this deviation, and L90 is 1.3 of them below its mean.
+    widths_hz = np.diff(levels.edges_hz)[:, 0]
+    noise_db = 1.3 * 4.34 / np.sqrt(2 * widths_hz * TIME_WEIGHTINGS["fast"].average_s)
+    weak, moving = depth_db > _BACKGROUND_DB, swing_db > 4 + 2 * noise_db
+    return np.asarray(weak & (swing_db < 2 + 1.5 * noise_db) & (moving[~weak].mean() > 0.5))
