@@ -1,6 +1,7 @@
 """All that a plugin may import from audiofx. These names are promised for good."""
 
-from audiofx.circuits.netlist import Circuit, Part, Stage
+from audiofx.circuits.circuit import Circuit
+from audiofx.circuits.netlist import Part, Stage
 from audiofx.circuits.series import standard_values
 from audiofx.common.errors import AudiofxError, InputError, SettingError, UnrealizableError
 from audiofx.common.notices import notice

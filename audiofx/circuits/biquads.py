@@ -16,7 +16,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from audiofx.circuits.netlist import GROUND, Circuit, Part, Stage
+from audiofx.circuits.circuit import Circuit
+from audiofx.circuits.netlist import GROUND, Part, Stage
 from audiofx.circuits.series import standard_values
 from audiofx.common.errors import UnrealizableError
 from audiofx.filters.realization import Block, Realization

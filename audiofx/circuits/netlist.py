@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from numpy.typing import ArrayLike
-
-from audiofx.common.arrays import Complexes
 from audiofx.common.errors import SettingError
 
 GROUND = "0"
@@ -54,7 +52,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class Netlist:
     """Stages in the order of the signal, from node `in` to node `out`.
 
     `inverts` says that its response is the negative of the design's, which spares an op-amp.
@@ -70,25 +68,16 @@ class Circuit:
         """The parts of all stages."""
         return tuple(part for stage in self.stages for part in stage.parts)
 
-    def response(self, freq_hz: ArrayLike) -> Complexes:
-        """Return the complex gain from `in` to `out` at each frequency, by nodal analysis."""
-        from audiofx.circuits.nodal import response
 
-        return response(self, freq_hz)
-
-    def spice(self, title: str = "audiofx filter") -> str:
-        """Return a netlist with an AC analysis, which runs as it is under `ngspice -b`."""
-        from audiofx.circuits.spice import netlist
-
-        return netlist(self, title)
+_Netlist = TypeVar("_Netlist", bound=Netlist)
 
 
-def count(circuit: Circuit, kind: str) -> int:
+def count(circuit: Netlist, kind: str) -> int:
     """Return the number of resistors (`R`), capacitors (`C`) or op-amps (`U`)."""
     return sum(part.kind == kind for part in circuit.parts)
 
 
-def with_values(circuit: Circuit, values: Iterable[float]) -> Circuit:
+def with_values(circuit: _Netlist, values: Iterable[float]) -> _Netlist:
     """Return the same circuit with other values, one for each of its parts."""
     left = iter(values)
     stages = tuple(

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiofx.circuits.netlist import GROUND, Circuit, Part, Stage
+from audiofx.circuits.netlist import GROUND, Netlist, Part, Stage
 from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.filters.realization import Block, Realization
 
@@ -60,12 +60,12 @@ class Equations:
         return np.concatenate(solved, dtype=complex)[..., 0]
 
 
-def equations_of(circuit: Circuit) -> Equations:
+def equations_of(circuit: Netlist) -> Equations:
     """Return the equations of a whole circuit."""
     return Equations(circuit.parts, ["in"], circuit.gbw_hz)
 
 
-def response(circuit: Circuit, freq_hz: ArrayLike) -> Complexes:
+def response(circuit: Netlist, freq_hz: ArrayLike) -> Complexes:
     """Return the complex gain from `in` to `out`."""
     freq_hz = np.asarray(freq_hz, float)
     equations = equations_of(circuit)
@@ -81,7 +81,7 @@ class Variations:
     the gain at s0, so `about_hz` should lie in the passband.
     """
 
-    def __init__(self, circuit: Circuit, values: Floats, about_hz: float) -> None:
+    def __init__(self, circuit: Netlist, values: Floats, about_hz: float) -> None:
         equations = equations_of(circuit)
         g, c = equations.matrices(values)
         rows = np.flatnonzero(c.any(axis=(0, 2)))
@@ -108,7 +108,7 @@ class Variations:
         return np.asarray(((self._below.real > 0) | at_infinity).all(axis=1))
 
 
-def poles_hz(circuit: Circuit) -> Complexes:
+def poles_hz(circuit: Netlist) -> Complexes:
     """Return the poles, divided by 2 pi. A circuit is stable if their real parts are negative."""
     equations = equations_of(circuit)
     g, c = equations.matrices(equations.values)
@@ -118,12 +118,12 @@ def poles_hz(circuit: Circuit) -> Complexes:
     return np.asarray((s0 - 1 / x[abs(x * s0) > _AT_INFINITY]) / (2 * np.pi))
 
 
-def is_stable(circuit: Circuit) -> bool:
+def is_stable(circuit: Netlist) -> bool:
     """Return whether the circuit settles."""
     return bool((poles_hz(circuit).real < 0).all())
 
 
-def realization_of(circuit: Circuit, reference_hz: float) -> Realization:
+def realization_of(circuit: Netlist, reference_hz: float) -> Realization:
     """Return the blocks that these very parts make with ideal op-amps, in the design's polarity."""
     blocks: list[Block] = []
     feedback: list[float] = []

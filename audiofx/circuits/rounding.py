@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiofx.circuits.netlist import Circuit, with_values
+from audiofx.circuits.circuit import Circuit
+from audiofx.circuits.netlist import with_values
 from audiofx.circuits.nodal import Variations
 from audiofx.circuits.series import standard_values
 from audiofx.common.arrays import Array, Complexes, Floats

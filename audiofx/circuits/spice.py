@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from audiofx.circuits.netlist import Circuit, Part
+from audiofx.circuits.netlist import Netlist, Part
 from audiofx.circuits.nodal import poles_hz
 from audiofx.common.quantities import format_quantity
 
@@ -14,7 +14,7 @@ _TITLE_LENGTH = 200
 _SUFFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "Meg", 9: "G"}
 
 
-def netlist(circuit: Circuit, title: str) -> str:
+def netlist(circuit: Netlist, title: str) -> str:
     """Return the circuit, a source of 1 V at `in`, and a sweep that prints the gain at `out`."""
     # A title may hold a file's name: it must stay one line of comment.
     plain = "".join(char if " " <= char <= "~" else "?" for char in title[:_TITLE_LENGTH])
@@ -33,7 +33,7 @@ def netlist(circuit: Circuit, title: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _sweep(circuit: Circuit) -> str:
+def _sweep(circuit: Netlist) -> str:
     """Whole decades, at least one beyond the poles, in steps that resolve the sharpest of them."""
     poles = poles_hz(replace(circuit, gbw_hz=math.inf))
     decades = np.log10(abs(poles)).round(6)

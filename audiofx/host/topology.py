@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Literal
 
 from audiofx.circuits.biquads import biquad_chain
-from audiofx.circuits.netlist import Circuit
+from audiofx.circuits.circuit import Circuit
 from audiofx.common.errors import UnrealizableError
 from audiofx.filters.realization import Realization
 from audiofx.filters.transfer import TransferFunction

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from audiofx.circuits.netlist import UNITS, Circuit, Part, count
+from audiofx.circuits.circuit import Circuit
+from audiofx.circuits.netlist import UNITS, Part, count
 from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable

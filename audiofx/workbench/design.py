@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiofx.circuits.netlist import Circuit
+from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.rounding import rounded
 from audiofx.circuits.series import series_named

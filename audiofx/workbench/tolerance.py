@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from audiofx.circuits.netlist import Circuit
+from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.nodal import Variations
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import check_range
