@@ -22,7 +22,7 @@ _RATES = {
     "AAC": (*_MP3_RATES, 64_000, 88_200, 96_000),
 }
 _MAX_VORBIS_RATE_HZ = 192_000
-_MAX_CODED_CHANNELS = 8  # of FLAC, ALAC and Opus
+_MAX_CODED_CHANNELS = 8  # of FLAC and Opus
 
 
 class Container(NamedTuple):
@@ -48,7 +48,8 @@ CONTAINERS = (
     Container("M4A", "M4A", ("m4a", "m4b", "m4r"), ("AAC", "ALAC_16", "ALAC_24"), 8),
     Container("RF64", "RF64", ("rf64",), WAV.subtypes),
     Container("W64", "Wave64", ("w64",), WAV.subtypes),
-    Container("CAF", "CAF", ("caf",), ("PCM_S8", *_DEEP), others=("ALAC_16", "ALAC_24")),
+    # No ALAC: libsndfile 1.2 garbles loud noise in it, and cannot read what FFmpeg 8 writes.
+    Container("CAF", "CAF", ("caf",), ("PCM_S8", *_DEEP)),
     Container("AU", "AU", ("au", "snd"), ("PCM_S8", *_DEEP)),
 )
 BY_EXTENSION = {extension: each for each in CONTAINERS for extension in each.extensions}

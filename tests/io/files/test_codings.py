@@ -32,8 +32,6 @@ def codec_in(path):
         ("a.oga", "flac", "PCM_16"),
         ("a.ogg", "flac", "PCM_24"),
         ("a.m4a", "alac", "PCM_16"),
-        ("a.caf", "alac", "PCM_16"),
-        ("a.caf", "alac", "PCM_24"),
         ("a.m4r", "aac", "PCM_16"),
     ],
 )
@@ -47,6 +45,8 @@ def test_the_same_extension_keeps_the_codec(tmp_path, name, encoder, subtype):
         assert len(read_audio(out)[0]) == len(read_audio(source)[0])
     assert not said
     assert codec_in(out) == codec_in(source)
+    shown = probe(out)
+    assert "T" in (shown["format"].get("tags", {}) | shown["streams"][0].get("tags", {})).values()
     if encoder in ("flac", "alac"):
         np.testing.assert_array_equal(decoded(out, 2), samples_of(original))
 
@@ -65,6 +65,7 @@ def test_another_extension_has_its_own_codec_unless_one_is_named(tmp_path):
         ("a.mp3", "mp2 -f mp2", Loss, "MP2, which audiofx cannot write"),
         ("a.mp3", "flac -f flac", Loss, "is lossless, but"),
         ("a.m4a", "flac -strict -2 -f mp4", Loss, "as ALAC"),
+        ("a.caf", "alac", Loss, "ALAC, which audiofx cannot write"),
         ("a.wav", "adpcm_ms", str, "ADPCM, which audiofx cannot write"),
     ],
 )

@@ -4,6 +4,7 @@ import io
 import shutil
 import struct
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -137,7 +138,7 @@ def test_tags_between_joined_mp3_files_cost_no_frame(saved, between):
     samples, _, lost, _ = read(saved(song, between, song))
     np.testing.assert_array_equal(samples, expected)
     assert "damaged" not in lost
-    assert ("between its frames" in lost) == (ID3V1 in between)
+    assert ("between its frames" in lost) == (between == ID3V1)
 
 
 @pytest.mark.parametrize("kind", ["ac3", "eac3", "adts"])
@@ -224,7 +225,7 @@ def test_after_the_audio_junk_is_told_and_tags_are_not(healthy, saved, kind):
     assert lost
 
 
-@pytest.mark.parametrize("kind", ["wav", "aiff"])
+@pytest.mark.parametrize("kind", ["wav", "w64", "aiff", "caf", "au"])
 def test_a_second_file_behind_the_first_is_told(healthy, saved, kind):
     samples, _, lost, _ = read(saved(healthy[kind], healthy[kind]))
     np.testing.assert_array_equal(samples, plain(healthy[kind]))
@@ -276,6 +277,22 @@ def test_chapters_and_a_cover_are_no_streams(tmp_path):
     cover = "-map", 0, "-map", 2, "-c:v", "copy", "-disposition:v", "attached_pic"
     ffmpeg(*SOUND, "-i", chapters, "-i", tmp_path / "a.png", *cover, tmp_path / "a.m4b")
     assert read(tmp_path / "a.m4b")[2:] == ("", "")
+
+
+def test_a_tag_that_is_not_utf8_does_not_stop_ffmpeg(cli, saved):
+    data = ffmpeg(*SOUND, "-metadata", "title=cafX", "-write_crc32", 0, "-f", "matroska", "-")
+    assert cli("eq", saved(data.replace(b"cafX", b"caf\xe9")), "-o", "out.flac").status == 0
+    assert soundfile.SoundFile("out.flac").title.startswith("caf")
+
+
+def test_alac_in_caf_keeps_its_last_frames(tmp_path):
+    samples = np.int16(32_768 * noise(20_001))
+    with av.open(tmp_path / "a.caf", "w") as container:
+        stream = container.add_stream("alac", 48_000, layout="mono", format="s16p")
+        frame = av.AudioFrame.from_ndarray(samples.T, "s16p", "mono")
+        frame.sample_rate, frame.pts = 48_000, 0
+        container.mux(stream.encode(frame) + stream.encode(None))
+    np.testing.assert_array_equal(read(tmp_path / "a.caf")[0], samples / 32_768)
 
 
 def test_a_gap_in_time_is_told(tmp_path):

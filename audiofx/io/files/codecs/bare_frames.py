@@ -37,8 +37,8 @@ def accounted(packets: Iterator[Any], file: BinaryIO, ledger: Decoder) -> Iterat
         while size := _tag_bytes(data[start : start + 10]):
             start += size
         tag_left = max(start - len(data), 0)
-        if data.startswith(b"TAG") and len(data) > _ID3V1_BYTES:
-            ledger.lose("has an ID3v1 tag between its frames, left out")  # no reader finds it
+        if data.startswith(b"TAG") and start == _ID3V1_BYTES < len(data):
+            ledger.lose("has an ID3v1 tag between its frames, left out")  # alone, it is not found
         if not start:
             if data[0] != 0x0B and packet.stream.codec_context.name.endswith("ac3"):
                 ledger.lose(DAMAGED)

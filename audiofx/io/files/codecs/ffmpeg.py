@@ -69,6 +69,8 @@ class FfmpegDecoder(Joining):
         self._format = self._container.format.name.partition(",")[0]
         self.family = _FAMILIES.get(self._format)
         self.lose(*other_streams(self._container, stream))
+        if (self._format, stream.codec_context.name) == ("caf", "alac"):
+            stream.codec_context.options = {"flags2": "+skip_manual"}  # or its end is cut twice
         self._describe()
         self._decoded = self._decode()
         first = next(self._decoded, None)

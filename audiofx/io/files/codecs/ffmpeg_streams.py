@@ -99,7 +99,8 @@ def shapes_in(file: BinaryIO, track: Any) -> list[Shape]:
     """Return the rates and channels of a track in which they can change, or else none."""
     context = track.codec_context
     bits = _SHAPE_BITS.get(context.codec.canonical_name)
-    if bits is None or track.container.format.name.startswith("mov"):
+    container = track.container.format.name.partition(",")[0]
+    if bits is None or container == "mov" or (container, context.name) == ("matroska", "aac"):
         return []
     known: dict[int, Shape] = {}
     counts: Counter[Shape] = Counter()

@@ -27,11 +27,12 @@ def _is_name(name: bytes) -> bool:
 def runs_on(file: BinaryIO, framing: riff.Framing, start: int, size: int, whole: int) -> bool:
     """Whether audio goes on after the `size` bytes at `start`, in a file said to have `whole`."""
     end = size_of(file)
-    left = end - start - size
+    left = edges.before_tags(file, start + size, end) - start - size
     after = read_at(file, start + size, 40)
     for header in after.lstrip(b"\0"), after[len(framing.padding(size)) :]:
         name, next_size = framing.parse(header.ljust(32, b"\0"))
-        if edges.starts_tag(header) or (_is_name(name) and next_size <= left):
+        is_chunk = _is_name(name) and next_size <= end - start - size
+        if is_chunk or edges.starts_tag(header) or edges.has_wrapper(header):
             return False
     finished = whole > start + size + 1 and abs(whole - end) <= _SLACK_BYTES
     return bool(left) and not (size and (finished or left <= _SLACK_BYTES))

@@ -136,11 +136,13 @@ class SndfileEncoder(Encoder):
         """libsndfile does not report a failure to write the last blocks, so look for them."""
         try:
             self._sound.close()
+            if not self._has_its_end():
+                raise self._failure("its end could not be written")
             with _open(self._file) as written:
                 frames = written.frames
         except soundfile.LibsndfileError as error:
             raise self._failure(error.error_string) from None
-        if not (self._frames <= frames < _UNKNOWN_FRAMES and self._has_its_end()):
+        if not self._frames <= frames < _UNKNOWN_FRAMES:
             raise self._failure("its end could not be written")
         if self._is_aiff and frames == self._frames + 1:
             self._uncount_padding()
