@@ -246,6 +246,14 @@ def test_any_padding_or_none_may_follow_a_chunk_of_odd_size(tmp_path, saved, pad
     assert (len(samples), "save it to a file" in lost) == (3, True)
 
 
+@pytest.mark.parametrize(("kind", "order"), [("aiff", ">"), ("wav", "<")])
+def test_a_chunk_with_an_odd_name_hides_no_missing_end(healthy, saved, kind, order):
+    data = healthy[kind]
+    whole = chunk(data[:4], data[8:12] + chunk(b"odd!", b"text", order) + data[12:], order)
+    assert read(saved(whole))[2:] == ("", "")
+    assert "cut short" in read(saved(whole[:-9000]))[2]
+
+
 VIDEO = "-f", "lavfi", "-i", "color=s=16x16:d=0.3"
 SOUND = "-f", "lavfi", "-i", "sine=d=0.3"
 

@@ -74,14 +74,15 @@ def before_tags(file: BinaryIO, start: int, end: int) -> int:
     """Return where the ID3, APE and Lyrics3 tags that end here begin."""
     for _ in range(_MAX_TAGS):
         low = max(end - 5200, start)
-        size = _last_tag_bytes(read_at(file, low, end - low))
+        size = last_tag_bytes(read_at(file, low, end - low))
         if not 0 < size <= end - start:
             break
         end -= size
     return end
 
 
-def _last_tag_bytes(tail: bytes) -> int:
+def last_tag_bytes(tail: bytes) -> int:
+    """Return the size of the tag that ends these bytes, or 0."""
     if tail[-32:].startswith(b"APETAGEX") and len(tail) >= 32:
         return int.from_bytes(tail[-20:-16], "little") + (32 if tail[-9] & 0x80 else 0)
     if tail[-10:].startswith(b"3DI"):

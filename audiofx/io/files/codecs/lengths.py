@@ -20,10 +20,6 @@ def is_placeholder(size: int) -> bool:
     return any(-0x10000 <= size - limit <= 0x100 for limit in (2**31, 2**32)) or size >= 2**62
 
 
-def _is_name(name: bytes) -> bool:
-    return riff.is_name(name) or name == b"(c) "
-
-
 def runs_on(file: BinaryIO, framing: riff.Framing, start: int, size: int, whole: int) -> bool:
     """Whether audio goes on after the `size` bytes at `start`, in a file said to have `whole`."""
     end = size_of(file)
@@ -31,7 +27,7 @@ def runs_on(file: BinaryIO, framing: riff.Framing, start: int, size: int, whole:
     after = read_at(file, start + size, 40)
     for header in after.lstrip(b"\0"), after[len(framing.padding(size)) :]:
         name, next_size = framing.parse(header.ljust(32, b"\0"))
-        is_chunk = _is_name(name) and next_size <= end - start - size
+        is_chunk = (riff.is_name(name) or name == b"(c) ") and next_size <= end - start - size
         if is_chunk or edges.starts_tag(header) or edges.has_wrapper(header):
             return False
     finished = whole > start + size + 1 and abs(whole - end) <= _SLACK_BYTES
@@ -77,11 +73,13 @@ class Header(Decoder):
                 seen, size = True, max(size, lead)
                 if self._takes_the_rest(framing, name, start, size, lead, whole):
                     return
-            elif name == audio or not _is_name(name) or name == b"FORM" or start + size > self._end:
+            elif name in (audio, b"FORM") or not riff.may_be_name(name) or start + size > self._end:
                 break
             at = start + size
         if seen:
             self.lose_bytes(edges.stray_bytes(self._file, at, self._end), "at its end")
+        else:
+            self.lose("has damaged chunks before its audio, so some of it may be left out")
 
     def _takes_the_rest(
         self, framing: riff.Framing, name: bytes, start: int, size: int, lead: int, whole: int

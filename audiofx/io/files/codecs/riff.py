@@ -70,6 +70,11 @@ def is_name(name: bytes) -> bool:
     return bool(re.fullmatch(rb"[A-Za-z_][\w -]{3}", name))
 
 
+def may_be_name(name: bytes) -> bool:
+    """The formats allow more than `is_name`, which is for telling a chunk from audio."""
+    return bool(re.fullmatch(rb"[!-~][ -~]{3}", name))
+
+
 def is_padding(header: bytes, framing: Framing, room: int) -> bool:
     """Whether the header after a chunk of odd size starts with a byte that pads that chunk.
 

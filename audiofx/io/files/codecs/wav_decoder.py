@@ -76,7 +76,7 @@ class WavDecoder(Decoder):
             name, size = self._framing.parse(header)
             if name == b"data":
                 return size
-            if riff.is_name(name):
+            if riff.may_be_name(name):
                 self._keep(name, size)
                 if name == b"fmt " and not self._file.seekable():  # while the pipe can go back
                     self._read_format(dict(self._kept).get(name, b""))
@@ -98,7 +98,7 @@ class WavDecoder(Decoder):
             if name in _MORE_AUDIO and stated:
                 self.lose("has more audio after the end of its first recording, left out")
                 return
-            if not riff.is_name(name) or stated > self._end - self._file.tell():
+            if not riff.may_be_name(name) or stated > self._end - self._file.tell():
                 break
             self._keep(name, size := stated)
         self.lose_bytes(edges.stray_bytes(self._file, rest + size % 2, self._end), "at its end")
