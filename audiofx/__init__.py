@@ -13,12 +13,16 @@ if TYPE_CHECKING:
     from audiofx.io.card.live import Live as Live
     from audiofx.io.files.options import Rendered as Rendered
     from audiofx.io.jobs.analyzing import analyze_file as analyze_file
-    from audiofx.io.jobs.equalizing import equalize_file as equalize_file
-    from audiofx.io.jobs.filtering import filter_file as filter_file
+    from audiofx.io.jobs.applying import apply_file as apply_file
+    from audiofx.io.jobs.applying import apply_files as apply_files
+    from audiofx.io.jobs.applying import equalize_file as equalize_file
+    from audiofx.io.jobs.applying import filter_file as filter_file
     from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer import analyze as analyze
     from audiofx.pipelines.analyzer.levels import Levels as Levels
+    from audiofx.pipelines.chain import Chain as Chain
+    from audiofx.pipelines.chain import apply as apply
     from audiofx.pipelines.equalizer import Equalizer as Equalizer
     from audiofx.pipelines.equalizer import equalize as equalize
     from audiofx.pipelines.vocoder import Vocoder as Vocoder
@@ -33,6 +37,7 @@ _HOMES = {
     "Analyzer": "pipelines.analyzer",
     "AudiofxError": "common.errors",
     "AudiofxWarning": "common.notices",
+    "Chain": "pipelines.chain",
     "Design": "workbench.design",
     "Equalizer": "pipelines.equalizer",
     "Filter": "workbench.pipeline",
@@ -43,10 +48,13 @@ _HOMES = {
     "Vocoder": "pipelines.vocoder",
     "analyze": "pipelines.analyzer",
     "analyze_file": "io.jobs.analyzing",
+    "apply": "pipelines.chain",
+    "apply_file": "io.jobs.applying",
+    "apply_files": "io.jobs.applying",
     "design": "workbench.design",
     "equalize": "pipelines.equalizer",
-    "equalize_file": "io.jobs.equalizing",
-    "filter_file": "io.jobs.filtering",
+    "equalize_file": "io.jobs.applying",
+    "filter_file": "io.jobs.applying",
     "load_preset": "host.presets",
     "vocode": "pipelines.vocoder",
     "vocode_file": "io.jobs.vocoding",

@@ -13,10 +13,14 @@ from audiofx.filters.realization import Block, Realization
 from audiofx.filters.sections import Sections, discretize
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.bank import Bank, Precision
+from audiofx.host.effect import Effect
 from audiofx.host.hooks import hookimpl
 from audiofx.host.kit import CONFORMANCE_CHECKS
+from audiofx.host.registry import find_topology
+from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
-from audiofx.kernels.ops import Vectors, inline, total
+from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.pipelines.simple import KernelPipeline
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
@@ -32,8 +36,10 @@ __all__ = [
     "Block",
     "Circuit",
     "Curve",
+    "Effect",
     "Iir",
     "InputError",
+    "KernelPipeline",
     "Limits",
     "Part",
     "Precision",
@@ -42,6 +48,7 @@ __all__ = [
     "PresetFormat",
     "Realization",
     "Sections",
+    "Setting",
     "SettingError",
     "Stage",
     "Table",
@@ -50,8 +57,10 @@ __all__ = [
     "TransferFunction",
     "UnrealizableError",
     "Vectors",
+    "call",
     "check_range",
     "discretize",
+    "find_topology",
     "format_quantity",
     "grid_named",
     "hookimpl",

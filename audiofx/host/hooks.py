@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pluggy
 
+from audiofx.host.effect import Effect
 from audiofx.host.topology import Topology
 from audiofx.presets.format import PresetFormat
 
@@ -18,6 +19,11 @@ def audiofx_topologies() -> list[Topology]:  # type: ignore[empty-body]
 
     A name that another plugin has taken is reported, and left with that plugin.
     """
+
+
+@hookspec
+def audiofx_effects() -> list[Effect]:  # type: ignore[empty-body]
+    """Return the effects that this plugin offers. Do not compile here."""
 
 
 @hookspec

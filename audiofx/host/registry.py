@@ -1,11 +1,11 @@
 """Finds the installed plugins. One that is broken is reported by name; the rest still work."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pluggy
 
@@ -13,6 +13,8 @@ from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host import hooks
+from audiofx.host.effect import Effect
+from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
 
@@ -36,6 +38,7 @@ class Registry:
     def __init__(self, points: Iterable[EntryPoint]) -> None:
         self.plugins: list[Plugin] = []
         self.topologies: dict[str, Topology] = {}
+        self.effects: dict[str, Effect] = {}
         self.preset_folders: list[Path] = []
         self.preset_formats: dict[str, PresetFormat] = {}
         self.commands: dict[str, Callable[..., None]] = {}
@@ -70,12 +73,15 @@ class Registry:
         def ask(hook: str) -> Any:
             return next(iter(self._manager.subset_hook_caller(f"audiofx_{hook}", others)()), ())
 
-        topologies = [each for each in ask("topologies") if _fits(plugin, each)]
+        topologies = [each for each in ask("topologies") if _fits(plugin, each, Topology)]
+        effects = [each for each in ask("effects") if _fits(plugin, each, Effect)]
         formats = {each.name: each for each in ask("preset_formats")}
         commands = dict(ask("commands"))
         folders = [Path(folder) for folder in ask("preset_folders")]
         for topology in topologies:
             _claim(plugin, "topology", self.topologies, {topology.name: topology})
+        for effect in effects:
+            _claim(plugin, "effect", self.effects, {effect.name: effect})
         _claim(plugin, "preset format", self.preset_formats, formats)
         _claim(plugin, "command", self.commands, commands)
         self.preset_folders += folders
@@ -95,6 +101,13 @@ class Registry:
             raise SettingError(unknown("topology", name, self.topologies))
         return self.topologies[name]
 
+    def effect(self, name: str) -> Effect:
+        """Return the effect of this name."""
+        if found := self.effects.get(name) or self.effects.get(name.lower()):
+            return found
+        missing = unknown("effect", name[:40], self.effects)
+        raise SettingError(f"{missing} If a plugin offers it, install that; see `audiofx effects`.")
+
     def able(self, function: TransferFunction) -> list[Topology]:
         """Return the topologies whose limits admit `function`, the cheapest to run first."""
         fitting = (each for each in self.topologies.values() if not each.limits.refusal(function))
@@ -111,15 +124,19 @@ def _package(point: EntryPoint) -> str:
     return f"{point.dist.name} {point.dist.version}" if point.dist else "an unknown package"
 
 
-def _fits(plugin: Plugin, topology: object) -> bool:
-    parts = dict(name=str, summary=str, limits=Limits)
-    complete = all(isinstance(getattr(topology, key, None), kind) for key, kind in parts.items())
-    if not (isinstance(topology, Topology) and complete):
-        plugin.problems.append(f"{topology!r} is not a Topology with a name, summary and limits")
-    elif topology.interface > INTERFACE:
+def _fits(plugin: Plugin, offer: Any, base: type) -> bool:
+    third, kind = ("limits", Limits) if base is Topology else ("settings", Sequence)
+    parts: dict[str, type] = {"name": str, "summary": str, third: kind}
+    complete = all(isinstance(getattr(offer, key, None), kind) for key, kind in parts.items())
+    if complete and base is Effect:
+        complete = all(isinstance(each, Setting) for each in offer.settings)
+    if not (isinstance(offer, base) and complete):
+        wanted = "a Topology" if base is Topology else "an Effect"
+        plugin.problems.append(f"{offer!r} is not {wanted} with a name, summary and {third}")
+    elif (interface := cast(Effect, offer).interface) > INTERFACE:
         plugin.problems.append(
-            f"its topology {topology.name!r} needs plugin interface {topology.interface}, "
-            f"and this audiofx has {INTERFACE}"
+            f"its {base.__name__.lower()} {cast(Effect, offer).name!r} needs plugin interface "
+            f"{interface}, and this audiofx has {INTERFACE}"
         )
     else:
         return True
@@ -141,3 +158,8 @@ def installed() -> Registry:
     registry = Registry(entry_points(group="audiofx"))
     registry.report()
     return registry
+
+
+def find_topology(name: str) -> Topology:
+    """Return an installed topology, for an effect that wants a bank on it."""
+    return installed().topology(name)

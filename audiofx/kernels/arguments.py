@@ -30,7 +30,7 @@ def argument_intrinsics(arguments: Sequence[ArgumentType]) -> tuple[Any, Any]:
             if i >= 2 and isinstance(argument, ArrayType):
                 words = range(used, used + argument.ndim + 1)
                 address, *shape = (builder.load(builder.gep(table, [_I64(k)])) for k in words)
-                pointer = context.get_data_type(kinds[i].dtype).as_pointer()
+                pointer = context.get_data_type(getattr(kinds[i], "dtype", kinds[i])).as_pointer()
                 yield i, builder.inttoptr(address, pointer), shape
                 used = words.stop
 
@@ -47,7 +47,9 @@ def argument_intrinsics(arguments: Sequence[ArgumentType]) -> tuple[Any, Any]:
                 copy = cgutils.alloca_once(builder, data.type.pointee, math.prod(fixed))
                 _copy(builder, data, copy, fixed)
                 data, shape = copy, [_I64(extent) for extent in fixed]
-            values[i] = _array(context, builder, kinds[i], data, shape)
+            values[i] = (
+                _array(context, builder, kinds[i], data, shape) if shape else builder.load(data)
+            )
         for i in set(range(len(kinds))) - set(values):
             values[i] = context.get_constant(kinds[i], arguments[i])
         return context.make_tuple(builder, result, [values[i] for i in range(len(kinds))])
@@ -75,6 +77,8 @@ def _numba_type(argument: ArgumentType, is_port: bool) -> Any:
         return numba.typeof(argument)
     element = numba.from_dtype(argument.dtype)
     element = Vector(element, argument.lanes) if argument.lanes else element
+    if not argument.ndim:
+        return element
     layout = "A" if is_port and argument.ndim == 1 else "C"
     return types.Array(element, argument.ndim, layout, aligned=not argument.lanes)
 

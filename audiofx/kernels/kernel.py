@@ -44,6 +44,7 @@ class Kernel:
     It cannot allocate or raise: the compiler refuses one that could. Arguments arrive as
 
     - a C-contiguous array, record arrays too: the same memory, so changes show on both sides;
+    - an array of no dimensions: the number that it holds when the call begins;
     - `Lanes(array)`: an array of vectors;
     - a kernel or a list of them: an int64 array of handles for `ops.call`;
     - None, a bool or an int: a constant. Each new value compiles anew.
@@ -79,7 +80,7 @@ class Kernel:
         in_lanes = isinstance(value, Lanes)
         array = value.array if in_lanes else value
         shape, lanes = (array.shape[:-1], array.shape[-1]) if in_lanes else (array.shape, 0)
-        if not (array.flags.c_contiguous and shape) or lanes & (lanes - 1):
+        if not array.flags.c_contiguous or (in_lanes and not shape) or lanes & (lanes - 1):
             raise TypeError("A kernel's arrays are C-contiguous, with a power of two of lanes.")
         words += [array.ctypes.data, *shape]
         if in_lanes and value.local:

@@ -21,21 +21,34 @@ class Mailbox:
     def post(self, values: ArrayLike) -> None:
         """Leave a message, from any thread."""
         row = np.ascontiguousarray(values, float).reshape(1, len(self.letter))
-        self._post(row, row)
+        self._post(row, np.zeros((1, 1)))
+
+    def withdraw(self) -> bool:
+        """Take back the last message, and return True, unless the kernel has collected it."""
+        was = np.zeros((1, 1))
+        self._post(np.zeros((1, 0)), was)
+        return bool(was[0, 0] == _FULL)
 
 
 def _post(source: Array, sink: Array, flag: Array, letter: Array) -> None:
-    while exchange(flag, 0, _BUSY) == _BUSY:  # for as long as one copy takes
-        pass
+    sink[0, 0] = _BUSY
+    while sink[0, 0] == _BUSY:  # for as long as one copy takes
+        sink[0, 0] = exchange(flag, 0, _BUSY)
     copy(source[0], letter)
-    release(flag, 0, _FULL)
+    release(flag, 0, _FULL if source.shape[1] else _EMPTY)
+
+
+@inline
+def is_waiting(flag: Array) -> bool:
+    return bool(acquire(flag, 0) == _FULL)
 
 
 @inline
 def collect(flag: Array, letter: Array, into: Array) -> bool:
     """Copy a waiting message and return True. One that is being written waits for next time."""
-    if acquire(flag, 0) != _FULL or exchange(flag, 0, _BUSY) == _BUSY:
-        return False
-    copy(letter, into)
-    release(flag, 0, _EMPTY)
-    return True
+    was = exchange(flag, 0, _BUSY) if is_waiting(flag) else _BUSY
+    if was == _FULL:  # it may have been withdrawn just now
+        copy(letter, into)
+    if was != _BUSY:
+        release(flag, 0, _EMPTY)
+    return bool(was == _FULL)

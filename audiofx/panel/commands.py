@@ -14,7 +14,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import find_stored, save_preset, stored_presets
 from audiofx.io.files.formats import BY_EXTENSION
 from audiofx.io.files.render import OutputOptions, render_file
-from audiofx.io.jobs.equalizing import equalize_file
+from audiofx.io.jobs.applying import equalize_file
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import stem_of
 from audiofx.panel.playback import Playback

@@ -10,13 +10,13 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.engine import Engine
-from audiofx.io.card.routing import spread
 from audiofx.io.files import progress
 from audiofx.io.files.formats import BY_EXTENSION, extension_of
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.library import Entry
 from audiofx.panel.source import MakeRack, Source
+from audiofx.pipelines.routing import spread
 from audiofx.presets.channels import layout
 
 _SPLICE_S = 0.005

@@ -24,6 +24,8 @@ class Pipeline:
     """
 
     _kernel: Kernel
+    delay_frames = 0  # by which the output lags
+    memory_frames = 0  # for which the past matters, where an impulse response would not show it
 
     def __init__(self, rate_hz: float, channels: int, out_channels: int | None = None) -> None:
         self.rate_hz = check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")

@@ -23,7 +23,7 @@ _STATE = np.dtype(
 
 
 class Limiter(Pipeline):
-    """Keeps samples within `threshold`, `latency_frames` late. Quieter audio is left bit for bit.
+    """Keeps samples within `threshold`, `delay_frames` late. Quieter audio is left bit for bit.
 
     The cut that each frame needs is held over the look-ahead and hold times, released
     exponentially, and averaged over the look-ahead. Every term of that average is at least the
@@ -32,8 +32,8 @@ class Limiter(Pipeline):
 
     def __init__(self, rate_hz: float, channels: int, threshold: float = 1.0) -> None:
         super().__init__(rate_hz, channels)
-        self.latency_frames = round(_LOOK_AHEAD_S * self.rate_hz)
-        window = self.latency_frames + 1
+        self.delay_frames = round(_LOOK_AHEAD_S * self.rate_hz)
+        window = self.delay_frames + 1
         hold = window + round(_HOLD_S * self.rate_hz)
         self._start = np.zeros(1, _STATE)
         self._start["threshold"], self._start["hold"] = threshold, hold

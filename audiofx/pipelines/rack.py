@@ -36,8 +36,8 @@ class Rack(Pipeline):
         super().__init__(rate_hz, channels, max(channels, 2))
         self.equalizer = equalizer
         self.before, self.after = Analyzer(rate_hz, channels), Analyzer(rate_hz, self.out_channels)
-        self._analyzers = Switch(analyzer)
-        self._vocoders = Switch(_Unplugged(rate_hz, channels))
+        self._analyzers = Switch([analyzer], rate_hz, channels)
+        self._vocoders = Switch([_Unplugged(rate_hz, channels)], rate_hz, channels)
         self._mail, gains = Mailbox(3), np.eye(3)[_EQUALIZED]
         self._status = np.array([0, 0, round(FADE_S * rate_hz), 1], np.int64)
         self._kernel = Kernel(
@@ -58,13 +58,13 @@ class Rack(Pipeline):
     def plug_analyzer(self, analyzer: Analyzer, at_output: bool) -> None:
         """Give the input or the output to another analyzer, of as many channels as the input."""
         self._status[_ANALYZE_OUTPUT] = at_output
-        self._analyzers.replace(analyzer)
+        self._analyzers.replace([analyzer])
 
     def plug_vocoder(
         self, vocoder: Vocoder, voice: Sequence[int], carrier: Sequence[int], ring: Ring | None
     ) -> None:
         """Fade to another stereo vocoder. Its carrier is some columns of the input, or `ring`."""
-        self._vocoders.replace(_Plugged(vocoder, self.channels, voice, carrier, ring))
+        self._vocoders.replace([_Plugged(vocoder, self.channels, voice, carrier, ring)])
 
     def route(self, vocoder: bool, bypass: bool) -> float:
         """Play one effect or, in its place, the input at its loudness. Return that gain in dB."""

@@ -1,9 +1,9 @@
 """The equalizer's settings, for any sample rate and any number of channels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from audiofx.common.quantities import check_range, short_frequency
 from audiofx.filters.curves import MAX_GAIN_DB, MODES, smooth_db
 from audiofx.filters.grids import grid_for_count, grid_named
 from audiofx.presets.channels import canonical, fewest, layout, position
+from audiofx.presets.steps import Step
 from audiofx.presets.tone import MAX_POINTS, Tone, parse_band
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class Preset:
 
     `by_channel` pairs channel names, such as "L" or "3 4", with a Tone. Its preamp, filters
     and curves add to the common ones; its sliders, if it has any, replace them.
-    A vocoder's preset has `vocoder` instead.
+    A vocoder's preset has `vocoder` instead. `effects` follow all that, as a `Chain` takes them.
     """
 
     name: str = ""
@@ -41,10 +42,12 @@ class Preset:
     common: Tone = field(default_factory=Tone)
     by_channel: tuple[tuple[str, Tone], ...] = ()
     vocoder: "VocoderSettings | None" = None
+    effects: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise SettingError(unknown("mode", self.mode, MODES))
+        object.__setattr__(self, "effects", tuple(map(Step, self.effects)))
         merged: dict[str, Tone] = {}
         for names, tone in self.by_channel:
             key = canonical(names)
@@ -104,11 +107,17 @@ class Preset:
 
     @property
     def kind(self) -> str:
-        """`equalizer` or `vocoder`."""
-        return "vocoder" if self.vocoder else "equalizer"
+        """`equalizer`, `vocoder`, or `chain` if it has effects."""
+        return "chain" if self.effects else "vocoder" if self.vocoder else "equalizer"
 
     def require(self, kind: str) -> "Preset":
         """Return this preset, refusing one of the other kind."""
+        if self.effects:
+            names = ", ".join(dict.fromkeys(each["effect"] for each in self.effects))
+            raise SettingError(
+                f"The preset {self.name!r} has effects ({names}), which the {kind} alone cannot "
+                "give; use `audiofx apply`, or audiofx.Chain."
+            )
         if kind != self.kind:
             raise SettingError(
                 f"The preset {self.name!r} is for the {self.kind}, not the {kind}; "

@@ -4,11 +4,11 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.io.card.gain import Fader, Limiter
-from audiofx.io.card.routing import mixer, spread
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import acquire, call, inline
 from audiofx.kernels.ring import ENDED, READ, SAMPLES, Ring
 from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.routing import mixer, spread
 
 CHUNK_FRAMES = 256
 

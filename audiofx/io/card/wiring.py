@@ -10,10 +10,11 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.io.card.devices import Device, choose, devices
-from audiofx.io.card.routing import checked, picking, spread
+from audiofx.io.card.routing import checked, picking
 from audiofx.io.card.streams import Port, check_rate
 from audiofx.io.files.reader import AudioReader
 from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.routing import spread
 
 Maker: TypeAlias = Callable[[float, int], Pipeline]
 

@@ -12,6 +12,7 @@ from audiofx.io.files.reader import open_audio
 from audiofx.io.files.stages import Resampler, through
 from audiofx.pipelines.vocoder.looping import Loop
 
+_MAX_HELD_FRAMES = 300 * 48_000
 _FULL_RANGE_HZ = 22_000  # from this rate on, the bands cover all of speech
 
 
@@ -33,6 +34,20 @@ class FileCarrier:
     def read(self, frames: int) -> Floats:
         """Return the next (frames, channels). This decodes: keep it out of a callback."""
         return self._loop.read(frames)
+
+    def two_rounds(self) -> Floats:
+        """Return, in place of reading, the first round and then the one that repeats."""
+        frames = 0
+        for block in self._blocks():
+            frames += len(block)
+            if frames > _MAX_HELD_FRAMES:
+                raise InputError(
+                    f"The carrier {self._path} is longer than a chain holds; cut it to "
+                    f"{_MAX_HELD_FRAMES // self._rate_hz:.0f} s, or use `audiofx vocode`."
+                )
+        rounds = self.read(2 * frames)
+        rounds.flags.writeable = False
+        return rounds
 
     def close(self) -> None:
         self._round.close()

@@ -56,7 +56,7 @@ class Guard:
         watched = self._watch(blocks)
         if self._on_clip == "limit":
             self._limiter = Limiter(self._encoding.rate_hz, self._encoding.channels, self._ceiling)
-            yield from through(PipelineStage(self._limiter, self._limiter.latency_frames), watched)
+            yield from through(PipelineStage(self._limiter), watched)
             return
         gain = 10 ** (-self.lowered_db / 20)
         for block in watched:

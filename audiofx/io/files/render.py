@@ -245,7 +245,9 @@ def _process(
         cores = usable_cores() / FILES_AT_ONCE.get()
         # A thread that waits for a pipe could not be stopped.
         threaded = audio.seekable and samples >= _THREADED_SAMPLES and cores > 1
-        shares = shares_of(made, int(cores)) if threaded and isinstance(made, Pipeline) else []
+        shares = (
+            shares_of(made, int(cores) if threaded else 1) if isinstance(made, Pipeline) else []
+        )
 
         def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
             return stack.enter_context(closing(ahead(blocks))) if threaded else blocks

@@ -45,6 +45,7 @@ class Seams:
     def __init__(self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int) -> None:
         self._rate_hz, self._channels = round(pipeline.rate_hz), pipeline.channels
         margin = round(_RESAMPLER_S * self._rate_hz) * (out_hz != self._rate_hz)
+        margin += pipeline.delay_frames
         lead = _memory_of(pipeline) + margin if neighbours.before else 0
         before = self._gather(neighbours.before, lead, _end_of)[::-1]
         after = self._gather(neighbours.after, margin, AudioReader.read)
@@ -98,7 +99,7 @@ def _memory_of(pipeline: Pipeline) -> int:
         kernel_of(pipeline)(source, sink)
         source[0], frames = 0, frames + step
     pipeline.reset()
-    return frames
+    return min(frames + pipeline.memory_frames, round(_MAX_LEAD_S * pipeline.rate_hz))
 
 
 def _end_of(audio: AudioReader, frames: int) -> Floats:

@@ -43,11 +43,11 @@ class Stage:
 class PipelineStage(Stage):
     """Runs a pipeline, and takes out its delay so that the output lines up with the input."""
 
-    def __init__(self, pipeline: Pipeline, latency_frames: int = 0) -> None:
+    def __init__(self, pipeline: Pipeline) -> None:
         self.out_channels = pipeline.out_channels
-        self._kernel = kernel_of(pipeline)
-        self._silence = np.zeros((latency_frames, pipeline.channels))
-        self._early = latency_frames
+        self._pipeline, self._kernel = pipeline, kernel_of(pipeline)
+        self._silence = np.zeros((pipeline.delay_frames, pipeline.channels))
+        self._early = pipeline.delay_frames
 
     def process(self, block: Floats) -> Floats:
         out = np.empty((len(block), self.out_channels))

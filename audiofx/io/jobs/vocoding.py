@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.host.registry import installed
 from audiofx.io.files.carrier import FileCarrier
 from audiofx.io.files.render import OutputOptions, Rendered, render_file
 from audiofx.io.files.stages import Stage
+from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.routing import Matrix
+from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.switch import Series
 from audiofx.pipelines.vocoder import Vocoder, check_levels, settings_of
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import WAVES, VocoderSettings, note_hz
@@ -136,6 +140,37 @@ def vocode_file(
     """
     options = OutputOptions(on_clip=on_clip, subtype=subtype, quality=quality, force=force)
     return render_file(source, target, make_patch(carrier, **settings), options)
+
+
+def plugged(patch: Patch, rate_hz: float, channels: int, stereo: bool) -> Series:
+    """Return a patch as a pipeline that ends in its `Vocoder`. A carrier file is read whole."""
+    voice, carrier = patch.columns(channels)
+    gains = np.zeros((1 + len(carrier), channels))
+    gains[0, voice], gains[1:] = 1 / len(voice), np.eye(channels)[carrier]
+    stages: list[Pipeline] = [Matrix(gains, rate_hz)]
+    if patch.carrier_file:
+        with FileCarrier(patch.carrier_file, rate_hz, patch.carrier_channel) as file:
+            rounds = file.two_rounds()
+        stages.append(
+            KernelPipeline(
+                _beside_loop,
+                rate_hz,
+                1,
+                out_channels=1 + file.channels,
+                rounds=rounds,
+                place=np.zeros(1, np.int64),
+            )
+        )
+    vocoder = patch.vocoder(rate_hz, stages[-1].out_channels - 1, stereo)
+    return Series([*stages, vocoder], rate_hz, channels)
+
+
+def _beside_loop(source: Array, sink: Array, rounds: Array, place: Array) -> None:
+    for t in range(len(source)):
+        sink[t, 0] = source[t, 0]
+        for c in range(rounds.shape[1]):
+            sink[t, 1 + c] = rounds[place[0], c]
+        place[0] = place[0] + 1 if place[0] + 1 < len(rounds) else len(rounds) // 2
 
 
 class _Vocoding(Stage):

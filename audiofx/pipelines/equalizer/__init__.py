@@ -19,7 +19,7 @@ from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, shares_of
 from audiofx.pipelines.equalizer.stages import CurveStage, SliderStage, parametric_stage
 from audiofx.pipelines.realized import RealizedFilter
-from audiofx.pipelines.switch import Series, Switch
+from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers, layout
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
@@ -57,13 +57,13 @@ class Equalizer(Pipeline):
         self._changing = threading.RLock()
         self._chosen = topology
         self._speakers = layout(channels if isinstance(channels, Speakers) else self.channels)
-        self._preset = self._adjusted(
-            _as_preset(preset or Preset()), gains_db, bands, mode, preamp_db
+        self._preset = adjusted(
+            _as_preset(preset or Preset()), self.channels, gains_db, bands, mode, preamp_db
         )
         self._stages = _Stages(
             self._preset, self._preset.tones(self._speakers), self.rate_hz, topology
         )
-        self._switch = Switch(self._stages.series)
+        self._switch = Switch(self._stages.all, self.rate_hz, self.channels)
         self._kernel = kernel_of(self._switch)
 
     @property
@@ -86,7 +86,7 @@ class Equalizer(Pipeline):
     def set_gains(self, gains_db: ArrayLike, *, preamp_db: float | None = None) -> None:
         """Crossfade to other sliders. Safe while another thread calls `process`."""
         with self._changing:
-            self.set_preset(self._adjusted(self._preset, gains_db, None, None, preamp_db))
+            self.set_preset(adjusted(self._preset, self.channels, gains_db, None, None, preamp_db))
 
     def set_preset(self, preset: PresetLike) -> None:
         """Crossfade to any other settings. Safe while another thread calls `process`."""
@@ -99,7 +99,7 @@ class Equalizer(Pipeline):
             self._stages.adjust(preset, tones)
         else:
             self._stages = _Stages(preset, tones, self.rate_hz, topology)
-            self._switch.replace(self._stages.series)
+            self._switch.replace(self._stages.all)
         self._preset, self._chosen = preset, topology
 
     def set_topology(self, topology: str | None) -> None:
@@ -124,23 +124,25 @@ class Equalizer(Pipeline):
         shares = [each for stage in self._stages.all for each in shares_of(stage, cores) or [stage]]
         return shares if len(shares) > 1 else []
 
-    def _adjusted(
-        self,
-        preset: Preset,
-        gains_db: ArrayLike | None,
-        bands: str | None,
-        mode: str | None,
-        preamp_db: float | None,
-    ) -> Preset:
-        preset = preset.with_mode(mode) if mode else preset
-        if gains_db is not None:
-            rows = _channels_first(gains_db, self.channels)
-            sliders = Preset.from_gains(rows, bands=bands, mode=preset.mode)
-            preset = preset.with_gains(sliders.common.gains_db or ())
-            for channel, tone in sliders.by_channel:
-                preset = preset.with_gains(tone.gains_db or (), channel)
-        preset = preset.with_bands(bands) if bands else preset
-        return preset if preamp_db is None else preset.with_preamp(preamp_db)
+
+def adjusted(
+    preset: Preset,
+    channels: int,
+    gains_db: ArrayLike | None,
+    bands: str | None,
+    mode: str | None,
+    preamp_db: float | None,
+) -> Preset:
+    """Return a preset with the arguments of `Equalizer` applied to it."""
+    preset = preset.with_mode(mode) if mode else preset
+    if gains_db is not None:
+        rows = _channels_first(gains_db, channels)
+        sliders = Preset.from_gains(rows, bands=bands, mode=preset.mode)
+        preset = preset.with_gains(sliders.common.gains_db or ())
+        for channel, tone in sliders.by_channel:
+            preset = preset.with_gains(tone.gains_db or (), channel)
+    preset = preset.with_bands(bands) if bands else preset
+    return preset if preamp_db is None else preset.with_preamp(preamp_db)
 
 
 def _as_preset(preset: PresetLike) -> Preset:
@@ -200,7 +202,6 @@ class _Stages:
             summed = preset.mode == "bank"
             self.all.append(SliderStage(topology, grid_named(grid), summed, rate_hz, len(tones)))
         self.adjust(preset, tones)
-        self.series = Series(self.all)
 
     def adjust(self, preset: Preset, tones: Sequence[Tone]) -> None:
         last, preamps = self.all[-1], amplitude([tone.preamp_db for tone in tones])

@@ -11,15 +11,13 @@ from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.topology import Topology
 from audiofx.kernels.kernel import Kernel, aligned_zeros
-from audiofx.kernels.mailbox import Mailbox, collect
+from audiofx.kernels.mailbox import Mailbox, collect, is_waiting
 from audiofx.kernels.ops import call, copy
 from audiofx.pipelines.base import Pipeline
-from audiofx.pipelines.fade import FADE_S, crossfade
+from audiofx.pipelines.fade import CHUNK_FRAMES, FADE_S, fade_clock, fade_over
 from audiofx.pipelines.share import Share
 
-_CHUNK_FRAMES = 256
 _RESPONSE_POINTS = 2048
-_STARTED, _LEFT, _LENGTH = range(3)
 
 
 class TappedBank(Pipeline):
@@ -45,18 +43,18 @@ class TappedBank(Pipeline):
         old, new = self.bank.pack(self._taps), self.bank.pack(self._taps)
         self._last_asked: tuple[Floats, Complexes] = np.empty(0), self.bank.state_response([])
         self._mail = Mailbox(len(new))
-        self._status = np.array([0, 0, round(FADE_S * self.rate_hz)], np.int64)
+        self._clock = fade_clock(round(FADE_S * self.rate_hz))
+        state = self.bank.state
+        trial = Kernel(_try_out, mixer=self.bank.mixer(old), state=state, saved=state.copy())
         self._kernel = Kernel(
             _mix,
-            mixers=[self.bank.mixer(old), self.bank.mixer(new)],
+            mixers=[trial, self.bank.mixer(new)],
             old_taps=old,
             new_taps=new,
             flag=self._mail.flag,
             letter=self._mail.letter,
-            status=self._status,
-            state=self.bank.state,
-            saved=aligned_zeros(self.bank.state.shape),
-            faded=aligned_zeros((_CHUNK_FRAMES, self.channels)),
+            clock=self._clock,
+            room=aligned_zeros((CHUNK_FRAMES, self.channels)),
         )
 
     def set_taps(self, taps: Floats) -> None:
@@ -91,7 +89,7 @@ class TappedBank(Pipeline):
     def reset(self) -> None:
         with self._running:
             self.bank.reset()
-            self._status[[_STARTED, _LEFT]] = 0
+            self._clock["started"] = self._clock["left"] = 0
 
 
 def _within_limits(topology: Topology, function: TransferFunction) -> list[TransferFunction]:
@@ -103,6 +101,12 @@ def _within_limits(topology: Topology, function: TransferFunction) -> list[Trans
     return [TransferFunction([0], (p, q), -(p + q).real, function.reference_hz) for p, q in pairs]
 
 
+def _try_out(source: Array, sink: Array, mixer: Array, state: Array, saved: Array) -> None:
+    copy(state, saved)
+    call(mixer[0], source, sink)
+    copy(saved, state)
+
+
 def _mix(
     source: Array,
     sink: Array,
@@ -111,29 +115,13 @@ def _mix(
     new_taps: Array,
     flag: Array,
     letter: Array,
-    status: Array,
-    state: Array,
-    saved: Array,
-    faded: Array,
+    clock: Array,
+    room: Array,
 ) -> None:
-    """During a fade, run each chunk twice from the same state, once with either set of taps."""
-    start = 0
+    """During a fade, each chunk runs twice from the same state, once with either set of taps."""
+    now, start = clock[0], 0
     while start < len(source):
-        if not status[_LEFT] and collect(flag, letter, new_taps):
-            status[_LEFT] = status[_LENGTH] * status[_STARTED]
-        if not status[_STARTED]:
+        if not now.left and is_waiting(flag):
             copy(new_taps, old_taps)
-            status[_STARTED] = 1
-        if not status[_LEFT]:
-            call(mixers[1], source[start:], sink[start:])
-            return
-        stop = min(len(source), start + min(_CHUNK_FRAMES, status[_LEFT]))
-        copy(state, saved)
-        call(mixers[0], source[start:stop], faded)
-        copy(saved, state)
-        call(mixers[1], source[start:stop], sink[start:stop])
-        crossfade(faded, sink[start:stop], status[_LENGTH] - status[_LEFT], status[_LENGTH])
-        status[_LEFT] -= stop - start
-        if not status[_LEFT]:
-            copy(new_taps, old_taps)
-        start = stop
+            now.left = now.length * now.started * collect(flag, letter, new_taps)
+        start += fade_over(clock, mixers[0], mixers[1], source[start:], sink[start:], room)

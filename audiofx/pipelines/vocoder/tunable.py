@@ -7,10 +7,8 @@ from audiofx.host.bank import Bank
 from audiofx.kernels.kernel import Kernel, aligned_zeros
 from audiofx.kernels.layout import frames
 from audiofx.kernels.mailbox import Mailbox, collect
-from audiofx.kernels.ops import call, inline
-from audiofx.pipelines.fade import crossfade
-
-_CLOCK = np.dtype([(name, np.int64) for name in ("active", "left", "fade")])
+from audiofx.kernels.ops import inline
+from audiofx.pipelines.fade import fade_clock, fade_over
 
 
 class TunableBank:
@@ -26,8 +24,8 @@ class TunableBank:
         self._coefficients = [bank.coefficients.reshape(-1) for bank in self._banks]
         self._latest = self._coefficients[0].copy()
         self._mailbox = Mailbox(len(self._latest))
-        self._clock = np.zeros(1, _CLOCK)
-        self._clock[0] = 0, 0, tick * round(fade_s * first.rate_hz / tick)
+        self._clock = fade_clock(tick * round(fade_s * first.rate_hz / tick))
+        self._active = np.zeros(1, np.int64)
         self.kernel = Kernel(
             _split,
             frames(first.precision),
@@ -41,6 +39,7 @@ class TunableBank:
             state_1=second.state,
             spare=aligned_zeros((tick, first.width), first.precision),
             clock=self._clock,
+            active=self._active,
         )
 
     def retune(self, like: Bank) -> None:
@@ -50,7 +49,7 @@ class TunableBank:
 
     def reset(self) -> None:
         """Forget past input, and jump to the latest filters. The kernel must not be running."""
-        self._mailbox.flag[:] = self._clock["active"] = self._clock["left"] = 0
+        self._mailbox.flag[:] = self._active[:] = self._clock["left"] = 0
         self._coefficients[0][:] = self._latest
         self._banks[0].reset()
 
@@ -76,17 +75,14 @@ def _split(
     state_1: Array,
     spare: Array,
     clock: Array,
+    active: Array,
 ) -> None:
     now = clock[0]
     if not now.left:
-        if now.active:
+        if active[0]:
             changed = _load(flag, letter, coefficients_0, state_0)
         else:
             changed = _load(flag, letter, coefficients_1, state_1)
         if changed:
-            now.active, now.left = 1 - now.active, now.fade
-    call(banks[now.active], source, sink)
-    if now.left:
-        call(banks[1 - now.active], source, spare)
-        crossfade(spare, sink, now.fade - now.left, now.fade)
-        now.left -= len(source)
+            active[0], now.left = 1 - active[0], now.length
+    fade_over(clock, banks[1 - active[0]], banks[active[0]], source, sink, spare)

@@ -9,8 +9,8 @@ from audiofx.cli.card import CardOptions
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.io.card import wiring
 from audiofx.io.card.devices import Device, choose
-from audiofx.io.card.routing import spread
 from audiofx.io.files.reader import open_audio
+from audiofx.pipelines.routing import spread
 
 INPUTS = [
     Device(0, "Headset Mic", "ALSA", "input", 1, 16_000, 0.01, True),

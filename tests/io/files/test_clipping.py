@@ -77,8 +77,8 @@ def test_no_peak_passes_the_limiter_however_it_is_split(seed, level, cuts):
 def test_the_limiter_is_a_pure_delay_until_a_peak_and_again_after_it():
     samples, limiter = noise(150_000, 2), Limiter(48_000, 2)
     samples[1000] = 4
-    out = limiter.process(samples)[limiter.latency_frames :]
-    assert limiter.latency_frames == 240
+    out = limiter.process(samples)[limiter.delay_frames :]
+    assert limiter.delay_frames == 240
     np.testing.assert_array_equal(out[:760], samples[:760])
     np.testing.assert_array_equal(out[140_000:], samples[140_000:-240])
     np.testing.assert_allclose(out[:, 0] / samples[:-240, 0], out[:, 1] / samples[:-240, 1])

@@ -1,6 +1,7 @@
 """Blocks, changes while running, and bad input."""
 
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -115,9 +116,11 @@ def test_changes_from_another_thread_never_click():
 
 def test_replaced_pipelines_are_let_go():
     equalizer = Equalizer(48_000, preset=PEAK)
+    stages = []
     for preamp_db in range(20):
         equalizer.set_preset(PEAK.with_preamp(-preamp_db))
-    assert len(equalizer._switch._kept) <= 4
+        stages.append(weakref.ref(equalizer._switch.series))
+    assert sum(each() is not None for each in stages) <= 4
 
 
 def test_each_channel_has_its_own_gains_in_either_layout():

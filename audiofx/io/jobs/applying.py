@@ -1,0 +1,109 @@
+"""Effects on files, each job in one call."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from audiofx.common.errors import SettingError
+from audiofx.host.steps import Effects
+from audiofx.io.files.batches.run import Batch, BatchOptions
+from audiofx.io.files.batches.workers import Workers
+from audiofx.io.files.options import OutputOptions, Rendered
+from audiofx.io.files.reader import PathName
+from audiofx.io.files.render import render_file
+from audiofx.pipelines.chain import chain_maker
+
+if TYPE_CHECKING:
+    from audiofx.workbench.design import Design
+
+
+def apply_file(
+    source: PathName,
+    target: PathName,
+    effects: Effects,
+    *,
+    on_clip: str | None = None,
+    subtype: str | None = None,
+    quality: float | str | None = None,
+    force: bool = False,
+) -> Rendered:
+    """Write `source` to `target` through `effects`, which are as `Chain` takes them."""
+    options = OutputOptions(on_clip, subtype, quality, force)
+    return render_file(source, target, chain_maker(effects), options)
+
+
+def apply_files(
+    inputs: PathName | Iterable[PathName],
+    folder: PathName,
+    effects: Effects,
+    *,
+    to: str | None = None,
+    album: bool = False,
+    album_by_folder: bool = False,
+    skip_existing: bool = False,
+    copy_extras: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_clip: str | None = None,
+    subtype: str | None = None,
+    quality: float | str | None = None,
+    force: bool = False,
+) -> dict[str, Rendered]:
+    """Mirror files, folders and patterns in `folder` through `effects`, as `audiofx apply` does.
+
+    Return the record of each input that this call rendered. A file that fails gives a warning,
+    and an error once all the others are done.
+    """
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    if not paths or not os.fspath(folder):
+        raise SettingError("apply_files needs at least one input, and an output folder.")
+    outcome = Batch(
+        [os.fspath(path) for path in paths],
+        os.path.join(folder, ""),
+        chain_maker(effects),
+        OutputOptions(on_clip, subtype, quality, force),
+        BatchOptions(to, album, album_by_folder, skip_existing, copy_extras),
+        Workers(jobs, scheduler),
+    ).run()
+    outcome.check()
+    return {source: rendered for source, rendered in outcome.results.items() if rendered}
+
+
+def equalize_file(
+    source: PathName,
+    target: PathName,
+    gains_db: ArrayLike | None = None,
+    *,
+    on_clip: str | None = None,
+    subtype: str | None = None,
+    quality: float | str | None = None,
+    force: bool = False,
+    **settings: Any,
+) -> Rendered:
+    """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
+    step = {"effect": "eq", "gains_db": gains_db, **settings}
+    return apply_file(
+        source, target, [step], on_clip=on_clip, subtype=subtype, quality=quality, force=force
+    )
+
+
+def filter_file(
+    source: PathName,
+    target: PathName,
+    design: "Design",
+    *,
+    tolerance_percent: float = 0.0,
+    seed: int = 0,
+    on_clip: str | None = None,
+    subtype: str | None = None,
+    quality: float | str | None = None,
+    force: bool = False,
+) -> Rendered:
+    """Write `source` to `target` through a filter that `audiofx.design` made."""
+    from audiofx.workbench.pipeline import Filter
+
+    make = partial(Filter, design, tolerance_percent=tolerance_percent, seed=seed)
+    return render_file(source, target, make, OutputOptions(on_clip, subtype, quality, force))

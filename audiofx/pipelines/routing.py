@@ -1,0 +1,54 @@
+"""Mixing channels into others. Gains are (to, from)."""
+
+import numpy as np
+
+from audiofx.common.arrays import Array, Floats
+from audiofx.kernels.kernel import Kernel
+from audiofx.kernels.layout import frames
+from audiofx.pipelines.base import Pipeline
+from audiofx.presets.channels import layout
+
+_HALF_POWER = 0.5**0.5
+_ABSURD = 1e6  # no driver means such a sample, and a filter would ring with it for minutes
+
+
+class Matrix(Pipeline):
+    """Fixed gains, as a pipeline."""
+
+    def __init__(self, gains: Floats, rate_hz: float) -> None:
+        super().__init__(rate_hz, gains.shape[1], len(gains))
+        self._kernel = mixer(gains)
+
+    def reset(self) -> None:
+        pass
+
+
+def mixer(gains: Floats, source: str = "float64", sink: str = "float64") -> Kernel:
+    """Return a kernel that applies the gains between samples of these types."""
+    return Kernel(_mix, frames(source), frames(sink), gains=np.ascontiguousarray(gains))
+
+
+def _mix(source: Array, sink: Array, gains: Array) -> None:
+    """A gain of 1 is exact. NaN and infinity become silence, or they would stay for ever."""
+    for t in range(len(source)):
+        for to in range(len(gains)):
+            total = 0.0
+            for c in range(gains.shape[1]):
+                total += gains[to, c] * source[t, c] if abs(source[t, c]) < _ABSURD else 0.0
+            sink[t, to] = total
+
+
+def spread(count: int, wanted: int) -> Floats:
+    """Fit channels to another number of them, such that no sum can pass full scale."""
+    if count == 1 or wanted == 1:
+        return np.full((wanted, count), 1 / count)
+    if wanted != 2 or count <= 2:
+        return np.eye(wanted, count)
+    gains = np.array([_to_stereo(speaker) for speaker in layout(count)]).T
+    return np.asarray(gains / gains.sum(axis=1).max())
+
+
+def _to_stereo(speaker: str) -> tuple[float, float]:
+    """The downmix of ITU-R BS.775, which leaves out the LFE."""
+    gain = {"L": 1.0, "R": 1.0, "LFE": 0.0}.get(speaker, _HALF_POWER)
+    return gain * (speaker[-1] != "R"), gain * (speaker[-1] != "L")
