@@ -203,6 +203,12 @@ def test_flac_keeps_every_block(bare, through):
     assert "application data, FLAC block of type 99, PRIV tag." in through(source, "ogg")[1]
 
 
+@pytest.mark.parametrize("kind", ["flac", "ogg", "mp3"])
+def test_a_tag_behind_junk_is_read(bare, through, kind):
+    out, _ = through(50 * b"?" + id3v2(text("TIT2", "Hidden")) + bare[kind], "flac")
+    assert flac.FLAC(out)["TITLE"] == ["Hidden"]
+
+
 def test_later_links_of_an_ogg_chain_have_their_tags_read(tmp_path, through):
     links = [("-metadata", "title=One"), options_for({"title": "Two", "album": "Both"})]
     ffmpeg(

@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 from audiofx.io.files.codecs import riff
 from audiofx.io.files.codecs.base import Chunk
+from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.metadata.chunks import walk
-from audiofx.io.files.metadata.stored import size_of
 
 LAYOUT = {"AIFF": b"CHAN", "CAF": b"chan"}
 FRAMINGS = {"AIFF": riff.RIFX, "CAF": riff.Framing(">", size_code="Q", alignment=1)}

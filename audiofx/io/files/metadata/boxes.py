@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
+from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.names import names_in
-from audiofx.io.files.metadata.stored import past_zeros, read_at, size_of
+from audiofx.io.files.metadata.stored import past_zeros, read_at
 
 _NAME = re.compile(rb"[ -~\xa9]{4}|\0\0..", re.DOTALL)  # or the number of a key
 PICTURES = {"image/jpeg": 13, "image/jpg": 13, "image/png": 14, "image/bmp": 27}

@@ -10,7 +10,7 @@ from audiofx.io.files.metadata import tags
 
 HEADER = re.compile(rb"ID3[\2-\4][^\xff].[\0-\x7f]{4}", re.DOTALL)
 _NAME = re.compile(rb"[A-Z0-9]{3}[A-Z0-9 \0]?")
-_UNSYNCHRONISED, _EXTENDED, _FOOTER = 0x80, 0x40, 0x10
+_UNSYNCHRONISED, _EXTENDED = 0x80, 0x40
 _MAX_TAG_BYTES = 2**28 - 1
 _MAX_INFLATION = 50
 # The podcast frames of iTunes, which mutagen knows only by their later names.
@@ -35,11 +35,6 @@ def from_syncsafe(data: bytes) -> int:
 
 def _syncsafe(number: int) -> bytes:
     return bytes(number >> shift & 127 for shift in (21, 14, 7, 0))
-
-
-def tag_bytes(header: bytes) -> int:
-    """Return the whole length of the tag that has this header or footer."""
-    return from_syncsafe(header[6:10]) + (20 if header[3] == 4 and header[5] & _FOOTER else 10)
 
 
 def parse(data: bytes) -> tuple[Tag, list[str]]:

@@ -7,6 +7,7 @@ import re
 import struct
 from typing import BinaryIO
 
+from audiofx.io.files.codecs import edges
 from audiofx.io.files.codecs.wav_decoder import MAX_CHUNKS
 from audiofx.io.files.metadata import frames, id3, tags
 from audiofx.io.files.metadata.model import Metadata, Picture, is_false, mime_of, text_of
@@ -30,7 +31,7 @@ def at_start(file: BinaryIO, position: int, end: int) -> tuple[list[bytes], int]
     while len(blocks) < _MAX_BLOCKS:
         header = read_at(file, start := past_zeros(file, position, end), 32)
         if frames.HEADER.match(header):
-            size = frames.tag_bytes(header)
+            size = edges.id3_bytes(header)
         elif header.startswith(_APE) and int.from_bytes(header[20:24], "little") & _IS_HEADER:
             size = 32 + int.from_bytes(header[12:16], "little")
         else:
@@ -56,7 +57,7 @@ def _last_size(file: BinaryIO, end: int) -> int:
         has_header = flags & _HAS_HEADER and read_at(file, end - size - 32, 8) == _APE
         return max(int(size), 32) + (32 if has_header else 0)
     if last[22:26] == b"3DI\4":
-        return frames.tag_bytes(last[22:])
+        return edges.id3_bytes(last[22:])
     if match := re.search(rb"(\d{6})LYRICS200\Z", last):
         return int(match[1]) + 15
     if last.endswith(b"LYRICSEND"):

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from audiofx.io.files.codecs import riff
 from audiofx.io.files.codecs.base import Chunk
+from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.codecs.wav_decoder import MAX_CHUNK_BYTES
 from audiofx.io.files.metadata import apple, chunks, loose, mp4, tags, vorbis
 from audiofx.io.files.metadata.model import Metadata, Picture, text_of
 from audiofx.io.files.metadata.names import respelled
-from audiofx.io.files.metadata.stored import past_zeros, read_at, size_of
+from audiofx.io.files.metadata.stored import past_zeros, read_at
 from audiofx.io.files.reader import AudioReader
 
 if TYPE_CHECKING:
@@ -54,8 +55,9 @@ def read(audio: AudioReader, metadata: Metadata) -> None:
         else:
             _take_ffmpeg_tags(audio, metadata)
         return
-    before, start = loose.at_start(file, 0, end := size_of(file))
-    kind, start = _find_header(file, start, family)
+    before, junk = loose.at_start(file, 0, end := size_of(file))
+    kind, start = _find_header(file, junk, family)
+    before += loose.within(file, junk, start)
     if kind is None and family in _SIGNATURES:
         metadata.damaged.append("those that FFmpeg does not find behind the junk")
     if kind in _FRAMINGS:

@@ -1,14 +1,11 @@
 """Finding and inserting bytes in a file of any size."""
 
-import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from audiofx.io.files.codecs.views import size_of
+
 _BLOCK_BYTES = 1 << 20
-
-
-def size_of(file: BinaryIO) -> int:
-    return file.seek(0, os.SEEK_END)
 
 
 def read_at(file: BinaryIO, position: int, size: int) -> bytes:

@@ -9,9 +9,10 @@ from audiofx.common.notices import loss
 from audiofx.common.text import printable
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs.base import Chapter, Chunk, Encoding
+from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.metadata import apple, boxes, chunks, frames, id3, sources, tags
 from audiofx.io.files.metadata.model import Metadata
-from audiofx.io.files.metadata.stored import insert, read_at, size_of
+from audiofx.io.files.metadata.stored import insert, read_at
 from audiofx.io.files.reader import AudioReader
 from audiofx.presets.channels import Speakers
 

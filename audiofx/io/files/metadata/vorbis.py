@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import BinaryIO
 
+from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.codecs.wav_decoder import MAX_CHUNKS
 from audiofx.io.files.metadata import model, tags
 from audiofx.io.files.metadata.model import Fields, Metadata, Picture
-from audiofx.io.files.metadata.stored import find_all, read_at, size_of
+from audiofx.io.files.metadata.stored import find_all, read_at
 
 _COMMENTS, _PICTURE = 4, 6
 _MADE_ANEW = (0, 1, 3)  # the stream's description, padding and the seek table
