@@ -20,8 +20,9 @@ _HAS_HEADER, _IS_HEADER = 1 << 31, 1 << 29
 _APE_PICTURES = {"COVER ART (FRONT)": 3, "COVER ART (BACK)": 4, "COVER ART (MEDIA)": 6}
 _LYRICS3_NAMES = {b"LYR": "LYRICS", b"INF": "COMMENT", b"AUT": "LYRICIST", b"EAL": "ALBUM"}
 _LYRICS3_NAMES |= {b"EAR": "ARTIST", b"ETT": "TITLE"}
-_LYRICS3_START, _LYRICS3_V1_BYTES = b"LYRICSBEGIN", 5120
-_V1_BYTES, _V1_PLUS_BYTES, _V1_OTHER = 128, 227, 12
+_LYRICS3_START = b"LYRICSBEGIN"
+_TAIL_BYTES = 5200  # the first version of Lyrics3 states no size, and has at most this
+_V1_BYTES, _V1_OTHER = 128, 12
 _MAX_BLOCKS = 100
 
 
@@ -44,29 +45,13 @@ def at_start(file: BinaryIO, position: int, end: int) -> tuple[list[bytes], int]
 def at_end(file: BinaryIO, start: int, end: int) -> tuple[list[bytes], int]:
     """Return the tags that end here, in the order of the file, and where they start."""
     blocks: list[bytes] = []
-    while len(blocks) < _MAX_BLOCKS and 0 < (size := _last_size(file, end)) <= end - start:
+    while len(blocks) < _MAX_BLOCKS:
+        low = max(end - _TAIL_BYTES, start)
+        if not 0 < (size := edges.last_tag_bytes(read_at(file, low, end - low))) <= end - start:
+            break
         end -= size
         blocks.insert(0, read_at(file, end, size))
     return blocks, end
-
-
-def _last_size(file: BinaryIO, end: int) -> int:
-    last = read_at(file, end - 32, 32).rjust(32)
-    if last.startswith(_APE):
-        size, _, flags = struct.unpack_from("<III", last, 12)
-        has_header = flags & _HAS_HEADER and read_at(file, end - size - 32, 8) == _APE
-        return max(int(size), 32) + (32 if has_header else 0)
-    if last[22:26] == b"3DI\4":
-        return edges.id3_bytes(last[22:])
-    if match := re.search(rb"(\d{6})LYRICS200\Z", last):
-        return int(match[1]) + 15
-    if last.endswith(b"LYRICSEND"):
-        data = read_at(file, max(end - _LYRICS3_V1_BYTES, 0), min(end, _LYRICS3_V1_BYTES))
-        return len(data) - data.rfind(_LYRICS3_START) if _LYRICS3_START in data else 0
-    if read_at(file, end - _V1_BYTES, 3) == b"TAG":
-        is_long = read_at(file, end - _V1_BYTES - _V1_PLUS_BYTES, 4) == b"TAG+"
-        return _V1_BYTES + is_long * _V1_PLUS_BYTES
-    return 0
 
 
 def within(file: BinaryIO, start: int, end: int) -> list[bytes]:
