@@ -19,7 +19,7 @@ from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.standard_streams import prepare_streams
 from audiofx.views.terminal import say
 
-_FIRST_IN_HELP = ("eq", "analyze", "vocode", "live", "panel", "design", "filter")
+_FIRST_IN_HELP = ("eq", "apply", "analyze", "vocode", "live", "panel", "design", "filter")
 _INTERRUPTED = 130
 
 

@@ -1,4 +1,4 @@
-"""The options that say what an equalizer should do, shared by every command that has one."""
+"""The options that say what an equalizer or a chain should do, shared among the commands."""
 
 import math
 import re
@@ -22,11 +22,18 @@ if TYPE_CHECKING:
     from audiofx.presets.model import Preset
 
 
+_HEADING = "Presets and effects"
+_presets = partial(option, heading=_HEADING)
 _tone = partial(option, heading="Equalizer")
 
 
 def _foreign(name: str, text: str, **more: Any) -> Any:
     return typer.Option(name, help=text, rich_help_panel="Other programs' presets", **more)
+
+
+SavePreset = Annotated[
+    str | None, _presets("--save-preset", "NAME|FILE.toml", "Keep these settings as a preset.")
+]
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class ReadingOptions:
     ] = None
     skip_unsupported: Annotated[
         bool,
-        _foreign("--skip-unsupported", "Go on without lines such as Convolution, Copy or Delay."),
+        _foreign("--skip-unsupported", "Go on without what audiofx cannot follow, such as a VST."),
     ] = False
     shelves: Annotated[
         str,
@@ -102,23 +109,90 @@ def _band_slots(values: list[str]) -> Iterator[tuple[Hashable, str]]:
 
 
 @dataclass(frozen=True)
-class ToneOptions(ReadingOptions):
-    """A preset and changes to it. Pass it through `cli.groups.with_groups`."""
+class PresetOptions(ReadingOptions):
+    """Presets in series."""
 
     preset: Annotated[
         list[str] | None,
-        _tone(
+        _presets(
             "--preset",
             "NAME|FILE",
-            "A name from `audiofx presets`, or a file from AutoEq, Equalizer APO, REW and others. "
-            "For one channel: `L:FILE`.",
+            "A name from `audiofx presets`, an impulse response, or a file from AutoEq, Equalizer "
+            "APO, REW and others. For one channel: `L:FILE`.",
             repeats=Repeats("To put presets in series, use --add-preset.", _preset_slots),
         ),
     ] = None
     add_preset: Annotated[
         list[str] | None,
-        _tone("--add-preset", "NAME|FILE", "A further preset, in series. Repeat for more."),
+        _presets("--add-preset", "NAME|FILE", "A further preset, in series. Repeat for more."),
     ] = None
+
+    def paths(self) -> list[Path]:
+        """Return the files that the presets stand for, to watch them."""
+        from audiofx.host.presets import Stored, locate
+
+        sources = (*self._main_sources(), *_sources(self.add_preset))
+        if any(name == "-" for _, name in sources):
+            return []  # it cannot be read again
+        found = [locate(name) for _, name in sources]
+        return [each.path if isinstance(each, Stored) else each for each in found]
+
+    def _main_sources(self) -> list[tuple[str | None, str]]:
+        """The last `--preset` that is for all channels, then each that is for some."""
+        sources = _sources(self.preset)
+        common = [each for each in sources if each[0] is None]
+        return common[-1:] + [each for each in sources if each[0] is not None]
+
+    def _presets(self) -> tuple[list["Preset"], list["Preset"]]:
+        """Open those of `--preset`, and those of `--add-preset`, each on its channels."""
+        from audiofx.presets.series import on_channels
+
+        main, added = self._main_sources(), _sources(self.add_preset)
+        if self.pick is not None and not (main or added):
+            raise SettingError("--pick chooses from a file; name the file with --preset.")
+        loaded = self.load_all(name for _, name in main + added)
+        both = [on_channels(loaded[name], on) if on else loaded[name] for on, name in main + added]
+        return both[: len(main)], both[len(main) :]
+
+
+@dataclass(frozen=True)
+class ChainOptions(PresetOptions):
+    """Presets of any kind, and then effects. Pass it through `cli.groups.with_groups`."""
+
+    effect: Annotated[
+        list[str] | None,
+        typer.Option(
+            "-e",
+            "--effect",
+            metavar="'EFFECT KEY=VALUE ...'",
+            help="One of `audiofx effects`, after the presets. Repeat for more, in order.",
+            rich_help_panel=_HEADING,
+        ),
+    ] = None
+
+    def resolve(self) -> "Preset":
+        """Return it all as one preset; a flat one if nothing was given. Reads afresh."""
+        from audiofx.host.presets import check_boost
+        from audiofx.host.steps import checked_steps
+        from audiofx.presets.model import Preset
+        from audiofx.presets.series import in_series
+
+        main, added = self._presets()
+        preset = reduce(in_series, main + added, Preset())
+        if len(main + added) > 1:
+            check_boost(preset)
+        steps = checked_steps(self.effect or ())
+        return in_series(preset, Preset(effects=steps)) if steps else preset
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.preset or self.add_preset or self.effect)
+
+
+@dataclass(frozen=True)
+class ToneOptions(PresetOptions):
+    """A preset and changes to its own tone. Pass it through `cli.groups.with_groups`."""
+
     gains: Annotated[
         list[str] | None,
         _tone(
@@ -166,38 +240,15 @@ class ToneOptions(ReadingOptions):
         """Return the presets with the changes made; flat if nothing was given. Reads afresh."""
         return self.adjust(None)
 
-    def paths(self) -> list[Path]:
-        """Return the files that the presets stand for, to watch them."""
-        from audiofx.host.presets import Stored, locate
-
-        sources = (*self._main_sources(), *_sources(self.add_preset))
-        if any(name == "-" for _, name in sources):
-            return []  # it cannot be read again
-        found = [locate(name) for _, name in sources]
-        return [each.path if isinstance(each, Stored) else each for each in found]
-
-    def _main_sources(self) -> list[tuple[str | None, str]]:
-        """The last `--preset` that is for all channels, then each that is for some."""
-        sources = _sources(self.preset)
-        common = [each for each in sources if each[0] is None]
-        return common[-1:] + [each for each in sources if each[0] is not None]
-
     def adjust(self, start: "Preset | None") -> "Preset":
         """Apply the options to `start`. Those for sliders act before `--add-preset` joins."""
         from audiofx.host.presets import check_boost
         from audiofx.presets.model import Preset
-        from audiofx.presets.series import in_series, on_channels
+        from audiofx.presets.series import in_series, with_free_tone
 
-        main, added = self._main_sources(), _sources(self.add_preset)
-        if self.pick is not None and not (main or added):
-            raise SettingError("--pick chooses from a file; name the file with --preset.")
-        loaded = self.load_all(name for _, name in main + added)
-
-        def join(preset: Preset, source: tuple[str | None, str]) -> Preset:
-            channels, more = source[0], loaded[source[1]].require("equalizer")
-            return in_series(preset, on_channels(more, channels) if channels else more)
-
-        preset = reduce(join, added, self._with_sliders(reduce(join, main, start or Preset())))
+        main, added = ([*map(with_free_tone, part)] for part in self._presets())
+        preset = self._with_sliders(reduce(in_series, main, start or Preset()))
+        preset = reduce(in_series, added, preset)
         for channel, text in _by_channel(self.preamp):
             preset = preset.with_preamp(parse_decibels(text), channel)
         if len(main + added) > 1:

@@ -183,6 +183,7 @@ def check_boost(preset: Preset) -> None:
     """Settings that are each within range can still add up to more than arithmetic holds."""
     if preset.vocoder:
         return
+    preset = replace(preset, effects=())
     with collect_notices():
         for tone in set(preset.tones(preset.channels)):
             freq_hz = np.r_[np.geomspace(1, 23_900, 100), np.minimum(tone.landmarks_hz, 23_900)]

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from audiofx.common.errors import SettingError
@@ -10,6 +9,7 @@ from audiofx.host.effect import Instrument, checked_step, speaking_of
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.presets.model import Preset
+from audiofx.presets.series import steps_of as steps_of
 from audiofx.presets.steps import MAX_EFFECTS, Step
 
 EffectLike: TypeAlias = Mapping[str, Any] | str
@@ -39,15 +39,3 @@ def checked_steps(effects: Effects) -> tuple[Step, ...]:
 def check_count(effects: int) -> None:
     if effects > MAX_EFFECTS:
         raise SettingError(f"A chain holds at most {MAX_EFFECTS} effects; remove some.")
-
-
-def steps_of(preset: Preset, topology: str | None = None) -> list[Step]:
-    """Return a preset as a chain: its own sliders, filters or vocoder, and then its effects."""
-    own = replace(preset, effects=())
-    if preset.effects and replace(own, name="", description="") == Preset():
-        return list(map(Step, preset.effects))
-    effect = "vocoder" if own.vocoder else "eq"
-    return [
-        Step({"effect": effect, "preset": own, "topology": topology}),
-        *map(Step, preset.effects),
-    ]

@@ -10,6 +10,7 @@ from audiofx.filters.curves import sliders_db
 from audiofx.filters.grids import grid_for_count
 from audiofx.presets.channels import canonical, fewest, layout, may_meet, position
 from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
 from audiofx.presets.tone import Curve, Tone
 
 _FREQ_HZ = np.geomspace(5, 40_000, 1250).round(3)  # 96 to an octave
@@ -17,8 +18,32 @@ _FLOOR_DB = -60.0  # a curve can boost by no more, to undo another
 _NUMBERED = {"1": "L", "2": "R"}
 
 
+def steps_of(preset: Preset, topology: str | None = None) -> list[Step]:
+    """Return a preset as a chain: its own sliders, filters or vocoder, and then its effects.
+
+    `topology` is for each equalizer and vocoder that names none.
+    """
+    own, steps = replace(preset, effects=()), list(map(Step, preset.effects))
+    if not steps or replace(own, name="", description="") != Preset():
+        steps.insert(0, Step({"effect": "vocoder" if own.vocoder else "eq", "preset": own}))
+    return [
+        step.changed(topology=step.get("topology", topology))
+        if step.effect in ("eq", "vocoder")
+        else step
+        for step in steps
+    ]
+
+
+def with_free_tone(preset: Preset) -> Preset:
+    """Return a preset that sliders can be put on, refusing one that is only a vocoder's."""
+    if preset.effects and preset.vocoder:
+        return replace(preset, vocoder=None, effects=steps_of(preset))
+    return preset if preset.effects else preset.require("equalizer")
+
+
 def on_channels(preset: Preset, channels: str) -> Preset:
     """Return what a preset does to these channels, with all others left alone."""
+    preset.require("equalizer")
     if preset.mode == "bank":  # which is not flat for the other channels, at any setting
         preset = _without_sliders(preset)
     wanted = canonical(channels).split()
@@ -43,19 +68,24 @@ def on_channels(preset: Preset, channels: str) -> Preset:
 
 
 def in_series(first: Preset, second: Preset) -> Preset:
-    """Return a preset whose gain in dB is the sum of both.
+    """Return a preset that does what the one and then the other does.
 
     A channel has one row of sliders. Where `first` has taken it, the later ones become a curve.
     """
     if first == Preset():
         return second
+    name = " + ".join(filter(None, (first.name, second.name)))
+    if first.kind != "equalizer" or second.vocoder:
+        effects = (*first.effects, *steps_of(second))
+        return replace(first, name=name, description="", effects=effects)
     if first.bands and second.bands and not _sliders_fit(first, second):
         second = _without_sliders(second)
     return Preset(
-        name=" + ".join(filter(None, (first.name, second.name))),
+        name=name,
         mode=first.mode if first.bands else second.mode,
         common=first.common + second.common,
         by_channel=first.by_channel + second.by_channel,
+        effects=second.effects,
     )
 
 

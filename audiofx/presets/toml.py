@@ -210,6 +210,8 @@ def _vocoder(table: dict[str, Any]) -> Any:
 
 def write(preset: Preset) -> str:
     """Return text that reads back as the same preset, laid out to be edited."""
+    if preset.effects:
+        preset.require("equalizer")
     lines = [f"format = {FORMAT}"]
     if preset.description:
         lines.append(_line("description", preset.description))

@@ -1,15 +1,12 @@
 """`audiofx eq`."""
 
-from functools import partial
-from typing import Annotated
-
 import typer
 
 from audiofx.cli.files import Files, Inputs, render_all
 from audiofx.cli.groups import with_groups
 from audiofx.cli.match import MatchOptions
 from audiofx.cli.options import Plot, TopologyName
-from audiofx.cli.tone import ToneOptions
+from audiofx.cli.tone import SavePreset, ToneOptions
 from audiofx.common.notices import status
 from audiofx.views.figures import check_plot
 
@@ -25,15 +22,7 @@ def eq(
     matching: MatchOptions,
     topology: TopologyName = None,
     plot: Plot = None,
-    save_as: Annotated[
-        str | None,
-        typer.Option(
-            "--save-preset",
-            metavar="NAME|FILE.toml",
-            help="Keep these settings as a preset.",
-            rich_help_panel="Equalizer",
-        ),
-    ] = None,
+    save_as: SavePreset = None,
 ) -> None:
     """Equalize audio files, by preset or by sliders.
 
@@ -41,7 +30,8 @@ def eq(
     """
     from audiofx.host.presets import preset_target, write_preset
     from audiofx.host.registry import installed
-    from audiofx.pipelines.equalizer import Equalizer
+    from audiofx.host.steps import steps_of
+    from audiofx.pipelines.chain import chain_maker
 
     if topology is not None:
         installed().topology(topology)
@@ -49,8 +39,7 @@ def eq(
         check_plot(plot, files.force, inputs)
     saved = None if save_as is None else preset_target(save_as, files.force)
     preset = matching.resolve(tone, inputs)
-    make = partial(Equalizer, preset=preset, topology=topology)
-    rate_hz, channels = render_all(inputs, files, make)
+    rate_hz, channels = render_all(inputs, files, chain_maker(steps_of(preset, topology)))
     if plot:
         from audiofx.views.eq_plot import plot_equalizer
 
