@@ -1,5 +1,6 @@
 """The real `audiofx panel` and a real Chromium, for tests, the benchmark and the screenshot."""
 
+import ctypes
 import signal
 import subprocess
 import sys
@@ -39,6 +40,11 @@ window.heard = (frames = 4096) => {
 """
 
 
+def can_interrupt():
+    """Windows passes Ctrl-Break only within a console."""
+    return sys.platform != "win32" or bool(ctypes.windll.kernel32.GetConsoleCP())
+
+
 class Server:
     """A running panel. `stop` presses Ctrl-C, and returns the status and standard error."""
 
@@ -56,8 +62,11 @@ class Server:
         assert self.address.startswith("http://127.0.0.1:"), self.stop()
 
     def stop(self, how=ENDINGS[0]):
-        self.process.send_signal(how)
         try:
+            if can_interrupt():
+                self.process.send_signal(how)
+            else:
+                self.process.terminate()
             self.process.wait(PATIENCE_S)
         finally:
             self.process.kill()

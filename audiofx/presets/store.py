@@ -25,7 +25,7 @@ def user_path(name: str) -> Path:
     """Return the file for a name, which is always directly in the user's folder."""
     stem = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name)
     like_path = any(part[:1] in ("", ".") for part in re.split(r"[/\\]", name))
-    if like_path or name.lower().endswith(".toml") or name == "-":
+    if like_path or os.path.isabs(name) or name.lower().endswith(".toml") or name == "-":
         raise SettingError(
             f"{name!r} cannot name a preset: give a plain name such as 'my room', not a path."
         )

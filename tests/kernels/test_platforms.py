@@ -6,9 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 import audiofx
 from audiofx.kernels import machine
+from audiofx.pipelines.equalizer.fitting import one_thread
 
 
 def test_a_decaying_filter_ends_in_zeros_and_never_among_subnormals(topology):
@@ -45,3 +47,16 @@ def test_a_kernel_that_fills_an_array_compiles_for_macos():
     plain = os.environ | dict(NUMBA_LOOP_VECTORIZE="0")  # or numba rewrites the loop for Linux
     listing = subprocess.check_output([sys.executable, "-c", FOR_MACOS], env=plain, text=True)
     assert "_memset_pattern16" in listing
+
+
+def test_blas_keeps_to_one_thread_until_the_last_fit_is_done():
+    """On Windows, sums on two threads round differently, so a batch gave other samples."""
+    blas = ThreadpoolController().select(user_api="blas")
+    with blas.limit(limits=2):
+        before, first, second = blas.info(), one_thread(), one_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert not before or min(each["num_threads"] for each in blas.info()) == 1
+        second.__exit__(None, None, None)
+        assert blas.info() == before

@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 
 from audiofx.panel.library import KEPT_UPLOADS, UPLOAD_LIMIT_BYTES
 from card import until
-from front_panel import COMMAND, ENDINGS, PATIENCE_S, Server
+from front_panel import COMMAND, ENDINGS, PATIENCE_S, Server, can_interrupt
 from support import need
 
 ROUTES = [("GET", ""), ("GET", "main.js"), ("GET", "download/x"), ("POST", "upload?name=x")]
@@ -153,6 +153,8 @@ def test_uploads_are_few_and_go_when_the_panel_ends(ending, song, tmp_path):
             assert client.upload("../../outside.flac", song.read_bytes()).status == 200
         assert client.upload("junk.bin", b"junk").status == 422
         assert len(list(folder.glob("*/*"))) == min(count, KEPT_UPLOADS)
+        if not can_interrupt():
+            pytest.skip("Ctrl-Break needs a console; the count of uploads was right")
         with client.socket(f"{client.root}control"):
             assert server.stop(ending)[0] == 0
     assert sorted(tmp_path.rglob("*")) == [song, folder]

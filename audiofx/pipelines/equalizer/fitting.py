@@ -1,6 +1,8 @@
 """Fixed poles for an equalizer, and the output taps that give them any smooth curve."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -54,14 +56,30 @@ def fitting_points(analog_edges_hz: Floats, rate_hz: float) -> Floats:
     return unwarp(np.exp(np.r_[logs[0] - beyond[::-1], inside, logs[-1] + beyond]), rate_hz)
 
 
+_limiting = threading.Lock()
+_limits: list[Any] = []
+
+
 @cache
 def _blas() -> Any:
     return ThreadpoolController()
 
 
-def one_thread() -> Any:
-    """Keep BLAS to one thread: rounding, and so dither, is then the same in every process."""
-    return _blas().limit(limits=1, user_api="blas")
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread: rounding, and so dither, is then the same in every process.
+
+    The limit is the whole process's, so it lasts until the last of the threads that fit is done.
+    """
+    with _limiting:
+        _limits.append(_limits[0] if _limits else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _limiting:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
 
 
 def _least_squares(rows: Floats) -> Callable[[Complexes], Floats]:

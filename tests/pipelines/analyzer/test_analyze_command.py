@@ -83,16 +83,16 @@ def test_json_holds_the_levels(cli, write):
 
 def test_tables_show_levels_bars_and_changes(cli, write):
     write("before.wav", tone(1000, 2))
-    write("[red]\x1b[2Jafter.wav", tone(1000, 2, peak=0.2))
+    write(after := "[red]\x9b2Jafter.wav", tone(1000, 2, peak=0.2))
     lines = cli("analyze", "before.wav").out.splitlines()
     row = next(line for line in lines if line.startswith("1k ")).split()
     assert "dBFS" in lines[1]
     assert row[1] == "-23.0"
     assert row[-1].startswith("█" * 30)
-    both = cli("analyze", "before.wav", "[red]\x1b[2Jafter.wav").out
-    assert "\x1b" not in both
+    both = cli("analyze", "before.wav", after).out
+    assert "\x9b" not in both, "this clears a screen as ESC [ does, which Windows allows in no name"
     assert both.splitlines()[-3].split()[:5] == [
-        *("Total", "1", "[red]\\x1b[2Jafter.wav", "-17.0", "+6.0")
+        *("Total", "1", "[red]\\x9b2Jafter.wav", "-17.0", "+6.0")
     ]
 
 

@@ -16,6 +16,7 @@ from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, Chapter, Damaged, D
 from audiofx.io.files.codecs.chain import ChainDecoder, Joining, richest
 from audiofx.io.files.codecs.ffmpeg_streams import (
     COVER,
+    KNOWS_CHAPTERS,
     main_track,
     open_container,
     other_streams,
@@ -30,6 +31,7 @@ _FAMILIES = {"mov": "M4A", "mp3": "MP3", "flac": "FLAC", "ogg": "OGG", "aiff": "
 _PICTURES = {"mjpeg": "image/jpeg", "png": "image/png", "bmp": "image/bmp", "gif": "image/gif"}
 _BARE = ("mp3", "aac", "ac3", "eac3", "dts", "loas")  # frames with no container around them
 _EXACT = ("mov", "ape", "tak", "tta", "wv")  # their headers state the true length
+_CHAPTERED = ("mov", "matroska", "asf", "nut")  # whose chapters only FFmpeg reads
 _GAP_S, _DRIFT = 0.1, 1e-3  # by how much time stamps may run ahead of the samples
 _PADDING_FRAMES = 4 * 1152  # the most that an encoder adds before and after
 _PRIMING_PACKETS = 8
@@ -92,12 +94,14 @@ class FfmpegDecoder(Joining):
 
     def _describe(self) -> None:
         container = self._container
+        if not KNOWS_CHAPTERS and self._format in _CHAPTERED:
+            self.lose(f"may have chapters, which PyAV {av.__version__} cannot read")
         chapters = [
             Chapter(
                 round(1000 * each["start"] * each["time_base"]),
                 text_of(each["metadata"].get("title", "")),
             )
-            for each in container.chapters()
+            for each in (container.chapters() if KNOWS_CHAPTERS else ())
         ]
         tags = {**self._stream.metadata, **container.metadata}
         self.description = Description({text_of(n): text_of(tags[n]) for n in tags}, [], chapters)

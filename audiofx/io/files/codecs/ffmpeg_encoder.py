@@ -8,8 +8,10 @@ import av
 import numpy as np
 
 from audiofx.common.arrays import Array
+from audiofx.common.notices import loss
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs.base import Encoder, Encoding
+from audiofx.io.files.codecs.ffmpeg_streams import KNOWS_CHAPTERS
 from audiofx.io.files.formats import BITS, codec_of
 
 
@@ -25,6 +27,8 @@ class FfmpegEncoder(Encoder):
         else:  # this flag keeps FFmpeg from adding a tag of its own
             muxer, options = encoding.container.lower(), {"fflags": "+bitexact"}
         self._chapters = encoding.chapters if muxer == "ipod" else ()
+        if self._chapters and not KNOWS_CHAPTERS:
+            loss(f"PyAV {av.__version__} cannot write chapters to M4A, so they are left out.")
         self._container: Any = av.open(file, "w", muxer, container_options=options)
         self._rate_hz = rate_hz
         self._layout = hex(speakers.FLAC_MASKS[channels] if codec == "flac" else mask)
@@ -50,6 +54,11 @@ class FfmpegEncoder(Encoder):
 
     def finish(self) -> None:
         self._container.mux(self._stream.encode(None))
+        if KNOWS_CHAPTERS:
+            self._set_chapters()
+        self._container.close()
+
+    def _set_chapters(self) -> None:
         length_ms = 1000 * self._frames // self._rate_hz
         chapters = [each for each in self._chapters if each.start_ms < length_ms]
         ends = [each.start_ms for each in chapters[1:]] + [length_ms]
@@ -65,7 +74,6 @@ class FfmpegEncoder(Encoder):
                 for i, (start, title) in enumerate(chapters)
             ]
         )
-        self._container.close()
 
     def close(self) -> None:
         with suppress(OSError, av.FFmpegError):

@@ -21,6 +21,7 @@ _CONTAINERS = (
 _CONFINED = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
 # PyAV 18 fails on a tag that is not UTF-8 unless told otherwise, and 19 has no such argument.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
+KNOWS_CHAPTERS = hasattr(av.container.Container, "chapters")  # not 15, the last for macOS 13
 COVER = av.stream.Disposition.attached_pic
 _DEFAULT, _SLIDES = av.stream.Disposition.default, av.stream.Disposition.timed_thumbnails
 # Codecs in which each frame states its own rate and channels: the bits of a frame that do so.
