@@ -15,6 +15,24 @@ from audiofx.io.files.codecs.ffmpeg_streams import KNOWS_CHAPTERS
 from audiofx.io.files.formats import BITS, codec_of
 
 
+class _Watched:
+    """A file that keeps its first error. PyAV 15 drops those of the last writes."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self.seek, self.tell = file, file.seek, file.tell
+        self.error: OSError | None = None
+
+    def write(self, data: bytes) -> int:
+        done = 0
+        try:
+            while done < len(data):
+                done += self._file.write(data[done:])
+        except OSError as error:
+            self.error = self.error or error
+            raise
+        return done
+
+
 class FfmpegEncoder(Encoder):
     def __init__(self, file: BinaryIO, encoding: Encoding) -> None:
         rate_hz, channels = encoding.rate_hz, encoding.channels
@@ -29,7 +47,8 @@ class FfmpegEncoder(Encoder):
         self._chapters = encoding.chapters if muxer == "ipod" else ()
         if self._chapters and not KNOWS_CHAPTERS:
             loss(f"PyAV {av.__version__} cannot write chapters to M4A, so they are left out.")
-        self._container: Any = av.open(file, "w", muxer, container_options=options)
+        self._file: Any = _Watched(file)
+        self._container: Any = av.open(self._file, "w", muxer, container_options=options)
         self._rate_hz = rate_hz
         self._layout = hex(speakers.FLAC_MASKS[channels] if codec == "flac" else mask)
         self._stream: Any = self._container.add_stream(codec, rate_hz, layout=self._layout)
@@ -57,6 +76,8 @@ class FfmpegEncoder(Encoder):
         if KNOWS_CHAPTERS:
             self._set_chapters()
         self._container.close()
+        if self._file.error:
+            raise self._file.error
 
     def _set_chapters(self) -> None:
         length_ms = 1000 * self._frames // self._rate_hz
