@@ -17,6 +17,7 @@ def config_folder(tmp_path_factory, monkeypatch):
     """Keeps every test away from the presets of whoever runs it."""
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("AUDIOFX_CONFIG_DIR", str(folder))
+    monkeypatch.setenv("AUDIOFX_CACHE_DIR", str(folder.parent / "cache"))
     return folder
 
 
