@@ -16,6 +16,7 @@ from audiofx.host.registry import installed
 from audiofx.host.settings import Setting
 from audiofx.host.steps import checked_steps
 from audiofx.presets.model import Preset
+from audiofx.presets.series import steps_of, with_free_tone
 from audiofx.presets.steps import Step
 
 if TYPE_CHECKING:
@@ -53,11 +54,13 @@ class _Equalizer(Instrument):
     )
 
     def expand(self, step: Step) -> Sequence[Step]:
-        preset = _opened(step) or Preset()
-        own = replace(preset, effects=()).require("equalizer")
-        step = step.changed(preset=own if "preset" in step else None)
-        rest = checked_steps(preset.effects)
-        return [step, *(each.changed(bypass=each.bypass or step.bypass) for each in rest)]
+        preset = with_free_tone(_opened(step) or Preset())
+        own = step.changed(preset=replace(preset, effects=()) if "preset" in step else None)
+        steps = steps_of(preset, step.get("topology"))
+        rest = checked_steps(steps[len(steps) - len(preset.effects) :])
+        is_idle = len(steps) == len(preset.effects) and step.settings.keys() == {"preset"}
+        first = [] if is_idle else [own]
+        return [*first, *(each.changed(bypass=each.bypass or step.bypass) for each in rest)]
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
         from audiofx.pipelines.equalizer import Equalizer

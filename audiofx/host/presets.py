@@ -9,12 +9,14 @@ import numpy as np
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output, replacing
-from audiofx.common.text import read_bytes
+from audiofx.host.foreign import read_foreign
+from audiofx.host.preset_effects import plugins_of, resolved
 from audiofx.host.registry import installed
 from audiofx.presets import store, toml
-from audiofx.presets.file import MAX_BYTES, PresetFile
+from audiofx.presets.belongings import taken_along, tidying
+from audiofx.presets.file import PresetFile, content_of
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import Tone
+from audiofx.presets.series import simplest
 
 MAX_BOOST_DB = 120.0
 _MAX_LISTED = 100
@@ -118,65 +120,31 @@ def open_file(
     path: Path, skip_unsupported: bool = False, shelves: str = "auto", pick: str | int | None = None
 ) -> PresetFile:
     """Read a file's bytes, within the limit."""
-    return PresetFile(str(path), read_bytes(path, MAX_BYTES), path, skip_unsupported, shelves, pick)
+    return PresetFile(str(path), content_of(path), path, skip_unsupported, shelves, pick)
 
 
 def read_presets(file: PresetFile) -> list[Preset]:
     """Return all the presets of a file. Its content decides the format."""
-    if not file.text.strip():
+    if not (file.text.strip() or file.is_audio):
         raise InputError(f"{file.name} is empty; give a preset file.")
     with file.at():
-        presets = [toml.read(file)] if toml.recognizes(file) else _read_foreign(file)
+        presets = [toml.read(file)] if toml.recognizes(file) else read_foreign(file)
         if not presets:
             raise InputError("This holds no preset; give another file.")
         for preset in presets:
             check_boost(preset)
+        presets = [resolved(file, preset, _open_named) for preset in presets]
     return [replace(each, name=each.name or PurePath(file.name).stem) for each in presets]
 
 
-def _read_foreign(file: PresetFile) -> list[Preset]:
-    formats = sorted(installed().preset_formats.values(), key=lambda each: each.generic)
-    for each in formats:
-        recognized = False
-        try:
-            if recognized := each.recognizes(file):
-                return _if_understood(file, each.read(file), each.name)
-        except AudiofxError:
-            raise
-        except Exception as error:
-            failure = f"The reader of the {each.name} format failed ({type(error).__name__})"
-            if recognized:
-                raise InputError(f"{failure}; report this to its author.") from error
-            notice(f"{failure}, and is passed over.")
-    _refuse_comments(file)
-    if file.name.lower().endswith(".toml"):
-        return [toml.read(file)]
-    raise InputError(
-        "This is not a preset in any known format; `audiofx presets formats` lists them."
-    )
-
-
-def _if_understood(file: PresetFile, presets: list[Preset], format_name: str) -> list[Preset]:
-    """A reader that passes over all that it does not know would give a flat preset."""
-    wanted = [
-        p for n, p in enumerate(presets, 1) if not (presets[1:] and file.rules_out(n, p.name))
-    ]
-    tones = [tone for each in wanted for tone in (each.common, *dict(each.by_channel).values())]
-    if set(tones) != {Tone()} or file.is_understood or any(each.vocoder for each in presets):
-        return presets
-    _refuse_comments(file)
-    raise InputError(
-        f"No setting in this file was understood, though it looks like the {format_name} format; "
-        "`audiofx presets formats` lists what can be opened."
-    )
-
-
-def _refuse_comments(file: PresetFile) -> None:
-    if all(line.lstrip().startswith(("#", "*", ";", "//")) for _, line in file.lines):
-        raise InputError(
-            "Every line of this file is a comment, so it sets nothing; remove the mark from the "
-            "start of the lines that should count."
-        )
+def _open_named(file: PresetFile, name: str) -> Preset:
+    """Open a preset that another one names: a file beside that one, or else a stored preset."""
+    file.count("includes")
+    stored = None if (path := file.find(name)) else _stored(name)
+    if not (path or stored) and ({*name} & {*"/\\."}):
+        raise InputError(f"{file.missing(name)}; correct preset.")
+    inner = replace(file._within(path or (stored or find_stored(name)).path), pick=None)
+    return choose(read_presets(inner), None, inner.name)
 
 
 def check_boost(preset: Preset) -> None:
@@ -234,7 +202,8 @@ def preset_target(name_or_toml_path: str, force: bool) -> Path:
 def _store_target(name: str, force: bool) -> Path:
     path = store.user_path(name)
     if taken := _stored(name):
-        if not force:
+        # The built-in chains are there to be adapted, so the user's own may take their names.
+        if not force and (taken.own or not taken.load().effects):
             verb = "replace" if taken.own else "hide"
             raise AudiofxError(
                 f"There is already a preset {taken.name!r}; choose another name, or add --force "
@@ -250,7 +219,43 @@ def _store_target(name: str, force: bool) -> Path:
     return path
 
 
+def preset_text(preset: Preset) -> str:
+    """Return a preset as TOML, with its files named as they are in it."""
+    return toml.write(simplest(preset), plugins_of(preset))
+
+
 def write_preset(preset: Preset, path: str | os.PathLike[str], force: bool = False) -> None:
-    """Write a preset to a TOML file."""
-    with replacing(path, force) as temporary:
-        temporary.write_bytes(toml.write(preset).encode())
+    """Write a preset to a TOML file, and take its files along."""
+    check_output(path, force)
+    working = PresetFile(str(path), b"", Path("-"))  # names count from the working folder
+    preset = resolved(working, preset, lambda _, name: load_preset(name))
+    with (
+        tidying(Path(path)),
+        taken_along(preset, Path(path)) as placed,
+        replacing(path, force) as temporary,
+    ):
+        temporary.write_bytes(preset_text(placed).encode())
+
+
+def remove_preset(name: str) -> Path:
+    """Delete one of the user's presets, and the copies of files that no other one names."""
+    path = _own(name).path
+    with tidying(path):
+        path.unlink()
+    return path
+
+
+def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
+    """Give one of the user's presets another name. Its text and its files stay as they are."""
+    old = _own(name)
+    respelled = store.same_name(new_name) == store.same_name(old.name)
+    path = store.user_path(new_name) if respelled else _store_target(new_name, force)
+    with tidying(path):
+        os.replace(old.path, path)
+    return path
+
+
+def _own(name: str) -> Stored:
+    if not (found := find_stored(name)).own:
+        raise SettingError(f"The preset {found.name!r} is built in; only your own can be changed.")
+    return found

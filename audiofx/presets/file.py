@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from pathlib import Path
 from audiofx.common.errors import InputError, SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.text import decode, plain, read_bytes
+from audiofx.presets.belongings import cached
 from audiofx.presets.model import MAX_FILTERS
 from audiofx.presets.store import same_name
 from audiofx.presets.tone import MAX_POINTS
@@ -25,12 +27,15 @@ LIMITS = {  # for a file together with all that it includes
     "commands": 5_000,
     "includes": 200,
     "presets": 1_000,
+    "effects": 1_000,
     "filters": MAX_FILTERS,
     "points": MAX_POINTS,
 }
 SHELF_RULES = ("auto", "corner", "centre")
 
 _MAX_NOTICES = 50
+_AUDIO = re.compile(rb"(?:RIF[FX]|RF64)....WAVE|FORM....AIF[FC]|fLaC\0|fLaC\x80|riff\x2e\x91", re.S)
+_named: ContextVar[list[Path] | None] = ContextVar("named", default=None)
 _GROUPED = re.compile(
     r"\d{1,3}(?:([ '\u2019])\d{3}(?:[.,]\d*)?|([.,])\d{3}(?!\2)[.,]\d+)", re.ASCII
 )
@@ -52,16 +57,22 @@ class PresetFile:
     pick: str | int | None = None
     _parents: tuple[Path, ...] = ()
     _totals: Counter[str] = field(default_factory=Counter)
+    _attached: set[Path] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if self.shelves not in SHELF_RULES:
             raise SettingError(unknown("shelf rule", self.shelves, SHELF_RULES))
         self.count("bytes", len(self.data))
 
+    @property
+    def is_audio(self) -> bool:
+        """Whether it is WAV, AIFF or FLAC. If it has a path, `data` may be only its start."""
+        return bool(_AUDIO.match(self.data))
+
     @cached_property
     def text(self) -> str:
         """The content in any usual encoding, with plain spaces, minus signs and line ends."""
-        return plain(decode(self.data))
+        return "" if self.is_audio else plain(decode(self.data))
 
     @cached_property
     def lines(self) -> list[tuple[int, str]]:
@@ -136,22 +147,45 @@ class PresetFile:
             raise self.error(f"{what}; {remedy}.", where)
         self.notice(f"{what}. It is skipped, so the sound may differ.", where)
 
+    def find(self, name: str | Path) -> Path | None:
+        """Return the absolute path of a file that this one names, or None. An upload finds none."""
+        if name in self._attached:
+            return Path(name)
+        if self.path is None:
+            return None
+        folders = self.path.parent, Path(os.path.realpath(self.path)).parent  # it may be a link
+        spellings = str(name), os.path.expanduser(str(name).replace("\0", "\1"))
+        paths = (_as_on_windows(folder, each) for folder in folders for each in spellings)
+        path = next(filter(os.path.isfile, paths), None)
+        return path and _noted(path)
+
+    def missing(self, name: str) -> str:
+        """Say why `find` found nothing, in a sentence without its full stop."""
+        if self.path is None:
+            return f"An uploaded preset cannot use another file, such as {name[:200]!r}"
+        return f"There is no file {name[:200]!r}"
+
+    def attach(self, name: str, data: bytes) -> Path:
+        """Return a file for an effect, made of what this one holds. An upload may use it too."""
+        self._attached.add(path := cached(name, data))
+        return path
+
     def include(self, name: str) -> "PresetFile | None":
         """Open a file that this one names, or return None if it is absent or out of reach."""
         self.count("includes")
-        if self.path is None:
-            return None
-        path = _as_on_windows(self.path.parent, name)
-        parents = (*self._parents, Path(os.path.realpath(self.path)))
-        if not os.path.isfile(path):
-            return None
+        path = self.path and _as_on_windows(self.path.parent, name)
+        return self._within(path) if path and os.path.isfile(path) else None
+
+    def _within(self, path: Path) -> "PresetFile":
+        """Open a file as a part of this one, which shares its limits."""
+        parents = (*self._parents, *([Path(os.path.realpath(self.path))] if self.path else []))
         if Path(os.path.realpath(path)) in parents:
             raise InputError(f"Including {path} makes a cycle; remove this line.")
         if len(parents) > MAX_INCLUDE_DEPTH:
             raise InputError(
                 f"Includes are past the depth limit of {MAX_INCLUDE_DEPTH}; join some files."
             )
-        data = read_bytes(path, MAX_BYTES)
+        data = content_of(path)
         return replace(self, name=str(path), data=data, path=path, _parents=parents)
 
     def _placed(self, message: str, where: int | str | None) -> str:
@@ -163,11 +197,40 @@ class _PlacedError(InputError):
     """An error that already names its file."""
 
 
+def content_of(path: Path) -> bytes:
+    """Read a preset file within the limit. Of audio, which may be longer, only the start."""
+    _noted(path)
+    if os.path.isfile(path) and os.access(path, os.R_OK):
+        with open(path, "rb") as file:
+            if _AUDIO.match(start := file.read(16)):
+                return start
+    return read_bytes(path, MAX_BYTES)
+
+
+@contextmanager
+def noting_files() -> Iterator[list[Path]]:
+    """Gather the files that this thread's presets are read from or name."""
+    found: list[Path] = []
+    token = _named.set(found)
+    try:
+        yield found
+    finally:
+        _named.reset(token)
+
+
+def _noted(path: Path) -> Path:
+    # Folding `..` as text would go astray behind a link.
+    path = Path(os.path.realpath(path) if ".." in path.parts else os.path.abspath(path))
+    if (found := _named.get()) is not None:
+        found.append(path)
+    return path
+
+
 def _as_on_windows(folder: Path, name: str) -> Path:
     """Follow a path that may have backslashes and letters in the wrong case."""
     path = folder
     for part in Path(name[:1000].replace("\\", "/")).parts:
-        if not os.path.exists(path / part) and os.access(path, os.R_OK) and os.path.isdir(path):
+        if not os.path.exists(path / part) and os.path.isdir(path) and os.access(path, os.R_OK):
             part = next((n for n in sorted(os.listdir(path)) if n.lower() == part.lower()), part)
         path /= part
     return path

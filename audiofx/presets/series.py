@@ -1,6 +1,7 @@
 """Joining presets: one after another, or one for each channel."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -43,6 +44,9 @@ def with_free_tone(preset: Preset) -> Preset:
 
 def on_channels(preset: Preset, channels: str) -> Preset:
     """Return what a preset does to these channels, with all others left alone."""
+    if preset.effects:
+        steps = [each for step in steps_of(preset) for each in _step_on(step, channels, preset)]
+        return Preset(name=f"{channels}:{preset.name}", effects=steps)
     preset.require("equalizer")
     if preset.mode == "bank":  # which is not flat for the other channels, at any setting
         preset = _without_sliders(preset)
@@ -65,6 +69,43 @@ def on_channels(preset: Preset, channels: str) -> Preset:
         mode=preset.mode,
         by_channel=tuple((" ".join(names), tone) for tone, names in groups.items()),
     )
+
+
+def _step_on(step: Step, channels: str, preset: Preset) -> list[Step]:
+    inner = step.get("preset")
+    if step.effect == "eq" and isinstance(inner, Preset) and len(step.settings) == 1:
+        return [step.changed(preset=on_channels(inner, channels))]
+    if step.effect in ("convolver", "delay") and "channels" not in step:
+        return [step.changed(channels=canonical(channels))]
+    raise SettingError(
+        f"The preset {preset.name!r} cannot be given to {channels} alone, because of its effect "
+        f"{step.effect}; give it with no channel."
+    )
+
+
+def simplest(preset: Preset) -> Preset:
+    """Return a chain of just one equalizer or vocoder as a preset of that kind."""
+    step, *others = steps_of(preset)
+    if others or step.bypass or not preset.effects:
+        return preset
+    given = step.settings
+    own = given.pop("preset", Preset())
+    if not isinstance(own, Preset) or "topology" in given:
+        return preset
+    if step.effect == "eq" and len(rows := given.get("gains_db", ())) < 2:
+        own = own.with_mode(given["mode"]) if "mode" in given else own
+        own = own.with_gains(rows[0]) if rows else own
+        own = own.with_bands(given["bands"]) if "bands" in given else own
+        own = own.with_preamp(given["preamp_db"]) if "preamp_db" in given else own
+    elif step.effect == "vocoder" and not isinstance(given.get("carrier"), Path):
+        from audiofx.presets.vocoder import VocoderSettings
+
+        if given.keys() - set(VocoderSettings.__struct_fields__):
+            return preset
+        own = replace(own, vocoder=(own.vocoder or VocoderSettings()).changed(**given))
+    else:
+        return preset
+    return replace(own, name=preset.name, description=preset.description or own.description)
 
 
 def in_series(first: Preset, second: Preset) -> Preset:

@@ -1,7 +1,9 @@
 """One effect of a chain with its settings, as users write it and presets keep it."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import SettingError
@@ -18,7 +20,10 @@ _PAIR = re.compile(
 
 
 class Step(Mapping[str, Any]):
-    """An immutable mapping: `effect`, the settings that were given, and `bypass` if it is true."""
+    """An immutable mapping: `effect`, the settings that were given, and `bypass` if it is true.
+
+    Two steps differ if a file that they name was saved between their making.
+    """
 
     def __init__(self, given: "Mapping[str, Any] | str") -> None:
         values = _parsed(given) if isinstance(given, str) else given
@@ -29,6 +34,7 @@ class Step(Mapping[str, Any]):
         self._values = {key: _frozen(value) for key, value in values.items() if value is not None}
         if self._values.get("bypass") is False:
             del self._values["bypass"]
+        self._stamps = {k: _stamp(v) for k, v in self._values.items() if isinstance(v, Path)}
 
     @property
     def effect(self) -> str:
@@ -55,11 +61,23 @@ class Step(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._values)
 
+    def __eq__(self, other: object) -> bool:
+        same_files = not isinstance(other, Step) or self._stamps == other._stamps
+        return same_files and super().__eq__(other) is True
+
     def __hash__(self) -> int:
         return hash(frozenset(self._values))
 
     def __repr__(self) -> str:
         return repr(self._values)
+
+
+def _stamp(path: Path) -> object:
+    try:
+        about = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return about.st_size, about.st_mtime_ns
 
 
 def _frozen(value: Any) -> Any:

@@ -1,29 +1,42 @@
-"""Our own preset files. What format 1 means is promised for ever: see docs/presets.md."""
+"""Our own preset files. What formats 1 and 2 mean is promised for ever: see docs/presets.md."""
 
 import dataclasses
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from audiofx.common.errors import InputError, unknown
-from audiofx.common.quantities import parse_decibels, parse_frequency, short_frequency
+from audiofx.common.quantities import parse_decibels, parse_frequency
 from audiofx.filters.grids import GRIDS, Grid, grid_for_count, grid_named
 from audiofx.filters.parametric import WITH_GAIN, Biquad, Iir, Parametric
 from audiofx.presets import toml_syntax
 from audiofx.presets.file import PresetFile
 from audiofx.presets.model import MAX_FILTERS, Preset
+from audiofx.presets.steps import MAX_EFFECTS, Step
+from audiofx.presets.toml_writer import write as write
 from audiofx.presets.tone import Curve, Tone, parse_band, parse_slider
 
-FORMAT = 1
+FORMATS = (1, 2)
 
 _T = TypeVar("_T")
 _TONE_KEYS = ("preamp_db", "gains_db", "filters", "curves")
-_TOP_KEYS = ("format", "description", "bands", "mode", "channels", "vocoder", *_TONE_KEYS)
-_SIGNS = re.compile(r"^[ \t]{0,80}(?:format\s{0,80}=|\[(?:gains_db|vocoder|\[filters\])\])", re.M)
+_TOP_KEYS = (
+    "format",
+    "description",
+    "bands",
+    "mode",
+    "channels",
+    "vocoder",
+    "effects",
+    *_TONE_KEYS,
+)
+_SIGNS = re.compile(
+    r"^[ \t]{0,80}(?:format\s{0,80}=|\[(?:gains_db|vocoder|\[(?:filters|effects)\])\])", re.M
+)
 _MEANT = {  # likely guesses that are spelled nothing like the key
     **dict.fromkeys(("name", "title", "comment"), "description"),
     **dict.fromkeys(("sliders", "eq", "equalizer", "levels"), "gains_db"),
+    **dict.fromkeys(("chain", "steps", "pipeline"), "effects"),
     **{"version": "format", "grid": "bands", "fc": "freq_hz"},
 }
 _KINDS: dict[type, str] = {str: "text in quotes", list: "a list", dict: "a table"}
@@ -35,37 +48,65 @@ def recognizes(file: PresetFile) -> bool:
 
 
 def read(file: PresetFile) -> Preset:
-    """Return the file's preset, which has no name yet."""
+    """Return the file's preset, which has no name yet. Its effects are as they were written."""
     with file.at():
         top = toml_syntax.parse(file.data)
-        version = top.get("format", FORMAT if top else None)
-        if version is None:
-            raise InputError(f"This holds no settings; a preset starts with `format = {FORMAT}`.")
-        if version == str(FORMAT):
-            raise InputError(f"The format is a number: write `format = {FORMAT}`, with no quotes.")
-        if version != FORMAT or isinstance(version, bool):
+        if not top:
+            raise InputError("This holds no settings; a preset starts with `format = 1`.")
+        version = top.get("format", FORMATS[-1])
+        if version in map(str, FORMATS):
+            raise InputError(f"The format is a number: write `format = {version}`, with no quotes.")
+        if version not in FORMATS or isinstance(version, bool):
             raise InputError(
-                f"The format is {version!r:.20}, and this audiofx reads format {FORMAT}; "
+                f"The format is {version!r:.20}, and this audiofx reads formats 1 and 2; "
                 "correct the number, or update audiofx."
             )
-        _check_keys(top, _TOP_KEYS)
-        tables = _get(top, "channels", dict)
-        own = {names: _get(tables, names, dict) for names in tables}
-        grid = _grid(top, own.values())
-        common = _tone(file, top, grid, (0.0,) * len(grid) if grid else None, "")
-        by_channel = []
-        for names, table in own.items():
-            with file.at(f"channel {names:.20}"):
-                _check_keys(table, _TONE_KEYS)
-                tone = _tone(file, table, grid, common.gains_db, f"channel {names:.20}, ")
-                by_channel.append((names, tone))
-        return Preset(
-            description=_get(top, "description", str),
-            mode=_get(top, "mode", str) or "accurate",
-            common=Tone(gains_db=(0.0,) * len(grid) if grid else None) + common,
-            by_channel=tuple(by_channel),
-            vocoder=_vocoder(_get(top, "vocoder", dict)) if "vocoder" in top else None,
-        )
+        if version == 1 and "effects" in top:
+            raise InputError("Format 1 holds no effects; write `format = 2`.")
+        if "effects" in top:
+            _get(top, "plugins", dict)
+            top.pop("plugins", None)
+        return from_table(file, top)
+
+
+def plugins(file: PresetFile) -> dict[str, Any]:
+    """Return the package that a file names for each effect or topology."""
+    return dict(_get(toml_syntax.parse(file.data), "plugins", dict)) if recognizes(file) else {}
+
+
+def from_table(file: PresetFile, top: dict[str, Any]) -> Preset:
+    """Return the preset of a whole file, or one that is written inside an effect."""
+    _check_keys(top, _TOP_KEYS)
+    tables = _get(top, "channels", dict)
+    own = {names: _get(tables, names, dict) for names in tables}
+    grid = _grid(top, own.values())
+    common = _tone(file, top, grid, (0.0,) * len(grid) if grid else None, "")
+    by_channel = []
+    for names, table in own.items():
+        with file.at(f"channel {names:.20}"):
+            _check_keys(table, _TONE_KEYS)
+            tone = _tone(file, table, grid, common.gains_db, f"channel {names:.20}, ")
+            by_channel.append((names, tone))
+    return Preset(
+        description=_get(top, "description", str),
+        mode=_get(top, "mode", str) or "accurate",
+        common=Tone(gains_db=(0.0,) * len(grid) if grid else None) + common,
+        by_channel=tuple(by_channel),
+        vocoder=_vocoder(_get(top, "vocoder", dict)) if "vocoder" in top else None,
+        effects=tuple(_effects(file, top.get("effects", []))),
+    )
+
+
+def _effects(file: PresetFile, entries: Any) -> Iterator[Step]:
+    if not isinstance(entries, list):
+        raise InputError("Each effect starts with a line `[[effects]]`, in double brackets.")
+    if len(entries) > MAX_EFFECTS:
+        raise InputError(f"The preset has {len(entries):,} effects; the limit is {MAX_EFFECTS}.")
+    for number, entry in enumerate(entries, 1):
+        with file.at(f"effect {number}"):
+            if isinstance(entry, dict) and "effect" not in entry:
+                raise InputError('The key effect is missing; add one such as effect = "limiter".')
+            yield Step(entry)
 
 
 def _get(table: dict[str, Any], key: str, kind: type) -> Any:
@@ -206,53 +247,3 @@ def _vocoder(table: dict[str, Any]) -> Any:
             if not isinstance(item, str):
                 _number(key[:40], item)
     return VocoderSettings().changed(**table)
-
-
-def write(preset: Preset) -> str:
-    """Return text that reads back as the same preset, laid out to be edited."""
-    if preset.effects:
-        preset.require("equalizer")
-    lines = [f"format = {FORMAT}"]
-    if preset.description:
-        lines.append(_line("description", preset.description))
-    if preset.vocoder:
-        settings = {key: getattr(preset.vocoder, key) for key in preset.vocoder.__struct_fields__}
-        lines += ["", "[vocoder]", *(_line(key, value) for key, value in settings.items())]
-    if preset.bands:
-        lines += [_line("bands", preset.bands), _line("mode", preset.mode)]
-    lines += _tone_lines(preset.common, "")
-    for names, tone in preset.by_channel:
-        table = f'channels."{names}"' if " " in names else f"channels.{names}"
-        lines += ["", f"[{table}]", *_tone_lines(tone, f"{table}.")]
-    return "\n".join(lines) + "\n"
-
-
-def _tone_lines(tone: Tone, prefix: str) -> Iterator[str]:
-    if tone.preamp_db:
-        yield _line("preamp_db", tone.preamp_db)
-    if tone.gains_db:
-        labels = map(short_frequency, grid_for_count(len(tone.gains_db)).labels_hz)
-        yield from ("", f"[{prefix}gains_db]", *map(_line, labels, tone.gains_db))
-    for each in tone.filters:
-        values = {"type": "iir"} | {k: v for k, v in vars(each).items() if v is not None}
-        if values["type"] not in WITH_GAIN:
-            values.pop("gain_db", None)
-        yield from ("", f"[[{prefix}filters]]", *map(_line, values, values.values()))
-    for curve in tone.curves:
-        yield from ("", f"[[{prefix}curves]]", _line("interpolation", curve.interpolation))
-        yield from ("points = [", *(f"    {_literal(point)}," for point in curve.points), "]")
-
-
-def _line(key: str, value: Any) -> str:
-    return f"{key} = {_literal(value)}"
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, str):
-        import tomli_w
-
-        # A file name that is not Unicode can reach a description.
-        return tomli_w.dumps({"_": value.encode(errors="replace").decode()})[4:-1]
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_literal, value))}]"
-    return str(int(value)) if math.isfinite(value) and value % 1 == 0 else repr(float(value))

@@ -13,7 +13,9 @@ from audiofx.filters.grids import grid_named
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.equalizer.fitting import TOP
 from audiofx.pipelines.equalizer.stages import band_count
+from audiofx.pipelines.measured import measure
 from audiofx.presets.model import Preset
+from audiofx.presets.series import steps_of
 from audiofx.presets.tone import Tone
 from audiofx.views.figures import COLOURS, figure, frequency_axis
 
@@ -60,6 +62,43 @@ def plot_equalizer(
         errors.set(ylabel="Error (dB)", ylim=(-reach, reach))
         frequency_axis(errors, freq_hz[0], freq_hz[-1])
         drawing.legend(loc="outside lower center", ncols=3)
+
+
+def plot_chain(
+    path: str | os.PathLike[str],
+    force: bool,
+    preset: Preset,
+    topology: str | None,
+    rate_hz: float,
+    channels: int,
+) -> None:
+    """Draw the measured gain of each path from an input to an output; equal ones share a line."""
+    with quietly(), figure(path, force, (10, 5.6)) as drawing:
+        steps = steps_of(preset, topology)
+        taps, is_linear = measure(steps, rate_hz, channels)
+        size = max(2 * len(taps), 1 << 17)
+        bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
+        freq_hz = _frequencies((Tone(),), rate_hz)
+        lines: dict[bytes, tuple[Floats, list[str]]] = {}
+        for to, source in np.argwhere(abs(taps).max(axis=0) > 1e-9):
+            spectrum = abs(np.fft.rfft(taps[:, to, source], size))
+            gains_db = decibels(np.interp(freq_hz, bins_hz, spectrum))
+            name = f"{source + 1} to {to + 1}" if source != to else f"{to + 1}"
+            lines.setdefault((gains_db.round(2) + 0.0).tobytes(), (gains_db, []))[1].append(name)
+        axes = drawing.subplots()
+        for gains_db, names in lines.values():
+            axes.plot(freq_hz, gains_db, lw=1.4, label=f"Channel {', '.join(names)}"[:60])
+        levels = [gains_db for gains_db, _ in lines.values()]
+        high, low = float(np.max(levels, initial=3)), float(np.min(levels, initial=-3))
+        axes.set(ylabel="Measured gain (dB)", ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
+        axes.axhline(0, color="#888888", lw=0.8, zorder=1)
+        effects = ", ".join(dict.fromkeys(step.effect for step in steps if not step.bypass))
+        caveat = "\nFor one quiet click only: the gain changes with level or time" * (not is_linear)
+        name = printable(preset.name) or "Chain"
+        axes.set_title(f"{name}: {effects}, {rate_hz / 1000:g} kHz{caveat}")
+        frequency_axis(axes, freq_hz[0], freq_hz[-1])
+        if 0 < len(lines) <= len(COLOURS):
+            drawing.legend(loc="outside lower center", ncols=4)
 
 
 def _frequencies(tones: tuple[Tone, ...], rate_hz: float) -> Floats:

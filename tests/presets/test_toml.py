@@ -122,7 +122,7 @@ def test_without_bands_a_whole_row_implies_its_grid():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "reads format 1"),
+        ("format = 3", "reads formats 1 and 2"),
         ("preamp = 3", "did you mean 'preamp_db'"),
         ("[gains]\n1k = 3", "did you mean 'gains_db'"),
         ("[bands]\n31.5 = 3", "no table 'bands'; did you mean 'gains_db'"),

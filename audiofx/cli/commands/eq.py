@@ -41,9 +41,10 @@ def eq(
     preset = matching.resolve(tone, inputs)
     rate_hz, channels = render_all(inputs, files, chain_maker(steps_of(preset, topology)))
     if plot:
-        from audiofx.views.eq_plot import plot_equalizer
+        from audiofx.views.eq_plot import plot_chain, plot_equalizer
 
-        plot_equalizer(plot, files.force, preset, topology, rate_hz, channels)
+        draw = plot_chain if preset.effects else plot_equalizer
+        draw(plot, files.force, preset, topology, rate_hz, channels)
     if saved:
         write_preset(preset, saved, files.force)
         status(f"Saved the preset as {saved}.")

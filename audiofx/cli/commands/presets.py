@@ -8,7 +8,8 @@ import typer
 
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force
-from audiofx.cli.tone import ReadingOptions, ToneOptions
+from audiofx.cli.presets import ReadingOptions
+from audiofx.cli.tone import ChainOptions, Effects, ToneOptions
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import parse_frequency, short_frequency
 from audiofx.common.text import printable
@@ -17,7 +18,10 @@ from audiofx.views.terminal import print_table, say
 if TYPE_CHECKING:
     from audiofx.presets.model import Preset
 
+_KINDS = ("equalizer", "chain", "vocoder")
+
 Source = Annotated[str, typer.Argument(metavar="NAME|FILE", help="A preset, in any known format.")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="One of your own presets.")]
 TomlFile = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write it to this TOML file."),
@@ -27,7 +31,7 @@ TomlFile = Annotated[
 def register(app: typer.Typer) -> None:
     group = typer.Typer()
     group.callback(invoke_without_command=True)(presets)
-    commands = (list_, show, save, import_, export, sliders, formats)
+    commands = (list_, show, save, import_, rename, remove, export, sliders, formats)
     for command in commands:
         group.command(command.__name__.rstrip("_"))(with_groups(command))
     app.add_typer(group, name="presets")
@@ -60,7 +64,7 @@ def list_(
         return
     rows = [
         [each.name, _holds(preset), "yours" if each.own else "built in", preset.description]
-        for each, preset in sorted(list_presets(), key=lambda pair: pair[1].kind)
+        for each, preset in sorted(list_presets(), key=lambda pair: _KINDS.index(pair[1].kind))
     ]
     print_table(["Name", "Holds", "From", "Description"], rows)
     say(f"Your own presets are kept in {user_folder()}")
@@ -74,7 +78,10 @@ def _holds(preset: "Preset") -> str:
         "point": sum(len(curve.points) for tone in tones for curve in tone.curves),
     }
     parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
-    return "vocoder" if preset.vocoder else ", ".join(parts) or "preamp"
+    parts = ["vocoder"] if preset.vocoder else parts
+    if effects := len(preset.effects):
+        parts.append(f"{effects} effect{'s' * (effects > 1)}")
+    return ", ".join(parts) or "preamp"
 
 
 def show(source: Source, reading: ReadingOptions) -> None:
@@ -82,31 +89,43 @@ def show(source: Source, reading: ReadingOptions) -> None:
 
     Example: audiofx presets show speech
     """
-    from audiofx.presets import toml
-
-    for line in toml.write(reading.load(source)).split("\n")[:-1]:
+    for line in _text(reading.load(source)).split("\n")[:-1]:
         print(printable(line))
+
+
+def _text(preset: "Preset") -> str:
+    from audiofx.host.presets import preset_text
+    from audiofx.presets.belongings import files_of, is_cached
+
+    if any(map(is_cached, files_of(preset))):
+        say("This names a file in audiofx's cache; to keep it, use `audiofx presets import`.")
+    return preset_text(preset)
 
 
 def save(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="What to call it.")] = None,
     *,
     tone: ToneOptions,
+    effect: Effects = None,
     description: Annotated[
         str | None, typer.Option(metavar="TEXT", help="A line for the list of presets.")
     ] = None,
     output: TomlFile = None,
     force: Force = False,
 ) -> None:
-    """Save the equalizer's settings as a preset of your own.
+    """Save presets, sliders and effects as a preset of your own.
 
     Example: audiofx presets save evening --preset loudness --band 63=+2 --preamp -3
     """
     from dataclasses import replace
 
+    from audiofx.presets.series import in_series
+
     if name is None and output is None:
         raise SettingError("Give the preset a name, or a file with --output.")
-    preset = tone.resolve()
+    preset = ChainOptions(effect=effect).resolve()
+    if tone != ToneOptions() or not effect:
+        preset = in_series(tone.resolve(), preset) if effect else tone.resolve()
     _keep(
         preset if description is None else replace(preset, description=description),
         name,
@@ -134,6 +153,28 @@ def import_(
     preset = reading.load(file)
     preset = replace(preset, description=preset.description or f"Imported from {file.name}")
     _keep(preset, name if output or name is not None else preset.name, output, force)
+
+
+def rename(
+    name: Name, new_name: Annotated[str, typer.Argument(metavar="NEW")], force: Force = False
+) -> None:
+    """Give one of your own presets another name.
+
+    Example: audiofx presets rename evening late
+    """
+    from audiofx.host.presets import rename_preset
+
+    say(f"The preset {new_name!r} is in {rename_preset(name, new_name, force)}")
+
+
+def remove(name: Name) -> None:
+    """Delete one of your own presets, with the copies of its files.
+
+    Example: audiofx presets remove evening
+    """
+    from audiofx.host.presets import remove_preset
+
+    say(f"Removed {remove_preset(name)}")
 
 
 def _keep(preset: "Preset", name: str | None, output: Path | None, force: bool) -> None:
@@ -198,14 +239,37 @@ def _export(
     channels: int | None = None,
 ) -> None:
     from audiofx.common.output import replacing
-    from audiofx.presets.export import EXPORTS
+    from audiofx.host.presets import write_preset
 
     if output == Path("-"):
-        sys.stdout.buffer.write(EXPORTS[format_name].render(preset, rate_hz, channels))
+        sys.stdout.buffer.write(_rendered(preset, format_name, rate_hz, channels))
         return
-    with replacing(output, force) as temporary:
-        temporary.write_bytes(EXPORTS[format_name].render(preset, rate_hz, channels))
+    if format_name == "toml":
+        write_preset(preset, output, force)
+    else:
+        with replacing(output, force) as temporary:
+            temporary.write_bytes(_rendered(preset, format_name, rate_hz, channels))
     say(f"Wrote {output}")
+
+
+def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int | None) -> bytes:
+    from audiofx.presets.export import EXPORTS
+    from audiofx.presets.series import simplest
+
+    if format_name == "toml":
+        return _text(preset).encode()
+    preset = simplest(preset)
+    if preset.effects and format_name == "impulse":
+        from audiofx.pipelines.measured import as_impulse_file
+
+        return as_impulse_file(preset, rate_hz, channels or preset.channels)
+    if preset.effects:
+        names = ", ".join(dict.fromkeys(each["effect"] for each in preset.effects))
+        raise SettingError(
+            f"The preset {preset.name!r} has effects ({names}), which the {format_name} export "
+            "cannot hold; use --format impulse or toml."
+        )
+    return EXPORTS[format_name].render(preset, rate_hz, channels)
 
 
 def sliders(

@@ -1,0 +1,89 @@
+"""The effects of a preset file: checked, and with all that they name found."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from audiofx.common.errors import InputError
+from audiofx.host.effect import checked_step
+from audiofx.host.registry import installed
+from audiofx.host.settings import Setting
+from audiofx.presets import toml
+from audiofx.presets.file import PresetFile
+from audiofx.presets.model import Preset
+from audiofx.presets.steps import MAX_EFFECTS, Step
+
+OpenNamed = Callable[[PresetFile, str], Preset]
+
+_FROM_PLUGINS = ("effect", "topology")
+
+
+def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed) -> Preset:
+    """Return a preset whose effects hold only `Preset`s and absolute paths.
+
+    Every format comes through here, so that an upload reaches no file by any of them.
+    """
+    steps = []
+    for number, step in enumerate(map(Step, preset.effects), 1):
+        file.count("effects")
+        with file.at(f"effect {number}"):
+            _check_plugins(file, step)
+            effect = installed().effect(step.effect)
+            values = dict(step)
+            for setting in (each for each in effect.settings if each.name in step):
+                if setting.kind == "file":
+                    values[setting.name] = _file(file, setting, step[setting.name])
+                elif setting.kind == "preset":
+                    values[setting.name] = _preset(file, step[setting.name], open_named)
+            steps.append(checked_step(effect, Step(values)))
+    if (total := sum(1 for _ in _all_steps(replace(preset, effects=steps)))) > MAX_EFFECTS:
+        raise InputError(f"The preset has {total} effects; the limit is {MAX_EFFECTS}.")
+    return replace(preset, effects=steps) if steps else preset
+
+
+def _check_plugins(file: PresetFile, step: Step) -> None:
+    known = {"effect": set(installed().effects), "topology": set(installed().topologies)}
+    for key in _FROM_PLUGINS:
+        name = str(step.get(key))
+        if key in step and name not in known[key] and (package := toml.plugins(file).get(name)):
+            raise InputError(
+                f"The {key} {name!r:.40} needs the plugin {package!r:.80}, which is missing or "
+                "broken; install it, and see `audiofx plugins`."
+            )
+
+
+def _file(file: PresetFile, setting: Setting, value: Any) -> Any:
+    if not isinstance(value, str | Path) or str(value).strip().casefold() in setting.choices:
+        return value
+    if found := file.find(value):
+        return found
+    raise InputError(f"{file.missing(str(value))}; correct {setting.name}.")
+
+
+def _preset(file: PresetFile, value: Any, open_named: OpenNamed) -> Any:
+    if isinstance(value, str | Path):
+        return open_named(file, str(value))
+    if isinstance(value, Mapping):
+        file.count("includes")
+        value = toml.from_table(file, dict(value))
+    return resolved(file, value, open_named) if isinstance(value, Preset) else value
+
+
+def _all_steps(preset: Preset) -> Iterator[Step]:
+    for step in map(Step, preset.effects):
+        yield step
+        for inner in (value for value in step.values() if isinstance(value, Preset)):
+            yield from _all_steps(inner)
+
+
+def plugins_of(preset: Preset) -> dict[str, str]:
+    """Return the package of each effect and topology of a preset that is not audiofx's own."""
+    used = {f"{key} {step.get(key)}" for step in _all_steps(preset) for key in _FROM_PLUGINS}
+    return {
+        offer.partition(" ")[2]: package
+        for plugin in installed().plugins
+        if (package := plugin.package.rpartition(" ")[0]) not in ("audiofx", "an unknown")
+        for offer in plugin.offers
+        if offer in used
+    }

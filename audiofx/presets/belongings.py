@@ -1,0 +1,139 @@
+"""The files that a preset's effects name, and how they travel with it."""
+
+import filecmp
+import hashlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from audiofx.common.errors import AudiofxError
+from audiofx.common.output import replacing
+from audiofx.presets import store
+from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
+
+_ENDING = ".files"
+_KEPT_S = 30 * 86_400
+
+
+def with_files(preset: Preset, change: Callable[[Path], Path | str]) -> Preset:
+    """Return a preset with each of its files changed, those of presets within it too."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, Preset):
+            return with_files(value, change)
+        return change(value) if isinstance(value, Path) else value
+
+    steps = [Step({key: changed(value) for key, value in step.items()}) for step in preset.effects]
+    return replace(preset, effects=steps)
+
+
+def files_of(preset: Preset) -> list[Path]:
+    found: dict[Path, Path] = {}
+    with_files(preset, lambda path: found.setdefault(path, path))
+    return list(found)
+
+
+@contextmanager
+def taken_along(preset: Preset, path: Path) -> Iterator[Preset]:
+    """Yield the preset with its files named from `path`, to be written there in the block.
+
+    Files from elsewhere are copied into NAME.files, as all are for the store.
+    """
+    folder = Path(os.path.abspath(path)).parent
+    own, made = folder / f"{path.stem}{_ENDING}", []
+    is_stored = os.path.realpath(folder) == os.path.realpath(store.user_folder())
+
+    def place(file: Path) -> str:
+        if not file.is_relative_to(own if is_stored else folder) or is_cached(file):
+            source, file = file, _place_for(file, own)
+            if not file.exists():
+                made.append(file)
+                _copy(source, file)
+        return file.relative_to(folder).as_posix()
+
+    try:
+        yield with_files(preset, place)
+    except BaseException:
+        _delete(made)
+        raise
+
+
+def _place_for(file: Path, folder: Path) -> Path:
+    """Return a copy that is there already, or else a name that is free."""
+    stem = re.sub(r'[\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", file.stem)[:100]
+    names = (folder / f"{stem}{f'-{n}' * (n > 1)}{file.suffix}" for n in count(1))
+    return next(each for each in names if not each.exists() or filecmp.cmp(file, each, False))
+
+
+def _copy(source: Path, target: Path) -> None:
+    with suppress(OSError):  # `replacing` says what is wrong
+        target.parent.mkdir(exist_ok=True)
+    with replacing(target, force=False) as temporary:
+        shutil.copyfile(source, temporary)
+
+
+@contextmanager
+def tidying(path: Path) -> Iterator[None]:
+    """After a stored preset is replaced or removed, delete the copies that only it named."""
+    folder = store.user_folder()
+    is_stored = os.path.realpath(path.parent) == os.path.realpath(folder)
+    copies = folder.glob(f"*{_ENDING}/*") if is_stored else ()
+    named = [file for file in copies if _names(path, file)]
+    yield
+    presets = store.names_in(folder).values() if named else ()
+    _delete([file for file in named if not any(_names(each, file) for each in presets)])
+
+
+def _names(preset: Path, file: Path) -> bool:
+    """Its text is searched, since a preset that does not open still owns its files."""
+    with suppress(OSError):
+        text = preset.read_bytes().replace(b"\\\\", b"/").replace(b"\\", b"/")
+        name = re.escape(os.fsencode(f"{file.parent.name}/{file.name}"))
+        return bool(re.search(rb"""["'/= ]%b(?!\w)""" % name, text))
+    return False
+
+
+def _delete(files: list[Path]) -> None:
+    for file in files:
+        with suppress(OSError):
+            file.unlink()
+            file.parent.rmdir()
+
+
+def cached(name: str, data: bytes) -> Path:
+    """Return a file with this content, which is kept for 30 days from its last use."""
+    stem = re.sub(r"[^\w .()+-]", "_", name)[-100:].strip(". ") or "file"
+    path = _cache() / hashlib.sha256(data).hexdigest()[:24] / stem
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        os.utime(path.parent)
+    except OSError as error:
+        raise AudiofxError(
+            f"Cannot make the folder {path.parent}: {error.strerror}. Set AUDIOFX_CACHE_DIR."
+        ) from None
+    if not (path.is_file() and path.read_bytes() == data):
+        with replacing(path, force=True) as temporary:
+            temporary.write_bytes(data)
+        with suppress(OSError):
+            old = time.time() - _KEPT_S
+            _delete([f for f in _cache().glob(f"{'?' * 24}/*") if f.parent.stat().st_mtime < old])
+    return path
+
+
+def is_cached(path: Path) -> bool:
+    return path.is_relative_to(_cache())
+
+
+def _cache() -> Path:
+    from platformdirs import user_cache_path
+
+    chosen = os.environ.get("AUDIOFX_CACHE_DIR") or user_cache_path("audiofx", appauthor=False)
+    return Path(os.path.abspath(chosen), "responses")
