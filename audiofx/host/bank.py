@@ -110,7 +110,7 @@ class Bank:
     @cached_property
     def splitter(self) -> Kernel:
         """The kernel from (frames, channels) to (frames, width); `columns` says what is where."""
-        return self._drive(None)
+        return self._drive(None).expect(self.channels, self.width)
 
     def mixer(self, packed: Array) -> Kernel:
         """Return a kernel from and to (frames, channels) that follows changes to `packed`."""

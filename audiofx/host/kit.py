@@ -1,22 +1,49 @@
 """The checks that every topology must pass. Each takes a topology and raises AssertionError.
 
 They run real samples through its kernel, and compare them with the requested function.
+`pipelines/effect_kit.py` has those of effects.
 """
 
 from collections.abc import Callable
+from functools import wraps
 from itertools import product
+from typing import ParamSpec
 
 import numpy as np
 
+from audiofx.circuits.nodal import is_stable, realization_of
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.errors import UnrealizableError
 from audiofx.filters.transfer import TransferFunction, bandpass, butterworth_poles, prewarp
 from audiofx.host.bank import Bank, Precision
+from audiofx.host.guarded import unsolvable
 from audiofx.host.topology import Topology
+from audiofx.kernels import bounds
+
+_Given = ParamSpec("_Given")
 
 _RATE_HZ = 48_000
 _FRAMES = 1 << 14  # every test function's impulse response has died away by then
 # Far above each precision's rounding, far below any wrong coefficient.
 _TOLERANCES: dict[Precision, float] = {"float64": 1e-9, "float32": 1e-4}
+
+
+def within_bounds(check: Callable[_Given, None]) -> Callable[_Given, None]:
+    """Run a check with bounds checks first, and only then on the code that users get."""
+
+    @wraps(check)
+    def twice(*given: _Given.args, **named: _Given.kwargs) -> None:
+        with bounds.checking() as faults:
+            try:
+                check(*given, **named)
+            except Exception:
+                if not faults:  # else it failed only because a kernel was stopped
+                    raise
+        if faults:
+            raise AssertionError(f"A kernel goes out of bounds: {faults[0]}.")
+        check(*given, **named)
+
+    return twice
 
 
 def _functions(topology: Topology, count: int = 0) -> list[TransferFunction]:
@@ -76,6 +103,7 @@ def check_realization(topology: Topology) -> None:
         _compare(actual, function.response(freq_hz), 1e-9, f"its blocks differ from {function}")
 
 
+@within_bounds
 def check_response(topology: Topology) -> None:
     """The kernel gives the bilinear transform of that response, in banks of any size."""
     impulse = np.eye(_FRAMES, 1)
@@ -87,6 +115,7 @@ def check_response(topology: Topology) -> None:
         _compare(actual[:-1], expected, _TOLERANCES[precision], failure)
 
 
+@within_bounds
 def check_taps(topology: Topology) -> None:
     """`mix` gives what the responses of the states predict."""
     freq_hz = np.fft.rfftfreq(_FRAMES, 1 / _RATE_HZ)[1::16]
@@ -98,6 +127,7 @@ def check_taps(topology: Topology) -> None:
         _compare(actual, expected, 1e-9, "its mix differs from its state responses")
 
 
+@within_bounds
 def check_blocks(topology: Topology) -> None:
     """Any split of the input into blocks gives the same output."""
     bank, noise = _bank(topology, 70, 2), _noise(3000, 2)
@@ -109,6 +139,7 @@ def check_blocks(topology: Topology) -> None:
         _compare(np.concatenate(parts), whole, 1e-12, "its output depends on block sizes")
 
 
+@within_bounds
 def check_reset(topology: Topology) -> None:
     """After a reset a bank is as good as new."""
     bank, noise = _bank(topology, 70), _noise(1000)
@@ -117,6 +148,7 @@ def check_reset(topology: Topology) -> None:
     _compare(bank.split(noise), first, 0, "it remembers input from before a reset")
 
 
+@within_bounds
 def check_channels(topology: Topology) -> None:
     """Each channel is filtered as if it were alone."""
     noise = _noise(1000, 11)
@@ -132,6 +164,7 @@ def check_channels(topology: Topology) -> None:
             _compare(mixed[:, [c]], single.mix(noise[:, [c]], taps[c]), 1e-12, "its mixes interact")
 
 
+@within_bounds
 def check_decay(topology: Topology) -> None:
     """Silence follows the end of the input: exact zeros, with no limit cycle."""
     for precision in _TOLERANCES:
@@ -142,6 +175,29 @@ def check_decay(topology: Topology) -> None:
         _require(not tail.any(), f"it does not fall silent in {precision}")
 
 
+def check_circuit(topology: Topology) -> None:
+    """The parts, and the stages that they are sorted into, have the response of the blocks."""
+    freq_hz = np.geomspace(10, 100_000, 400)
+    for function, impedance_ohm in product(_functions(topology), (3e3, 47e3)):
+        realization = topology.realize(function)
+        try:
+            circuit = topology.circuit(realization, impedance_ohm)
+        except UnrealizableError:
+            continue
+        reason = unsolvable(circuit)
+        _require(not reason, f"in its circuit for {function}, {reason}")
+        wanted, actual = realization.response(freq_hz), circuit.response(freq_hz)
+        actual *= -1 if circuit.inverts else 1
+        _require(not np.allclose(actual, -wanted, 1e-3), "its circuit's `inverts` is wrong")
+        _compare(actual, wanted, 1e-3, f"its circuit differs from its blocks for {function}")
+        _require(is_stable(circuit), f"its circuit for {function} oscillates")
+        try:
+            staged = realization_of(circuit, realization.reference_hz).response(freq_hz)
+        except (ValueError, IndexError):
+            staged = 0 * actual
+        _compare(staged, actual, 1e-6, "its stages' inputs and outputs do not tell its circuit")
+
+
 CONFORMANCE_CHECKS: tuple[Callable[[Topology], None], ...] = (
     check_realization,
     check_response,
@@ -150,4 +206,5 @@ CONFORMANCE_CHECKS: tuple[Callable[[Topology], None], ...] = (
     check_reset,
     check_channels,
     check_decay,
+    check_circuit,
 )

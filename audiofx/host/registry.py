@@ -14,6 +14,7 @@ from audiofx.common.notices import notice
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host import hooks
 from audiofx.host.effect import Effect
+from audiofx.host.guarded import guarded
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
@@ -79,7 +80,7 @@ class Registry:
         commands = dict(ask("commands"))
         folders = [Path(folder) for folder in ask("preset_folders")]
         for topology in topologies:
-            _claim(plugin, "topology", self.topologies, {topology.name: topology})
+            _claim(plugin, "topology", self.topologies, {topology.name: guarded(topology)})
         for effect in effects:
             _claim(plugin, "effect", self.effects, {effect.name: effect})
         _claim(plugin, "preset format", self.preset_formats, formats)

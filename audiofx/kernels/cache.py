@@ -5,23 +5,22 @@ costs most of a second to open. Here a file is named by a hash of all that went 
 """
 
 import hashlib
-import marshal
 import os
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import platformdirs
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import status
 from audiofx.common.output import replacing
-from audiofx.kernels import machine, ops
+from audiofx.kernels import machine
+from audiofx.kernels.ingredients import ingredients
 from audiofx.kernels.layout import ArgumentType
 
 _DIGEST_BYTES = 32
@@ -29,11 +28,13 @@ _lock = threading.Lock()
 
 
 @cache
-def address(function: Callable[..., None], arguments: tuple[ArgumentType, ...]) -> int:
+def address(
+    function: Callable[..., None], arguments: tuple[ArgumentType, ...], checked: bool = False
+) -> int:
     """Return where the machine code of `function` is, compiling it if need be."""
     with _lock:
-        name = f"{function.__name__}-{_fingerprint(function, arguments)}.o"
-        return machine.load(_read(name) or _write(name, _compile(function, arguments)))
+        name = f"{function.__name__}-{_fingerprint(function, arguments, checked)}.o"
+        return machine.load(_read(name) or _write(name, _compile(function, arguments, checked)))
 
 
 @cache
@@ -41,43 +42,35 @@ def _announce() -> None:
     status("Compiling for this processor. This takes a few seconds, and only the first time.")
 
 
-def _compile(function: Callable[..., None], arguments: tuple[ArgumentType, ...]) -> bytes:
+def _compile(
+    function: Callable[..., None], arguments: Sequence[ArgumentType], checked: bool
+) -> bytes:
     _announce()
     from audiofx.kernels.compiler import compile_kernel
 
-    return bytes(machine.target().emit_object(compile_kernel(function, arguments)))
-
-
-def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
-    """The code of a function, the constants that it names, and the same for its helpers."""
-    code = function.__code__
-    # Version 2 does not depend on how often an object is referred to.
-    yield marshal.dumps(code.replace(co_filename="", co_firstlineno=1, co_linetable=b""), 2)
-    named = [function.__globals__.get(name) for name in code.co_names]
-    for value in named + [cell.cell_contents for cell in function.__closure__ or ()]:
-        if isinstance(value, int | float | tuple):
-            yield repr(value).encode()
-        elif callable(value) and value in ops.HELPERS:
-            yield from _ingredients(value)
-        elif hasattr(value, "py_func"):  # a plugin's own numba function
-            yield from _ingredients(value.py_func)  # type: ignore[union-attr]
-        elif hasattr(value, "tobytes") and not isinstance(value, type):
-            yield value.tobytes()  # type: ignore[union-attr]
-        elif isinstance(value, type(sys)):
-            found = (vars(value).get(name) for name in code.co_names)
-            yield repr([each for each in found if isinstance(each, int | float)]).encode()
+    module = compile_kernel(function, arguments, checked)
+    return bytes(machine.target(1 if checked else 3).emit_object(module))
 
 
 @cache
-def _toolchain() -> bytes:
+def _toolchain(checked: bool) -> bytes:
     here = Path(__file__).parent
-    names = "compiler", "arguments", "vectors", "subnormals", "machine"
+    names = [
+        "compiler",
+        "arguments",
+        "vectors",
+        "subnormals",
+        "machine",
+        *["instrumented"] * checked,
+    ]
     sources = b"".join((here / f"{name}.py").read_bytes() for name in names)
     return sources + machine.identity().encode()
 
 
-def _fingerprint(function: Callable[..., None], arguments: tuple[ArgumentType, ...]) -> str:
-    parts = [_toolchain(), repr(arguments).encode(), *_ingredients(function)]
+def _fingerprint(
+    function: Callable[..., None], arguments: Sequence[ArgumentType], checked: bool
+) -> str:
+    parts = [_toolchain(checked), repr(arguments).encode(), *ingredients(function, lines=checked)]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
 
 

@@ -20,6 +20,8 @@ from numba.extending import lower_builtin, register_jitable, type_callable
 from audiofx.common.errors import AudiofxError
 from audiofx.kernels import machine, ops
 from audiofx.kernels.arguments import SIGNATURE, argument_intrinsics
+from audiofx.kernels.bounds import REPORT
+from audiofx.kernels.diagnosis import refusal
 from audiofx.kernels.layout import ArgumentType
 from audiofx.kernels.subnormals import flush_subnormals, restore_subnormals
 from audiofx.kernels.vectors import Vector
@@ -30,19 +32,25 @@ _OPTIONS = dict(error_model="numpy", boundscheck=False, _nrt=False)
 _INLINED = dict(_OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _C_LIBRARY = {
     name + precision
-    for name in "sqrt sin cos tan atan atan2 tanh exp exp2 log log2 log10 pow floor ceil".split()  # noqa: SIM905
+    for name in (
+        *("sqrt", "pow", "exp", "exp2", "exp10", "expm1", "log", "log2", "log10", "log1p", "hypot"),
+        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "erf", "erfc", "ldexp", "__exp10"),
+        *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil", "trunc", "fmod"),
+    )
     for precision in ("", "f")
 }
 _C_LIBRARY.add("memset_pattern16")  # on macOS, LLVM makes it of a loop that fills an array
 _registered: set[Callable[..., Any]] = set()
 
 
-def compile_kernel(function: Callable[..., None], arguments: Sequence[ArgumentType]) -> Any:
-    """Return the optimized LLVM module of `function(source, sink, ...)`."""
+def compile_kernel(
+    function: Callable[..., None], arguments: Sequence[ArgumentType], checked: bool = False
+) -> Any:
+    """Return the LLVM module of `function(source, sink, ...)`: optimized, or else `checked`."""
     for helper in ops.HELPERS - _registered:
         register_jitable(**_INLINED)(helper)
         _registered.add(helper)
-    body = numba.njit(**_INLINED)(function)
+    body = _with_checks(function) if checked else numba.njit(**_INLINED)(function)
     unpack, write_back = argument_intrinsics(arguments)
 
     def entry(context: Any, source: Any, sink: Any, frames: Any, ins: Any, outs: Any) -> None:
@@ -52,10 +60,13 @@ def compile_kernel(function: Callable[..., None], arguments: Sequence[ArgumentTy
         write_back(context, values)
         restore_subnormals(mode)
 
-    compiled = numba.cfunc(SIGNATURE, **_OPTIONS)(entry)
-    module = _isolate(compiled.inspect_llvm(), compiled.native_name)
+    try:
+        compiled = numba.cfunc(SIGNATURE, **_OPTIONS)(entry)
+    except Exception as error:  # numba's have no common base
+        raise refusal(function, error) from None
+    module = _isolate(compiled.inspect_llvm(), compiled.native_name, optimize=not checked)
     needs = {each.name for each in module.functions if each.is_declaration} - _C_LIBRARY
-    if needs := {name for name in needs if not name.startswith("llvm.")}:
+    if needs := {name for name in needs if not name.startswith(("llvm.", REPORT))}:
         raise AudiofxError(
             f"The kernel {function.__module__}.{function.__name__} could raise, allocate or call "
             f"Python (it needs {', '.join(sorted(needs))}); keep it to loops and arithmetic."
@@ -63,7 +74,21 @@ def compile_kernel(function: Callable[..., None], arguments: Sequence[ArgumentTy
     return module
 
 
-def _isolate(assembly: str, entry_name: str) -> Any:
+def _with_checks(function: Callable[..., None]) -> Any:
+    from audiofx.kernels.instrumented import instrumented
+
+    body = instrumented(function)
+
+    def catching(*values: Any) -> None:
+        try:  # noqa: SIM105 - numba has no `suppress`
+            body(*values)
+        except Exception:
+            pass
+
+    return numba.njit(**_INLINED)(catching)
+
+
+def _isolate(assembly: str, entry_name: str, optimize: bool) -> Any:
     """Drop all that the entry cannot reach, numba's reporting of exceptions included."""
     # numba optimized the body before it knew any shapes, and marked its loops as finished.
     module = llvm.parse_assembly(assembly.replace("llvm.loop.unroll.disable", "audiofx.unused"))
@@ -78,7 +103,8 @@ def _isolate(assembly: str, entry_name: str) -> Any:
     passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, builder)
-    builder.getModulePassManager().run(module, builder)
+    if optimize:
+        builder.getModulePassManager().run(module, builder)
     return module
 
 

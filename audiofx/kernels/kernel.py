@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from audiofx.common.arrays import Array
-from audiofx.kernels import cache
+from audiofx.kernels import bounds, cache
 from audiofx.kernels.layout import ArgumentType, ArrayType, frames
 
 _C_FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
@@ -48,6 +48,9 @@ class Kernel:
     - `Lanes(array)`: an array of vectors;
     - a kernel or a list of them: an int64 array of handles for `ops.call`;
     - None, a bool or an int: a constant. Each new value compiles anew.
+
+    The two words before its handle are the bytes of a source's and a sink's frame, if it takes
+    only those, for `bounds` to check.
     """
 
     def __init__(
@@ -57,31 +60,44 @@ class Kernel:
         sink: ArrayType = _AUDIO,
         **arguments: "Array | Lanes | Kernel | list[Kernel] | int | None",
     ) -> None:
+        function = getattr(function, "py_func", function)  # under numba.njit
         code = function.__code__
         names = code.co_varnames[2 : code.co_argcount]
         if set(names) != set(arguments):
             raise TypeError(f"{function.__name__} takes {names}, not {tuple(arguments)}.")
         self._alive: list[Any] = list(arguments.values())
         words: list[int] = []
-        kinds = [self._bind(arguments[name], words) for name in names]
+        kinds = [self._bind(name, arguments[name], words) for name in names]
         self.source, self.sink = source, sink
         self.address = cache.address(function, (source, sink, *kinds))
-        self._context = np.array([self.address, *words], np.int64)
-        self.handle: int = self._context.ctypes.data
+        if bounds.is_checked(function):  # second, since only the other refuses one that raises
+            self.address = cache.address(function, (source, sink, *kinds), checked=True)
+        self._context = np.array([0, 0, self.address, *words], np.int64)
+        self.handle: int = self._context[2:].ctypes.data
         self._run = _C_FUNCTION(self.address)
 
-    def _bind(self, value: Any, words: list[int]) -> ArgumentType:
-        if isinstance(value, Kernel | list):
-            kernels = value if isinstance(value, list) else [value]
+    def expect(self, source_channels: int, sink_channels: int) -> "Kernel":
+        """Let bounds checks refuse a `call` of this kernel with other channels than these."""
+        self._context[0] = source_channels * self.source.dtype.itemsize
+        self._context[1] = sink_channels * self.sink.dtype.itemsize
+        return self
+
+    def _bind(self, name: str, value: Any, words: list[int]) -> ArgumentType:
+        kernels = value if isinstance(value, list) else [value]
+        if all(isinstance(each, Kernel) for each in kernels):
             value = np.array([kernel.handle for kernel in kernels], np.int64)
             self._alive.append(value)
+        if isinstance(value, np.integer | np.bool_):
+            value = value.item()
         if value is None or isinstance(value, int):
             return value
         in_lanes = isinstance(value, Lanes)
         array = value.array if in_lanes else value
+        if not isinstance(array, np.ndarray):
+            raise TypeError(f"{name} is a {type(array).__name__}; give a kernel a numpy array.")
         shape, lanes = (array.shape[:-1], array.shape[-1]) if in_lanes else (array.shape, 0)
         if not array.flags.c_contiguous or (in_lanes and not shape) or lanes & (lanes - 1):
-            raise TypeError("A kernel's arrays are C-contiguous, with a power of two of lanes.")
+            raise TypeError(f"{name} must be C-contiguous, and any lanes a power of two.")
         words += [array.ctypes.data, *shape]
         if in_lanes and value.local:
             return ArrayType(array.dtype, len(shape), lanes, shape, value.kept)

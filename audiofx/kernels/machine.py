@@ -64,7 +64,7 @@ def summing_lanes(width: int, dtype: DTypeLike) -> int:
     return math.gcd(width, 4 * register_lanes(dtype))
 
 
-def target() -> Any:
+def target(optimization: int = 3) -> Any:
     """Return a new LLVM target machine that makes code for `load`."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -72,7 +72,7 @@ def target() -> Any:
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=name,
         features=features,
-        opt=3,
+        opt=optimization,
         reloc="static" if is_x86() else "default",
         codemodel="jitdefault",
         jit=True,

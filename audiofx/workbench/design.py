@@ -24,7 +24,7 @@ from audiofx.filters.transfer import TransferFunction
 from audiofx.host.registry import installed
 from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
 from audiofx.workbench.specification import Edges, Spec
-from audiofx.workbench.survey import group_delay_s, telling_frequencies
+from audiofx.workbench.survey import group_delay_s, stray, telling_frequencies
 from audiofx.workbench.tolerance import Yield, monte_carlo
 from audiofx.workbench.zpk import from_fields, read_zpk
 
@@ -32,6 +32,7 @@ DEFAULT_TOPOLOGY = "leapfrog"
 DEFAULT_IMPEDANCE_OHM = 10e3
 DEFAULT_TRIALS = 2000
 _PRACTICAL_OHM = 100, 22e6
+_EXACT_DB = 0.05  # exact parts that are further off than this are a fault of the topology
 
 Frequencies = float | Sequence[float] | None
 
@@ -100,7 +101,14 @@ class Design:
             return topology.circuit(self.realization, factor * self.impedance_ohm)
 
         freq_hz = telling_frequencies(self.function)
-        circuit = rounded(build, self.series, freq_hz) if self.series else build(1)
+        circuit = build(1)
+        error = stray(circuit.response(freq_hz), self.response(freq_hz))
+        if max(error) > _EXACT_DB:
+            notice(
+                f"Even with exact parts the {self.topology} circuit is not the design: it strays "
+                f"by up to {error}; choose another --topology, and report this to its author."
+            )
+        circuit = rounded(build, self.series, freq_hz) if self.series else circuit
         circuit = replace(circuit, gbw_hz=self.gbw_hz)
         ohms = [part.value for part in circuit.parts if part.kind == "R"]
         if ohms and not _PRACTICAL_OHM[0] <= min(ohms) <= max(ohms) <= _PRACTICAL_OHM[1]:

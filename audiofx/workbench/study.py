@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.common.errors import UnrealizableError
+from audiofx.common.errors import AudiofxError, UnrealizableError
 from audiofx.common.notices import notice
 from audiofx.filters.curves import decibels
 from audiofx.host.registry import installed
@@ -49,14 +50,20 @@ class Study:
                     self.designs.append(rival)
                 except UnrealizableError as error:
                     self.refusals[name] = str(error).partition(". ")[0].rstrip(".") + "."
+                except AudiofxError as error:  # one plugin's fault leaves the others to compare
+                    self.refusals[name] = f"{name}: " * (name not in str(error)) + str(error)
 
     @cached_property
     def baseline(self) -> Design | None:
         """The design that R is measured against: on the topology that takes any function."""
-        able = installed().able(self.design.function)
-        name = next((each.name for each in able if each.limits.zeros == "any"), None)
         known = {each.topology: each for each in self.designs}
-        return None if name is None else known.get(name) or self.design.on(name)
+        for each in installed().able(self.design.function):
+            if each.limits.zeros == "any":
+                with suppress(AudiofxError):
+                    baseline = known.get(each.name) or self.design.on(each.name)
+                    baseline.realization  # noqa: B018
+                    return baseline
+        return None
 
     def estimate_yields(self, tolerances_percent: Sequence[float], trials: int, seed: int) -> None:
         """Fill `yields`, by topology."""

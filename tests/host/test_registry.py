@@ -88,7 +88,7 @@ def test_the_manuals_example_installs_conforms_and_equalizes(tmp_path):
         environment = {**os.environ, "PYTHONPATH": path}
         return subprocess.check_output(words, cwd=tmp_path, env=environment, text=True)
 
-    assert "7 passed" in run(sys.executable, "-m", "pytest", "test_svf.py")
+    assert "8 passed" in run(sys.executable, "-m", "pytest", "test_svf.py")
     assert "audiofx-svf 1.0" in run(*PROGRAM, "plugins")
     assert run(*PROGRAM, "q", "1") == "1.414\n"
     soundfile.write(tmp_path / "in.wav", tone(1000, 1), 48_000, "FLOAT")

@@ -139,8 +139,8 @@ from audiofx.plugin import CONFORMANCE_CHECKS
 
 compile_kernel, listings = compiler.compile_kernel, []
 
-def listed(function, arguments):
-    module = compile_kernel(function, arguments)
+def listed(function, arguments, checked):
+    module = compile_kernel(function, arguments, checked)
     if function.__module__.startswith("audiofx_"):
         listings.append(machine.target().emit_assembly(module.clone()))
     return module
@@ -148,7 +148,7 @@ def listed(function, arguments):
 compiler.compile_kernel = listed
 for topology in installed().topologies.values():
     for check in CONFORMANCE_CHECKS:
-        check(topology)
+        getattr(check, "__wrapped__", check)(topology)  # without the bounds checks
 print(len(listings), *(sum(word in text for text in listings) for word in ("xmm", "ymm", "zmm")))
 print(sum(word in text for text in listings for word in ("mulss", "mulsd", "231ss", "231sd")))
 """

@@ -10,7 +10,7 @@ def register(app: typer.Typer) -> None:
 
 
 def plugins() -> None:
-    """List the plugins that are loaded, where they come from, and their topologies.
+    """List the plugins that are loaded, what they offer and from where, and their topologies.
 
     Example: audiofx plugins
     """

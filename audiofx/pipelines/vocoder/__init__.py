@@ -67,6 +67,7 @@ class Vocoder(Pipeline):
         self._topology = installed().topology(topology or DEFAULT_TOPOLOGY)
         self._bands = Bands(self._settings.bands, self.rate_hz, self._topology)
         self._frames = round(_TICK_S * self.rate_hz)
+        self.memory_frames = self._frames  # the bands answer a tick late; the dry voice does not
         self._changing = threading.Lock()
         self._synthesizer = Synthesizer(self.rate_hz, self._frames)
         self._synthesizer.choose(self._settings.carrier)
