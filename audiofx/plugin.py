@@ -19,8 +19,12 @@ from audiofx.host.kit import CONFORMANCE_CHECKS
 from audiofx.host.registry import find_topology
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
+from audiofx.io.files.responses import read_response
+from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.pipelines.limiter import Limiter
 from audiofx.pipelines.simple import KernelPipeline
+from audiofx.presets.channels import find_channel, speakers_of
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
@@ -40,6 +44,8 @@ __all__ = [
     "Iir",
     "InputError",
     "KernelPipeline",
+    "Lanes",
+    "Limiter",
     "Limits",
     "Part",
     "Precision",
@@ -57,9 +63,11 @@ __all__ = [
     "TransferFunction",
     "UnrealizableError",
     "Vectors",
+    "aligned_zeros",
     "call",
     "check_range",
     "discretize",
+    "find_channel",
     "find_topology",
     "format_quantity",
     "grid_named",
@@ -69,7 +77,9 @@ __all__ = [
     "parse_decibels",
     "parse_quantity",
     "print_table",
+    "read_response",
     "replacing",
+    "speakers_of",
     "standard_values",
     "total",
 ]

@@ -94,6 +94,16 @@ def position(name: str, speakers: list[str]) -> int | None:
     return next((speakers.index(n) for n in (name, _STAND_INS.get(name)) if n in speakers), None)
 
 
+def speakers_of(channels: int) -> list[str]:
+    """Return the speaker of each of the channels that an effect is built for."""
+    return layout(channels)
+
+
+def find_channel(name: str, channels: int) -> int | None:
+    """Return the index of a channel such as `left`, `LFE` or `3`, or None if the audio lacks it."""
+    return position(canonical(name), layout(channels))
+
+
 def fewest(names: Sequence[str]) -> int:
     """Return the number of channels, two or more, of the smallest layout for these names."""
 

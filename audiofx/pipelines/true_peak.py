@@ -1,0 +1,73 @@
+"""True peaks: how high the wave goes between the samples, as a converter or a codec will find."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from audiofx.common.arrays import Array, Floats
+from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
+from audiofx.kernels.ops import Vectors
+from audiofx.pipelines.base import Pipeline
+
+_PHASES = 8  # a crest of 20 kHz at 44.1 kHz is then missed by 0.14 dB at most
+_TAPS, _KAISER = 64, 7.0  # within 0.01 dB up to 0.46 of the rate
+
+
+class TruePeak(Pipeline):
+    """Gives each channel's largest magnitude from one sample to the next, `delay_frames` late.
+
+    It oversamples 8 times, where ITU-R BS.1770 asks for at least 4. To meter audio, follow it with
+    `memory_frames` of silence, and take the largest output.
+    """
+
+    delay_frames, memory_frames = _TAPS // 2, _TAPS
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        super().__init__(rate_hz, channels)
+        offsets = np.arange(1, _TAPS + 1)[:, None] - _TAPS // 2 - np.arange(_PHASES) / _PHASES
+        window = np.i0(_KAISER * np.sqrt(1 - (2 * offsets / _TAPS) ** 2)) / np.i0(_KAISER)
+        taps, room = aligned_zeros((_TAPS, _PHASES)), aligned_zeros((1, _PHASES))
+        taps[:] = np.sinc(offsets) * window
+        taps[:, 0] = offsets[:, 0] == 0
+        self._past, self._slot = np.zeros((self.channels, 2 * _TAPS)), np.zeros(1, np.int64)
+        self._kernel = Kernel(
+            _true_peak,
+            taps=Lanes(taps),
+            past=self._past,
+            slot=self._slot,
+            room=Lanes(room),
+            phases=room[0],
+        )
+
+    def process(self, block: ArrayLike) -> Floats:
+        """Continue with (frames, channels), or (frames,) for one channel."""
+        return self._run(block)
+
+    def reset(self) -> None:
+        with self._running:
+            self._past[:] = self._slot[:] = 0
+
+
+def _true_peak(
+    source: Array,
+    sink: Array,
+    taps: Vectors,
+    past: Array,
+    slot: Array,
+    room: Vectors,
+    phases: Array,
+) -> None:
+    """`past` holds each sample twice, so that the latest always lie in a row."""
+    for t in range(len(source)):
+        at = slot[0] = slot[0] + 1 & _TAPS - 1
+        for c in range(source.shape[1]):
+            past[c, at] = past[c, at + _TAPS] = source[t, c]
+            x = past[c, at + 1 :]
+            even, odd = taps[0] * x[0], taps[1] * x[1]
+            for k in range(2, _TAPS, 2):
+                even += taps[k] * x[k]
+                odd += taps[k + 1] * x[k + 1]
+            room[0] = abs(even + odd)
+            peak = 0.0
+            for i in range(_PHASES):
+                peak = max(peak, phases[i])
+            sink[t, c] = peak

@@ -1,0 +1,13 @@
+"""The built-in effects. They use only what any plugin may."""
+
+from audiofx.plugin import Effect, hookimpl
+from audiofx_effects.convolver import Convolver
+from audiofx_effects.crossfeed import Crossfeed
+from audiofx_effects.delay import Delay
+from audiofx_effects.dynamics import Compressor, PeakLimiter
+from audiofx_effects.mix import Mix
+
+
+@hookimpl
+def audiofx_effects() -> list[Effect]:
+    return [Convolver(), Mix(), Delay(), Crossfeed(), Compressor(), PeakLimiter()]

@@ -1,0 +1,75 @@
+"""Convolution with an impulse response from a file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError, notice, read_response
+from audiofx_effects.channels import CHANNELS, chosen, counted
+from audiofx_effects.convolution import convolve
+from audiofx_effects.partitions import Route, arrays_for
+
+
+class Convolver(Effect):
+    name = "convolver"
+    summary = "An impulse response: a room, a cabinet, or a correction filter"
+    settings = (
+        Setting(
+            "file",
+            None,
+            "Up to 20 s: 1 channel, one for each, or 4 as true stereo (LL, LR, RL, RR)",
+            kind="file",
+            required=True,
+        ),
+        Setting("gain_db", 0, "The response's gain; it is not normalized", -120, 60, "dB"),
+        Setting("wet", 1, "The share of convolved sound; the rest is the input", 0, 1),
+        CHANNELS,
+        Setting("response_channel", None, "Use only this one of the file's", 1, 64, kind="integer"),
+        Setting("cycle", False, "Deal the file's channels out in turn, however many they are"),
+    )
+
+    def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
+        name, only = settings["file"].name, settings["response_channel"]
+        taps, early = read_response(settings["file"], rate_hz)
+        count = taps.shape[1]
+        if only:
+            if only > count:
+                raise SettingError(
+                    f"response_channel is {only}, but {name} has {counted(count)}; lower it."
+                )
+            taps, count = taps[:, only - 1 : only], 1
+        if not taps.any():
+            notice(f"The response in {name} is silent.")
+        places = chosen(self.name, settings["channels"], channels)
+        cycle = settings["cycle"]
+        if cycle:
+            places = [c for c in range(channels) if c in places]
+        widens = channels == 1 and count in (2, 4) and not (settings["channels"] or cycle)
+        if widens:
+            notice(f"{name} is a stereo response, so mono audio comes out as stereo.")
+        routes = _routes(name, count, [0, 1] if widens else places, cycle)
+        out_channels = 2 if widens else channels
+        routes = [route._replace(source=0) for route in routes] if widens else routes
+        return KernelPipeline(
+            convolve,
+            rate_hz,
+            channels,
+            out_channels=out_channels,
+            delay_frames=early,
+            memory_frames=len(taps),
+            wet=settings["wet"] * 10 ** (settings["gain_db"] / 20),
+            dry=1.0 - settings["wet"],
+            **arrays_for(taps, early, routes, channels, out_channels),
+        )
+
+
+def _routes(name: str, count: int, places: list[int | None], cycle: bool) -> list[Route]:
+    if cycle or count in (1, len(places)):
+        wanted = [(place, place, i % count) for i, place in enumerate(places)]
+    elif (count, len(places)) == (4, 2):
+        wanted = [(places[i // 2], places[i % 2], i) for i in range(4)]
+    else:
+        raise SettingError(
+            f"{name} has {counted(count)}, which do not fit {counted(len(places))} of audio; "
+            "choose one with response_channel=1, or say where they go, as in channels='L R'."
+        )
+    return [Route(a, b, i) for a, b, i in wanted if a is not None and b is not None]

@@ -1,0 +1,146 @@
+"""Cuts a response into partitions, and plans the passes that the convolver's kernel runs."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from audiofx.plugin import Lanes, aligned_zeros
+from audiofx_effects import convolution as kernel
+from audiofx_effects.convolution import LANES, TICK, Array
+
+_SIZES = (TICK, 512, 4096, 32_768)
+# About what a unit of each kind of pass takes, so that each tick gets the same.
+_COSTS = {
+    kernel.LOAD: 2,
+    kernel.SPLIT: 2,
+    kernel.TRANSPOSE: 5,
+    kernel.MULTIPLY: 3,
+    kernel.JOIN: 2,
+    kernel.STORE: 2,
+}
+
+
+class Route(NamedTuple):
+    """An input channel, the output that it is added to, and the response on the way."""
+
+    source: int
+    sink: int
+    response: int
+
+
+def arrays_for(
+    taps: Array, early: int, routes: Sequence[Route], channels: int, out_channels: int
+) -> dict[str, Any]:
+    """Return the kernel's arrays for (frames, responses). The dry sound waits `early` frames."""
+    plan, frames = _Plan(routes), max(early + 1, 2 * TICK)
+    for size, start, stop in _levels(len(taps)):
+        plan.add_level(size, start, taps[start:stop])
+        frames = max(frames, 3 * size)  # a period's two blocks are read during a third
+    frames = 1 << (frames - 1).bit_length()
+    past, due = aligned_zeros((channels, frames)), aligned_zeros((out_channels, frames))
+    spectra = aligned_zeros((2 * plan.spectra, LANES))
+    tables = aligned_zeros((sum(map(len, plan.tables)), LANES))
+    if plan.tables:
+        np.concatenate(plan.tables, out=tables)
+    heads = aligned_zeros((taps.shape[1], LANES, TICK + LANES))
+    for lane in range(LANES):
+        heads[:, lane, lane : lane + min(len(taps), TICK)] = taps[:TICK].T
+    tables.flags.writeable = heads.flags.writeable = False
+    return dict(
+        clock=np.array([0, early], np.int64),
+        routes=np.array(routes, np.int64).reshape(-1, 3),
+        treated=np.isin(np.arange(out_channels), [route.sink for route in routes]).astype(np.int64),
+        heads=Lanes(heads.reshape(-1, LANES, LANES + 1, LANES)),
+        levels=np.array(plan.levels, kernel.LEVEL),
+        passes=np.array(plan.passes, kernel.PASS),
+        shares=np.array(plan.shares, np.int64),
+        tables=Lanes(tables),
+        spectra=Lanes(spectra),
+        numbers=spectra.reshape(-1),
+        past=past,
+        past_vectors=Lanes(past.reshape(channels, -1, LANES)),
+        due=due,
+        due_vectors=Lanes(due.reshape(out_channels, -1, LANES)),
+    )
+
+
+def _levels(length: int) -> Iterator[tuple[int, int, int]]:
+    """Yield each size of partition, with the taps from and to which it serves.
+
+    A level starts two partitions in: one to gather its input, and one to work. The smallest works
+    at once. A larger one pays for its transforms only if it saves some 16 products.
+    """
+    start = TICK
+    for size, larger in zip(_SIZES, (*_SIZES[1:], length), strict=True):
+        stop = 2 * larger if length > 4 * larger else length
+        if start < stop:
+            yield size, start, stop
+        start = max(start, stop)
+
+
+class _Plan:
+    def __init__(self, routes: Sequence[Route]) -> None:
+        self._routes = routes
+        self.levels: list[tuple[int, ...]] = []
+        self.passes: list[tuple[int, ...]] = []
+        self.shares: list[int] = []
+        self.tables: list[Array] = []
+        self.spectra = 0
+
+    def add_level(self, size: int, start: int, taps: Array) -> None:
+        units, count = size // TICK, -(-len(taps) // size)
+        roots, bins = _roots(size)
+        stages = [(kernel.SPLIT, self._table(each), shift) for shift, each in roots]
+        stages.insert(-3, (kernel.TRANSPOSE, 0, 0))
+        responses = [self._table(_spectra(each, size, bins)) for each in taps.T]
+        inputs = {c: self._room(count * size) for c in sorted({r.source for r in self._routes})}
+        total, passes = self._room(size), []
+        for channel, at in inputs.items():
+            for kind, other, shift in (kernel.LOAD, channel, 0), *stages:
+                passes.append((kind, at, count, 0, other, shift))
+        for channel in sorted({route.sink for route in self._routes}):
+            for route in (each for each in self._routes if each.sink == channel):
+                for age in range(count):
+                    table = responses[route.response] + age * size // LANES
+                    passes.append((kernel.MULTIPLY, inputs[route.source], count, age, table, 0))
+            for kind, other, shift in *reversed(stages), (kernel.STORE, channel, 0):
+                passes.append(
+                    (kernel.JOIN if kind == kernel.SPLIT else kind, total, 1, 0, other, shift)
+                )
+        costs = np.cumsum([0, *(_COSTS[each[0]] for each in passes)])
+        shares = np.interp(np.linspace(0, costs[-1], units + 1), costs, np.arange(len(costs)))
+        places = len(self.passes), len(self.shares), total
+        self.levels.append((units.bit_length() - 1, start - size, *places))
+        self.passes += passes
+        self.shares += np.rint(units * shares).astype(int).tolist()
+
+    def _table(self, values: Array) -> int:
+        at, vectors = sum(map(len, self.tables)) // 2, values.reshape(-1, LANES)
+        self.tables.append(np.stack([vectors.real, vectors.imag], 1).reshape(-1, LANES))
+        return at
+
+    def _room(self, numbers: int) -> int:
+        at, self.spectra = self.spectra, self.spectra + numbers // LANES
+        return at
+
+
+def _roots(size: int) -> tuple[list[tuple[int, Array]], Array]:
+    """Return each stage's shift and roots, and the FFT bin of each place in the result."""
+
+    def halved(turns: Array) -> Array:
+        return np.stack([turns / 2, turns / 2 + 0.5], 1).reshape(-1, *turns.shape[1:])
+
+    turns, stages = np.full((1, LANES), 0.25), []  # x^size = i, a quarter of a turn
+    for shifts in range(size.bit_length() - 5, -1, -1), (2, 1, 0):
+        turns = turns[:, 0].reshape(-1, LANES) if stages else turns
+        for shift in shifts:
+            stages.append((shift, np.exp(1j * np.pi * turns)))
+            turns = halved(turns)
+    return stages, np.rint(turns.ravel() * size - 0.25).astype(int)
+
+
+def _spectra(taps: Array, size: int, bins: Array) -> Array:
+    """Each partition's values at the roots of x^size = i, over `size` for the way back."""
+    partitions = np.pad(taps, (0, -len(taps) % size)).reshape(-1, size)
+    return np.fft.ifft(partitions * np.exp(0.5j * np.pi * np.arange(size) / size))[:, bins]
