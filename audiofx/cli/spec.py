@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -96,7 +96,10 @@ class SpecOptions:
         """Return the design. `circuit` holds further arguments of `audiofx.design`."""
         from audiofx.workbench.design import design
 
-        return design(
+        return design(**self._arguments(), **circuit)
+
+    def _arguments(self) -> dict[str, Any]:
+        return dict(
             type=self.type,
             family=self.family,
             order=self.order,
@@ -109,19 +112,28 @@ class SpecOptions:
             topology=self.topology,
             options=self._pairs(),
             series=self.series,
-            **circuit,
         )
 
     def make_filter(self) -> "Callable[[float, int], Filter]":
         """Check the options, and return a picklable function from a rate and channels."""
         from audiofx.workbench.pipeline import Filter
+
+        percent = self._one_tolerance()
+        return partial(Filter, self.design(), tolerance_percent=percent, seed=self.seed)
+
+    def effect(self) -> dict[str, Any]:
+        """Return the filter as an effect of a chain."""
+        draw = dict(tolerance_percent=self._one_tolerance() or None, seed=self.seed or None)
+        return dict(effect="filter", **self._arguments(), **draw)
+
+    def _one_tolerance(self) -> float:
         from audiofx.workbench.tolerance import check_draw
 
         percent, *more = self.tolerances_percent() or [0.0]
         if more:
             raise SettingError(f"--tolerance is {self.tolerance!r}; to filter audio, give one.")
         check_draw(percent, self.seed)
-        return partial(Filter, self.design(), tolerance_percent=percent, seed=self.seed)
+        return percent
 
     def tolerances_percent(self) -> list[float]:
         """Return the list in `1,0.5,0.25`. No tolerance is 0, so `0,5` is a half."""

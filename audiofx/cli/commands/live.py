@@ -1,4 +1,4 @@
-"""`audiofx live eq|analyze|vocode|filter`."""
+"""`audiofx live eq|apply|analyze|vocode|filter`."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +11,7 @@ from audiofx.cli.card import CardOptions
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, TopologyName
 from audiofx.cli.spec import SpecOptions
-from audiofx.cli.tone import ToneOptions
+from audiofx.cli.tone import ChainOptions, ToneOptions
 from audiofx.cli.vocoder_options import VocoderOptions
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
@@ -26,10 +26,10 @@ _INTERVALS_S = {"bars": 1.0, "jsonl": 0.04}
 
 def register(app: typer.Typer) -> None:
     live = typer.Typer(
-        help="Equalize, analyze, vocode or filter live sound, through the sound card.\n\n"
+        help="Equalize, analyze, vocode or filter live sound, or run it through any effects.\n\n"
         "Example: audiofx live eq --preset speech --input usb --output headphones"
     )
-    for command in eq, analyze, vocode, filter:
+    for command in eq, apply, analyze, vocode, filter:
         live.command()(with_groups(command))
     app.add_typer(live, name="live")
 
@@ -63,16 +63,37 @@ def eq(tone: ToneOptions, card: LiveOptions, topology: TopologyName = None) -> N
 
     Example: audiofx live eq --play song.flac --loop
     """
+    from audiofx.cli.live.effects import live_chain
     from audiofx.cli.live.session import run, session
-    from audiofx.cli.live.sliders import EqualizerConsole
+    from audiofx.cli.live.sliders import EqualizerConsole, slider_steps
     from audiofx.cli.live.watching import Rereader, Watcher
-    from audiofx.pipelines.equalizer import Equalizer
 
     with session():
         watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
-        live = card.live(partial(Equalizer, preset=read(), topology=topology))
-        console = EqualizerConsole(live, cast(Equalizer, live.pipeline), watcher)
-        run(console, watcher.calling(lambda: console.apply(read())))
+        preset = read()
+        live = card.live(live_chain(slider_steps(preset, topology)))
+        console = EqualizerConsole(live, preset, watcher)
+        run(console, watcher.calling(lambda: console.apply(read()), tone.paths))
+
+
+def apply(chain: ChainOptions, card: LiveOptions) -> None:
+    """Run live sound through any presets and effects. A preset's file applies when it is saved.
+
+    Example: audiofx live apply --preset podcast --input usb --output headphones
+
+    Example: audiofx live apply --play song.flac -e 'eq preset=warm' -e 'limiter ceiling_db=-1'
+    """
+    from audiofx.cli.live.effects import ChainConsole, live_chain
+    from audiofx.cli.live.session import run, session
+    from audiofx.cli.live.watching import Rereader, Watcher
+
+    if chain.is_empty:
+        raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
+    with session():
+        watcher, read = Watcher(chain.paths()), Rereader(chain.resolve)
+        preset = read()
+        console = ChainConsole(card.live(live_chain(preset)), preset)
+        run(console, watcher.calling(lambda: console.apply(read()), chain.paths))
 
 
 def analyze(
@@ -148,7 +169,8 @@ def filter(spec: SpecOptions, card: LiveOptions) -> None:
     Example: audiofx live filter --type bandpass --order 8 --edges 300,3400
     """
     from audiofx.cli.live.console import Console
+    from audiofx.cli.live.effects import live_chain
     from audiofx.cli.live.session import run, session
 
     with session():
-        run(Console(card.live(spec.make_filter()), "Filter"))
+        run(Console(card.live(live_chain([spec.effect()])), "Filter"))

@@ -154,7 +154,8 @@ def _route(live: Live) -> str:
 def _summary(status: Status) -> str:
     minutes, seconds = divmod(int(status.time_s), 60)
     clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    delay = f" (effects {1000 * status.delay_s:.1f})" * (status.delay_s > 0)
     return (
-        f"{clock}, latency {1000 * status.latency_s:.1f} ms, "
+        f"{clock}, latency {1000 * status.latency_s:.1f} ms{delay}, "
         f"load {status.load:.1%} (peak {status.peak_load:.0%}), dropouts {status.dropouts}"
     )

@@ -3,7 +3,9 @@
 import math
 import threading
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from audiofx.cli.live.console import Console
 from audiofx.cli.live.watching import Watcher
@@ -13,8 +15,10 @@ from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
 from audiofx.io.card.live import Live
-from audiofx.pipelines.equalizer import Equalizer
+from audiofx.pipelines.chain import Chain
 from audiofx.presets.model import Preset
+from audiofx.presets.series import steps_of, with_free_tone
+from audiofx.presets.steps import Step
 from audiofx.presets.tone import Tone
 from audiofx.views.bars import Columns
 from audiofx.views.screen import BOLD, styled
@@ -23,14 +27,23 @@ _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 _UNDO_STEPS = 1000
 
 
+def slider_steps(preset: Preset, topology: str | None) -> list[Step]:
+    """Return a preset as a chain that begins with its own equalizer, even if that is flat."""
+    own = Step({"effect": "eq", "preset": replace(preset, effects=())})
+    return steps_of(Preset(effects=(own, *preset.effects)), topology)
+
+
 class EqualizerConsole(Console):
-    """Sliders over band meters. A preset's filters and curves run on beneath the sliders."""
+    """Sliders over band meters. A preset's filters, curves and effects run on beneath them.
+
+    The pipeline of `live` is a chain of `slider_steps`.
+    """
 
     keys = "←→↑↓ move  +- preamp  b bypass  s save  u undo  ? more  q quit"
 
-    def __init__(self, live: Live, equalizer: Equalizer, watcher: Watcher) -> None:
+    def __init__(self, live: Live, preset: Preset, watcher: Watcher) -> None:
         super().__init__(live, "Equalizer")
-        self._equalizer, self._watcher = equalizer, watcher
+        self.preset, self._chain, self._watcher = preset, cast(Chain, live.pipeline), watcher
         self._changing = threading.RLock()  # keys and the watcher are on different threads
         self._history: deque[Preset] = deque(maxlen=_UNDO_STEPS)
         self._band_hz, self._channel = 1000.0, 0
@@ -40,32 +53,40 @@ class EqualizerConsole(Console):
 
     @property
     def _grid(self) -> Grid:
-        return grid_named(self._equalizer.preset.bands or "third")
+        return grid_named(self.preset.bands or "third")
 
     def _band(self, grid: Grid) -> int:
         return min(range(len(grid)), key=lambda i: abs(math.log(grid.labels_hz[i] / self._band_hz)))
 
     def _tone(self, preset: Preset) -> Tone:
         with collect_notices():  # the equalizer has given them once
-            return preset.tones(self._equalizer.channels)[max(self._channel - 1, 0)]
+            return preset.tones(self._chain.channels)[max(self._channel - 1, 0)]
 
     def prepare(self) -> None:
         self._metered = self._grid
         self.live.set_meters(self._metered)
 
     def apply(self, preset: Preset) -> None:
-        """Crossfade to a preset, as a step that can be undone."""
+        """Crossfade to any preset, from any thread, as a step that can be undone."""
         with self._changing:
-            old = self._equalizer.preset
+            old, preset = self.preset, with_free_tone(preset)
             if preset != old:
-                self._equalizer.set_preset(preset)
+                self._become(preset)
                 self._history.append(old)
+
+    def _become(self, preset: Preset) -> None:
+        steps = slider_steps(preset, self._chain.effects[0].get("topology"))
+        if preset.effects == self.preset.effects:
+            self._chain.set(0, **steps[0].settings)
+        else:
+            self._chain.set_effects(steps)
+        self.preset = preset
 
     def press(self, key: str) -> None:
         with self._changing:
             if self.typing:
                 self._type(key)
-            elif changed := self._changed(key, self._equalizer.preset):
+            elif changed := self._changed(key, self.preset):
                 self.apply(changed)
             else:
                 self._command(key)
@@ -93,9 +114,9 @@ class EqualizerConsole(Console):
             band = self._band(grid) + (1 if key == "right" else -1)
             self._band_hz = grid.labels_hz[min(max(band, 0), len(grid) - 1)]
         elif key == "c":
-            self._channel = (self._channel + 1) % (self._equalizer.channels + 1)
+            self._channel = (self._channel + 1) % (self._chain.channels + 1)
         elif key == "u" and self._history:
-            self._equalizer.set_preset(self._history.pop())
+            self._become(self._history.pop())
         elif key == "s":
             self.typing, self._name = True, ""
         elif key == "?":
@@ -121,11 +142,11 @@ class EqualizerConsole(Console):
 
     def _save(self, target: Path) -> None:
         with self._watcher.ignoring():
-            write_preset(self._equalizer.preset, target, force=True)
+            write_preset(self.preset, target, force=True)
         status(f"Saved the preset as {target}.")
 
     def draw(self, width: int, rows: int) -> list[str]:
-        preset = self._equalizer.preset
+        preset = self.preset
         grid, tone = grid_named(preset.bands or "third"), self._tone(preset)
         if grid is not self._metered:
             self.prepare()
@@ -149,7 +170,8 @@ class EqualizerConsole(Console):
         parts.append(f"channel {self._channel}" if self._channel else "all channels")
         for kind, count in ("filter", len(tone.filters)), ("curve", len(tone.curves)):
             parts += [f"and {count} {kind}{'s' * (count > 1)}"] * bool(count)
-        return "   ".join([*parts, preset.mode])
+        after = ", ".join(step.effect for step in self._chain.effects[1:] if not step.bypass)
+        return "   ".join([*parts, preset.mode, *[f"then {after}"] * bool(after)])
 
 
 def _moved(gain_db: float, key: str, mode: str) -> float:

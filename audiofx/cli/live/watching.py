@@ -12,10 +12,11 @@ from typing import Generic, TypeVar
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice, status
 
-_POLL_S = 0.05
+_POLL_S, _AGAIN_S = 0.15, 0.05
 _IGNORED = re.compile(r", line \d+: (.*\b(?:is|are) ignored\b.*)")
 
 T = TypeVar("T")
+Finder = Callable[[], Iterable[Path]]
 
 
 class Rereader(Generic[T]):
@@ -56,6 +57,11 @@ class Watcher:
     def _look(self) -> dict[Path, object]:
         return {path: _stamp(path) for path in self._paths}
 
+    def _follow(self, paths: Iterable[Path]) -> None:
+        with self._lock:
+            self._paths = list(paths)
+            self._applied = {p: self._applied.get(p, now) for p, now in self._look().items()}
+
     @contextmanager
     def ignoring(self) -> Iterator[None]:
         """Write the file without having it read back."""
@@ -64,10 +70,13 @@ class Watcher:
             self._applied = self._look()
 
     @contextmanager
-    def calling(self, reload: Callable[[], None]) -> Iterator[None]:
-        """Meanwhile, call `reload` on another thread after each change."""
+    def calling(self, reload: Callable[[], None], find: Finder | None = None) -> Iterator[None]:
+        """Meanwhile, call `reload` on another thread after each change.
+
+        `find` gives the paths anew, since an edited preset may name other files.
+        """
         stop = threading.Event()
-        thread = threading.Thread(target=self._watch, args=[reload, stop], daemon=True)
+        thread = threading.Thread(target=self._watch, args=[reload, find, stop], daemon=True)
         if self._paths and all(path.is_file() for path in self._paths):  # a pipe is read once
             thread.start()
         try:
@@ -75,18 +84,21 @@ class Watcher:
         finally:
             stop.set()
 
-    def _watch(self, reload: Callable[[], None], stop: threading.Event) -> None:
+    def _watch(
+        self, reload: Callable[[], None], find: Finder | None, stop: threading.Event
+    ) -> None:
         before = self._applied
-        while not stop.wait(_POLL_S):
+        while not stop.wait(_POLL_S if before == self._applied else _AGAIN_S):
             with self._lock:
                 now = self._look()
                 # It must look the same twice, or it may be half written.
                 due, before = now == before != self._applied, now
-                changed = [str(path) for path in now if now[path] != self._applied[path]]
+                changed = [str(path) for path in now if now[path] != self._applied.get(path)]
                 self._applied = now if due else self._applied
             if due:
                 try:
                     reload()
+                    self._follow(find() if find else self._paths)
                 except AudiofxError as error:
                     notice(f"The sound carries on unchanged. {error}")
                 else:

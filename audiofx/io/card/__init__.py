@@ -1,1 +1,1 @@
-"""The parts of `io.live`: devices, streams, and what runs inside their callbacks."""
+"""Live sound: devices, streams, and what runs inside their callbacks."""

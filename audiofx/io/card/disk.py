@@ -76,22 +76,30 @@ class Player(Worker):
 
 
 class Recorder(Worker):
-    """Empties a ring into a file. If the disk fails, the sound carries on."""
+    """Empties a ring into a file. If the disk fails, the sound carries on.
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
+    The first `delay_frames` are left out, as they are of any file that audiofx writes.
+    """
+
+    def __init__(self, rate_hz: float, channels: int, delay_frames: int) -> None:
         super().__init__(_BEHIND_S, rate_hz, channels)
-        self._rate_hz = rate_hz
+        self._rate_hz, self._early = rate_hz, delay_frames
 
     def start(self, recording: Recording) -> None:
         self._recording = recording
         self._thread.start()
 
+    def _next(self) -> Floats:
+        block, early = self.ring.read(), self._early
+        self._early = max(early - len(block), 0)
+        return block[early:]
+
     def _work(self) -> None:
         try:
             with self._recording as recording:
                 while not self._stopping.wait(_POLL_S):
-                    recording.write(self.ring.read())
-                recording.write(self.ring.read())
+                    recording.write(self._next())
+                recording.write(self._next())
         except AudiofxError as error:
             notice(f"The recording has stopped, but the sound carries on. {error}")
             raise

@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from audiofx.common.arrays import Array, Floats
+from audiofx.common.arrays import Array, Floats, record
 from audiofx.io.card.gain import Fader, Limiter
+from audiofx.io.card.intake import Intake
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import acquire, call, inline
-from audiofx.kernels.ring import ENDED, READ, SAMPLES, Ring
+from audiofx.kernels.ring import SAMPLES, Ring
 from audiofx.pipelines.base import Pipeline, kernel_of
-from audiofx.pipelines.routing import mixer, spread
-
-CHUNK_FRAMES = 256
-
-_PLAY, _CARRY, _IN, _PIPELINE, _DRY, _WET, _LIMIT, _NARROW, _RECORD, _VOLUME, _OUT = range(11)
-_COUNT, _NOW = range(2)
+from audiofx.pipelines.fade import CHUNK_FRAMES as CHUNK_FRAMES
+from audiofx.pipelines.routing import Matrix, mixer, spread
+from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.switch import Switch
 
 
 class Engine:
-    """Source, pipeline, bypass, limiter, recorder, output. None of them adds any delay.
+    """Source, pipeline, bypass, limiter, recorder, output. Only the pipeline can add delay.
 
     inputs: the gains from the source's channels to the pipeline's, as (to, from).
     outputs: the gains from the result's channels to the card's.
@@ -40,52 +39,73 @@ class Engine:
     ) -> None:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
         self._pipeline = pipeline  # its kernel alone does not keep what it swaps in
-        self.taps, self._starving = np.zeros(2, np.int64), np.zeros(2, np.int64)
+        self.taps, self._intake = np.zeros(2, np.int64), Intake(inputs, player, carrier)
         self.limiter, self.wet = Limiter(rate_hz), Fader(rate_hz, up=bool(pipeline.out_channels))
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
-        dry = np.zeros((width, pipeline.channels))
-        dry[:, :voices] = spread(voices, width)
-        player, carrier, recorder = (ring or Ring(1, 0) for ring in (player, carrier, recorder))
-        steps = [player.reader, carrier.reader, mixer(inputs, "float32", "float64")]
-        steps += [kernel_of(pipeline), mixer(dry), self.wet.kernel, self.limiter.kernel]
-        steps += [mixer(np.eye(width), sink="float32"), recorder.writer, self.volume.kernel]
-        played, carried, kept = (
-            np.zeros((CHUNK_FRAMES, ring.data.shape[1]), np.float32)
-            for ring in (player, carrier, recorder)
+        dry = Matrix(spread(voices, width) @ np.eye(voices, pipeline.channels), rate_hz)
+        self._dry = Switch([dry], rate_hz, pipeline.channels)
+        self.follow_delay()
+        recorder = recorder or Ring(1, 0)
+        self._parts = dict(
+            intake=self._intake.kernel,
+            pipeline=kernel_of(pipeline),
+            dry=kernel_of(self._dry),
+            wet=self.wet.kernel,
+            limiter=self.limiter.kernel,
+            narrow=mixer(np.eye(width), sink="float32"),
+            recorder=recorder.writer,
+            volume=self.volume.kernel,
+            output=mixer(outputs, sink="float32"),
         )
         after, spare, silence = np.zeros((3, CHUNK_FRAMES, width))
         self.kernel = Kernel(
             _run,
             SAMPLES,
             SAMPLES,
-            steps=[*steps, mixer(outputs, sink="float32")],
+            parts=record(**{name: each.handle for name, each in self._parts.items()}),
             taps=self.taps,
-            starving=self._starving,
-            player=player.marks,
-            carrier=carrier.marks,
-            played=played,
-            carried=carried,
-            kept=kept,
+            taken=self._intake.state,
+            kept=np.zeros((CHUNK_FRAMES, recorder.data.shape[1]), np.float32),
             before=np.zeros((CHUNK_FRAMES, pipeline.channels)),
             after=after,
             spare=spare,
             silence=silence,
         )
 
+    def follow_delay(self) -> None:
+        """Give the bypass, and the end of a file, the delay that the pipeline has by now."""
+        frames, mix = self._pipeline.delay_frames, self._dry.series.stages[0]
+        if frames != self._dry.series.delay_frames:
+            late = KernelPipeline(
+                _delay,
+                mix.rate_hz,
+                mix.out_channels,
+                delay_frames=frames,
+                line=np.zeros((frames, mix.out_channels)),
+                state=record(place=0),
+            )
+            self._dry.replace([mix, late] if frames else [mix])
+            self._intake.state["tail"] = frames
+
     @property
     def starved(self) -> int:
         """How often a file was not read in time."""
-        return int(self._starving[_COUNT])
+        return int(self._intake.state[0]["starved"])
+
+    @property
+    def drained(self) -> bool:
+        """Whether the last frame of a file that has ended has come through the pipeline."""
+        return bool(self._intake.state[0]["past_end"] >= self._pipeline.delay_frames)
 
 
-@inline
-def _fetch(reader: int, marks: Array, block: Array) -> int:
-    """Fill `block` from a ring, and return how many of its frames are real."""
-    first = marks[READ]
-    call(reader, block, block)
-    return int(marks[READ] - first)
+def _delay(source: Array, sink: Array, line: Array, state: Array) -> None:
+    now = state[0]
+    for t in range(len(source)):
+        for c in range(source.shape[1]):
+            sink[t, c], line[now.place, c] = line[now.place, c], source[t, c]
+        now.place = now.place + 1 if now.place + 1 < len(line) else 0
 
 
 @inline
@@ -97,42 +117,29 @@ def _show(meter: int, block: Array) -> None:
 def _run(
     source: Array,
     sink: Array,
-    steps: Array,
+    parts: Array,
     taps: Array,
-    starving: Array,
-    player: Array,
-    carrier: Array,
-    played: Array,
-    carried: Array,
+    taken: Array,
     kept: Array,
     before: Array,
     after: Array,
     spare: Array,
     silence: Array,
 ) -> None:
+    part = parts[0]
     for start in range(0, len(source), CHUNK_FRAMES):
-        heard, out = source[start : start + CHUNK_FRAMES], sink[start : start + CHUNK_FRAMES]
-        if played.shape[1]:  # only real frames go on, so that a slow disk cannot change the result
-            heard = played[: _fetch(steps[_PLAY], player, played[: len(out)])]
-        count = len(heard)
-        short = count < len(out) and player[ENDED] == 0
+        call(part.intake, source[start : start + CHUNK_FRAMES], before)
+        count, out = taken[0].frames, sink[start : start + CHUNK_FRAMES]
         x, y = before[:count], after[:count]
-        call(steps[_IN], heard, x)
-        if carried.shape[1]:
-            short |= _fetch(steps[_CARRY], carrier, carried[:count]) < count
-            for t in range(count):  # one channel or two
-                x[t, -1], x[t, -carried.shape[1]] = carried[t, -1], carried[t, 0]
-        starving[_COUNT] += short > starving[_NOW]
-        starving[_NOW] = short
         _show(acquire(taps, 0), x)
-        call(steps[_PIPELINE], x, y)
-        call(steps[_DRY], x, spare)
-        call(steps[_WET], spare[:count], y)
-        call(steps[_LIMIT], y, y)
+        call(part.pipeline, x, y)
+        call(part.dry, x, spare)
+        call(part.wet, spare[:count], y)
+        call(part.limiter, y, y)
         _show(acquire(taps, 1), y)
         if kept.shape[1]:
-            call(steps[_NARROW], y, kept)
-            call(steps[_RECORD], kept[:count], kept)
-        call(steps[_VOLUME], silence[:count], y)
-        call(steps[_OUT], y, out)
-        call(steps[_OUT], silence[count : len(out)], out[count:])
+            call(part.narrow, y, kept)
+            call(part.recorder, kept[:count], kept)
+        call(part.volume, silence[:count], y)
+        call(part.output, y, out)
+        call(part.output, silence[count : len(out)], out[count:])

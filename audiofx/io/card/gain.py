@@ -2,16 +2,12 @@
 
 import math
 
-import numpy as np
-
-from audiofx.common.arrays import Array
+from audiofx.common.arrays import Array, record
 from audiofx.kernels.kernel import Kernel
 from audiofx.pipelines.fade import FADE_S, crossfade
 
 _HOLD_S = 0.05  # a whole period at 20 Hz, so that a steady tone is only turned down
 _RELEASE_S = 0.15
-_POSITION, _WANTED, _LENGTH = range(3)
-_GAIN, _HELD, _HOLD, _RELEASE = range(4)
 
 
 class Fader:
@@ -19,25 +15,25 @@ class Fader:
 
     def __init__(self, rate_hz: float, up: bool) -> None:
         length = round(FADE_S * rate_hz)
-        self._state = np.array([up * length, up * length, length], np.int64)
-        self.kernel = Kernel(_fade, state=self._state)
+        state = record(position=up * length, wanted=up * length, length=length)
+        self._now, self.kernel = state[0], Kernel(_fade, state=state)
 
     def move(self, up: bool) -> None:
         """Start for one end, from any thread. A fade that is under way turns back."""
-        self._state[_WANTED] = up * self._state[_LENGTH]
+        self._now["wanted"] = up * self._now["length"]
 
     @property
     def up(self) -> bool:
         """Whether it is up, or on its way."""
-        return bool(self._state[_WANTED])
+        return bool(self._now["wanted"])
 
     @property
     def moving(self) -> bool:
-        return bool(self._state[_POSITION] != self._state[_WANTED])
+        return bool(self._now["position"] != self._now["wanted"])
 
 
 def _fade(source: Array, sink: Array, state: Array) -> None:
-    position, wanted, length = state[_POSITION], state[_WANTED], state[_LENGTH]
+    position, wanted, length = state[0].position, state[0].wanted, state[0].length
     for t in range(0 if position == wanted == length else len(source)):
         position += int(position < wanted) - int(position > wanted)
         if position == 0:
@@ -45,7 +41,7 @@ def _fade(source: Array, sink: Array, state: Array) -> None:
                 sink[t, c] = source[t, c]
         elif position < length:
             crossfade(source[t : t + 1], sink[t : t + 1], position - 1, length)
-    state[_POSITION] = position
+    state[0].position = position
 
 
 class Limiter:
@@ -56,16 +52,17 @@ class Limiter:
 
     def __init__(self, rate_hz: float) -> None:
         release = -math.expm1(-1 / (_RELEASE_S * rate_hz))
-        self._state = np.array([1, 0, _HOLD_S * rate_hz, release])
+        self._state = record(gain=1.0, held=0, hold=round(_HOLD_S * rate_hz), release=release)
         self.kernel = Kernel(_limit, state=self._state)
 
     @property
     def reduction_db(self) -> float:
-        return 20 * math.log10(1 / self._state[_GAIN])
+        return 20 * math.log10(1 / self._state[0]["gain"])
 
 
 def _limit(source: Array, sink: Array, state: Array) -> None:
-    gain, held = state[_GAIN], state[_HELD]
+    now = state[0]
+    gain, held = now.gain, now.held
     for t in range(len(sink)):
         peak = 0.0
         for c in range(sink.shape[1]):
@@ -74,11 +71,11 @@ def _limit(source: Array, sink: Array, state: Array) -> None:
         if held > 0:
             held -= 1
         elif gain < 1:  # aiming a little too high makes it arrive
-            gain = min(1.0, gain + state[_RELEASE] * (1.01 - gain))
+            gain = min(1.0, gain + now.release * (1.01 - gain))
         if peak * gain > 1:
             gain = 1 / peak
         if gain < 1:
-            held = state[_HOLD] if peak * gain > 0.99 else held
+            held = now.hold if peak * gain > 0.99 else held
             for c in range(sink.shape[1]):
                 sink[t, c] *= gain
-    state[_GAIN], state[_HELD] = gain, held
+    now.gain, now.held = gain, held

@@ -29,6 +29,11 @@ class Wiring(NamedTuple):
     outputs: Floats
     voices: int
 
+    @property
+    def width(self) -> int:
+        """The channels of the result."""
+        return int(self.outputs.shape[1])
+
 
 @dataclass(frozen=True)
 class Wishes:
@@ -41,8 +46,8 @@ class Wishes:
     input_channels: Sequence[int] | None
     output_channels: Sequence[int] | None
     carrier_channel: int | None
-    carrier_sides: int
-    played: AudioReader | None
+    carrier_sides: int = 0
+    played: AudioReader | None = None
 
 
 class _Shape(NamedTuple):
@@ -78,6 +83,11 @@ def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
     check_rate([port for port in ports if port], pipeline.rate_hz)
     for message in notices:
         notice(message)
+    if isinstance(source, Device) and sink and source.default and sink.default:
+        notice(
+            "The default microphone feeds the default speakers, which can howl with feedback: "
+            "use headphones, or turn the volume down first."
+        )
     return wiring
 
 
@@ -118,8 +128,8 @@ def _made(make: Pipeline | Maker, shape: _Shape) -> Pipeline:
     pipeline = make(shape.rate_hz, shape.channels) if callable(make) else make
     if not isinstance(pipeline, Pipeline):
         raise SettingError(
-            "Live takes an Equalizer, Analyzer, Vocoder or Filter, or a function that makes one "
-            f"from a rate and a number of channels; not {type(pipeline).__name__}."
+            "Live takes a Chain, Equalizer, Analyzer, Vocoder or Filter, or a function that makes "
+            f"one from a rate and a number of channels; not {type(pipeline).__name__}."
         )
     if pipeline.rate_hz != shape.rate_hz:
         raise SettingError(

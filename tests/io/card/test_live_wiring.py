@@ -25,6 +25,9 @@ OUTPUTS = [
 ]
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:The default microphone")
+
+
 @pytest.fixture
 def wire(monkeypatch):
     monkeypatch.setattr(Device, "takes", lambda self, rate_hz, _: rate_hz in (self.rate_hz, 32e3))

@@ -1,0 +1,89 @@
+"""The display and keys of a live chain."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import cast
+
+from audiofx.cli.live.console import Console
+from audiofx.common.notices import quietly
+from audiofx.common.text import printable
+from audiofx.host.steps import Effects, checked_steps
+from audiofx.io.card.live import Live
+from audiofx.pipelines.chain import Chain
+from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
+from audiofx.views.screen import DIM, INVERSE, styled
+
+
+def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
+    """Check `effects` now. One that ends in mono leaves both sides open, for later changes."""
+    with quietly():  # the chain will say it
+        steps = checked_steps(effects)
+
+    def make(rate_hz: float, channels: int) -> Chain:
+        chain = Chain(rate_hz, channels, steps)
+        if chain.out_channels >= min(channels, 2):
+            return chain
+        with quietly():
+            return Chain(rate_hz, channels, steps, out_channels=2)
+
+    return make
+
+
+class ChainConsole(Console):
+    """Band meters over the list of effects, of which one is chosen."""
+
+    keys = "↑↓ choose  space bypass it  b bypass all  q quit"
+
+    def __init__(self, live: Live, preset: Preset) -> None:
+        super().__init__(live, _title(preset))
+        self._chain, self._chosen = cast(Chain, live.pipeline), 0
+        self._changing = threading.Lock()  # keys and the watcher are on different threads
+
+    def apply(self, preset: Preset) -> None:
+        """Crossfade to any preset, from any thread."""
+        with self._changing:
+            self._chain.set_effects(preset)
+            self.title = _title(preset)
+            self._chosen = min(self._chosen, len(self._chain.effects) - 1)
+
+    def press(self, key: str) -> None:
+        with self._changing:
+            steps = self._chain.effects
+            if key in ("up", "down"):
+                self._chosen = (self._chosen + (1 if key == "down" else -1)) % len(steps)
+            elif key in (" ", "enter"):
+                with quietly():  # an effect that comes back has nothing new to say
+                    self._chain.bypass(self._chosen, not steps[self._chosen].bypass)
+            else:
+                super().press(key)
+
+    def draw(self, width: int, rows: int) -> list[str]:
+        steps, chosen = self._chain.effects, self._chosen
+        count = min(len(steps), max(rows // 2, 1))
+        first = max(min(chosen - count // 2, len(steps) - count), 0)
+        lines = super().draw(width, rows - count)
+        for at, step in list(enumerate(steps))[first : first + count]:
+            text = f"{at + 1:2} {'off' if step.bypass else 'on ':3}  {_described(step)}"
+            text = printable(text)[:width]
+            style = INVERSE if at == chosen else DIM if step.bypass else ""
+            lines.append(styled(text, style) if style else text)
+        return lines
+
+
+def _title(preset: Preset) -> str:
+    return f"Effects, {preset.name}" if preset.name else "Effects"
+
+
+def _described(step: Step) -> str:
+    return " ".join([step.effect, *(f"{k}={_short(v)}" for k, v in step.settings.items())])
+
+
+def _short(value: object) -> str:
+    """A value as `-e` takes it, but of a file or a preset only the name."""
+    if isinstance(value, tuple):
+        return (";" if value and isinstance(value[0], tuple) else ",").join(map(_short, value))
+    if isinstance(value, Preset | Path):
+        return value.name or "unnamed"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,42 @@
+"""What is wrong with the arguments of a live run, as far as shows before a device is touched."""
+
+import os
+
+from audiofx.common.errors import SettingError
+from audiofx.common.notices import notice
+from audiofx.common.output import check_output
+from audiofx.common.quantities import check_range
+from audiofx.io.files.reader import PathName
+from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+
+
+def check_numbers(
+    rate_hz: float | None, blocksize: int | None, latency_ms: float | None, channels: int | None
+) -> None:
+    for name, value, low, high, unit in (
+        ("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz"),
+        ("The block size", blocksize or None, 16, 16_384, "frames"),
+        ("The latency", latency_ms, 0.1, 1000, "ms"),
+        ("The number of channels", channels, 1, MAX_CHANNELS, ""),
+    ):
+        if value is not None:
+            check_range(name, value, low, high, unit)
+
+
+def check_files(
+    input: int | str | None,
+    play: PathName | None,
+    loop: bool,
+    record: PathName | None,
+    force: bool,
+    carrier: PathName | None,
+) -> None:
+    if loop and play is None:
+        raise SettingError("--loop repeats a file; name one with --play.")
+    if play is not None and input is not None:
+        notice(f"The input {input!r} is not used: --play takes its place.")
+    if record is not None:
+        for path in play, carrier:
+            if path and all(map(os.path.exists, (path, record))) and os.path.samefile(path, record):
+                raise SettingError(f"Recording to {record} would destroy it; name another file.")
+        check_output(record, force)

@@ -1,0 +1,29 @@
+"""Tries likely changes on stand-ins, so that the real ones do not wait for the compiler."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from audiofx.common.errors import AudiofxError
+from audiofx.common.notices import quietly
+from audiofx.io.card.engine import Engine
+from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.chain import Chain, pipelines_of
+from audiofx.pipelines.equalizer import Equalizer
+from audiofx.pipelines.routing import Matrix
+
+
+def rehearse(pipeline: Pipeline) -> None:
+    """Compile the fades, a delayed bypass, each effect's bypass, and sliders where none are."""
+    one, rate_hz = np.eye(1), pipeline.rate_hz
+    late = Matrix(one, rate_hz)
+    late.delay_frames = 1
+    Engine(late, one, one, 1)
+    running = pipelines_of(pipeline) if isinstance(pipeline, Chain) else [pipeline]
+    for index, each in enumerate(running):
+        with quietly(), suppress(AudiofxError):  # the real change will say it
+            if isinstance(each, Equalizer) and not each.preset.bands:
+                preset = each.preset.with_bands("third")
+                Equalizer(rate_hz, each.channels, preset=preset, topology=each._chosen)
+            elif isinstance(pipeline, Chain) and (not each or each.out_channels != each.channels):
+                Chain(rate_hz, pipeline.channels, pipeline.effects).bypass(index, bool(each))

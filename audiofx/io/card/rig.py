@@ -1,0 +1,85 @@
+"""The engine, streams and files of one live run: built, opened and closed together."""
+
+import itertools
+from contextlib import ExitStack
+from dataclasses import replace
+
+from audiofx.common.notices import collect_notices
+from audiofx.io.card.disk import PIECE_FRAMES, Player, Recorder, blocks_of
+from audiofx.io.card.engine import Engine
+from audiofx.io.card.rehearsal import rehearse
+from audiofx.io.card.streams import Streams
+from audiofx.io.card.wiring import Maker, Wishes, wire
+from audiofx.io.files.carrier import FileCarrier
+from audiofx.io.files.reader import PathName, open_audio
+from audiofx.io.files.recording import Recording
+from audiofx.pipelines.base import MIN_RATE_HZ, Pipeline
+
+_PLAYER_WAIT_S = 0.25
+
+
+class Rig:
+    """Everything is compiled here, before any stream opens. The arguments are those of `Live`."""
+
+    def __init__(
+        self,
+        make: Pipeline | Maker,
+        wishes: Wishes,
+        *,
+        play: PathName | None,
+        loop: bool,
+        record: PathName | None,
+        force: bool,
+        carrier: PathName | None,
+    ) -> None:
+        self._record, self._force = record, force
+        self.player = self._carrier = self.recorder = None
+        with ExitStack() as files:
+            played = None if play is None else files.enter_context(open_audio(play))
+            channel = wishes.carrier_channel
+            if carrier is not None:  # its channels shape the pipeline, before the rate is certain
+                with collect_notices(), FileCarrier(carrier, MIN_RATE_HZ, channel) as probe:
+                    wishes = replace(wishes, carrier_sides=probe.channels, carrier_channel=None)
+            self.wiring = wiring = wire(make, replace(wishes, played=played))
+            pipeline, rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
+            if played:
+                self.player = Player(blocks_of(played, rate_hz, loop), rate_hz, played.channels)
+            if carrier is not None:
+                looped = files.enter_context(FileCarrier(carrier, rate_hz, channel))
+                blocks = map(looped.read, itertools.repeat(PIECE_FRAMES))
+                self._carrier = Player(blocks, rate_hz, looped.channels)
+            if record is not None:
+                self.recorder = Recorder(rate_hz, wiring.width, pipeline.delay_frames)
+            workers = self.player, self._carrier, self.recorder
+            rings = (each.ring if each else None for each in workers)
+            self.engine = Engine(pipeline, wiring.inputs, wiring.outputs, wiring.voices, *rings)
+            self.streams = Streams(wiring.source, wiring.sink, rate_hz, self.engine.kernel)
+            rehearse(pipeline)
+            self._players = [each for each in (self.player, self._carrier) if each]
+            self._files = files.pop_all()
+
+    def open(self, blocksize: int | None, latency_s: float | None) -> None:
+        """Take the devices and the recording's file, and start the streams."""
+        for player in self._players:
+            player.start()
+        self.streams.open(blocksize, latency_s)
+        if self.recorder and self._record is not None:
+            shape = self.wiring.pipeline.rate_hz, self.wiring.width
+            self.recorder.start(Recording(self._record, *shape, None, self._force))
+        self.streams.start()
+
+    def played_out(self) -> bool:
+        """Say whether a file has been heard to its end. If reading it failed, raise that."""
+        for player in self._players:
+            if player.finished and player.error:
+                raise player.error
+        return any(player.finished for player in self._players) and self.engine.drained
+
+    def close(self, drain: bool) -> None:
+        """Let go of everything; with `drain`, after the devices have played what they hold."""
+        self.streams.close(drain)
+        if self.recorder:
+            self.recorder.stop()
+        # A player that waits on a silent pipe keeps its file.
+        if all([player.stop(_PLAYER_WAIT_S) for player in self._players]):  # noqa: C419
+            self._files.close()

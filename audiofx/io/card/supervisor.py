@@ -1,0 +1,100 @@
+"""The life of a live run: its start, the thread that watches it, and its end."""
+
+import atexit
+import threading
+import time
+
+from audiofx.common.errors import AudiofxError
+from audiofx.io.card.rig import Rig
+
+_QUICK_S, _POLL_S = 0.02, 0.1
+_LONGEST_POLL_S = 0.25  # after Ctrl-Z or a laptop's sleep, the card has not been silent so long
+_FADE_WAIT_S = 0.25
+
+
+class Supervisor:
+    """Runs a rig once. `start`, `stop` and `wait` are those of `Live`."""
+
+    def __init__(self, rig: Rig, blocksize: int | None, latency_s: float | None) -> None:
+        self._rig, self._buffering = rig, (blocksize, latency_s)
+        self._fault: Exception | None = None
+        self._starting = threading.Lock()
+        self._begun, self._flowing, self._stopping, self._ended = (
+            threading.Event() for _ in range(4)
+        )
+
+    @property
+    def running(self) -> bool:
+        return self._flowing.is_set() and not self._ended.is_set()
+
+    @property
+    def fault(self) -> Exception | None:
+        """Why the run, or its recording, failed."""
+        return self._fault or (self._rig.recorder.error if self._rig.recorder else None)
+
+    def start(self) -> None:
+        with self._starting:
+            if self._begun.is_set():
+                raise AudiofxError("A Live runs only once; make another.")
+            self._begun.set()
+            try:
+                self._rig.open(*self._buffering)
+                atexit.register(self.stop)
+            except BaseException:
+                self._close(drain=False)
+                raise
+            threading.Thread(target=self._supervise, name="audiofx-live", daemon=True).start()
+        try:
+            while not self._flowing.wait(_QUICK_S) and not self.wait(0):
+                pass
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        with self._starting:
+            self._stopping.set()
+            if not self._begun.is_set():
+                self._begun.set()
+                self._close(drain=False)
+        self._ended.wait()
+
+    def wait(self, timeout_s: float | None) -> bool:
+        while timeout_s is None and not self._ended.wait(_LONGEST_POLL_S):
+            pass  # on Windows, Ctrl-C cannot interrupt an endless wait
+        if self._ended.wait(timeout_s) and self.fault:
+            raise self.fault
+        return self._ended.is_set()
+
+    def _supervise(self) -> None:
+        try:
+            self._watch()
+            self._fade_out()
+        except Exception as error:
+            self._fault = error
+        finally:
+            self._close(drain=not self._fault)
+
+    def _watch(self) -> None:
+        rig, then, wait_s = self._rig, time.monotonic(), _QUICK_S
+        while not self._stopping.wait(wait_s) and not rig.played_out():
+            now = time.monotonic()
+            rig.streams.check(min(now - then, _LONGEST_POLL_S))
+            then = now
+            if rig.streams.flowing and not rig.engine.volume.moving:
+                self._flowing.set()
+            rig.engine.follow_delay()
+            wait_s = _POLL_S if self._flowing.is_set() else _QUICK_S
+
+    def _fade_out(self) -> None:
+        volume, deadline = self._rig.engine.volume, time.monotonic() + _FADE_WAIT_S
+        volume.move(up=False)
+        while volume.moving and time.monotonic() < deadline and not self._rig.played_out():
+            time.sleep(_QUICK_S / 4)
+
+    def _close(self, drain: bool) -> None:
+        try:
+            self._rig.close(drain)
+        finally:
+            atexit.unregister(self.stop)
+            self._ended.set()
