@@ -22,6 +22,7 @@ from audiofx.host.topology import Limits, Topology
 from audiofx.io.files.responses import read_response
 from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.pipelines.effect_kit import EFFECT_CHECKS
 from audiofx.pipelines.limiter import Limiter
 from audiofx.pipelines.simple import KernelPipeline
 from audiofx.presets.channels import find_channel, speakers_of
@@ -34,6 +35,7 @@ from audiofx.views.terminal import print_table
 
 __all__ = [
     "CONFORMANCE_CHECKS",
+    "EFFECT_CHECKS",
     "AudiofxError",
     "Bank",
     "Biquad",

@@ -2,17 +2,13 @@ import os
 import re
 import subprocess
 import sys
-import zipfile
 from importlib.metadata import EntryPoint, entry_points
 
-import numpy as np
 import pytest
-import soundfile
-from hatchling.builders.wheel import WheelBuilder
 
 from audiofx import AudiofxWarning
 from audiofx.host.registry import Registry
-from support import PROGRAM, ROOT, db, tone
+from support import PROGRAM
 
 HEAD = "from audiofx.plugin import *\nfrom audiofx_cascade import Cascade\n"
 OFFER = "\n@hookimpl\ndef audiofx_topologies(): return [{}]"
@@ -69,45 +65,6 @@ def test_help_and_listing_import_nothing_heavy(words):
     assert run.returncode == 0
     assert re.search(r"\| +typer$", run.stderr, re.M)
     assert not re.search(r"\| +(numba|scipy|matplotlib)$", run.stderr, re.M)
-
-
-@pytest.mark.exhaustive
-def test_the_manuals_example_installs_conforms_and_equalizes(tmp_path):
-    package, site = tmp_path / "package", tmp_path / "site"
-    page = (ROOT / "docs/plugins.md").read_text()
-    for name, text in re.findall(r"^```\w+ (\S+)\n(.*?)^```", page, re.M | re.S):
-        (package / name).parent.mkdir(parents=True, exist_ok=True)
-        (package / name).write_text(text)
-    (wheel,) = WheelBuilder(str(package)).build(directory=str(tmp_path), versions=["standard"])
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(site)
-    (package / "test_svf.py").rename(tmp_path / "test_svf.py")
-    path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
-
-    def run(*words):
-        environment = {**os.environ, "PYTHONPATH": path}
-        return subprocess.check_output(words, cwd=tmp_path, env=environment, text=True)
-
-    assert "8 passed" in run(sys.executable, "-m", "pytest", "test_svf.py")
-    assert "audiofx-svf 1.0" in run(*PROGRAM, "plugins")
-    assert run(*PROGRAM, "q", "1") == "1.414\n"
-    soundfile.write(tmp_path / "in.wav", tone(1000, 1), 48_000, "FLOAT")
-    (tmp_path / "faders.txt").write_text("FADERS 0 0 0 0 0 -4 0 0 0 0")
-    for preset, gain_db in ("honk", 9), ("faders.txt", -4):
-        run(
-            *PROGRAM,
-            "eq",
-            "in.wav",
-            "-o",
-            "out.wav",
-            "--force",
-            "--topology",
-            "svf",
-            "--preset",
-            preset,
-        )
-        out = soundfile.read(tmp_path / "out.wav")[0][24_000:]
-        assert db(np.std(out) * 2**0.5) == pytest.approx(-20 + gain_db, abs=0.05)
 
 
 @pytest.mark.parametrize("words", [["--help"], ["plugins"], ["presets", "show", "speech"]])

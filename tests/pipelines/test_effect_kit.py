@@ -7,8 +7,7 @@ import pytest
 import soundfile
 
 from audiofx.host.registry import installed
-from audiofx.pipelines.effect_kit import EFFECT_CHECKS
-from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError
+from audiofx.plugin import EFFECT_CHECKS, Effect, KernelPipeline, Setting, SettingError
 from support import noise
 
 CHECKS = {each.__name__.removeprefix("check_"): each for each in EFFECT_CHECKS}
