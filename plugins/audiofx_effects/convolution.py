@@ -20,7 +20,8 @@ Array: TypeAlias = NDArray[Any]
 
 LANES = 8
 TICK = LANES * LANES  # frames; a unit is as many complex numbers
-LOAD, SPLIT, TRANSPOSE, MULTIPLY, JOIN, STORE = range(6)
+UNIT_ROOTS = 14  # 1, 2 and 4 for three splits, before and after transposing
+LOAD, SPLIT, SPLIT_UNITS, MULTIPLY, JOIN_UNITS, JOIN, STORE = range(7)
 
 # Places in `spectra` and `tables` count complex vectors: a real one, and then an imaginary one.
 # A pass works on one of a ring of `slots` spectra from `at`: the one of `age` periods ago.
@@ -37,7 +38,6 @@ def convolve(
     dry: float,
     clock: Array,
     routes: Array,
-    treated: Array,
     heads: Vectors,
     levels: Array,
     passes: Array,
@@ -47,33 +47,49 @@ def convolve(
     numbers: Array,
     past: Array,
     past_vectors: Vectors,
-    due: Array,
-    due_vectors: Vectors,
+    due: Vectors,
 ) -> None:
-    """`past` and `due` are rings of input and output; `numbers` is `spectra`, not as vectors."""
-    time, early = clock[0], clock[1]
-    last, last_vector = past.shape[1] - 1, past_vectors.shape[1] - 1
-    for t in range(len(source)):
+    """`past` and `due` are rings of input and output; `numbers` is `spectra`, not as vectors.
+
+    The first vector of `spectra` is only there to be read as numbers.
+    """
+    time, early, last, t = clock[0], clock[1], past.shape[1] - 1, 0
+    while t < len(source):
+        at, lane = time & last, time & LANES - 1
+        count = min(len(source) - t, LANES - lane)
         for c in range(source.shape[1]):
-            past[c, time & last] = source[t, c]
-        for r in range(len(routes)):
-            x, ring = source[t, routes[r, 0]], due_vectors[routes[r, 1]]
-            head = heads[routes[r, 2], time & LANES - 1]
-            for v in range(LANES + 1):
-                ring[time // LANES + v & last_vector] += head[v] * x
+            for i in range(count):
+                past[c, at + i] = source[t + i, c]
         for c in range(sink.shape[1]):
-            x = past[min(c, len(past) - 1), time - early & last]
-            sink[t, c] = wet * due[c, time & last] + dry * x if treated[c] else x
-        time += 1
+            total, is_wet = due[c, at // LANES], False
+            for r in range(len(routes)):
+                if routes[r, 1] == c:
+                    total += _head(heads[routes[r, 2]], past[routes[r, 0]], at - lane)
+                    is_wet = True
+            spectra[0] = total
+            for i in range(count):
+                x = past[min(c, len(past) - 1), at + i - early & last]
+                sink[t + i, c] = wet * numbers[lane + i] + dry * x if is_wet else x
+        time, t = time + count, t + count
         if time % TICK == 0:
             for c in range(len(due)):
-                for i in range(TICK):
-                    due[c, (time - TICK & last) + i] = 0.0
+                for v in range(LANES):
+                    due[c, at // TICK * LANES + v] = 0.0
             for level in levels:
-                _tick(
-                    level, time, passes, shares, tables, spectra, numbers, past_vectors, due_vectors
-                )
+                _tick(level, time, passes, shares, tables, spectra, numbers, past_vectors, due)
     clock[0] = time
+
+
+@inline
+def _head(taps: Vectors, past: Array, at: int) -> Vectors:
+    """The first taps' share of LANES frames. Input that is yet to come meets zeros."""
+    even = odd = taps[0] - taps[0]
+    for row in range(LANES + 1):
+        x, h = past[at - TICK + LANES * row & len(past) - 1 :], taps[LANES * row :]
+        for i in range(0, LANES, 2):
+            even += h[i] * x[i]
+            odd += h[i + 1] * x[i + 1]
+    return even + odd
 
 
 @inline
@@ -103,11 +119,14 @@ def _tick(
             _multiply(
                 here, tables[2 * (step.other + start) :], spectra[2 * (level.total + start) :]
             )
-        elif step.kind in (SPLIT, JOIN):
-            _butterflies(spectra[2 * at :], tables[2 * step.other :], step, start // 2, stop // 2)
-        elif step.kind == TRANSPOSE:
+        elif step.kind == SPLIT or step.kind == JOIN:
             for unit in range(first, first + count):
-                _transpose(numbers[2 * (LANES * at + TICK * unit) :])
+                _outer(spectra[2 * at :], tables[2 * step.other :], step, unit)
+        elif step.kind == SPLIT_UNITS or step.kind == JOIN_UNITS:
+            for unit in range(first, first + count):
+                x, square = here[2 * LANES * (unit - first) :], 2 * (LANES * at + TICK * unit)
+                roots = tables[2 * (step.other + UNIT_ROOTS * unit) :]
+                _inner(x, numbers[square:], roots, step.kind == SPLIT_UNITS)
         elif step.kind == LOAD:
             older = past[step.other, (now - 2 * size & last) + start :]
             newer = past[step.other, (now - size & last) + start :]
@@ -130,22 +149,61 @@ def _multiply(x: Vectors, h: Vectors, total: Vectors) -> None:
 
 
 @inline
-def _butterflies(x: Vectors, roots: Vectors, step: Any, start: int, stop: int) -> None:
-    """(a, b) becomes (a + wb, a - wb); or the reverse, but twice as large."""
-    shift, splits = step.shift, step.kind == SPLIT
-    for i in range(start, stop):
-        block = i >> shift
-        a = 2 * (i + (block << shift))
-        b = a + (2 << shift)
-        w_re, w_im = roots[2 * block], roots[2 * block + 1]
-        a_re, a_im, b_re, b_im = x[a], x[a + 1], x[b], x[b + 1]
+def _outer(x: Vectors, roots: Vectors, step: Any, unit: int) -> None:
+    """A unit's worth of the butterflies that span a unit or more."""
+    first = LANES // 2 * unit
+    block = first >> step.shift
+    a = 2 * (first + (block << step.shift))
+    low, high, w_re, w_im = (
+        x[a:],
+        x[a + (2 << step.shift) :],
+        roots[2 * block],
+        roots[2 * block + 1],
+    )
+    for v in range(0, LANES, 2):
+        _butterfly(low, v, high, v, w_re, w_im, step.kind == SPLIT)
+
+
+@inline
+def _inner(x: Vectors, numbers: Array, roots: Vectors, splits: bool) -> None:
+    """The last six splits, which stay within a unit; or their reverse."""
+    for half in range(2):
+        w = roots[UNIT_ROOTS * (half if splits else 1 - half) :]
         if splits:
-            re, im = w_re * b_re - w_im * b_im, w_re * b_im + w_im * b_re
-            x[a], x[a + 1], x[b], x[b + 1] = a_re + re, a_im + im, a_re - re, a_im - im
+            _stage(x, w, 4, True)
+            _stage(x, w, 2, True)
+            _stage(x, w, 1, True)
         else:
-            re, im = a_re - b_re, a_im - b_im
-            x[a], x[a + 1] = a_re + b_re, a_im + b_im
-            x[b], x[b + 1] = w_re * re + w_im * im, w_re * im - w_im * re
+            _stage(x, w, 1, False)
+            _stage(x, w, 2, False)
+            _stage(x, w, 4, False)
+        if not half:
+            _transpose(numbers)
+
+
+@inline
+def _stage(x: Vectors, roots: Vectors, span: int, splits: bool) -> None:
+    blocks = LANES // 2 // span
+    for block in range(blocks):
+        w = 2 * (blocks - 1 + block)
+        for i in range(span):
+            a = 2 * (2 * span * block + i)
+            _butterfly(x, a, x, a + 2 * span, roots[w], roots[w + 1], splits)
+
+
+@inline
+def _butterfly(
+    x: Vectors, a: int, y: Vectors, b: int, w_re: Vectors, w_im: Vectors, splits: bool
+) -> None:
+    """(a, b) becomes (a + wb, a - wb); or the reverse, but twice as large."""
+    a_re, a_im, b_re, b_im = x[a], x[a + 1], y[b], y[b + 1]
+    if splits:
+        re, im = w_re * b_re - w_im * b_im, w_re * b_im + w_im * b_re
+        x[a], x[a + 1], y[b], y[b + 1] = a_re + re, a_im + im, a_re - re, a_im - im
+    else:
+        re, im = a_re - b_re, a_im - b_im
+        x[a], x[a + 1] = a_re + b_re, a_im + b_im
+        y[b], y[b + 1] = w_re * re + w_im * im, w_re * im - w_im * re
 
 
 @inline

@@ -13,6 +13,8 @@ import numpy as np
 from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError
 from audiofx_effects.convolution import Array
 
+_FORGOTTEN_S = 0.02  # 25 time constants at the lowest cutoff
+
 
 class Crossfeed(Effect):
     name = "crossfeed"
@@ -32,6 +34,7 @@ class Crossfeed(Effect):
             _crossfeed,
             rate_hz,
             channels,
+            memory_frames=round(_FORGOTTEN_S * rate_hz),
             share=1 / (1 + 10 ** (settings["level_db"] / 20)),
             speed=warped / (1 + warped),
             state=np.zeros(1),

@@ -14,11 +14,13 @@ _SIZES = (TICK, 512, 4096, 32_768)
 _COSTS = {
     kernel.LOAD: 2,
     kernel.SPLIT: 2,
-    kernel.TRANSPOSE: 5,
+    kernel.SPLIT_UNITS: 12,
+    kernel.JOIN_UNITS: 12,
     kernel.MULTIPLY: 3,
     kernel.JOIN: 2,
     kernel.STORE: 2,
 }
+_REVERSE = {kernel.SPLIT: kernel.JOIN, kernel.SPLIT_UNITS: kernel.JOIN_UNITS}
 
 
 class Route(NamedTuple):
@@ -33,7 +35,7 @@ def arrays_for(
     taps: Array, early: int, routes: Sequence[Route], channels: int, out_channels: int
 ) -> dict[str, Any]:
     """Return the kernel's arrays for (frames, responses). The dry sound waits `early` frames."""
-    plan, frames = _Plan(routes), max(early + 1, 2 * TICK)
+    plan, frames = _Plan(routes), max(early + LANES, 2 * TICK)
     for size, start, stop in _levels(len(taps)):
         plan.add_level(size, start, taps[start:stop])
         frames = max(frames, 3 * size)  # a period's two blocks are read during a third
@@ -43,15 +45,14 @@ def arrays_for(
     tables = aligned_zeros((sum(map(len, plan.tables)), LANES))
     if plan.tables:
         np.concatenate(plan.tables, out=tables)
-    heads = aligned_zeros((taps.shape[1], LANES, TICK + LANES))
+    heads = aligned_zeros((taps.shape[1], TICK + LANES, LANES))
     for lane in range(LANES):
-        heads[:, lane, lane : lane + min(len(taps), TICK)] = taps[:TICK].T
+        heads[:, TICK + lane - np.arange(min(len(taps), TICK)), lane] = taps[:TICK].T
     tables.flags.writeable = heads.flags.writeable = False
     return dict(
         clock=np.array([0, early], np.int64),
         routes=np.array(routes, np.int64).reshape(-1, 3),
-        treated=np.isin(np.arange(out_channels), [route.sink for route in routes]).astype(np.int64),
-        heads=Lanes(heads.reshape(-1, LANES, LANES + 1, LANES)),
+        heads=Lanes(heads),
         levels=np.array(plan.levels, kernel.LEVEL),
         passes=np.array(plan.passes, kernel.PASS),
         shares=np.array(plan.shares, np.int64),
@@ -60,8 +61,7 @@ def arrays_for(
         numbers=spectra.reshape(-1),
         past=past,
         past_vectors=Lanes(past.reshape(channels, -1, LANES)),
-        due=due,
-        due_vectors=Lanes(due.reshape(out_channels, -1, LANES)),
+        due=Lanes(due.reshape(out_channels, -1, LANES)),
     )
 
 
@@ -86,13 +86,14 @@ class _Plan:
         self.passes: list[tuple[int, ...]] = []
         self.shares: list[int] = []
         self.tables: list[Array] = []
-        self.spectra = 0
+        self.spectra = 1
 
     def add_level(self, size: int, start: int, taps: Array) -> None:
         units, count = size // TICK, -(-len(taps) // size)
         roots, bins = _roots(size)
-        stages = [(kernel.SPLIT, self._table(each), shift) for shift, each in roots]
-        stages.insert(-3, (kernel.TRANSPOSE, 0, 0))
+        stages = [(kernel.SPLIT, self._table(each), shift) for shift, each in roots[:-6]]
+        inner = np.hstack([each.reshape(units, -1) for _, each in roots[-6:]])
+        stages.append((kernel.SPLIT_UNITS, self._table(inner), 0))
         responses = [self._table(_spectra(each, size, bins)) for each in taps.T]
         inputs = {c: self._room(count * size) for c in sorted({r.source for r in self._routes})}
         total, passes = self._room(size), []
@@ -105,9 +106,7 @@ class _Plan:
                     table = responses[route.response] + age * size // LANES
                     passes.append((kernel.MULTIPLY, inputs[route.source], count, age, table, 0))
             for kind, other, shift in *reversed(stages), (kernel.STORE, channel, 0):
-                passes.append(
-                    (kernel.JOIN if kind == kernel.SPLIT else kind, total, 1, 0, other, shift)
-                )
+                passes.append((_REVERSE.get(kind, kind), total, 1, 0, other, shift))
         costs = np.cumsum([0, *(_COSTS[each[0]] for each in passes)])
         shares = np.interp(np.linspace(0, costs[-1], units + 1), costs, np.arange(len(costs)))
         places = len(self.passes), len(self.shares), total
