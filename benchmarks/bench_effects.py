@@ -27,7 +27,9 @@ def rows() -> Iterator[Row]:
             chain = Chain(RATE_HZ, 2, [{"effect": "convolver", "file": path}])
             exact = signal.fftconvolve(audio.astype(float), soundfile.read(path)[0], axes=0)
             error = np.abs(chain.process(audio.astype(float)) - exact[: len(audio)]).max()
-            row = _beside(f"Convolver, {seconds} s", chain, pedalboard.Convolution(str(path)), audio)
+            row = _beside(
+                f"Convolver, {seconds} s", chain, pedalboard.Convolution(str(path)), audio
+            )
             yield row._replace(accuracy=f"{20 * np.log10(error):.0f} dBFS from scipy")
         yield _beside(
             "Compressor", Chain(RATE_HZ, 2, ["compressor"]), pedalboard.Compressor(-20, 4), audio

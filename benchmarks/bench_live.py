@@ -84,8 +84,16 @@ def _typing(card: Any, keys: list[str], *command: object) -> Iterator[Any]:
         terminal.program.interrupt()
 
 
-def _serve(card: Any, kind: str) -> dict[str, Any]:
-    command = sys.executable, "-m", "benchmarks.bench_live", kind
+def callback_loads(*words: str) -> dict[str, Any]:
+    """Measure the callbacks of any live command, on a card of its own."""
+    from card import Card
+
+    with Card(RATE_HZ, BLOCK, loop=False, realtime=True) as card:
+        return _serve(card, "idle", *words)
+
+
+def _serve(card: Any, kind: str, *words: str) -> dict[str, Any]:
+    command = sys.executable, "-m", "benchmarks.bench_live", kind, *words
     if kind == "idle":
         program = card.spawn(*command)
         program.expect("{")
@@ -116,8 +124,8 @@ def _memory(card: Any, seconds: float) -> Row:
     )
 
 
-def _measured(kind: str) -> None:
-    """Be `audiofx live eq`, and report on its callbacks to standard error."""
+def _measured(kind: str, *words: str) -> None:
+    """Be `audiofx live eq` or another command, and report on its callbacks to standard error."""
     from audiofx.cli.app import run
     from audiofx.io.card.live import Live
     from card import without_private_names
@@ -145,8 +153,8 @@ def _measured(kind: str) -> None:
     Live.start = start
     if kind == "python":
         without_private_names()
-    run(LIVE_EQ)
+    run(list(words) or LIVE_EQ)
 
 
 if __name__ == "__main__":
-    _measured(sys.argv[1])
+    _measured(*sys.argv[1:])

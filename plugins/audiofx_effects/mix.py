@@ -146,7 +146,12 @@ def _parsed(route: str) -> tuple[str, list[tuple[str, float]]]:
         if not (term := _TERM.match(rest, at)) or (terms and not term[1]):
             raise wrong
         sign, number, in_db, name = term.groups()
-        if in_db and not terms and number[0] not in "+-":  # the minus of L=-6dB*R is the level's
+        if in_db and sign == "-" and number[0] not in "+-":
+            if terms:
+                raise SettingError(
+                    f"The minus of -{number}dB*{name} could be the level's or the sum's; write "
+                    f"+-{number}dB to add that channel, or a factor to subtract it."
+                )
             sign, number = "", sign + number
         gain = 10 ** (min(float(number), 200) / 20) if in_db else float(number or 1)
         if abs(gain) > _MAX_GAIN:

@@ -130,7 +130,8 @@ def _roots(size: int) -> tuple[list[tuple[int, Array]], Array]:
     def halved(turns: Array) -> Array:
         return np.stack([turns / 2, turns / 2 + 0.5], 1).reshape(-1, *turns.shape[1:])
 
-    turns, stages = np.full((1, LANES), 0.25), []  # x^size = i, a quarter of a turn
+    stages: list[tuple[int, Array]] = []
+    turns = np.full((1, LANES), 0.25)  # x^size = i, a quarter of a turn
     for shifts in range(size.bit_length() - 5, -1, -1), (2, 1, 0):
         turns = turns[:, 0].reshape(-1, LANES) if stages else turns
         for shift in shifts:

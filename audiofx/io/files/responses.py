@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 
@@ -68,7 +68,7 @@ def _folded(taps: Floats, cut: int, edge: float) -> Floats | None:
     cycles = np.arange(_GRID + 1) / (2 * _GRID)
     kept = cycles <= edge
 
-    def spectrum(part: Floats) -> Floats:
+    def spectrum(part: Floats) -> Array:
         rows = np.pad(part, ((0, -len(part) % (2 * _GRID)), (0, 0)))
         wrapped = rows.reshape(-1, 2 * _GRID, part.shape[1]).sum(axis=0)
         return np.fft.rfft(np.roll(wrapped, -cut, axis=0), axis=0)

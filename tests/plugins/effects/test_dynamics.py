@@ -25,10 +25,15 @@ def curve(level_db, threshold_db, ratio, knee_db):
 @pytest.mark.parametrize(("ratio", "knee_db"), [(1, 6), (2, 0), (4, 12), (1000, 3)])
 def test_the_static_curve(freq_hz, ratio, knee_db):
     effect = f"compressor threshold_db=-24 ratio={ratio} knee_db={knee_db} makeup_db=3"
-    chain, wave = Chain(RATE_HZ, 1, [effect]), np.cos(2 * np.pi * freq_hz * np.arange(9600) / RATE_HZ)
+    chain, wave = (
+        Chain(RATE_HZ, 1, [effect]),
+        np.cos(2 * np.pi * freq_hz * np.arange(9600) / RATE_HZ),
+    )
     for level_db in -60, -30, -27, -25, -24, -23, -21, -18, -10, 0, 12:
         out = chain.process(10 ** (level_db / 20) * wave)[-2400:]
-        assert db(np.abs(out).max()) == pytest.approx(curve(level_db, -24, ratio, knee_db) + 3, abs=0.01)
+        assert db(np.abs(out).max()) == pytest.approx(
+            curve(level_db, -24, ratio, knee_db) + 3, abs=0.01
+        )
 
 
 @pytest.mark.parametrize("freq_hz", [0, 4000])
@@ -51,7 +56,9 @@ def test_the_time_constants(freq_hz, rate_hz, attack_ms, release_ms):
 def test_all_channels_get_the_gain_that_the_loudest_needs(effect):
     x = noise(9000, 3) * [0.01, 5, 0.1]
     gains = audiofx.apply(x, RATE_HZ, [effect]) / x
-    assert gains == pytest.approx(np.tile(audiofx.apply(x[:, 1:2], RATE_HZ, [effect]) / x[:, 1:2], 3))
+    assert gains == pytest.approx(
+        np.tile(audiofx.apply(x[:, 1:2], RATE_HZ, [effect]) / x[:, 1:2], 3)
+    )
     assert gains.min() < 0.5
 
 

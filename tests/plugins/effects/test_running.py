@@ -19,7 +19,12 @@ EFFECTS = {
     "crossfeed": ({}, [{"level_db": 30}, {"cutoff_hz": 3000}]),
     "compressor": (
         {"release_ms": 30},
-        [{"threshold_db": -60, "ratio": 20}, {"attack_ms": 0, "release_ms": 5000}, {"threshold_db": 0}, {"knee_db": 48, "makeup_db": 6}],
+        [
+            {"threshold_db": -60, "ratio": 20},
+            {"attack_ms": 0, "release_ms": 5000},
+            {"threshold_db": 0},
+            {"knee_db": 48, "makeup_db": 6},
+        ],
     ),
     "limiter": ({"ceiling_db": -12, "release_ms": 20}, [{"ceiling_db": -40}, {"ceiling_db": 0}]),
 }
