@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -49,14 +51,16 @@ def test_a_kernel_that_fills_an_array_compiles_for_macos():
     assert "_memset_pattern16" in listing
 
 
-def test_blas_keeps_to_one_thread_until_the_last_fit_is_done():
-    """On Windows, sums on two threads round differently, so a batch gave other samples."""
+def test_blas_keeps_to_one_thread_in_every_thread_that_fits():
+    """Otherwise a batch differs from a single run in the last bit, as it did on Windows."""
+
+    def threads_in_a_fit(pause_s):
+        with one_thread():
+            time.sleep(pause_s)  # so that another fit could end meanwhile
+            return min((each["num_threads"] for each in blas.info()), default=1)
+
     blas = ThreadpoolController().select(user_api="blas")
-    with blas.limit(limits=2):
-        before, first, second = blas.info(), one_thread(), one_thread()
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        assert not before or min(each["num_threads"] for each in blas.info()) == 1
-        second.__exit__(None, None, None)
-        assert blas.info() == before
+    before = blas.info()
+    with ThreadPoolExecutor(2) as pool:
+        assert [threads_in_a_fit(0), *pool.map(threads_in_a_fit, [0.02, 0.06])] == [1, 1, 1]
+    assert blas.info() == before

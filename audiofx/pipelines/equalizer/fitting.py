@@ -56,8 +56,7 @@ def fitting_points(analog_edges_hz: Floats, rate_hz: float) -> Floats:
     return unwarp(np.exp(np.r_[logs[0] - beyond[::-1], inside, logs[-1] + beyond]), rate_hz)
 
 
-_limiting = threading.Lock()
-_limits: list[Any] = []
+_limiting = threading.RLock()
 
 
 @cache
@@ -69,17 +68,10 @@ def _blas() -> Any:
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread: rounding, and so dither, is then the same in every process.
 
-    The limit is the whole process's, so it lasts until the last of the threads that fit is done.
+    The limit is the whole process's, and only the thread that set it can lift it, so fits queue.
     """
-    with _limiting:
-        _limits.append(_limits[0] if _limits else _blas().limit(limits=1, user_api="blas"))
-    try:
+    with _limiting, _blas().limit(limits=1, user_api="blas"):
         yield
-    finally:
-        with _limiting:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
 
 
 def _least_squares(rows: Floats) -> Callable[[Complexes], Floats]:
