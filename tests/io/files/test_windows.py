@@ -11,11 +11,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from mediafile import MediaFile
 
+from audiofx.io.files.reader import open_audio
+from audiofx.io.files.render import write_audio
 from audiofx.views.feed import Feed
 from card import until
 from media import samples_of, wav
-from support import PROGRAM
+from support import PROGRAM, db, tone
 
 NAME = "\u97f3 \u0142\u00e9 \U0001f3b5.wav"  # no code page has all of these
 
@@ -31,6 +34,51 @@ def test_a_name_outside_the_code_page_is_equalized_in_place(cli, tmp_path):
     result = cli("eq", NAME, "-o", NAME, "--force", "--preamp", -6)
     assert (result.status, os.listdir()) == (0, [NAME]), result.err
     np.testing.assert_allclose(samples_of(NAME), before * 10 ** (-6 / 20), atol=1e-7)
+
+
+@pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "mp3", "m4a", "ogg", "opus"])
+def test_a_tagged_folder_is_equalized_in_place_with_no_file_held_open(cli, extension):
+    """Other tests make their tagged files with ffmpeg, which the rig lacks."""
+    os.mkdir("music")
+    paths = [f"music/{number}.{extension}" for number in (1, 2)]
+    for path in paths:
+        write_audio(path, tone(1000, 0.5), 48_000)
+        tags = MediaFile(path)
+        tags.update(dict(title=NAME))
+        tags.save()
+    result = cli("eq", "music", "-o", "music", "--force", "--album", "--preamp", -6)
+    assert (result.status, len(os.listdir("music"))) == (0, 2), result.err
+    for path in paths:
+        assert MediaFile(path).title == NAME
+        with open_audio(path) as audio:
+            after = audio.read(24_000)
+        assert db(after.std() / tone(1000, 0.5).std()) == pytest.approx(-6, abs=0.6)
+
+
+SEEKING_PIPE = """
+import io
+from audiofx.cli.app import main
+from audiofx.io.files import reader
+
+class Pipe(io.FileIO):
+    def seekable(self):
+        return True
+
+    def seek(self, offset, whence=0):
+        return offset
+
+reader.open = lambda number, *_, **__: Pipe(number, closefd=False)
+main()
+"""
+
+
+@pytest.mark.parametrize("extension", ["wav", "flac"])
+def test_standard_input_comes_whole_though_it_claims_to_seek(tmp_path, extension):
+    """So it does on Windows (CPython issue 86768), but not under Wine."""
+    source = wav(tmp_path / f"in.{extension}", 3 * 48_000)
+    command = [sys.executable, "-c", SEEKING_PIPE, "eq", "-", "-o", tmp_path / "out.wav"]
+    subprocess.run(command, input=source.read_bytes(), capture_output=True, check=True)
+    np.testing.assert_array_equal(samples_of(tmp_path / "out.wav"), samples_of(source))
 
 
 @pytest.mark.parametrize("form", ["csv", "json"])

@@ -27,7 +27,8 @@ def take_extras(found: Found, targets: Mapping[str, str], folder: str) -> dict[s
         if reason == NOT_AUDIO and extension_of(each.path) in _EXTENSIONS:
             copies.setdefault(os.path.join(folder, each.relative), each.path)
     homes = {os.path.dirname(s): os.path.dirname(t) for s, t in targets.items()}
-    taken = {os.path.splitext(source)[0] for source in targets}
+    # Joined afresh, as the paths below are: on Windows a user may have typed either slash.
+    taken = {os.path.splitext(os.path.join(*os.path.split(source)))[0] for source in targets}
     for home, away in homes.items():
         with suppress(OSError):
             paths = [os.path.join(home, name) for name in sorted(os.listdir(home or os.curdir))]
