@@ -17,6 +17,16 @@ def _option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Sound card")
 
 
+DesktopFlag = Annotated[
+    bool,
+    typer.Option(
+        "--desktop",
+        help="Take all that this computer plays. See also `audiofx desktop`.",
+        rich_help_panel="Sound card",
+    ),
+]
+
+
 @dataclass(frozen=True)
 class CardOptions:
     """Expand with `with_groups`; then `Live(make, **options.settings())`."""

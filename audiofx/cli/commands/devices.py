@@ -23,16 +23,15 @@ def devices() -> None:
     from audiofx.io.card import devices as card
     from audiofx.io.card.midi import midi_ports
 
-    found = card.devices("input") + card.devices("output")
+    found = [e for e in card.devices("input") + card.devices("output") if not e.is_alias]
     rows = []
     for number in sorted({each.number for each in found}):
         sides = [each for each in found if each.number == number]
         channels = {"input": 0, "output": 0} | {each.kind: each.channels for each in sides}
         default = " and ".join(each.kind for each in sides if each.default)
         first = sides[0]
-        rows.append(
-            [number, first.name, first.system, *channels.values(), int(first.rate_hz), default]
-        )
+        rate_hz = int((first.endpoint or first).rate_hz)
+        rows.append([number, first.name, first.system, *channels.values(), rate_hz, default])
     if rows:
         print_table([">No.", "Device", "System", ">Inputs", ">Outputs", ">Hz", "Default"], rows)
     else:

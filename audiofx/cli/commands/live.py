@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from audiofx.cli.analyzer_options import AnalyzerOptions
-from audiofx.cli.card import CardOptions
+from audiofx.cli.card import CardOptions, DesktopFlag
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, TopologyName
 from audiofx.cli.spec import SpecOptions
@@ -56,13 +56,21 @@ class LiveOptions(CardOptions):
         return Live(make, force=self.force, **self.settings() | files | more)
 
 
-def eq(tone: ToneOptions, card: LiveOptions, topology: TopologyName = None) -> None:
+def eq(
+    tone: ToneOptions,
+    card: LiveOptions,
+    desktop: DesktopFlag = False,
+    topology: TopologyName = None,
+) -> None:
     """Equalize live sound. Keys move the sliders, and a preset's file applies when it is saved.
 
     Example: audiofx live eq --preset speech --input usb --output headphones
 
     Example: audiofx live eq --play song.flac --loop
+
+    Example: audiofx live eq --desktop --preset loudness
     """
+    from audiofx.cli.live.desktop import Start
     from audiofx.cli.live.effects import live_chain
     from audiofx.cli.live.session import run, session
     from audiofx.cli.live.sliders import EqualizerConsole, slider_steps
@@ -70,30 +78,32 @@ def eq(tone: ToneOptions, card: LiveOptions, topology: TopologyName = None) -> N
 
     with session():
         watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
-        preset = read()
-        live = card.live(live_chain(slider_steps(preset, topology)))
-        console = EqualizerConsole(live, preset, watcher)
-        run(console, watcher.calling(lambda: console.apply(read()), tone.paths))
+        start = Start(desktop, card, tone, read)
+        live = card.live(live_chain(slider_steps(start.preset, topology)), **start.devices)
+        console = EqualizerConsole(live, start.preset, watcher)
+        run(console, watcher.calling(start.reloading(live, console.apply), tone.paths))
 
 
-def apply(chain: ChainOptions, card: LiveOptions) -> None:
+def apply(chain: ChainOptions, card: LiveOptions, desktop: DesktopFlag = False) -> None:
     """Run live sound through any presets and effects. A preset's file applies when it is saved.
 
     Example: audiofx live apply --preset podcast --input usb --output headphones
 
     Example: audiofx live apply --play song.flac -e 'eq preset=warm' -e 'limiter ceiling_db=-1'
     """
+    from audiofx.cli.live.desktop import Start
     from audiofx.cli.live.effects import ChainConsole, live_chain
     from audiofx.cli.live.session import run, session
     from audiofx.cli.live.watching import Rereader, Watcher
 
-    if chain.is_empty:
+    if chain.is_empty and not desktop:
         raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
     with session():
         watcher, read = Watcher(chain.paths()), Rereader(chain.resolve)
-        preset = read()
-        console = ChainConsole(card.live(live_chain(preset)), preset)
-        run(console, watcher.calling(lambda: console.apply(read()), chain.paths))
+        start = Start(desktop, card, chain, read)
+        live = card.live(live_chain(start.preset), **start.devices)
+        console = ChainConsole(live, start.preset)
+        run(console, watcher.calling(start.reloading(live, console.apply), chain.paths))
 
 
 def analyze(

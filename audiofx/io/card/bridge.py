@@ -21,9 +21,10 @@ _CUTOFF = 0.93  # of Nyquist: flat to 0.86, and 100 dB down at 1
 _MARGIN_S = 0.01  # for late callbacks; it doubles whenever one came later still
 _SMOOTH_S, _LOOP_S = 0.5, 4.0
 _RING_S = 2
+_CALM_NS = 1_000_000_000  # after a stall, for so long both streams catch up in bursts
 _BLOCK, _STAMP_NS = range(2)  # the input's longest block, and when its latest came
-_REAL = ("in_hz", "out_hz", "margin_s", "fraction", "error_s", "drift", "delay_s")
-_WHOLE = ("locked", "slips", "block")
+_REAL = ("in_hz", "out_hz", "margin_s", "kept_s", "fraction", "error_s", "drift", "delay_s")
+_WHOLE = ("locked", "slips", "block", "then_ns", "calm_ns")
 _STATE = np.dtype([*((n, float) for n in _REAL), *((n, np.int64) for n in _WHOLE)])
 
 
@@ -40,6 +41,7 @@ class Bridge:
         ring = Ring(round(_RING_S * in_hz), channels)
         state = np.zeros(1, _STATE)
         state["in_hz"], state["out_hz"], state["margin_s"] = in_hz, out_hz, _MARGIN_S
+        state["kept_s"] = _MARGIN_S  # the margin when the delay was last set
         self.state = state[0]
         latest, heard_ns = np.zeros(2, np.int64), listening.began_ns
         push = Kernel(_push, SAMPLES, SAMPLES, writer=ring.writer, latest=latest, now_ns=heard_ns)
@@ -86,17 +88,21 @@ def _steer(state: Array, marks: Array, latest: Array, now_ns: int, frames: int, 
     coming_s = min(max((now_ns - latest[_STAMP_NS]) * 1e-9, 0.0), in_block_s)
     wanted_s = in_block_s + s.block / s.out_hz + s.margin_s
     error_s = waiting_s + coming_s - wanted_s
+    # No margin would have hidden a stall, so it must leave neither a wider one nor a backlog.
+    if s.then_ns and (now_ns - min(s.then_ns, latest[_STAMP_NS])) * 1e-9 > wanted_s + MAX_MARGIN_S:
+        s.calm_ns, s.margin_s = now_ns + _CALM_NS, s.kept_s
+    s.then_ns, stalled = now_ns, now_ns < s.calm_ns
     if s.locked and waiting_s < seconds * (1 + MAX_DRIFT):
-        s.margin_s = min(2 * s.margin_s, MAX_MARGIN_S)
+        s.margin_s = s.margin_s if stalled else min(2 * s.margin_s, MAX_MARGIN_S)
         s.locked, s.slips = 0, s.slips + 1
         return 0.0
-    if s.locked and error_s > wanted_s + MAX_MARGIN_S:
+    if s.locked and error_s > (s.margin_s if stalled else wanted_s + MAX_MARGIN_S):
         s.locked, s.slips = 0, s.slips + 1
     if not s.locked:
         if error_s < 0:
             return 0.0
         release(marks, READ, marks[READ] + int(error_s * s.in_hz))
-        s.locked, s.error_s, error_s = 1, 0.0, 0.0
+        s.locked, s.error_s, error_s, s.kept_s = 1, 0.0, 0.0, s.margin_s
     s.error_s += (error_s - s.error_s) * seconds / (seconds + _SMOOTH_S)
     s.drift = min(max(s.drift + s.error_s * seconds / _LOOP_S**2, -MAX_DRIFT), MAX_DRIFT)
     s.delay_s = wanted_s + s.error_s + taps / 2 / s.in_hz

@@ -1,24 +1,37 @@
 """The sound devices of this computer, and choosing one by number or by part of its name."""
 
+import os
 import re
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 from audiofx.common.errors import AudiofxError, SettingError
-from audiofx.io.card.portaudio import hushed, library
-
-Kind: TypeAlias = Literal["input", "output"]
+from audiofx.io.card.portaudio import hushed, library, patiently
+from audiofx.io.card.server.graph import Graph
+from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
+from audiofx.io.card.server.pulse import Kind as Kind
 
 _RATES_HZ = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 # A sound server claims 32 channels or more, whatever is behind it; few of those are meant.
 _MOST_BY_DEFAULT = 8
-WASAPI = "Windows WASAPI"
+WASAPI, PIPEWIRE, PULSEAUDIO = "Windows WASAPI", "PipeWire", "PulseAudio"
+_PREFERRED = (WASAPI, PIPEWIRE, PULSEAUDIO)  # where several systems list one device
+_DOORS = ("pulse", "pipewire", "default")  # ALSA's devices that lead to a sound server
+_DOOR_CHANNELS = 32
+VARIABLES = dict(input="PULSE_SOURCE", output="PULSE_SINK")
 _OLDER_ON_WINDOWS = ("MME", "Windows DirectSound")
 
 
 @dataclass(frozen=True)
 class Device:
-    """One direction of a device. `system` is PortAudio's host API, such as ALSA."""
+    """One direction of a device. `system` is a sound server, or PortAudio's host API.
+
+    A server's device has an `endpoint`. If it is `in_graph`, it is reached through PipeWire's own
+    library at `rate_hz`; otherwise through `door`, which is one of PortAudio's devices.
+    opener: makes the stream from a callback and a block size, in place of either.
+    """
 
     number: int
     name: str
@@ -28,6 +41,10 @@ class Device:
     rate_hz: float
     latency_s: float  # the least that it recommends
     default: bool
+    endpoint: Endpoint | None = None
+    in_graph: bool = False
+    door: "Device | None" = None
+    opener: Callable[[Any, int], Any] | None = None
 
     def __str__(self) -> str:
         return f"{self.number} {self.name!r} ({self.system})"
@@ -37,8 +54,19 @@ class Device:
         return self.channels if self.channels <= _MOST_BY_DEFAULT else 2
 
     def shares_clock(self, other: "Device") -> bool:
-        """All of JACK runs on one clock. Elsewhere only a single device is known to."""
+        """All of JACK runs on one clock, and all of PipeWire's graph. Elsewhere, one device."""
+        if self.endpoint or other.endpoint:
+            return self.in_graph and other.in_graph
         return self.number == other.number or self.system == other.system == "JACK"
+
+    def at(self, rate_hz: float) -> "Device":
+        """Return it as it is reached at this rate. Behind a door, the server converts."""
+        return replace(self, in_graph=False) if rate_hz != self.rate_hz and self.door else self
+
+    @property
+    def is_alias(self) -> bool:
+        """Whether this is one of ALSA's names for a server's default device."""
+        return bool(self.endpoint and self.name in _DOORS and self.name != self.endpoint.label)
 
     def opening(self, channels: int) -> int:
         """Return how many channels to open, to reach the first so many.
@@ -47,6 +75,8 @@ class Device:
         """
         if self.system == WASAPI:
             return self.channels
+        if self.door and not self.in_graph:
+            return max(channels, min(self.channels, 2))
         return max(channels, min(self.channels, 2) * (self.system in _OLDER_ON_WINDOWS))
 
     def extra_settings(self) -> Any:
@@ -55,6 +85,8 @@ class Device:
 
     def takes(self, rate_hz: float, channels: int) -> bool:
         """Ask whether the device would open so."""
+        if self.endpoint:
+            return bool(self.door) or rate_hz == self.rate_hz
         sd = library()
         check = sd.check_input_settings if self.kind == "input" else sd.check_output_settings
         try:
@@ -71,6 +103,58 @@ class Device:
 
 def devices(kind: Kind) -> list[Device]:
     """Return every device that has an input, or an output."""
+    try:
+        named = served(kind)
+    except ServerGone:
+        return _of_portaudio(kind)
+    plain, count = [], 0
+    try:
+        plain, count = _of_portaudio(kind), len(library().query_devices())
+    except AudiofxError:
+        if not any(each.in_graph for each in named):  # those need no PortAudio
+            raise
+    doors = [each for each in plain if each.name in _DOORS and each.channels >= _DOOR_CHANNELS]
+    door = min(doors, key=lambda each: _DOORS.index(each.name), default=None)
+    named = [replace(e, number=count + e.number, door=door) for e in named if e.in_graph or door]
+    default = next((each for each in named if each.default), None)
+    if not default:
+        return plain + named
+    aliases = [replace(default, number=e.number, name=e.name, default=False) for e in doors]
+    return [replace(each, default=False) for each in plain if each not in doors] + aliases + named
+
+
+def served(kind: Kind) -> list[Device]:
+    """Return the sound server's devices, numbered from 0: its outputs, and then its inputs."""
+    return patiently(lambda: _served(kind), "The sound server")
+
+
+def _served(kind: Kind) -> list[Device]:
+    with Pulse() as pulse:
+        outputs = pulse.endpoints("output")
+        first, found = (0, outputs) if kind == "output" else (len(outputs), pulse.endpoints(kind))
+    system, graph_hz = PIPEWIRE if pulse.is_pipewire else PULSEAUDIO, 0
+    if pulse.is_pipewire:
+        with suppress(ServerGone), Graph() as graph:
+            graph_hz = graph.rate_hz
+    asked = [each for each in found if each.name == os.environ.get(VARIABLES[kind])]
+    return [
+        Device(
+            number,
+            each.label,
+            system,
+            kind,
+            each.channels,
+            graph_hz or each.rate_hz,
+            0.0,
+            each in asked if asked else each.default,
+            each,
+            in_graph=bool(graph_hz),
+        )
+        for number, each in enumerate(found, first)
+    ]
+
+
+def _of_portaudio(kind: Kind) -> list[Device]:
     sd = library()
     systems = [each["name"].removesuffix(" Audio Connection Kit") for each in sd.query_hostapis()]
     return [
@@ -89,6 +173,11 @@ def devices(kind: Kind) -> list[Device]:
     ]
 
 
+def find(wanted: int | str | Device | None, kind: Kind) -> Device:
+    """Return the device that is meant, of all that there are."""
+    return wanted if isinstance(wanted, Device) else choose(wanted, kind, devices(kind))
+
+
 def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Device:
     """Return the default device, that of a number, or the only one with these words in its name."""
     if not offered:
@@ -103,17 +192,40 @@ def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Devic
         found = [each for each in offered if str(each.number) == text]
     else:
         found = [each for each in offered if " ".join(each.name.casefold().split()) == text]
+        named = [each for each in offered if not each.is_alias]
+        found = found or [e for e in named if e.endpoint and e.endpoint.name.casefold() == text]
         words = ".*".join(map(re.escape, text.split()))
-        found = found or [
-            each for each in offered if re.search(words, f"{each.name} {each.system}".casefold())
-        ]
-    # Windows lists each device once for each of its sound systems.
-    newest = [each for each in found if each.system == WASAPI]
-    if len(newest or found) == 1:
-        return (newest or found)[0]
+        found = found or [each for each in named if re.search(words, _words_of(each))]
+    best = [each for each in found if each.system in _PREFERRED] or found
+    # "usb" means the headset's microphone, sooner than the monitor of its earpieces.
+    best = [each for each in best if not (each.endpoint and each.endpoint.monitors)] or best
+    if len(best) == 1:
+        return best[0]
     if found:
         problem = f"{len(found)} {kind}s match {wanted!r}"
     else:
         problem = f"There is no {f'default {kind}' if wanted is None else f'{kind} {wanted!r}'}"
-    choices = ", ".join(map(str, found or offered))
+    choices = ", ".join(str(each) for each in found or offered if not each.is_alias)
     raise SettingError(f"{problem}; give --{kind} the number or name of one of: {choices}.")
+
+
+def _words_of(device: Device) -> str:
+    socket = device.endpoint.socket_label if device.endpoint else ""
+    return f"{device.name} {socket} {device.system}".casefold()
+
+
+def refuse_loop(source: Device, sink: Device) -> None:
+    """Refuse an input that hears the output within the sound server."""
+    heard, played = source.endpoint, sink.endpoint
+    if not (heard and played) or source.opener:
+        return
+    loops = heard.monitors == played.name
+    if not loops and source.in_graph:
+        with Graph() as graph:
+            loops = graph.leads(graph.node(played.name), graph.node(heard.monitors or heard.name))
+    if loops:
+        raise SettingError(
+            f"The input {heard.label!r} is what the output {played.label!r} plays, so the sound "
+            "would go round and howl; choose another --input or --output, or give --desktop to "
+            "process all that this computer plays."
+        )

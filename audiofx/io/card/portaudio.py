@@ -1,6 +1,7 @@
 """Loading PortAudio and opening its streams. All use of sounddevice's private names is here."""
 
 import atexit
+import ctypes
 import os
 import platform
 import sys
@@ -20,6 +21,8 @@ from audiofx.kernels.callback import Callback
 _T = TypeVar("_T")
 
 _ANSWER_S = 8.0
+_CHATTER = threading.Lock()
+_quiet_runs: list[object] = []
 _FLAGS = ("input_underflow", "input_overflow", "output_underflow", "output_overflow")
 _INSTALL = {
     "debian": "sudo apt install libportaudio2",
@@ -59,6 +62,41 @@ def hushed() -> Iterator[None]:
     finally:
         os.dup2(saved, 2)
         os.close(saved)
+
+
+def errors() -> tuple[type[Exception], ...]:
+    """Return the class of PortAudio's errors, without loading it for that."""
+    loaded = sys.modules.get("sounddevice")
+    return (loaded.PortAudioError,) if loaded else ()
+
+
+@contextmanager
+def without_chatter() -> Iterator[None]:
+    """Drop what C libraries print meanwhile, such as ALSA at each underrun, but not Python's text.
+
+    Only glibc lets a program replace C's `stderr`.
+    """
+    if sys.platform != "linux" or not hasattr(ctypes.CDLL(None), "gnu_get_libc_version"):
+        yield
+        return
+    stream, usual, nowhere = _c_streams()
+    with _CHATTER:
+        _quiet_runs.append(stream)
+        stream.value = nowhere
+    try:
+        yield
+    finally:
+        with _CHATTER:
+            _quiet_runs.pop()
+            stream.value = nowhere if _quiet_runs else usual
+
+
+@cache
+def _c_streams() -> tuple[Any, int | None, int | None]:
+    libc = ctypes.CDLL(None)
+    libc.fopen.restype = ctypes.c_void_p
+    stream = ctypes.c_void_p.in_dll(libc, "stderr")
+    return stream, stream.value, libc.fopen(os.devnull.encode(), b"we") or stream.value
 
 
 def _remedy() -> str:

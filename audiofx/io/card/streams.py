@@ -1,5 +1,6 @@
 """Runs an engine on a card: in one stream, or in two that are bridged if their clocks differ."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,9 @@ from audiofx.common.notices import status
 from audiofx.io.card import portaudio
 from audiofx.io.card.advice import explained
 from audiofx.io.card.bridge import Bridge
-from audiofx.io.card.devices import WASAPI, Device
+from audiofx.io.card.devices import VARIABLES, WASAPI, Device
+from audiofx.io.card.server.library import environment
+from audiofx.io.card.server.stream import GraphStream, WatchedStream
 from audiofx.kernels.callback import Callback
 from audiofx.kernels.kernel import Kernel
 
@@ -37,6 +40,11 @@ class _Stream:
     quiet_s: float = 0.0
 
     @property
+    def ways(self) -> int:
+        """A desktop's programs play straight into the block that goes out."""
+        return 1 if self.ports[0].device.opener else len(self.ports)
+
+    @property
     def name(self) -> str:
         if len({port.device.number for port in self.ports}) == 1:
             return f"The device {self.ports[0].device.name!r}"
@@ -49,7 +57,9 @@ class Streams:
     def __init__(
         self, source: Port | None, sink: Port | None, rate_hz: float, engine: Kernel
     ) -> None:
+        source, sink = (p and Port(p.device.at(rate_hz), p.channels) for p in (source, sink))
         ins, outs = (port.channels if port else 0 for port in (source, sink))
+        self._quiet = ExitStack()
         self.bridge: Bridge | None = None
         self._reported_s = 0.0
         if source and sink and not source.device.shares_clock(sink.device):
@@ -64,27 +74,11 @@ class Streams:
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
         """Take the devices. No sound flows yet."""
-        least_s = 0 if blocksize else DEFAULT_LATENCY_S
+        self._quiet.enter_context(portaudio.without_chatter())
         for stream in self._all:
-            devices = [port.device for port in stream.ports]
-            settings: dict[str, Any] = dict(
-                device=[device.number for device in devices],
-                channels=[port.channels for port in stream.ports],
-                latency=[latency_s or max(device.latency_s, least_s) for device in devices],
-                extra_settings=[device.extra_settings() for device in devices],
-            )
-            kind = "duplex" if len(devices) == 2 else devices[0].kind
-            opening = partial(
-                portaudio.open_stream,
-                kind,
-                stream.callback,
-                samplerate=float(stream.callback.tally["rate_hz"]),
-                blocksize=blocksize or 0,
-                **{name: each if kind == "duplex" else each[0] for name, each in settings.items()},
-            )
-            stream.opened = self._ask(stream, opening)
+            stream.opened = self._ask(stream, partial(_open, stream, blocksize, latency_s))
             latency = stream.opened.latency
-            self._reported_s += sum(latency) if kind == "duplex" else latency
+            self._reported_s += sum(latency) if isinstance(latency, tuple) else latency
 
     def start(self) -> None:
         for stream in self._all:
@@ -95,7 +89,7 @@ class Streams:
     def _ask(self, stream: _Stream, work: Any) -> Any:
         try:
             return portaudio.patiently(work, stream.name)
-        except portaudio.library().PortAudioError as error:
+        except portaudio.errors() as error:
             devices = [port.device for port in stream.ports]
             raise AudiofxError(
                 f"{stream.name} cannot be opened {explained(error, devices)}"
@@ -104,6 +98,11 @@ class Streams:
     def check(self, passed_s: float) -> None:
         """Raise if a stream has ended, or has asked for no block for too long."""
         for stream in self._all:
+            device = stream.ports[0].device
+            if device.endpoint and (told := stream.opened.problem()):
+                raise AudiofxError(told)
+            if device.opener:  # it may sleep, or wait for its server
+                continue
             blocks = int(stream.callback.tally["blocks"])
             stream.quiet_s = stream.quiet_s + passed_s if blocks == stream.blocks else 0.0
             stream.blocks = blocks
@@ -123,6 +122,7 @@ class Streams:
         self._all = [replace(stream, opened=None) for stream in self._all]
         if opened:
             portaudio.close_streams(opened, drain, _CLOSE_S + drain * (1 + self.latency_s))
+        self._quiet.close()
 
     @property
     def flowing(self) -> bool:
@@ -137,7 +137,7 @@ class Streams:
     def latency_s(self) -> float:
         """What the drivers report or, failing that, a block each way; and the bridge's delay."""
         blocks_s = sum(
-            len(each.ports) * each.callback.tally["block_frames"] / each.callback.tally["rate_hz"]
+            each.ways * each.callback.tally["block_frames"] / each.callback.tally["rate_hz"]
             for each in self._all
         )
         reported_s = self._reported_s if self._reported_s < _BELIEVABLE_S else 0
@@ -146,10 +146,35 @@ class Streams:
         )
 
 
+def _open(stream: _Stream, blocksize: int | None, latency_s: float | None) -> Any:
+    devices, rate_hz = [port.device for port in stream.ports], stream.callback.tally["rate_hz"]
+    first, least_s = devices[0], 0 if blocksize else DEFAULT_LATENCY_S
+    if first.in_graph:
+        frames = blocksize or round((latency_s or 0) * rate_hz)
+        if first.opener:
+            return first.opener(stream.callback, frames)
+        ends = [device.endpoint for device in devices if device.endpoint]
+        return GraphStream(ends, stream.callback, frames or round(least_s * rate_hz))
+    doors = [device.door or device for device in devices]
+    settings: dict[str, Any] = dict(
+        device=[door.number for door in doors],
+        channels=[port.channels for port in stream.ports],
+        latency=[latency_s or max(door.latency_s, least_s) for door in doors],
+        extra_settings=[door.extra_settings() for door in doors],
+    )
+    kind = "duplex" if len(devices) == 2 else first.kind
+    settings = {name: each if kind == "duplex" else each[0] for name, each in settings.items()}
+    settings |= dict(samplerate=float(rate_hz), blocksize=blocksize or 0)
+    if not (end := first.endpoint):
+        return portaudio.open_stream(kind, stream.callback, **settings)
+    with environment(**{VARIABLES[end.kind]: end.name}, PIPEWIRE_NODE=end.monitors or end.name):
+        return WatchedStream(portaudio.open_stream(kind, stream.callback, **settings), end)
+
+
 def _is_active(stream: Any) -> bool:
     try:
         return bool(stream.active)
-    except portaudio.library().PortAudioError:
+    except portaudio.errors():
         return False
 
 

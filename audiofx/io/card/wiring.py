@@ -9,7 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import collect_notices, notice
-from audiofx.io.card.devices import Device, choose, devices
+from audiofx.io.card.devices import Device, find, refuse_loop
 from audiofx.io.card.routing import checked, picking
 from audiofx.io.card.streams import Port, check_rate
 from audiofx.io.files.reader import AudioReader
@@ -39,8 +39,8 @@ class Wiring(NamedTuple):
 class Wishes:
     """The arguments of `Live`. `carrier_sides` counts the channels of a carrier file."""
 
-    input: int | str | None
-    output: int | str | None
+    input: int | str | Device | None
+    output: int | str | Device | None
     rate_hz: float | None
     channels: int | None
     input_channels: Sequence[int] | None
@@ -58,11 +58,11 @@ class _Shape(NamedTuple):
 
 def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
     """Choose the devices, and make the pipeline to suit them."""
-    source = wishes.played or choose(wishes.input, "input", devices("input"))
+    source = wishes.played or find(wishes.input, "input")
     needs_output = wishes.played or wishes.output is not None or wishes.output_channels
     missing, sink = None, None
     try:
-        sink = choose(wishes.output, "output", devices("output"))
+        sink = find(wishes.output, "output")
     except AudiofxError as error:
         if needs_output:
             raise
@@ -77,6 +77,8 @@ def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
             pipeline, notices = _made(make, shape), []
     elif missing:
         raise missing
+    if sink and isinstance(source, Device):
+        refuse_loop(source, sink)
     wiring = _connect(pipeline, shape, wishes, source, sink)
     bridged = sink and isinstance(source, Device) and not source.shares_clock(sink)
     ports = [wiring.sink] if bridged else [wiring.source, wiring.sink]

@@ -33,7 +33,9 @@ def wire(monkeypatch):
     monkeypatch.setattr(Device, "takes", lambda self, rate_hz, _: rate_hz in (self.rate_hz, 32e3))
 
     def run(make=audiofx.Equalizer, outputs=OUTPUTS, **wishes):
-        monkeypatch.setattr(wiring, "devices", dict(input=INPUTS, output=outputs).get)
+        monkeypatch.setattr(
+            "audiofx.io.card.devices.devices", dict(input=INPUTS, output=outputs).get
+        )
         unsaid = dict.fromkeys(wiring.Wishes.__annotations__) | dict(carrier_sides=0)
         return wiring.wire(make, wiring.Wishes(**unsaid | wishes))
 

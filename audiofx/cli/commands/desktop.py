@@ -1,0 +1,113 @@
+"""`audiofx desktop tie|untie|enable|disable`."""
+
+from typing import Annotated
+
+import typer
+
+from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.views.terminal import print_table, say
+
+Output = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DEVICE",
+        help="A number or part of a name from `audiofx devices`. Default: the one in use.",
+    ),
+]
+
+
+def register(app: typer.Typer) -> None:
+    desktop = typer.Typer(
+        help="Give each output its own preset for `live eq --desktop`, and start that at login."
+        "\n\nAlone, it lists the outputs and their presets."
+        "\n\nExample: audiofx desktop tie hd650.txt --output headphones"
+    )
+    desktop.callback(invoke_without_command=True)(_list)
+    for command in tie, untie, enable, disable:
+        desktop.command()(command)
+    app.add_typer(desktop, name="desktop")
+
+
+def _list(context: typer.Context) -> None:
+    from audiofx.io.card.desktop import places
+    from audiofx.io.card.desktop.ties import label_of, read_ties, tie_for
+
+    if context.invoked_subcommand:
+        return
+    ties, here = read_ties(), [*dict.fromkeys(map(places.endpoint_of, places.outputs()))]
+    found = [tie_for(output, ties) for output in here]
+    rows = [[label_of(e), t.preset if t else "", "yes"] for e, t in zip(here, found, strict=True)]
+    rows += [[each.label or each.output, each.preset, "no"] for each in ties if each not in found]
+    print_table(["Output", "Preset", "Connected"], rows)
+
+
+def tie(
+    preset: Annotated[
+        str, typer.Argument(metavar="NAME|FILE", help="A preset, with effects or without.")
+    ],
+    output: Output = None,
+) -> None:
+    """Give an output a preset that no other output gets. A running desktop follows at once.
+
+    Example: audiofx desktop tie hd650.txt --output headphones
+    """
+    from audiofx.io.card.desktop import places, ties
+
+    made = ties.tie(places.endpoint_of(places.output_named(output)), preset)
+    say(f"{made.label!r} now has the preset {made.preset}.")
+
+
+def untie(output: Output = None) -> None:
+    """Take an output's own preset away. The output need not be connected.
+
+    Example: audiofx desktop untie --output headphones
+    """
+    from audiofx.io.card.desktop import places, ties
+
+    every, words = ties.read_ties(), (output or "").casefold().split()
+    found = [e for e in every if all(w in f"{e.label} {e.output}".casefold() for w in words)]
+    found = [e for e in found if words in (e.label.casefold().split(), [e.output])] or found
+    if len(found) != 1 or not words or words[0].isdecimal():
+        try:
+            connected = places.endpoint_of(places.output_named(output))
+            found = [each] if (each := ties.tie_for(connected, every)) else []
+        except AudiofxError:
+            if not words:
+                raise
+    if len(found) != 1:
+        problem = "Several outputs match" if found else "No preset is tied to that output"
+        raise SettingError(f"{problem}; give --output a name that `audiofx desktop` lists.")
+    ties.untie(found[0])
+    say(f"{found[0].label or found[0].output!r} no longer has the preset {found[0].preset}.")
+
+
+def enable(
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="For the outputs that have none. Default: flat."),
+    ] = None,
+) -> None:
+    """Run the desktop's sound through its presets from now on, and at each login.
+
+    Example: audiofx desktop enable
+    """
+    from audiofx.io.card.desktop import login, places, ties
+
+    arguments = ["live", "eq", "--desktop"]
+    if preset is not None:
+        arguments.append(f"--preset={ties.lasting_name(preset)}")
+    ties.read_ties()
+    if not places.cable():
+        places.check_server(places.output_named(None))
+    path = login.enable(arguments)
+    say(f"audiofx runs now and at each login, by {path}. `audiofx desktop disable` undoes that.")
+
+
+def disable() -> None:
+    """Stop what `enable` started, and leave it out of later logins. The ties are kept.
+
+    Example: audiofx desktop disable
+    """
+    from audiofx.io.card.desktop import login
+
+    say("audiofx no longer starts at login." if login.disable() else "It was not enabled.")

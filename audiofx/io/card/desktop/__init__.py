@@ -1,0 +1,1 @@
+"""All that a computer plays, through a preset."""

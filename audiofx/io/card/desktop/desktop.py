@@ -1,0 +1,173 @@
+"""A desktop's sound as a pair of devices, and the preset that suits the output in use."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.notices import notice, status
+from audiofx.io.card.desktop import places
+from audiofx.io.card.desktop.headroom import without_clipping
+from audiofx.io.card.desktop.takeover import Takeover
+from audiofx.io.card.desktop.ties import Tie, label_of, read_ties, tie_for, ties_path
+from audiofx.io.card.live import Live
+from audiofx.io.card.server.pulse import Endpoint
+from audiofx.kernels.callback import Callback
+from audiofx.presets.model import Preset
+
+
+class Desktop:
+    """Make a `Live` with its `devices` and its `preset`, and let it `drive` that.
+
+    preset: for each output that has none tied to it; or, with `output`, for that one alone.
+    output: where to start, by name or number. The sound then follows the desktop's own choice.
+    protect: lower the preamp of `preset` so that it cannot clip, as that of a tied one always is.
+
+    The attributes `output`, `tie` and `preset` are those of this moment.
+    """
+
+    def __init__(
+        self, preset: Preset | None = None, output: int | str | None = None, protect: bool = True
+    ) -> None:
+        loop = places.cable()
+        heard = places.cable_input(loop) if loop else None
+        first = places.output_named(output)
+        self.output = places.endpoint_of(first)
+        if loop and heard:
+            source, sink, self._channels = heard, first, 2
+            status(
+                f"Choose the loopback device, {loop.fed!r}, as the output in the sound settings."
+            )
+        else:
+            self._positions = places.positions_for(first)
+            self._channels = len(self._positions)
+            sink = replace(
+                first, channels=self._channels, default=False, door=None, opener=self._open
+            )
+            source = replace(sink, name="the desktop", kind="input")
+        self.devices: dict[str, Any] = dict(input=source, output=sink)
+        self._live: Live | None = None
+        self._apply: Callable[[Preset], object] = lambda preset: None
+        self._given, self._protect = preset or Preset(), protect
+        self._only_on = self.output if preset and output is not None else None
+        self._takeover: Takeover | None = None
+        self._changing = threading.RLock()
+        self._ties, self._watched = read_ties(), list[Path]()
+        self._watch()
+        try:
+            self._wanted = self._wanted_now()
+        except AudiofxError as error:  # the other outputs still need their presets
+            notice(f"{label_of(self.output)!r} gets no preset. {error}")
+            self._wanted = Preset()
+        self.preset = self._safe(self._wanted)
+
+    def drive(self, live: Live, apply: Callable[[Preset], object]) -> None:
+        """Before `live` starts, give the function that changes its preset.
+
+        Another thread calls it when the output, a tie or a tied preset's file changes.
+        """
+        self._live, self._apply = live, apply
+
+    @property
+    def tie(self) -> Tie | None:
+        """The tie that gives the present output its preset."""
+        return None if self._is_named_output else tie_for(self.output, self._ties)
+
+    @property
+    def _is_named_output(self) -> bool:
+        here, only = self.output, self._only_on
+        return bool(only and (only.name, only.socket) == (here.name, here.socket))
+
+    def set_preset(self, preset: Preset) -> None:
+        """Replace the preset that was given at first."""
+        with self._changing:
+            self._given = preset
+            self._update(again=not self.tie)
+
+    def move_to(self, output: int | str) -> None:
+        """Send the sound to another output, as the sound menu would."""
+        if not self._takeover:
+            raise SettingError("The output can change only while running on PipeWire; start again.")
+        self._takeover.move_to(places.endpoint_of(places.output_named(output)).name)
+
+    def is_tied(self, output: Endpoint) -> bool:
+        return bool(tie_for(output, self._ties))
+
+    def arrive(self, output: Endpoint) -> None:
+        with self._changing:
+            moved = (output.name, output.socket) != (self.output.name, self.output.socket)
+            self.output = output
+            if self._live:
+                self._live.output = output.label
+            if moved:
+                status(f"The sound goes to {label_of(output)!r}.")
+            self._reread()
+            try:
+                self._update()
+            except AudiofxError as error:  # anything sooner than the last output's correction
+                notice(f"{label_of(output)!r} gets no preset. {error}")
+                self._wanted = self.preset = Preset()
+                self._apply(self.preset)
+
+    def refresh(self) -> None:
+        with self._changing:
+            if self._stamps != self._stamped():
+                self._reread()
+                try:
+                    self._update()
+                except AudiofxError as error:
+                    notice(f"The sound stays as it was. {error}")
+
+    def _reread(self) -> None:
+        try:
+            self._ties = read_ties()
+        except AudiofxError as error:
+            notice(f"The ties stay as they were. {error}")
+        self._watch()
+
+    def _watch(self) -> None:
+        self._watched = [ties_path()]
+        with suppress(AudiofxError):
+            self._watched += [self.tie.path()] if self.tie else []
+        self._stamps = self._stamped()
+
+    def _stamped(self) -> tuple[object, ...]:
+        stamps: list[object] = []
+        for path in self._watched:
+            with suppress(OSError):
+                found = path.stat()
+                stamps.append((found.st_ino, found.st_mtime_ns, found.st_size))
+        return tuple(stamps)
+
+    def _wanted_now(self) -> Preset:
+        if self.tie:
+            return self.tie.load()
+        return Preset() if self._only_on and not self._is_named_output else self._given
+
+    def _update(self, again: bool = False) -> None:
+        wanted = self._wanted_now()
+        if wanted != self._wanted or again:
+            safe = self._safe(wanted)
+            self._apply(safe)
+            self._wanted, self.preset = wanted, safe
+
+    def _safe(self, preset: Preset) -> Preset:
+        if self.tie and preset != Preset():
+            status(f"{label_of(self.output)!r} has its own preset, {self.tie.preset}.")
+        elif not self._protect:
+            return preset
+        safe, lowered_db = without_clipping(preset, self.devices["output"].rate_hz, self._channels)
+        if lowered_db:
+            status(f"The preamp is lowered by {lowered_db:g} dB, so that the preset cannot clip.")
+        return safe
+
+    def _open(self, callback: Callback, frames: int) -> Takeover:
+        if callback.channels != (self._channels,) * 2:
+            raise SettingError(
+                f"The desktop has {self._channels} channels; leave out the options for channels."
+            )
+        self._takeover = Takeover(self, self.output, self._positions, callback, frames)
+        return self._takeover

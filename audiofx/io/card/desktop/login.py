@@ -1,0 +1,104 @@
+"""Starting the desktop's sound at each login, as a unit of the user's own systemd."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from audiofx.common.errors import AudiofxError
+from audiofx.common.output import replacing
+
+UNIT = "audiofx-desktop.service"
+_MARK = "# Written by `audiofx desktop enable`, and removed by `audiofx desktop disable`."
+_PATIENCE_S = 30
+# Status 2 is a wrong call, which no further try would mend.
+_TEXT = """{mark}
+[Unit]
+Description=audiofx on the desktop's sound
+After=pipewire.service pipewire-pulse.service wireplumber.service
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart={command}
+{environment}Restart=on-failure
+RestartSec=3
+RestartPreventExitStatus=2
+
+[Install]
+WantedBy=default.target
+"""
+
+
+def unit_path() -> Path:
+    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "systemd/user", UNIT)
+
+
+def quoted(word: str) -> str:
+    """Return a word as systemd reads it back, with no specifier or escape taking effect."""
+    spelled = (
+        chr(byte) if 32 <= byte < 127 and byte not in b"\\\"'" else f"\\x{byte:02x}"
+        for byte in os.fsencode(word)
+    )
+    return f'"{"".join(spelled)}"'.replace("%", "%%")
+
+
+def unit_text(arguments: Sequence[str]) -> str:
+    """Return a unit that runs this installation of audiofx."""
+    # env, since systemd refuses a program whose path has a quote or a backslash in it.
+    words = [sys.executable, "-P", "-m", "audiofx", *arguments]
+    words = words if "=" in words[0] else ["/usr/bin/env", *words]
+    command = " ".join(quoted(word).replace("$", "$$") for word in words)
+    folder = os.environ.get("AUDIOFX_CONFIG_DIR")
+    setting = f"AUDIOFX_CONFIG_DIR={os.path.abspath(folder)}" if folder else None
+    environment = f"Environment={quoted(setting)}\n" if setting else ""
+    return _TEXT.format(mark=_MARK, command=command, environment=environment)
+
+
+def enable(arguments: Sequence[str]) -> Path:
+    """Run `audiofx ARGUMENT...` from now on, and at each login."""
+    _systemctl("show-environment")  # before anything is written
+    path = unit_path()
+    _refuse_a_strangers(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, force=True) as temporary:
+        temporary.write_text(unit_text(arguments), "ascii")
+    for words in ("daemon-reload",), ("enable", UNIT), ("restart", UNIT):
+        _systemctl(*words)
+    return path
+
+
+def disable() -> bool:
+    """Stop it and remove the unit. Return whether there was one."""
+    path = unit_path()
+    if not path.exists():
+        return False
+    _refuse_a_strangers(path)
+    _systemctl("disable", "--now", UNIT)
+    path.unlink()
+    _systemctl("daemon-reload")
+    return True
+
+
+def _refuse_a_strangers(path: Path) -> None:
+    if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
+        raise AudiofxError(f"audiofx did not write {path}, and leaves it alone; move it away.")
+
+
+def _systemctl(*words: str) -> None:
+    remedy = "add `audiofx live eq --desktop` to the programs that your system starts at login"
+    if sys.platform != "linux" or not (program := shutil.which("systemctl")):
+        raise AudiofxError(f"Starting at login needs systemd, which is not here; {remedy}.")
+    try:
+        done = subprocess.run(
+            [program, "--user", *words], capture_output=True, timeout=_PATIENCE_S, check=False
+        )
+    except subprocess.TimeoutExpired:
+        raise AudiofxError(f"systemd does not answer; try again, or {remedy}.") from None
+    if done.returncode:
+        cause = " ".join(done.stderr.decode(errors="replace").split()).rstrip(".")
+        raise AudiofxError(
+            f"`systemctl --user {' '.join(words)}` failed ({cause}); run this in your own "
+            f"desktop session, or {remedy}."
+        )

@@ -1,0 +1,112 @@
+"""Which preset belongs to which output, kept in a file beside the user's presets."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from audiofx.common.errors import AudiofxError, InputError, SettingError
+from audiofx.common.output import replacing
+from audiofx.common.text import read_bytes
+from audiofx.host.presets import Stored, find_stored, load_preset, locate
+from audiofx.host.steps import checked_steps
+from audiofx.io.card.server.pulse import Endpoint
+from audiofx.presets import toml_syntax
+from audiofx.presets.model import Preset
+from audiofx.presets.series import with_free_tone
+from audiofx.presets.store import user_folder
+
+_MAX_BYTES = 1 << 20
+_HEAD = "# A preset for each output. `audiofx desktop tie` and `untie` write this file.\n\n"
+
+
+@dataclass(frozen=True)
+class Tie:
+    """`preset` is a stored preset's name, or a file's whole path. No `socket` means any."""
+
+    output: str
+    preset: str
+    socket: str = ""
+    label: str = ""
+
+    def fits(self, output: Endpoint) -> bool:
+        return self.output == output.name and self.socket in ("", output.socket)
+
+    def load(self) -> Preset:
+        found = self._found()
+        return found.load() if isinstance(found, Stored) else load_preset(found)
+
+    def path(self) -> Path:
+        found = self._found()
+        return found.path if isinstance(found, Stored) else found
+
+    def _found(self) -> Stored | Path:
+        path = Path(os.path.expanduser(self.preset))
+        return path if path.is_absolute() else find_stored(self.preset)
+
+
+def label_of(output: Endpoint) -> str:
+    """Return the name that the sound menu shows."""
+    return " - ".join(filter(None, (output.socket_label, output.label)))
+
+
+def ties_path() -> Path:
+    return user_folder() / "desktop" / "outputs.toml"
+
+
+def read_ties() -> list[Tie]:
+    path = ties_path()
+    if not path.exists():
+        return []
+    try:
+        document = toml_syntax.parse(read_bytes(path, _MAX_BYTES))
+        tables = document.pop("tie", [])
+        ties = [Tie(**table) for table in tables]
+        if not document and all(isinstance(v, str) for table in tables for v in table.values()):
+            return ties
+    except AudiofxError as error:
+        raise InputError(f"{path}: {error}") from None
+    except TypeError:
+        pass
+    raise InputError(
+        f"{path} must hold only [[tie]] tables, with the texts output and preset, and perhaps "
+        "socket and label; mend or remove it."
+    )
+
+
+def tie_for(output: Endpoint, ties: Sequence[Tie]) -> Tie | None:
+    return max((each for each in ties if each.fits(output)), key=lambda e: e.socket, default=None)
+
+
+def lasting_name(preset: str | os.PathLike[str]) -> str:
+    """Check a preset, and return what names it from any folder."""
+    found = locate(preset)
+    if not isinstance(found, Stored) and found.exists() and not found.is_file():
+        raise SettingError(f"{found} cannot be read again later; give a preset's name or file.")
+    checked_steps(with_free_tone(load_preset(preset)))
+    return found.name if isinstance(found, Stored) else os.path.abspath(found)
+
+
+def tie(output: Endpoint, preset: str | os.PathLike[str]) -> Tie:
+    """Give an output a preset, by name or file. A desktop that is running follows."""
+    made = Tie(output.name, lasting_name(preset), output.socket, label_of(output))
+    others = [e for e in read_ties() if (e.output, e.socket) != (output.name, output.socket)]
+    _write([*others, made])
+    return made
+
+
+def untie(unwanted: Tie) -> None:
+    _write([each for each in read_ties() if each != unwanted])
+
+
+def _write(ties: Sequence[Tie]) -> None:
+    import tomli_w
+
+    tables = ({key: value for key, value in asdict(each).items() if value} for each in ties)
+    try:
+        data = (_HEAD + "\n".join(f"[[tie]]\n{tomli_w.dumps(each)}" for each in tables)).encode()
+    except UnicodeError:
+        raise SettingError("That file's name is not valid text; rename it.") from None
+    ties_path().parent.mkdir(parents=True, exist_ok=True)
+    with replacing(ties_path(), force=True) as temporary:
+        temporary.write_bytes(data)
