@@ -75,7 +75,7 @@ def _step_on(step: Step, channels: str, preset: Preset) -> list[Step]:
     inner = step.get("preset")
     if step.effect == "eq" and isinstance(inner, Preset) and len(step.settings) == 1:
         return [step.changed(preset=on_channels(inner, channels))]
-    if step.effect in ("convolver", "delay") and "channels" not in step:
+    if step.effect in ("convolver", "delay") and not {"channels", "cycle"} & {*step}:
         return [step.changed(channels=canonical(channels))]
     raise SettingError(
         f"The preset {preset.name!r} cannot be given to {channels} alone, because of its effect "

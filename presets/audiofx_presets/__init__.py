@@ -31,9 +31,10 @@ def audiofx_preset_folders() -> list[Path]:
 @hookimpl
 def audiofx_preset_formats() -> list[PresetFormat]:
     return [
+        _Reader("impulse", "An impulse response: WAV, .irs, AIFF or FLAC"),
         _Reader("winamp", "Winamp .eqf and .q1"),
         _Reader("others", "Named, but not read: JamesDSP, miniDSP, PipeWire and Poweramp"),
-        _Reader("camilladsp", "CamillaDSP's biquads and gains, as REW exports them too"),
+        _Reader("camilladsp", "CamillaDSP's pipeline, and the filters that REW exports for it"),
         _Reader("peace", "Peace, the interface of Equalizer APO"),
         _Reader("easyeffects", "EasyEffects and PulseEffects JSON"),
         _Reader("audacity", "Audacity curves: text, macros and XML"),

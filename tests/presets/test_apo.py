@@ -147,8 +147,7 @@ def test_a_line_that_apo_ignores_gets_a_notice(line):
     "line",
     [
         "Convolution: room.wav",
-        "Copy: L=R",
-        "Delay: 5 ms",
+        "Copy: L=0.5",
         "Stage: capture",
         "VSTPlugin: Library x.dll",
         "Preamp: `-x` dB",
@@ -244,7 +243,7 @@ def test_an_include_inherits_the_channels_and_restores_them(folder, tmp_path):
     ("files", "message"),
     [
         (dict(main="Include: a.txt", a="\nInclude: main.txt"), r"a.txt, line 2: .*cycle"),
-        (dict(main="Include: a.txt", a="Delay: 1 ms"), r"a.txt, line 1: .*Delay"),
+        (dict(main="Include: a.txt", a="Eval: x=1"), r"a.txt, line 1: .*Eval"),
         (dict(main="Include: gone.txt"), "no file 'gone.txt'"),
         (dict(main="Include: ."), "no file"),
         (dict(main="Include: a.txt\n" * 20, a="Include: b.txt\n" * 20, b=""), "200 includes"),

@@ -179,12 +179,10 @@ def beside(kind, /, **parameters):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        (beside("Delay", delay=3), "filters x: .*Delay"),
         (beside("Conv", type="Wav", filename="room.wav"), "Conv Wav"),
         (beside("Loudness", reference_level=-20), "Loudness"),
         (beside("Biquad", type="Novel", freq=1), "Biquad Novel"),
         (beside("Biquad", type="Notch", freq=50, q=1, depth=9), "no parameter depth"),
-        (config(MIX, run("b"), **mixer((0, 1, 0), (1, 0, 0))), "pipeline 1: .*Mixer 'm'"),
         (config(run("b"), {"type": "Processor", "name": "gate"}), "pipeline 2: .*Processor 'gate'"),
     ],
 )
@@ -197,8 +195,8 @@ def test_what_cannot_be_honoured_is_refused_unless_skipped(text, named):
 
 @pytest.mark.parametrize("taps", [[0, 0, 1], [0.5, 1]])
 def test_taps_that_delay_are_not_taken_for_a_curve(taps):
-    with pytest.raises(InputError, match="cannot follow Conv Values"):
-        read(only("Conv", type="Values", values=taps))
+    preset, _ = read(only("Conv", type="Values", values=taps))
+    assert (preset.common, preset.effects[0]["effect"]) == (Tone(), "convolver")
 
 
 def test_every_key_is_used_or_named():
@@ -213,8 +211,8 @@ def test_every_key_is_used_or_named():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (config(), "runs no biquad or gain"),
-        ("devices:\n  chunksize: 1024\n", "runs no biquad or gain"),
+        (config(), "runs no filter"),
+        ("devices:\n  chunksize: 1024\n", "runs no filter"),
         (config(run("c")), "pipeline 1: There is no filter 'c'"),
         (config(run("a", channel=-1)), "from 0 to 63"),
         (only("Biquad", type="Peaking", freq=100, q=1), "filters a parameters: .*gain is missing"),

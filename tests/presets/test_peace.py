@@ -72,7 +72,7 @@ def test_every_key_is_used_or_named(more, named):
     [
         ("[General]\nRouting=R=1.000*L", "routing"),
         ("[General]\nBass Gain=4", "bass gain"),
-        ("[Commands]\n0=Delay: 3 ms", "line 8: .*Delay"),
+        ("[Commands]\n0=Eval: x=3", "line 8: .*Eval"),
         ("[Filters]\nFilter2=99", "slider 2: .*type 99"),
         ("[Gains]\nGain2=3", "slider 2: .*no frequency"),
     ],

@@ -17,6 +17,7 @@ from audiofx.filters.transfer import TransferFunction, bandpass
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, shares_of
+from audiofx.pipelines.chain import apply
 from audiofx.pipelines.equalizer.stages import CurveStage, SliderStage, parametric_stage
 from audiofx.pipelines.realized import RealizedFilter
 from audiofx.pipelines.switch import Switch
@@ -215,6 +216,12 @@ class _Stages:
 def equalize(
     audio: ArrayLike, rate_hz: float, gains_db: ArrayLike | None = None, **settings: Any
 ) -> Floats:
-    """Return (frames, channels) or (frames,) equalized. `settings` are those of `Equalizer`."""
-    channels = as_frames(audio).shape[1]
+    """Return (frames, channels) or (frames,) equalized. `settings` are those of `Equalizer`.
+
+    Here the preset may have effects too.
+    """
+    channels, preset = as_frames(audio).shape[1], settings.get("preset") or Preset()
+    settings["preset"] = preset if isinstance(preset, Preset) else load_preset(preset)
+    if settings["preset"].effects:
+        return apply(audio, rate_hz, [{"effect": "eq", "gains_db": gains_db, **settings}])
     return Equalizer(rate_hz, channels, gains_db, **settings).process(audio)

@@ -1,7 +1,7 @@
 """Equalizer APO's configuration text, which AutoEq and REW write too."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from audiofx.plugin import Biquad, InputError, Preset, PresetFile, SettingError, Tone
@@ -14,16 +14,23 @@ from audiofx_presets.readers.apo_arguments import (
     read_filter,
 )
 from audiofx_presets.readers.apo_devices import Channels, Command, Device, presets
-from audiofx_presets.readers.steps import ALL, Unsupported
-
-_UNSUPPORTED = (
-    *("Convolution", "Copy", "Delay", "Stage", "VSTPlugin", "LoudnessCorrection"),
-    *("Eval", "ElseIf", "Else", "EndIf"),
+from audiofx_presets.readers.apo_routing import (
+    VIRTUAL,
+    Copy,
+    read_convolution,
+    read_copy,
+    read_delay,
 )
-_COMMANDS = "|".join(("Preamp", "GraphicEQ", "Channel", "Device", "Include", "If", *_UNSUPPORTED))
+from audiofx_presets.readers.steps import ALL, Process, Unsupported
+
+_UNSUPPORTED = ("Stage", "VSTPlugin", "LoudnessCorrection", "Eval", "ElseIf", "Else", "EndIf")
+_ROUTING = ("Convolution", "Copy", "Delay")
+_COMMANDS = "|".join(
+    ("Preamp", "GraphicEQ", "Channel", "Device", "Include", "If", *_ROUTING, *_UNSUPPORTED)
+)
 _COMMAND = re.compile(rf"\s*(?:(?:{_COMMANDS})\s*:|(?i:filter\s*+\d*+\s*:|preamp\s*:))")
 _HARMLESS = re.compile(  # all that is played passes each of the two stages once
-    r"Delay:0+(?:[.,]0*)? ?(?:ms|samples)|Stage:(?:capture )?(?:pre|post)-mix(?: capture)?",
+    r"Stage:(?:capture )?(?:pre|post)-mix(?: capture)?",
     re.IGNORECASE,
 )
 _PREAMP = re.compile(r"([-+.,\d]+(?:[eE][-+]?\d+)?)(?: ?(?i:db))?")
@@ -39,7 +46,7 @@ def recognizes(file: PresetFile) -> bool:
 
 
 def read(file: PresetFile) -> list[Preset]:
-    commands = list(Script(file, file.lines).commands())
+    commands = list(Script(file, file.lines, []).commands())
     found = presets(file, commands)
     if not _sets_anything(commands):
         raise InputError("No line of this file sets a filter, a curve or a gain; correct them.")
@@ -49,7 +56,7 @@ def read(file: PresetFile) -> list[Preset]:
 
 def _sets_anything(commands: list[Command]) -> bool:
     return any(
-        _sets_anything(each) if isinstance(each, list) else isinstance(each, Tone)
+        _sets_anything(each) if isinstance(each, list) else isinstance(each, Tone | Process | Copy)
         for each in commands
     )
 
@@ -59,10 +66,13 @@ def _is_rew(file: PresetFile) -> bool:
 
 
 class Script:
-    """Numbered lines of one file. Each becomes a command, or is named in a notice."""
+    """Numbered lines of one file. Each becomes a command, or is named in a notice.
 
-    def __init__(self, file: PresetFile, lines: Iterable[tuple[int, str]]) -> None:
-        self.file, self.rew = file, _is_rew(file)
+    `made` lists the virtual channels so far, which all the files of a configuration share.
+    """
+
+    def __init__(self, file: PresetFile, lines: Iterable[tuple[int, str]], made: list[str]) -> None:
+        self.file, self.rew, self.made = file, _is_rew(file), made
         self.lines: list[Line] = []
         self.shelves: list[int] = []  # the lines whose meaning depends on the shelf rule
         for number, text in lines:
@@ -92,10 +102,10 @@ class Script:
         if "`" in line.arguments and _is_setting(line):
             return _cannot_follow("an expression in backticks", line)
         if line.command == "Channel":
-            return Channels(channel_names(self.file, line.arguments, line.number))
+            return Channels(channel_names(self.file, line.arguments, line.number, self.made))
         if line.command == "Device":
             return Device.of(line)
-        return self._include(line) if line.command == "Include" else self._tone(line)
+        return self._include(line) if line.command == "Include" else self._action(line)
 
     def _include(self, line: Line) -> Command:
         name = line.text.partition(":")[2].strip()
@@ -104,15 +114,19 @@ class Script:
             missing = f"There is no file {name[:200]!r} to include"
             what = missing if self.file.path else "An uploaded preset cannot use Include"
             return Unsupported(what, self.file, line.number)
-        script = Script(other, other.lines)
-        if script.lines and not recognizes(other):
+        script = Script(other, other.lines, self.made)
+        if (script.lines or other.is_audio) and not recognizes(other):
             raise InputError(
                 f"The included {other.name} is not an Equalizer APO file; check the path."
             )
         return list(script.commands())
 
-    def _tone(self, line: Line) -> Tone | Unsupported | None:
+    def _action(self, line: Line) -> Command | None:
         try:
+            if line.command == "Copy":
+                return read_copy(line, self.made)
+            if line.command in _ROUTING:
+                return read_delay(line) if line.command == "Delay" else read_convolution(line)
             if line.command == "Filter":
                 return self._filter(line)
             if line.command == "GraphicEQ":
@@ -187,16 +201,18 @@ def _check_header(line: Line) -> None:
         )
 
 
-def channel_names(file: PresetFile, text: str, where: int | str) -> str:
+def channel_names(file: PresetFile, text: str, where: int | str, made: Sequence[str] = ()) -> str:
     """Return the channels of a `Channel` line as a step takes them."""
     names, known = dict.fromkeys(text.replace(",", " ").split()), []
     file.count("commands", len(names) // 8)
     for name in names:
         if name.lower() == ALL:
-            return ALL
+            return " ".join([ALL, *made])
+        if VIRTUAL + name.upper() in made:
+            known.append(VIRTUAL + name.upper())
+            continue
         try:
-            Preset(by_channel=((name, Tone()),))
-            known.append(name)
+            known.append(Preset(by_channel=((name, Tone()),)).by_channel[0][0])
         except SettingError:
             file.notice(
                 f"There is no channel {name[:20]!r}, so it is ignored, as in Equalizer APO.", where

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from audiofx.plugin import InputError, Preset, PresetFile, Tone
 from audiofx_presets.readers.apo_arguments import Line
-from audiofx_presets.readers.steps import ALL, Step, Unsupported, assemble
+from audiofx_presets.readers.apo_routing import Action, Run, routed
+from audiofx_presets.readers.steps import ALL, Unsupported, assemble
 
 _MAX_DEVICES = 100
 _MAX_PATTERN = 2000
@@ -45,7 +46,7 @@ class Device:
 
 
 # A list is an included file, at whose end the device and the channels are restored.
-Command: TypeAlias = Tone | Unsupported | Channels | Device | list["Command"]
+Command: TypeAlias = Action | Channels | Device | list["Command"]
 
 
 def presets(file: PresetFile, commands: list[Command], description: str = "") -> list[Preset]:
@@ -53,19 +54,19 @@ def presets(file: PresetFile, commands: list[Command], description: str = "") ->
     devices = list({name.lower(): name for name in _devices(commands)}.values())
     if len(devices) > _MAX_DEVICES:
         raise InputError(f"The preset is past the limit of {_MAX_DEVICES} devices.")
-    runs = {device: list(_steps(commands, device, ALL)) for device in devices or [""]}
+    runs = {device: _run(commands, device, ALL) for device in devices or [""]}
     first, *others = runs.values()
     if all(steps == first for steps in others):
         if devices:
             file.notice(f"These settings are for the device {_short(devices)[0]!r}; they are used.")
-        return [assemble(first, description=description)]
+        return [assemble(routed(first), description=description)]
     found = []
     for number, (name, steps) in enumerate(zip(_short(devices), runs.values(), strict=True), 1):
         if file.rules_out(number, name):
-            steps = [step for step in steps if isinstance(step.action, Tone)]
+            steps = [step for step in steps if isinstance(step[1], Tone)]
         elif file.pick is None and not file.skip_unsupported:
-            steps = [_with_device(step, name) for step in steps]
-        found.append(assemble(steps, name, description))
+            steps = [(on, _with_device(action, name)) for on, action in steps]
+        found.append(assemble(routed(steps), name, description))
     return found
 
 
@@ -93,7 +94,8 @@ def _short(devices: list[str]) -> list[str]:
     return [(name if name and names.count(name) == 1 else whole)[:200] for name, whole in pairs]
 
 
-def _steps(commands: list[Command], device: str, channels: str) -> Iterator[Step]:
+def _run(commands: list[Command], device: str, channels: str) -> Run:
+    run: Run = []
     selected = True
     for command in commands:
         if isinstance(command, Device):
@@ -103,13 +105,15 @@ def _steps(commands: list[Command], device: str, channels: str) -> Iterator[Step
         elif isinstance(command, Channels):
             channels = command.names
         elif isinstance(command, list):
-            yield from _steps(command, device, channels)
+            run += _run(command, device, channels)
         elif command != Tone():
-            yield Step(channels, command)
+            run.append((channels, command))
+    return run
 
 
-def _with_device(step: Step, name: str) -> Step:
-    if isinstance(step.action, Tone):
-        return step
-    what = f"{step.action.what} (for the device {name!r}, one of several for --pick)"
-    return Step(step.channels, Unsupported(what, step.action.file, step.action.where))
+def _with_device(action: Action, name: str) -> Action:
+    if not isinstance(action, Unsupported):
+        return action
+    return replace(
+        action, what=f"{action.what} (for the device {name!r}, one of several for --pick)"
+    )

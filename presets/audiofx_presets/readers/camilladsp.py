@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from audiofx.plugin import InputError, Preset, PresetFile, Tone
-from audiofx_presets.readers.camilladsp_filters import read_filter, read_gain
+from audiofx_presets.readers.camilladsp_filters import SILENT_DB, read_filter, read_gain
 from audiofx_presets.readers.ledger import Keys, listed
-from audiofx_presets.readers.steps import ALL, Step, Unsupported, assemble
+from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported, assemble
 
 _SECTION = re.compile(r"""[\s{]*+["']?(?:filters|pipeline|mixers|devices)["']?\s*+:""")
 _SIGNS = re.compile(
@@ -35,9 +35,9 @@ def read(file: PresetFile) -> list[Preset]:
     top.dismiss("title")
     preset = assemble(_shared(steps, config.channels), description=" ".join(description.split()))
     config.settle()
-    if not any(isinstance(step.action, Tone) for step in steps):
+    if all(isinstance(step.action, Unsupported) for step in steps):
         raise InputError(
-            "This CamillaDSP configuration runs no biquad or gain; give one that does."
+            "This CamillaDSP configuration runs no filter or mixer; give one that does."
         )
     file.understood()
     return [preset]
@@ -64,7 +64,7 @@ class _Config:
         self.rate_hz = _whole(devices, "samplerate") or (int(ours[1]) if ours else None)
         self.channels = _whole(devices.keys("capture"), "channels")
         top.dismiss("devices", "processors")  # a processor is named by the step that runs it
-        self.actions: dict[str, Tone | Unsupported] = {}
+        self.actions: dict[str, Tone | Process | Unsupported] = {}
         self.mixed: set[str] = set()
 
     def pipeline(self) -> Iterator[Step]:
@@ -113,13 +113,13 @@ class _Config:
             self.file.notice("This step has no channels, so it is left out.", step.place)
         return " ".join(dict.fromkeys(_name(index, step) for index in indices))
 
-    def _filter(self, name: str, place: str) -> Tone | Unsupported:
+    def _filter(self, name: str, place: str) -> Tone | Process | Unsupported:
         name = name.replace("$samplerate$", str(self.rate_hz or "$samplerate$"))
         name = name.replace("$channels$", str(self.channels or "$channels$"))
         if name not in self.filters:
             raise self.file.error(f"There is no filter {name!r:.60}; add it to `filters`.", place)
         if name not in self.actions:
-            self.actions[name] = read_filter(self.filters.keys(name), self.rate_hz)
+            self.actions[name] = read_filter(self.filters.keys(name), self.rate_hz, self.channels)
         return self.actions[name]
 
     def _mixer(self, name: str, place: str) -> Iterator[Step]:
@@ -129,19 +129,25 @@ class _Config:
         self.mixed.add(name)
         mixer = self.mixers.keys(name)
         mixer.dismiss("description", "labels")
-        inputs, outputs = (mixer.keys("channels").number(key) for key in ("in", "out"))
+        sides = (
+            mixer.keys("channels").number(key, None, 1, _MAX_CHANNELS) for key in ("in", "out")
+        )
+        inputs, outputs = map(int, sides)
         routes = []
         for mapping in mixer.each("mapping"):
-            output, mute = _name(mapping.number("dest"), mapping), mapping.flag("mute")
+            output, mute = _name(mapping.number("dest"), mapping, outputs), mapping.flag("mute")
             for source in mapping.each("sources"):
-                stays = _name(source.number("channel"), source) == output
-                routes.append((output if stays else "", read_gain(source, 0, mute)))
-        kept = {output for output, _ in routes if output}
+                start = _name(source.number("channel"), source, inputs)
+                routes.append((start, output, read_gain(source, 0, mute)))
+        kept = {output for start, output, _ in routes if start == output}
         if inputs == outputs == len(kept) == len(routes):
-            yield from (Step(*route) for route in routes)
-        else:
-            what = f"audiofx cannot follow the Mixer {name!r:.60}, which moves or mixes channels"
-            yield Step(ALL, Unsupported(what, self.file, place))
+            yield from (Step(output, gain) for _, output, gain in routes)
+            return
+        matrix = [[0.0] * inputs for _ in range(outputs)]
+        for start, output, gain in routes:
+            factor = 10 ** (gain.preamp_db / 20) * (gain.preamp_db > SILENT_DB)
+            matrix[int(output) - 1][int(start) - 1] += -factor if gain.filters else factor
+        yield Step(ALL, Process({"effect": "mix", "matrix": matrix, "in_channels": inputs}, True))
 
 
 def _whole(keys: Keys, key: str) -> int | None:
@@ -150,9 +156,9 @@ def _whole(keys: Keys, key: str) -> int | None:
     return int(text) if re.fullmatch(r"[1-9]\d{0,6}", text, re.ASCII) else None
 
 
-def _name(index: float, keys: Keys) -> str:
-    if index not in range(_MAX_CHANNELS):
-        limits = f"Channels are numbered from 0 to {_MAX_CHANNELS - 1}, not {index:g}."
+def _name(index: float, keys: Keys, count: int = _MAX_CHANNELS) -> str:
+    if index not in range(count):
+        limits = f"Channels are numbered from 0 to {count - 1}, not {index:g}."
         raise keys.file.error(limits, keys.place)
     return str(math.floor(index) + 1)
 
@@ -165,9 +171,11 @@ def _side(name: str) -> str:
 
 def _shared(steps: list[Step], channels: int | None) -> list[Step]:
     """If every channel runs the same, so does audio with another number of channels."""
-    runs: dict[str, list[Tone]] = {}
-    for step in steps:
-        if isinstance(step.action, Tone) and step.channels != ALL:
+    runs: dict[str, list[Tone | Process]] = {}
+    for at, step in enumerate(steps):
+        if isinstance(step.action, Process) and step.action.mixes:
+            return _shared(steps[:at], channels) + steps[at:]
+        if not isinstance(step.action, Unsupported) and step.channels != ALL:
             for name in step.channels.split():
                 runs.setdefault(name, []).append(step.action)
     count = min(channels or max(len(runs), 2), _MAX_CHANNELS)

@@ -1,6 +1,7 @@
-"""The entries of CamillaDSP's `filters`, each as a tone."""
+"""The entries of CamillaDSP's `filters`, each as a tone or an effect."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from audiofx.plugin import Biquad, Curve, Iir, InputError, Tone, check_range
 from audiofx_presets.readers import shapes
 from audiofx_presets.readers.apo_arguments import WITH_GAIN
+from audiofx_presets.readers.camilladsp_effects import convolution, delay
 from audiofx_presets.readers.ledger import Keys, listed
-from audiofx_presets.readers.steps import Unsupported
+from audiofx_presets.readers.steps import Process, Unsupported
 
 _SHAPES = ("Lowshelf", "Highshelf", "Lowpass", "Highpass", "Bandpass", "Notch", "Allpass")
 _BIQUADS = {"Peaking": "peak", **{name: name.lower() for name in _SHAPES}}
@@ -19,32 +21,38 @@ _LEFT_OUT = {
     "Volume": "Volume follows CamillaDSP's fader, which is taken to be at 0 dB.",
     "Dither": "Dither is left out: it belongs to the output's format, not to the tone.",
 }
-_SILENT_DB = -200.0
+_OUR_NAME = re.compile(r"filters eq(_ch\d+)?_curve parameters")
+SILENT_DB = -200.0
 _MAX_ORDER = 32
 _POINTS_AN_OCTAVE = 96
 _RANGE_DB = 120.0
 
 
-def read_filter(entry: Keys, rate_hz: int | None) -> Tone | Unsupported:
-    """`rate_hz` is the configuration's, if it has one."""
+def read_filter(
+    entry: Keys, rate_hz: int | None, channels: int | None
+) -> Tone | Process | Unsupported:
+    """`rate_hz` and `channels` are the configuration's, if it has them."""
     file, kind, values = entry.file, entry.text("type"), entry.keys("parameters")
     entry.dismiss("description")
-    tone = None
+    action: Tone | Process | Unsupported | None = None
     with file.at(entry.place):
-        if kind in _READERS:
-            tone = _READERS[kind](values, rate_hz)
-        elif kind in _LEFT_OUT or (kind == "Delay" and not values.number("delay")):
-            if kind in _LEFT_OUT:
-                file.notice(_LEFT_OUT[kind], entry.place)
+        if kind == "Conv":
+            action = _our_curve(values, rate_hz) or convolution(values, rate_hz, channels)
+        elif kind in _READERS:
+            action = _READERS[kind](values, rate_hz)
+        elif kind in _LEFT_OUT:
+            file.notice(_LEFT_OUT[kind], entry.place)
             entry.dismiss("parameters")
             return Tone()
     unknown = listed(key.rpartition(" ")[2] for key in values.unread())
-    if tone and not unknown:
-        file.count("filters", len(tone.filters))
-        return tone
+    if isinstance(action, Tone | Process) and not unknown:
+        file.count("filters", len(action.filters) if isinstance(action, Tone) else 0)
+        return action
     entry.dismiss("parameters")
+    if isinstance(action, Unsupported):
+        return action
     name = f"{kind:.40} {values.text('type', ''):.40}".strip()
-    what = f"A {name} has no parameter {unknown}" if tone else f"audiofx cannot follow {name}"
+    what = f"A {name} has no parameter {unknown}" if action else f"audiofx cannot follow {name}"
     return Unsupported(what, file, entry.place)
 
 
@@ -57,9 +65,9 @@ def read_gain(values: Keys, default: float | None = None, mute: bool = False) ->
             raise InputError(f"The scale is {scale!r:.20}; it must be dB or linear.")
         if scale == "linear":
             inverted ^= gain < 0
-            gain = 20 * math.log10(abs(gain)) if gain else _SILENT_DB
+            gain = 20 * math.log10(abs(gain)) if gain else SILENT_DB
         filters = (shapes.INVERTER,) if inverted else ()
-        return Tone(_SILENT_DB if mute else max(gain, _SILENT_DB), filters=filters)
+        return Tone(SILENT_DB if mute else max(gain, SILENT_DB), filters=filters)
 
 
 def _biquad(values: Keys, rate_hz: int | None) -> Tone | None:
@@ -153,8 +161,10 @@ def _coefficients(values: Keys, b: list[float], a: list[float], rate_hz: int | N
     return Tone(filters=(Iir(tuple(b), tuple(a)),))
 
 
-def _convolution(values: Keys, rate_hz: int | None) -> Tone | None:
-    """Taps of minimum phase, as audiofx exports them, say no more than the curve of their gain."""
+def _our_curve(values: Keys, rate_hz: int | None) -> Tone | None:
+    """The taps that audiofx exports have minimum phase, and say no more than their gain does."""
+    if not _OUR_NAME.fullmatch(values.place):
+        return None
     if values.text("type") != "Values" or not rate_hz or not 8_000 <= rate_hz <= 1e6:
         return None
     taps = np.array(values.numbers("values"))
@@ -184,10 +194,10 @@ def _q(values: Keys, key: str) -> float:
     return values.number(key, None, 0.001, 1000)
 
 
-_READERS: dict[str, Callable[[Keys, int | None], Tone | None]] = {
+_READERS: dict[str, Callable[[Keys, int | None], Tone | Process | None]] = {
     "Gain": lambda values, _: read_gain(values),
     "Biquad": _biquad,
     "BiquadCombo": _combo,
     "DiffEq": _difference_equation,
-    "Conv": _convolution,
+    "Delay": delay,
 }

@@ -7,7 +7,9 @@ from functools import partial
 
 from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone
 from audiofx_presets.readers import lsp
+from audiofx_presets.readers.easyeffects_convolver import convolver
 from audiofx_presets.readers.ledger import Keys, listed, once_each
+from audiofx_presets.readers.steps import ALL, Step, assemble
 
 _MAX_BANDS = 32
 _MAX_DB = 120
@@ -27,6 +29,7 @@ _WITH_GAIN = ("peak", "resonance", "lowshelf", "highshelf")
 _BAND_KEYS = ("type", "mode", "slope", "frequency", "gain", "q", "width")
 _COOKBOOK = "APO (DR)"
 _MODE = re.compile(r"(?:RLC|BWC|LRX) \([BM]T\)|APO \(DR\)")
+_TAKEN = ("equalizer", "convolver")
 _SIDES = ("left", "right")
 
 
@@ -44,9 +47,15 @@ def read(file: PresetFile) -> list[Preset]:
     except (RecursionError, ValueError):
         raise InputError("This JSON is nested too deeply, or a number is too long.") from None
     chains = {side: top.keys(side) for side in ("output", "input")}
-    sides = [side for side, chain in chains.items() if any(map(_is_equalizer, chain.values))]
+    sides = [
+        side
+        for side, chain in chains.items()
+        if "equalizer" in map(_kind, chain.values) or "convolver" in map(_kind, _active(chain))
+    ]
     if not sides:
-        raise InputError("This EasyEffects preset has no equalizer; give one that has.")
+        raise InputError(
+            "This EasyEffects preset has no equalizer or convolver; give one that has."
+        )
     presets = {
         side: _chain(chain, side if len(sides) > 1 else "") for side, chain in chains.items()
     }
@@ -57,26 +66,53 @@ def read(file: PresetFile) -> list[Preset]:
     return [presets[side] for side in sides]
 
 
-def _is_equalizer(name: str) -> bool:
-    return name.partition("#")[0] == "equalizer"
+def _kind(name: str) -> str:
+    return name.partition("#")[0]
 
 
-def _chain(chain: Keys, name: str) -> Preset:
-    blocks = [key for key, value in chain.values.items() if isinstance(value, dict)]
+def _blocks(chain: Keys) -> list[str]:
+    return [key for key, value in chain.values.items() if isinstance(value, dict)]
+
+
+def _active(chain: Keys) -> list[str]:
+    """Return the effects that run, in order."""
+    blocks = _blocks(chain)
     order = chain.texts("plugins_order") if "plugins_order" in chain else blocks
     chain.file.count("commands", len(order) + len(blocks))
     # PulseEffects lists every effect that it has, and switches each on by its `state`.
     by_state = any("state" in chain.keys(key) for key in blocks)
-    active = dict.fromkeys(key for key in order if _is_on(chain.keys(key), not by_state))
-    if others := listed(key.partition("#")[0] for key in active if not _is_equalizer(key)):
-        chain.file.notice(f"Only the equalizer is taken; these effects are left out: {others}.")
-    left, right, inexact = Tone(), Tone(), set[str]()
-    for key in dict.fromkeys([*blocks, *active]):
-        if _is_equalizer(key) and key in active and key in blocks:
-            both = _equalizer(chain.keys(key), inexact)
-            left, right = left + both[0], right + both[1]
+    return [key for key in dict.fromkeys(order) if _is_on(chain.keys(key), not by_state)]
+
+
+def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Step]:
+    block = chain.keys(key)
+    if _kind(key) == "equalizer":
+        left, right = _equalizer(block, inexact)
+        return [Step(ALL, left)] if left == right else [Step("L", left), Step("R", right)]
+    if not isinstance(found := convolver(block), str):
+        return [Step(ALL, found)]
+    remedy = "put the .irs file beside the preset, and open that with --preset"
+    if "equalizer" not in map(_kind, _active(chain)) and not chain.file.skip_unsupported:
+        raise chain.file.error(f"{found}; {remedy}.", block.place)
+    chain.file.notice(f"{found}, so the convolver is left out; {remedy}.", block.place)
+    chain.dismiss(key)
+    return []
+
+
+def _chain(chain: Keys, name: str) -> Preset:
+    blocks, active, inexact = _blocks(chain), _active(chain), set[str]()
+    if others := listed(_kind(key) for key in active if _kind(key) not in _TAKEN):
+        chain.file.notice(
+            f"Only the equalizer and convolver are taken; these effects are left out: {others}."
+        )
+    steps = []
+    for key in dict.fromkeys([*active, *blocks]):
+        if _kind(key) in _TAKEN and key in active and key in blocks:
+            steps += _steps(chain, key, inexact)
             continue
-        if _is_equalizer(key):
+        if _kind(key) == "equalizer" or (
+            _kind(key) == "convolver" and "state" not in chain.keys(key)
+        ):
             why = "is bypassed or not in the chain" if key in blocks else "has no settings"
             chain.file.notice(f"{key:.40} {why}, so it is left out.")
         chain.dismiss(key)
@@ -86,9 +122,7 @@ def _chain(chain: Keys, name: str) -> Preset:
             f"This import is approximate: {', '.join(sorted(inexact))} filters become cookbook "
             "biquads, which match them at 48 kHz and can differ in the treble at other rates."
         )
-    if left == right:
-        return Preset(name=name, common=left)
-    return Preset(name=name, by_channel=(("L", left), ("R", right)))
+    return assemble(steps, name)
 
 
 def _is_on(block: Keys, default: bool) -> bool:

@@ -46,6 +46,7 @@ def read(file: PresetFile) -> list[Preset]:
     sections, line_numbers = _parse(file)
     top = Keys(file, sections)
     general, scripts = top.keys("general"), top.keys("commands")
+    made: list[str] = []
 
     def typed(*keys: str) -> list[Command]:
         """The command window's lines are parted by tabs."""
@@ -56,7 +57,7 @@ def read(file: PresetFile) -> list[Preset]:
             for text in scripts.values.get(key, "").split("\t")
             if text.strip()
         ]
-        return list(Script(file, lines).commands())
+        return list(Script(file, lines, made).commands())
 
     commands: list[Command] = [typed("0", "2"), *_effects(general, top.keys("surround"))]
     commands += [list(group.commands()) for group in _groups(top)]
@@ -68,7 +69,8 @@ def read(file: PresetFile) -> list[Preset]:
     )
     top.settle()
     found = presets(file, commands, description)
-    if found[0].common == Tone() and not found[0].by_channel and any(top.unread()):
+    is_flat = found[0].common == Tone() and not (found[0].by_channel or found[0].effects)
+    if is_flat and any(top.unread()):
         raise InputError("No setting of this Peace file was understood; check its keys.")
     file.understood()
     return found

@@ -1,7 +1,8 @@
 """A program's settings as the steps that it runs, in order, and the preset that they add up to."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from audiofx.plugin import Preset, PresetFile, Tone
 
@@ -18,21 +19,47 @@ class Unsupported:
 
 
 @dataclass(frozen=True)
+class Process:
+    """An effect with its settings. It `mixes` if one channel's sound can reach another."""
+
+    settings: Mapping[str, Any]
+    mixes: bool = False
+
+
+@dataclass(frozen=True)
 class Step:
     """`channels` is ALL, names such as "L 3", or "" for none."""
 
     channels: str
-    action: Tone | Unsupported
+    action: Tone | Process | Unsupported
 
 
 def assemble(steps: Iterable[Step], name: str = "", description: str = "") -> Preset:
-    """Return the preset. Tones commute, so their order matters only around other actions."""
-    common, by_channel = Tone(), []
+    """Return the preset. Its own tone is all that comes before the first mix."""
+    (own, effects), *later = _stretches(steps)
+    for tone, processes in later:
+        effects += [{"effect": "eq", "preset": tone}] * (tone != Preset()) + processes
+    return replace(own, name=name, description=description, effects=effects)
+
+
+def _stretches(steps: Iterable[Step]) -> Iterator[tuple[Preset, list[Mapping[str, Any]]]]:
+    """Between two mixes all steps commute, so the tones there become one equalizer."""
+    common, by_channel = Tone(), list[tuple[str, Tone]]()
+    processes: list[Mapping[str, Any]] = []
     for step in steps:
-        if isinstance(step.action, Unsupported):
-            step.action.file.unsupported(step.action.what, step.action.where)
+        action = step.action
+        if isinstance(action, Unsupported):
+            action.file.unsupported(action.what, action.where)
+        elif not step.channels:
+            continue
+        elif isinstance(action, Process):
+            only = {} if step.channels == ALL else {"channels": step.channels.split()}
+            processes.append({**action.settings, **only})
+            if action.mixes:
+                yield Preset(common=common, by_channel=tuple(by_channel)), processes
+                common, by_channel, processes = Tone(), [], []
         elif step.channels == ALL:
-            common += step.action
-        elif step.channels:
-            by_channel.append((step.channels, step.action))
-    return Preset(name=name, description=description, common=common, by_channel=tuple(by_channel))
+            common += action
+        else:
+            by_channel.append((step.channels, action))
+    yield Preset(common=common, by_channel=tuple(by_channel)), processes

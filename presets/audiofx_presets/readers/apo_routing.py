@@ -1,0 +1,164 @@
+"""Equalizer APO's Copy, Delay and Convolution, and the virtual channels that Copy can make."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+
+from audiofx.plugin import InputError, Preset, Tone, check_range, find_channel
+from audiofx_presets.readers import impulse
+from audiofx_presets.readers.apo_arguments import IgnoredError, Line
+from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported
+
+VIRTUAL = "$"  # before the name of a channel that no device has
+
+_SPEAKER = re.compile(r"[LRC]|LFE|R[LRC]|S[LR]|[1-9]\d?", re.ASCII)
+_STEREO = {"L", "R", "1", "2"}
+_DELAY = re.compile(r"([-+.,\d]+(?:e[-+]?\d+)?) ?(ms|samples)\b", re.IGNORECASE)
+_MAX_CHANNELS = 64
+_MAX_FACTOR = 1000
+
+Routes = dict[str, list[tuple[float, str]]]
+
+
+@dataclass(frozen=True)
+class Copy:
+    """Each target's sum of (factor, source). All are made at once, whatever is selected."""
+
+    routes: Routes
+
+
+Action = Tone | Process | Unsupported | Copy
+Run = list[tuple[str, Action]]  # each with the channels that are selected for it
+
+
+def read_delay(line: Line) -> Process | Tone:
+    if not (found := _DELAY.match(line.arguments)):
+        raise IgnoredError("it lacks a time such as `5 ms` or `240 samples`")
+    line.settle(line.arguments[found.end() :])
+    if (amount := line.file.number(found[1])) < 0:
+        raise IgnoredError("a delay cannot be negative")
+    key, most = ("time_ms", 10_000) if found[2].lower() == "ms" else ("frames", 1_000_000)
+    check_range("The delay", amount, 0, most, found[2])
+    return Process({"effect": "delay", key: amount, "whole": True}) if amount else Tone()
+
+
+def read_convolution(line: Line) -> Process | Unsupported:
+    """The file's channels go to the selected ones in turn, and never across."""
+    name = line.text.partition(":")[2].strip().strip('"')
+    if not (path := impulse.located(line.file, name, line.number)):
+        return Unsupported(f"{line.file.missing(name)} for Convolution", line.file, line.number)
+    line.file.count("includes")
+    try:
+        several = impulse.load(path)[0].shape[1] > 1
+    except InputError as error:  # it may be for another device
+        return Unsupported(str(error).rpartition(";")[0], line.file, line.number)
+    return Process({"effect": "convolver", "file": path, "cycle": several or None})
+
+
+def read_copy(line: Line, made: list[str]) -> Copy | Unsupported:
+    """`made` holds the virtual channels so far, and gains this line's."""
+    routes: Routes = {}
+    words = line.arguments.partition("#")[0].upper().split()
+    line.file.count("commands", len(line.arguments) // 200)
+    for word in words:
+        target, *sums = word.split("=")
+        if not (target and len(sums) == 1 and sums[0]):
+            line.notice(
+                f"{word[:40]!r} is ignored, as in Equalizer APO: write L=R, with no spaces."
+            )
+            continue
+        terms = [_term(line, text) for text in sums[0].split("+") if text]
+        for factor, source in terms:
+            if factor and (not source or (source[0] == VIRTUAL and source not in made)):
+                what = f"the unknown channel {source[1:21]!r}" if source else "a constant"
+                return Unsupported(f"audiofx cannot Copy {what}", line.file, line.number)
+        routes[_channel(target)] = [term for term in terms if term[0]]
+    if not routes:
+        raise IgnoredError("it has no assignment such as L=R")
+    made += [name for name in routes if name[0] == VIRTUAL and name not in made]
+    if len(made) > _MAX_CHANNELS:
+        raise InputError(f"Copy makes more channels than the limit of {_MAX_CHANNELS}.")
+    return Copy(routes)
+
+
+def _term(line: Line, text: str) -> tuple[float, str]:
+    """By itself, a number is a constant if it is 0 or has a point, and otherwise a channel."""
+    factor, star, source = text.rpartition("*")
+    if not star and (text == "0" or "." in text):
+        factor, source = text, ""
+    gain = line.file.number(factor.removesuffix("DB")) if factor else 1.0
+    gain = 10 ** (min(gain, 200) / 20) if factor.endswith("DB") else gain
+    return check_range("A factor", gain, -_MAX_FACTOR, _MAX_FACTOR), source and _channel(source)
+
+
+def _channel(name: str) -> str:
+    name = "LFE" if name == "SUB" else name
+    return name if _SPEAKER.fullmatch(name) else VIRTUAL + name
+
+
+def routed(run: Run) -> Iterator[Step]:
+    """Return the steps of one device, with each channel as audiofx names it.
+
+    Virtual channels need places of their own, so they fix the number of real ones.
+    """
+    copies = [action.routes for _, action in run if isinstance(action, Copy)]
+    made = [name for routes in copies for name in routes if name[0] == VIRTUAL]
+    made = list(dict.fromkeys(made + _borrowed(copies)))
+    named = {*" ".join(channels for channels, _ in run).split(), *_names(copies)}
+    real = [name for name in named - {ALL, *made} if name[0] != VIRTUAL]
+    places = {name: [name] for name in (*real, ALL)}
+    if made:
+        count = Preset(by_channel=tuple((name, Tone()) for name in real)).channels
+        if count + len(made) > _MAX_CHANNELS:
+            raise InputError(f"Copy makes more channels than the limit of {_MAX_CHANNELS}.")
+        found = ((name, find_channel(name, count)) for name in real)
+        places = {name: [str(index + 1)] for name, index in found if index is not None}
+        places |= {name: [str(number)] for number, name in enumerate(made, count + 1)}
+        places[ALL] = [str(number + 1) for number in range(count)]
+        first = list(takewhile(lambda each: each[0] == ALL and isinstance(each[1], Tone), run))
+        run = run[len(first) :]
+        yield from routed(first)  # so that the preamp is the preset's own
+        yield _mix(in_channels=count, out_channels=count + len(made))
+    for channels, action in run:
+        if isinstance(action, Copy):
+            yield from _copied(action.routes, places)
+        else:
+            chosen = dict.fromkeys(p for name in channels.split() for p in places.get(name, ()))
+            yield Step(" ".join(chosen), action)
+    if made:
+        yield _mix(out_channels=count)
+
+
+def _names(copies: list[Routes]) -> set[str]:
+    sources = {source for routes in copies for terms in routes.values() for _, source in terms}
+    return sources.union(*copies)
+
+
+def _borrowed(copies: list[Routes]) -> list[str]:
+    """Return the speakers that a stereo device uses as virtual channels: written, then read."""
+    written, read = set[str](), set[str]()
+    for routes in copies:
+        sources = {source for terms in routes.values() for _, source in terms}
+        if {name for name in sources - written - _STEREO if name[0] != VIRTUAL}:
+            return []
+        read |= {name for target in _STEREO & {*routes} for _, name in routes[target]}
+        written |= {*routes}
+    others = sorted(name for name in written - _STEREO if name[0] != VIRTUAL)
+    return others if read.issuperset(others) else []
+
+
+def _copied(routes: Routes, places: dict[str, list[str]]) -> Iterator[Step]:
+    sums = {
+        places[target][0]: "+".join(
+            f"{factor!r}*{places[source][0]}" for factor, source in terms if source in places
+        )
+        for target, terms in routes.items()
+        if target in places
+    }
+    if sums:
+        yield _mix(routes=[f"{target}={text or 0}" for target, text in sums.items()])
+
+
+def _mix(**settings: object) -> Step:
+    return Step(ALL, Process({"effect": "mix", **settings}, mixes=True))
