@@ -1,20 +1,21 @@
 """Reading a preset file that is not ours, through the formats that plugins offer."""
 
+from collections.abc import Iterable
+
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import notice
-from audiofx.host.registry import installed
 from audiofx.presets import toml, toml_syntax
 from audiofx.presets.file import PresetFile
+from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 
 
-def read_foreign(file: PresetFile) -> list[Preset]:
+def read_foreign(file: PresetFile, formats: Iterable[PresetFormat]) -> list[Preset]:
     is_named_ours = file.name.lower().endswith(".toml")
     if is_named_ours and _is_toml(file):
         return [toml.read(file)]
-    formats = sorted(installed().preset_formats.values(), key=lambda each: each.generic)
-    for each in formats:
+    for each in sorted(formats, key=lambda each: each.generic):
         recognized = False
         try:
             if recognized := each.recognizes(file):

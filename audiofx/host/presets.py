@@ -128,7 +128,10 @@ def read_presets(file: PresetFile) -> list[Preset]:
     if not (file.text.strip() or file.is_audio):
         raise InputError(f"{file.name} is empty; give a preset file.")
     with file.at():
-        presets = [toml.read(file)] if toml.recognizes(file) else read_foreign(file)
+        if toml.recognizes(file):
+            presets = [toml.read(file)]
+        else:
+            presets = read_foreign(file, installed().preset_formats.values())
         if not presets:
             raise InputError("This holds no preset; give another file.")
         for preset in presets:

@@ -60,7 +60,7 @@ def test_what_another_device_needs_is_no_obstacle(load):
     text = f"{TWO}Convolution: room.wav\n"
     assert load(text, pick="Speakers") == load(TWO, pick="Speakers")
     for pick in (None, "Headphones"):
-        with pytest.raises(InputError, match="line 5: .* for Convolution"):
+        with pytest.raises(InputError, match=r"line 5: .* for Convolution"):
             load(text, pick=pick)
 
 
