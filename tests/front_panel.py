@@ -7,13 +7,17 @@ import sys
 import tempfile
 from contextlib import contextmanager
 
+import numpy as np
+import soundfile
 from playwright.sync_api import sync_playwright
+from scipy import signal as filters
 
 COMMAND = [sys.executable, "-m", "audiofx", "panel", "--no-browser"]
 PATIENCE_S = 90  # the first run ever compiles kernels, perhaps on a loaded machine
 # Windows can send Ctrl-C only to all the programs of a console, but Ctrl-Break to one.
 _ENDINGS = ["CTRL_BREAK_EVENT"] if sys.platform == "win32" else ["SIGINT", "SIGTERM", "SIGHUP"]
 ENDINGS = [getattr(signal, name) for name in _ENDINGS]
+FLOAT32 = 2e-7  # the browser's samples, at the levels of the tests
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -114,3 +118,23 @@ def drag(page, name, gain_db):
     page.mouse.down()
     page.mouse.move(x, travel["y"] + travel["height"] * (12 - gain_db) / 24, steps=4)
     page.mouse.up()
+
+
+def play(desk, frames):
+    """Return what a browser would be sent."""
+    desk.playback.listener = listener = object()
+    return np.frombuffer(desk.playback.render(frames, listener), np.float32).reshape(-1, 2)
+
+
+def wav(tmp_path, samples, name="in.wav", rate_hz=48_000):
+    soundfile.write(tmp_path / name, samples, rate_hz, "FLOAT")
+    return tmp_path / name
+
+
+def loudness_db(stereo):
+    """K-weighted, with the coefficients that ITU-R BS.1770 prints for 48 kHz."""
+    sections = [
+        [1.53512486, -2.69169619, 1.19839281, 1, -1.69065929, 0.73248077],
+        [1, -2, 1, 1, -1.99004745, 0.99007225],
+    ]
+    return 20 * np.log10(filters.sosfilt(sections, stereo, axis=0).std())

@@ -4,22 +4,23 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import msgspec
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
-from audiofx.host.presets import find_stored, save_preset, stored_presets
+from audiofx.host.presets import preset_text, save_preset, stored_presets
 from audiofx.io.files.formats import BY_EXTENSION
-from audiofx.io.files.render import OutputOptions, render_file
-from audiofx.io.jobs.applying import equalize_file
+from audiofx.io.jobs.applying import apply_file
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import stem_of
+from audiofx.panel.lineup import is_flat
 from audiofx.panel.playback import Playback
 from audiofx.panel.vocoder import INPUTS
 from audiofx.presets.export import EXPORTS
+from audiofx.presets.model import Preset
 from audiofx.presets.store import same_name
 from audiofx.presets.vocoder import WAVES
 
@@ -38,11 +39,7 @@ def run(desk: Desk, command: dict[str, Any]) -> Any:
         arguments = msgspec.structs.asdict(msgspec.convert(command, fields))
     except msgspec.ValidationError as error:
         raise SettingError(f"The command {name!r} is malformed ({error}); reload.") from None
-    before = desk.equalizer.setting
-    result = function(desk, **arguments)
-    if desk.equalizer.setting is not before:
-        desk.route()
-    return result
+    return function(desk, **arguments)
 
 
 def _command(function: _Function) -> _Function:
@@ -64,9 +61,7 @@ def _fader(desk: Desk, band_hz: float, gain_db: float | None, channel: str, gest
 
 @_command
 def _preamp(desk: Desk, gain_db: float, channel: str, gesture: float) -> None:
-    desk.equalizer.edit(
-        desk.equalizer.setting.preset.with_preamp(gain_db, channel or None), gesture
-    )
+    desk.equalizer.edit(desk.equalizer.preset.with_preamp(gain_db, channel or None), gesture)
 
 
 @_command
@@ -81,7 +76,7 @@ def _equalizer(desk: Desk, bands: str | None = None, mode: str | None = None) ->
 
 @_command
 def _topology(desk: Desk, effect: Kind, name: str) -> None:
-    desk.effects[effect].choose_topology(name)
+    desk.instruments[effect].choose_topology(name)
 
 
 @_command
@@ -96,11 +91,8 @@ def _key(desk: Desk, note: str) -> None:
 
 @_command
 def _carrier(desk: Desk, carrier: str) -> None:
-    if carrier in WAVES:
-        desk.vocoder.adjust(dict(carrier=carrier))
-        desk.vocoder.plug(None)
-    else:
-        desk.vocoder.plug(carrier if carrier in INPUTS else desk.library.find_audio(carrier))
+    built_in = carrier in WAVES or carrier in INPUTS
+    desk.vocoder.plug(carrier if built_in else desk.library.find_file(carrier))
 
 
 @_command
@@ -134,23 +126,60 @@ def _csv(desk: Desk) -> dict[str, str]:
 
 
 @_command
-def _undo(desk: Desk, effect: Kind) -> None:
-    desk.effects[effect].undo()
+def _add(desk: Desk, effect: str) -> dict[str, str]:
+    desk.select(slot := desk.chain.add(effect))
+    return dict(slot=slot)
 
 
 @_command
-def _redo(desk: Desk, effect: Kind) -> None:
-    desk.effects[effect].redo()
+def _remove(desk: Desk, slot: str) -> None:
+    desk.chain.move(slot, None)
 
 
 @_command
-def _reset(desk: Desk, effect: Kind) -> None:
-    desk.effects[effect].reset()
+def _move(desk: Desk, slot: str, to: int) -> None:
+    desk.chain.move(slot, min(max(to, 0), len(desk.chain.lineup.slots)))
+
+
+@_command
+def _bypass(desk: Desk, slot: str, on: bool) -> None:
+    desk.chain.put(slot, desk.chain.step(slot).changed(bypass=on))
+
+
+@_command
+def _set(desk: Desk, slot: str, settings: dict[str, Any], gesture: float | None = None) -> None:
+    desk.chain.set(slot, settings, gesture)
+
+
+@_command
+def _select(desk: Desk, slot: str) -> None:
+    desk.select(slot)
+
+
+@_command
+def _undo(desk: Desk, effect: Kind | None = None) -> None:
+    """There is one history, whichever effect is named."""
+    desk.chain.undo()
+
+
+@_command
+def _redo(desk: Desk, effect: Kind | None = None) -> None:
+    desk.chain.redo()
+
+
+@_command
+def _reset(desk: Desk, effect: Kind | None = None, slot: str = "") -> None:
+    if effect:
+        desk.instruments[effect].reset()
+    else:
+        desk.chain.reset(slot)
 
 
 @_command
 def _route(desk: Desk, effect: Kind | None = None, bypass: bool | None = None) -> None:
-    desk.route(effect, bypass)
+    if effect:
+        desk.chain.choose(desk.instruments[effect].blank.effect)
+    desk.route(bypass)
 
 
 @_command
@@ -160,33 +189,57 @@ def _presets(desk: Desk) -> None:
 
 
 @_command
-def _load(desk: Desk, name: str) -> None:
-    preset = find_stored(name).load()
-    desk.effects[preset.kind].load(preset)
+def _load(desk: Desk, name: str, whole: bool = False, imported: bool = False) -> None:
+    desk.load(desk.find_preset(name, imported), whole)
+
+
+def _preset(desk: Desk, effect: Kind | None) -> Preset:
+    """Return one effect's settings, or the whole chain's."""
+    if effect:
+        return replace(desk.instruments[effect].preset, name=desk.chain.lineup.name)
+    return desk.chain.preset()
 
 
 @_command
-def _store(desk: Desk, effect: Kind, name: str, force: bool = False) -> dict[str, str] | None:
+def _store(
+    desk: Desk, name: str, effect: Kind | None = None, force: bool = False
+) -> dict[str, str] | None:
     """Without `force`, a name that is taken comes back, for the page to ask."""
     taken = [each.name for each in stored_presets() if same_name(each.name) == same_name(name)]
     if taken and not force:
         return dict(taken=taken[0])
-    controls = desk.effects[effect]
-    path = save_preset(replace(controls.setting.preset, name=name), name, force)
-    controls.saved_as(name)
+    path = save_preset(replace(_preset(desk, effect), name=name), name, force)
+    desk.chain.saved_as(name)
     desk.list_presets()
     notice(f"Saved the preset {name!r} in {path.parent}.")
     return None
 
 
 @_command
-def _export(desk: Desk, effect: Kind, format: str) -> dict[str, str]:
+def _export(desk: Desk, format: str, effect: Kind | None = None) -> dict[str, str]:
     if format not in EXPORTS:
         raise SettingError(unknown("export format", format, EXPORTS))
-    export = EXPORTS[format if effect == "equalizer" else "toml"]
-    preset = desk.effects[effect].setting.preset
-    content = export.render(preset, desk.source.rack.rate_hz)
-    return desk.library.offer_bytes(f"{preset.name or effect}{export.suffixes[0]}", content)
+    preset = _preset(desk, effect)
+    format = "toml" if preset.kind == "vocoder" else format
+    if format == "toml":
+        content = preset_text(_with_names(desk, preset)).encode()
+    else:
+        content = EXPORTS[format].render(preset, desk.source.monitor.rate_hz)
+    name = f"{preset.name or preset.kind}{EXPORTS[format].suffixes[0]}"
+    return desk.library.offer_bytes(name, content)
+
+
+def _with_names(desk: Desk, preset: Preset) -> Preset:
+    """An upload goes when the panel ends, so an export names the user's own copy."""
+
+    def named(value: Any) -> Any:
+        if isinstance(value, Path) and (name := desk.library.name_of_upload(value)):
+            notice(f"The export needs {name} in its folder.")
+            return name
+        return value
+
+    effects = [{key: named(value) for key, value in step.items()} for step in preset.effects]
+    return replace(preset, effects=effects)
 
 
 @_command
@@ -211,24 +264,16 @@ def _loop(desk: Desk, on: bool) -> None:
 
 @_command
 def _save(desk: Desk, extension: str, on_clip: str) -> Callable[[], dict[str, str]]:
-    """Process the whole file as `audiofx eq` or `vocode` would, with this moment's settings."""
+    """Process the whole file as `audiofx apply` would, with this moment's settings."""
     if extension not in BY_EXTENSION:
         raise SettingError(unknown("file format", extension, BY_EXTENSION))
-    source, setting = desk.playback.entry, desk.equalizer.setting
-    if desk.routing["effect"] == "vocoder":
-        ending = "vocoded"
-        write = partial(
-            render_file, make_pipeline=desk.vocoder.patch, options=OutputOptions(on_clip)
-        )
-    else:
-        ending = "eq"
-        write = partial(
-            equalize_file, on_clip=on_clip, preset=setting.preset, topology=setting.topology
-        )
+    source, steps = desk.playback.entry, desk.chain.heard()
+    kinds = {step.effect for step in steps if not is_flat(step)}
+    ending = "eq" if kinds <= {"eq"} else "vocoded" if kinds == {"vocoder"} else "fx"
 
     def work() -> dict[str, str]:
         target = desk.library.reserve(f"{stem_of(source.name)}-{ending}.{extension}")
-        write(source.path, target.path)
+        apply_file(source.path, target.path, steps, on_clip=on_clip)
         return desk.library.offer(target)
 
     return work

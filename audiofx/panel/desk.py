@@ -2,64 +2,76 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import SettingError
-from audiofx.common.notices import collect_notices
+from audiofx.common.notices import collect_notices, notice
 from audiofx.filters.grids import GRIDS
-from audiofx.host.presets import list_presets
+from audiofx.host.presets import find_stored, list_presets
 from audiofx.host.registry import installed
 from audiofx.io.files.formats import CONTAINERS, is_stream
 from audiofx.io.files.reader import open_audio
-from audiofx.panel.effect import Effect, Setting
+from audiofx.panel.chain import ChainControls
 from audiofx.panel.equalizer import EqualizerControls
+from audiofx.panel.forms import form_of
+from audiofx.panel.instrument import InstrumentControls
 from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Entry, Library
+from audiofx.panel.lineup import Lineup, Slot
 from audiofx.panel.meters import AnalyzerControls
+from audiofx.panel.monitor import Monitor
 from audiofx.panel.playback import Playback
+from audiofx.panel.runner import Runner
 from audiofx.panel.source import Card, Source
 from audiofx.panel.vocoder import VocoderControls
-from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.rack import Rack
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import CONTROLS, WAVES, VocoderSettings
+
+KEPT_IMPORTS = 32
 
 
 class Desk:
     """One thread at a time changes it; any thread may look at it.
 
     files: audio to offer, of which the first is opened. card: the keywords of `Live`.
+    topology: of the equalizers. edited: whether the preset differs from its namesake.
     shelves: how to read the presets that are uploaded.
     """
 
     def __init__(
         self,
         files: Sequence[Path],
-        equalizer: Setting,
+        preset: Preset,
         card: Mapping[str, Any] | None = None,
+        *,
+        topology: str | None = None,
+        edited: bool = False,
         shelves: str = "auto",
     ) -> None:
         for path in files:
             _check_audio(path)
-        self.shelves = shelves
-        self.equalizer = EqualizerControls(equalizer)
-        self.vocoder = VocoderControls(Setting(Preset(vocoder=VocoderSettings())))
-        self.analyzer = AnalyzerControls()
-        self.effects: dict[str, Effect] = dict(equalizer=self.equalizer, vocoder=self.vocoder)
+        self.shelves, self._choices = shelves, _choices()
         self.routing: dict[str, Any] = dict(effect="equalizer", bypass=False, match_db=0)
-        self._choices = _choices()
+        self._imported: dict[str, Preset] = {}
         self.list_presets()
         with ExitStack() as stack:
             self.library = Library()
             stack.callback(self.library.close)
+            self.chain = ChainControls(_first(preset, topology, edited), self.library, self._follow)
+            self.equalizer = EqualizerControls(self.chain)
+            self.vocoder = VocoderControls(self.chain)
+            self.instruments: dict[str, InstrumentControls]
+            self.instruments = dict(equalizer=self.equalizer, vocoder=self.vocoder)
+            self.analyzer = AnalyzerControls()
             entries = [self.library.give(path) for path in files]
+            self._strict, make = bool(entries) or card is not None, self._monitor
             if card is not None:
-                self.source: Source = Card(card, self._rack)
+                self.source: Source = Card(card, make)
             else:
-                self.source = Playback(entries[0], self._rack) if entries else Source(self._rack)
+                self.source = Playback(entries[0], make) if entries else Source(make)
             stack.callback(lambda: self.source.close())
-            stack.callback(self.vocoder.close)
             self._attach()
             self.close = stack.pop_all().close
 
@@ -78,54 +90,101 @@ class Desk:
                 f"The panel is running the sound card, so it cannot play {entry.name}. Start it "
                 "without --input and --output for files, or choose this one as a carrier."
             )
-        self.source = Playback(entry, self._rack, isinstance(old, Playback) and old.loop)
+        self.source = Playback(entry, self._monitor, isinstance(old, Playback) and old.loop)
         old.close()
         self._attach()
 
-    def route(self, effect: str | None = None, bypass: bool | None = None) -> None:
-        """Choose what is heard. With no arguments, match the bypass to new settings."""
-        effect = effect or self.routing["effect"]
+    def route(self, bypass: bool | None = None) -> None:
+        """Choose what is heard. With no argument, match the bypass to what the chain now gives."""
         bypass = self.routing["bypass"] if bypass is None else bypass
-        if effect == "vocoder" != self.routing["effect"]:
-            self.vocoder.switch_on()
-        match_db = self.source.rack.route(effect == "vocoder", bypass)
+        on = [step.effect for _, step in self.chain.lineup.slots if not step.bypass]
+        effect = "vocoder" if "vocoder" in on else "equalizer"
+        match_db = self.source.monitor.bypass(bypass)
         self.routing = dict(effect=effect, bypass=bypass, match_db=match_db)
 
+    def rematch(self) -> None:
+        """Effects other than equalizers are matched by measurement, which takes time to come in."""
+        if not self.source.monitor.is_linear:
+            self.source.monitor.measured_gain_db()
+            self.route()
+
+    def select(self, slot: str) -> None:
+        """Give the view of the equalizer or of the vocoder to this one of several."""
+        for each in self.instruments.values():
+            if each.blank.effect == self.chain.step(slot).effect:
+                each.liked = slot
+        self.equalizer.refresh([])
+        self.vocoder.refresh()
+
+    def load(self, preset: Preset, whole: bool) -> None:
+        """Unless `whole`, a preset of one effect leaves the others as they are."""
+        if whole or preset.kind not in self.instruments:
+            self.chain.change(self.chain.lineup.loaded(preset))
+        else:
+            self.instruments[preset.kind].load(preset)
+
+    def keep_import(self, preset: Preset) -> None:
+        """List a preset until the panel ends."""
+        self._imported.pop(preset.name, None)
+        self._imported = dict([*self._imported.items(), (preset.name, preset)][-KEPT_IMPORTS:])
+        with collect_notices():
+            self.list_presets()
+
+    def find_preset(self, name: str, imported: bool) -> Preset:
+        return (imported and self._imported.get(name)) or find_stored(name).load()
+
     def list_presets(self) -> None:
+        found = [(preset, True, True) for preset in self._imported.values()]
+        found += [(preset, stored.own, False) for stored, preset in list_presets()]
         self._presets = [
-            dict(name=stored.name, own=stored.own, kind=preset.kind, description=preset.description)
-            for stored, preset in list_presets()
+            dict(name=p.name, own=own, imported=imported, kind=p.kind, description=p.description)
+            for p, own, imported in found
         ]
 
     def sections(self) -> dict[str, Any]:
         """Return the parts of the page. A tab is sent those that differ from what it has."""
-        source, vocoder, in_words = (
-            self.source.describe(),
-            self.vocoder.shown,
-            self.library.in_words,
-        )
+        source, library = self.source.describe(), self.library
         return dict(
             choices=self._choices,
             presets=self._presets,
-            files=[dict(id=entry.id, name=entry.name) for entry in self.library.audio],
-            source=source | dict(fault=in_words(source["fault"])),
+            files=[dict(id=entry.id, name=entry.name) for entry in library.audio],
+            attachments=[dict(id=entry.id, name=entry.name) for entry in library.attachments],
+            source=source | dict(fault=library.in_words(source["fault"])),
             progress=self.source.progress(),
             desk=self.routing,
-            equalizer=self.equalizer.shown,
-            vocoder=vocoder | dict(notices=[in_words(each) for each in vocoder["notices"]]),
+            chain=self.chain.shown,
+            equalizer=self.equalizer.shown | self.chain.history,
+            vocoder=self.vocoder.shown | self.chain.history,
             analyzer=self.analyzer.shown,
         )
 
-    def _rack(self, rate_hz: float, channels: int) -> Rack:
-        with collect_notices():  # `_attach` shows what matters of them, each in its view
-            return Rack(self.equalizer.build(rate_hz, channels), Analyzer(rate_hz, channels))
+    def _monitor(self, rate_hz: float, channels: int) -> Monitor:
+        with collect_notices() as notices:
+            runner = Runner(self.chain.lineup.slots, rate_hz, channels, self._strict)
+        self._built = runner, notices
+        return Monitor(runner.chain)
 
     def _attach(self) -> None:
-        rack = self.source.rack
-        self.equalizer.attach(rack.equalizer, self.source.speakers)
-        self.analyzer.attach(rack, self.source.speakers)
+        self._strict = False  # only the command line's audio must fit its effects
+        self.analyzer.attach(self.source.monitor, self.source.speakers)
+        self.chain.attach(*self._built)
+
+    def _follow(self, notices: list[str]) -> None:
+        self.source.monitor.follow()
+        self.equalizer.refresh(notices)
+        self.vocoder.refresh()
+        self.analyzer.follow()
         self.route()
-        self.vocoder.attach(rack)
+        for message in notices:
+            if message not in self.equalizer.shown["notices"]:
+                notice(message)
+
+
+def _first(preset: Preset, topology: str | None, edited: bool) -> Lineup:
+    lineup = Lineup().loaded(preset)
+    chosen = dict(topology=installed().topology(topology).name) if topology else {}
+    slots = [Slot(id, s.changed(**chosen) if s.effect == "eq" else s) for id, s in lineup.slots]
+    return replace(lineup, slots=tuple(slots), edited=edited)
 
 
 def _check_audio(path: Path) -> None:
@@ -138,6 +197,7 @@ def _check_audio(path: Path) -> None:
 def _choices() -> dict[str, Any]:
     defaults = VocoderSettings()
     return dict(
+        effects={name: form_of(effect) for name, effect in installed().effects.items()},
         grids=[(name, len(grid)) for name, grid in GRIDS.items()],
         topologies=list(installed().topologies),
         controls={

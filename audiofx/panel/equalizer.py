@@ -10,11 +10,13 @@ from audiofx.common.arrays import Floats
 from audiofx.common.notices import collect_notices
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
-from audiofx.panel.effect import Effect, Setting
+from audiofx.panel.instrument import InstrumentControls
+from audiofx.panel.lineup import with_faders
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.equalizer.stages import band_count
 from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
 from audiofx.presets.tone import Tone
 from audiofx.views.level_formats import json_numbers
 
@@ -22,23 +24,27 @@ _CURVE_POINTS = 248
 _CHANNEL_KEYS = 8
 
 
-class EqualizerControls(Effect):
+class EqualizerControls(InstrumentControls):
     """Moving a fader changes that fader only: a preset's filters and curves stay beneath it."""
 
-    _running: Equalizer
+    blank = Step("eq")
+    running: Equalizer
+    _drawn: tuple[object, ...] = (None, None)
 
-    def build(self, rate_hz: float, channels: int) -> Equalizer:
-        """Return an equalizer with these settings, to `attach` once its source has opened."""
-        preset, topology = _with_faders(self.setting.preset), self.setting.topology
-        return Equalizer(rate_hz, channels, preset=preset, topology=topology)
+    @property
+    def preset(self) -> Preset:
+        preset: Preset = self.slot.step["preset"]
+        return preset
 
-    def attach(self, equalizer: Equalizer, speakers: list[str]) -> None:
-        self._running, self._speakers = equalizer, speakers
-        self.refresh()
+    def edit(self, preset: Preset, gesture: float | None = None) -> None:
+        self.set(gesture, preset=preset)
+
+    def _with_preset(self, preset: Preset) -> Step:
+        return self.slot.step.changed(preset=preset)
 
     def move_fader(self, band_hz: float, gain_db: float, channel: str, gesture: float) -> None:
         """With no channel, all move together, and keep their distance from the first one."""
-        preset = _with_faders(self.setting.preset)
+        preset = with_faders(self.preset)
         if channel:
             self.edit(preset.with_band(band_hz, gain_db, channel), gesture)
             return
@@ -59,30 +65,45 @@ class EqualizerControls(Effect):
         self.edit(replace(preset, common=moved(preset.common), by_channel=each), gesture)
 
     def choose(self, bands: str | None, mode: str | None) -> None:
-        preset = _with_faders(self.setting.preset)
+        preset = with_faders(self.preset)
         preset = preset.with_bands(bands) if bands else preset
         self.edit(preset.with_mode(mode) if mode else preset)
 
     def leave_headroom(self) -> None:
         """Set the preamp so that the highest point of any channel's curve is at 0 dB."""
-        preset = self.setting.preset
+        preset = self.preset
         highest_db = max(max(curve["curve_db"]) for curve in self.shown["curves"])
         tenths = math.floor(round(10 * (preset.common.preamp_db - highest_db), 1))
         self.edit(preset.with_preamp(min(tenths / 10, MAX_GAIN_DB)))
 
     def reset(self) -> None:
-        preset = _with_faders(self.setting.preset)
+        preset = with_faders(self.preset)
         self.load(Preset.from_gains(bands=preset.bands, mode=preset.mode))
 
     def _tones(self, preset: Preset) -> tuple[Tone, ...]:
         with collect_notices():  # the equalizer gives the same ones
             return preset.tones(self._speakers)
 
-    def _run(self, setting: Setting) -> dict[str, Any]:
-        running, preset = self._running, _with_faders(setting.preset)
-        if setting.topology != self.setting.topology:
-            running.set_topology(setting.topology)
-        running.set_preset(preset)
+    def refresh(self, notices: list[str]) -> None:
+        """Draw the equalizer, if it has changed. `notices` are what the chain said of that."""
+        slot, (channels, running) = self.slot, self.place
+        where = slot.id, self.chain.runner, channels, slot.step.get("topology"), running
+        if (where, slot.step) == self._drawn:
+            return
+        preset, same = with_faders(self.preset), where == self._drawn[0]
+        if not (same and running):
+            with collect_notices() as notices:
+                if isinstance(running, Equalizer):
+                    self.running = running
+                elif not same:  # one that is off is drawn from a twin that nobody hears
+                    rate_hz, topology = self.chain.runner.chain.rate_hz, slot.step.get("topology")
+                    self.running = Equalizer(rate_hz, channels, topology=topology)
+                self.running.set_preset(preset)
+        self._drawn, self._speakers = (where, slot.step), layout(channels)
+        self.shown = self._describe(preset) | dict(slot=slot.id, notices=notices)
+
+    def _describe(self, preset: Preset) -> dict[str, Any]:
+        running = self.running
         grid, tones = _grid(preset), self._tones(preset)
         count = band_count(grid, running.rate_hz)
         top_hz = min(grid.edges_hz[-1], 0.499 * running.rate_hz)
@@ -108,8 +129,8 @@ class EqualizerControls(Effect):
         curves, speakers = [], self._speakers
         for tone in dict.fromkeys(tones):
             names = [name for name, each in zip(speakers, tones, strict=True) if each == tone]
-            beneath = replace(tone, gains_db=None).response_db(centres_hz, self._running.rate_hz)
-            response = self._running.response(freq_hz, tones.index(tone))
+            beneath = replace(tone, gains_db=None).response_db(centres_hz, self.running.rate_hz)
+            response = self.running.response(freq_hz, tones.index(tone))
             curves.append(
                 dict(
                     name="Response" if len(names) == len(tones) else " ".join(names),
@@ -118,11 +139,6 @@ class EqualizerControls(Effect):
                 )
             )
         return curves
-
-
-def _with_faders(preset: Preset) -> Preset:
-    """Flat faders are a true bypass, and having them ready makes the first move a quick one."""
-    return preset if preset.bands else preset.with_mode("accurate").with_bands("third")
 
 
 def _grid(preset: Preset) -> Grid:

@@ -125,6 +125,8 @@ class Hub:
             if not self._tabs:
                 return
             self._read(numbers=frame % _FRAMES_A_NUMBER == 0)
+            if frame % FRAMES_A_SECOND == 0 and self.desk.source.playing:
+                self._changer.submit(self.desk.rematch)
             self._wake()
 
     def _read(self, numbers: bool) -> None:

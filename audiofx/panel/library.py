@@ -17,6 +17,7 @@ KEPT_UPLOADS = 8
 KEPT_DOWNLOADS = 4
 
 _MAX_NAME = 200
+_MAX_STEM = 40
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Library:
         self._given: list[Entry] = []
         self._uploads: list[Entry] = []
         self._downloads: list[Entry] = []
+        self._named: dict[Path, Entry] = {}
+        self.attachments: list[Entry] = []  # uploads for an effect's setting, of any kind
         self._names: dict[str, str] = {}
 
     @property
@@ -50,20 +53,34 @@ class Library:
         return self._given[-1]
 
     def reserve(self, name: str) -> Entry:
-        """Return a place for a file. Of its name, only a plain extension reaches the disk."""
+        """Return a place for a file. Of its name, only plain letters and digits reach the disk."""
         key, name = secrets.token_hex(8), printable(name)[-_MAX_NAME:]
         extension = re.search(r"\.[A-Za-z0-9]{1,5}\Z", name)
-        path = Path(self._folder.name, key + (extension[0] if extension else ""))
+        words = re.findall(r"[A-Za-z0-9]+", PurePath(name).stem[-_MAX_STEM:])
+        ending = extension[0] if extension else ""
+        path = Path(self._folder.name, "-".join([*words, key]) + ending)
         self._names[str(path)] = name
         return Entry(key, name, path)
 
-    def keep_upload(self, entry: Entry, in_use: Collection[object]) -> None:
-        """List an upload as audio, dropping the oldest that is not in use."""
-        self._uploads.append(entry)
-        if len(self._uploads) > KEPT_UPLOADS:
-            oldest = next(each for each in self._uploads if each not in in_use)
-            self._uploads.remove(oldest)
+    def keep_upload(self, entry: Entry, in_use: Collection[Path], audio: bool = True) -> None:
+        """List an upload, dropping the oldest of its kind that is not in use."""
+        kept = self._uploads if audio else self.attachments
+        spare = [each for each in kept if each.path not in in_use]
+        kept.append(entry)
+        for oldest in spare[: max(len(kept) - KEPT_UPLOADS, 0)]:
+            kept.remove(oldest)
             self.discard(oldest)
+
+    def entry_of(self, path: Path) -> Entry:
+        """Return the entry of a file that an effect reads, be it only named by a stored preset."""
+        for entry in self.audio + self.attachments:
+            if entry.path.absolute() == path:
+                return entry
+        name = self.name_of_upload(path) or printable(path.name)
+        return self._named.setdefault(path, Entry(secrets.token_hex(8), name, path))
+
+    def name_of_upload(self, path: Path) -> str | None:
+        return self._names.get(str(path))
 
     def offer(self, entry: Entry) -> dict[str, str]:
         """Let the page download a result, and return where it is."""
@@ -82,10 +99,10 @@ class Library:
             entry.path.unlink()
 
     def find_audio(self, key: str) -> Entry:
-        for entry in self.audio:
-            if entry.id == key:
-                return entry
-        raise SettingError("The panel has no such file; open it again.")
+        return _find(self.audio, key)
+
+    def find_file(self, key: str) -> Entry:
+        return _find([*self.audio, *self.attachments, *self._named.values()], key)
 
     def find_download(self, key: str) -> Entry | None:
         return next((entry for entry in self._downloads if entry.id == key), None)
@@ -98,6 +115,13 @@ class Library:
 
     def close(self) -> None:
         self._folder.cleanup()
+
+
+def _find(entries: list[Entry], key: str) -> Entry:
+    for entry in entries:
+        if entry.id == key:
+            return entry
+    raise SettingError("The panel has no such file; open it again.")
 
 
 def stem_of(name: str) -> str:

@@ -10,9 +10,10 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
+from audiofx.panel.monitor import Monitor
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import mean_db
-from audiofx.pipelines.rack import Rack
+from audiofx.presets.channels import layout
 from audiofx.views.level_formats import json_numbers, write_csv
 
 
@@ -30,40 +31,54 @@ class Choices:
 class AnalyzerControls:
     """The analyzer of the Analyzer view. `shown` is its part of the page."""
 
-    _rack: Rack
+    _monitor: Monitor
     _running: Analyzer
 
     def __init__(self) -> None:
         self._choices = Choices()
         self.shown: dict[str, Any] = {}
 
-    def attach(self, rack: Rack, speakers: list[str]) -> None:
-        self._rack, self._speakers = rack, speakers
+    def attach(self, monitor: Monitor, speakers: list[str]) -> None:
+        self._monitor, self._speakers = monitor, speakers
         self._choices = replace(self._choices, channel=0)
         self._start(self._choices)
 
     def choose(self, **changes: Any) -> None:
         """Any change but that of the channel starts a new measurement."""
         choices = replace(self._choices, **{k: v for k, v in changes.items() if v is not None})
-        check_range("The channel", choices.channel, 0, self._rack.channels)
+        check_range("The channel", choices.channel, 0, self._running.channels)
         if replace(choices, channel=self._choices.channel) != self._choices:
             self._start(choices)
-        self._choices, self.shown = choices, self.shown | vars(choices)
+        else:
+            self._choices, self.shown = choices, self.shown | vars(choices)
+
+    def follow(self) -> None:
+        """Start again if the effects now give another number of channels."""
+        if self._channels(self._choices) != self._running.channels:
+            self._start(self._choices)
+
+    def _channels(self, choices: Choices) -> int:
+        monitor = self._monitor
+        given = min(monitor.given_channels, monitor.out_channels)
+        return given if choices.point == "output" else monitor.channels
 
     def _start(self, choices: Choices) -> None:
-        rack = self._rack
+        monitor, count = self._monitor, self._channels(choices)
+        speakers = self._speakers if count == monitor.channels else layout(count)
+        choices = replace(choices, channel=choices.channel * (choices.channel <= count))
         with collect_notices() as notices:
             self._running = running = Analyzer(
-                rack.rate_hz,
-                rack.channels,
+                monitor.rate_hz,
+                count,
                 choices.bands,
                 weighting=choices.weighting,
                 time_weighting=choices.time_weighting,
             )
-        rack.plug_analyzer(running, at_output=choices.point == "output")
+        monitor.plug_analyzer(running, at_output=choices.point == "output")
+        self._choices = choices
         self.shown = vars(choices) | dict(
             band_hz=running.band_hz.tolist(),
-            channels=self._speakers if rack.channels > 1 else [],
+            channels=speakers if count > 1 else [],
             filter_class=running.filter_class,
             notices=notices,
         )
@@ -83,7 +98,7 @@ class AnalyzerControls:
     def meters(self, playing: bool) -> dict[str, Any]:
         """Return this moment's readings. A source that stands still reads as silence."""
         offset_db = 0 if playing else -np.inf
-        before, after = self._rack.before.meters(), self._rack.after.meters()
+        before, after = self._monitor.before.meters(), self._monitor.after.meters()
 
         def shown(levels_db: Floats) -> Any:
             return json_numbers(levels_db + offset_db, 1)

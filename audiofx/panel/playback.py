@@ -15,7 +15,7 @@ from audiofx.io.files.formats import BY_EXTENSION, extension_of
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.library import Entry
-from audiofx.panel.source import MakeRack, Source
+from audiofx.panel.source import MakeMonitor, Source
 from audiofx.pipelines.routing import spread
 from audiofx.presets.channels import layout
 
@@ -26,7 +26,7 @@ _WAVEFORM_POINTS = 600
 class Playback(Source):
     """It plays while it has a `listener`: the one tab that the sound goes to."""
 
-    def __init__(self, entry: Entry, make_rack: MakeRack, loop: bool = False) -> None:
+    def __init__(self, entry: Entry, make_monitor: MakeMonitor, loop: bool = False) -> None:
         self.entry, self.name, self.loop = entry, entry.name, loop
         self.listener: object | None = None
         self._fault = ""
@@ -35,10 +35,11 @@ class Playback(Source):
             self._channels = speakers_of(read_metadata(audio), audio.channels)
             audio.read(1)  # refuses a header with nothing after it
             audio.seek(0)
-            self.rack = rack = make_rack(audio.rate_hz, self._channels)
+            self.monitor = monitor = make_monitor(audio.rate_hz, self._channels)
             # The sound card's engine gives the browser the same downmix and safety limiter.
-            stereo = spread(max(self._channels, 2), 2)
-            self._engine = Engine(rack, np.eye(rack.channels), stereo, rack.channels)
+            same = monitor.out_channels == audio.channels
+            stereo = spread(self._channels if same else monitor.out_channels, 2)
+            self._engine = Engine(monitor, np.eye(monitor.channels), stereo, monitor.channels)
             self._closing = stack.pop_all()
         self._reading = threading.Lock()
         self._frames: int = audio.expected_frames or 0
@@ -68,17 +69,17 @@ class Playback(Source):
             id=self.entry.id,
             loop=self.loop,
             extension=container.extensions[0],
-            duration_s=self._frames / self.rack.rate_hz,
+            duration_s=self._frames / self.monitor.rate_hz,
             waveform=self._waveform,
         )
 
     def progress(self) -> dict[str, Any]:
         frame = (self._wanted[-1:] or [self._audio.position])[0]
-        return dict(position_s=round(frame / self.rack.rate_hz, 1))
+        return dict(position_s=round(frame / self.monitor.rate_hz, 1))
 
     def seek(self, position_s: float) -> None:
         """The next `render` does the work, which in some formats is slow."""
-        self._wanted.append(round(min(max(position_s * self.rack.rate_hz, 0), self._frames)))
+        self._wanted.append(round(min(max(position_s * self.monitor.rate_hz, 0), self._frames)))
 
     def render(self, frames: int, listener: object) -> bytes:
         """Return the next stereo frames as float32, or nothing if `listener` has lost its turn."""
@@ -105,6 +106,7 @@ class Playback(Source):
             audio.seek(0)
             if not self.loop:
                 self.listener = None
+                block = np.pad(block, ((0, self.monitor.delay_frames), (0, 0)))  # its end is late
                 break
             block = np.concatenate([block, audio.read(frames - len(block))])
         # A jump fades from what would have followed, so that it does not click.

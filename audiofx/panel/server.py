@@ -129,7 +129,7 @@ async def _upload(hub: Hub, request: Request) -> Response:
     except OSError as error:
         return _refusal(507, f"Cannot keep {entry.name} in the temporary folder: {error.strerror}.")
     finally:
-        if entry not in files.audio:
+        if entry not in files.audio + files.attachments:
             files.discard(entry)
 
 

@@ -1,4 +1,4 @@
-"""What feeds the rack: nothing yet, or the sound card. `playback` has the file."""
+"""What feeds the chain: nothing yet, or the sound card. `playback` has the file."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -7,19 +7,19 @@ from typing import Any, TypeAlias
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import status
 from audiofx.io.card.live import Live
-from audiofx.pipelines.rack import Rack
+from audiofx.panel.monitor import Monitor
 from audiofx.presets.channels import layout
 
-MakeRack: TypeAlias = Callable[[float, int], Rack]
+MakeMonitor: TypeAlias = Callable[[float, int], Monitor]
 
 
 class Source:
-    """With nothing to play there is still a rack, so that presets can be drawn and edited."""
+    """With nothing to play there is still a chain, so that presets can be drawn and edited."""
 
     name = "No audio yet"
 
-    def __init__(self, make_rack: MakeRack) -> None:
-        self.rack = make_rack(48_000, 2)
+    def __init__(self, make_monitor: MakeMonitor) -> None:
+        self.monitor = make_monitor(48_000, 2)
 
     @property
     def playing(self) -> bool:
@@ -28,7 +28,7 @@ class Source:
     @property
     def speakers(self) -> list[str]:
         """The loudspeaker of each channel."""
-        return layout(self.rack.channels)
+        return layout(self.monitor.channels)
 
     @property
     def fault(self) -> str:
@@ -41,8 +41,8 @@ class Source:
             kind="none",
             id="",
             name=self.name,
-            rate_hz=self.rack.rate_hz,
-            channels=self.rack.channels,
+            rate_hz=self.monitor.rate_hz,
+            channels=self.monitor.channels,
             playing=self.playing,
             loop=False,
             duration_s=0,
@@ -59,12 +59,12 @@ class Source:
 
 
 class Card(Source):
-    """The live engine. Its callback runs the rack with no help from Python or from any tab."""
+    """The live engine. Its callback runs the chain with no help from Python or from any tab."""
 
-    def __init__(self, settings: Mapping[str, Any], make_rack: MakeRack) -> None:
-        def make(rate_hz: float, channels: int) -> Rack:
-            self.rack = make_rack(rate_hz, channels)
-            return self.rack
+    def __init__(self, settings: Mapping[str, Any], make_monitor: MakeMonitor) -> None:
+        def make(rate_hz: float, channels: int) -> Monitor:
+            self.monitor = make_monitor(rate_hz, channels)
+            return self.monitor
 
         self._live = Live(make, **settings)
         self.name = f"{self._live.input or settings['play'].name} \u2192 {self._live.output}"

@@ -4,29 +4,43 @@ from typing import Any, Literal
 
 import msgspec
 
-from audiofx.common.errors import InputError
+from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import choose, read_presets
 from audiofx.io.files.formats import BY_EXTENSION, extension_of
 from audiofx.io.files.reader import open_audio
+from audiofx.panel import forms
 from audiofx.panel.desk import Desk
-from audiofx.panel.library import Entry
+from audiofx.panel.library import Entry, stem_of
 from audiofx.panel.playback import Playback
 from audiofx.presets.file import MAX_BYTES, PresetFile
 from audiofx.presets.model import Preset
 
 
 class Upload(msgspec.Struct, forbid_unknown_fields=True):
-    """`role` is for audio. The last two answer a question that an earlier try came back with."""
+    """`role` says what audio is for; as a preset, it is an impulse response.
+
+    With `slot` and `setting`, any file goes to that effect. The last three answer a question that
+    an earlier try came back with.
+    """
 
     name: str
-    role: Literal["source", "carrier"] = "source"
+    role: Literal["source", "carrier", "preset"] = "source"
+    slot: str = ""
+    setting: str = ""
     pick: int | None = None
     skip_unsupported: bool = False
+    shelves: Literal["corner", "centre"] | None = None
 
 
 def take(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | None:
-    """Play audio or load a preset; or return a question for the page to ask."""
+    """Play audio, load a preset or set an effect; or return a question for the page to ask."""
+    if upload.slot:
+        if forms.declared(desk.chain.step(upload.slot).effect, upload.setting).kind != "file":
+            raise SettingError(f"The setting {upload.setting} takes no file; reload.")
+        _keep(desk, entry, audio=False)
+        desk.chain.set(upload.slot, {upload.setting: entry.id})
+        return None
     try:
         with open_audio(entry.path):
             pass
@@ -42,30 +56,45 @@ def take(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | None:
     return _take_preset(desk, entry, upload)
 
 
+def _keep(desk: Desk, entry: Entry, audio: bool = True) -> None:
+    playing = [desk.source.entry.path] if isinstance(desk.source, Playback) else []
+    desk.library.keep_upload(entry, playing + desk.chain.files(), audio)
+
+
 def _take_audio(desk: Desk, entry: Entry, role: str) -> None:
     if role == "carrier":
         desk.vocoder.plug(entry)
+        _keep(desk, entry)
+    elif role == "preset" or extension_of(entry.name) == "irs":
+        _keep(desk, entry, audio=False)
+        effect = dict(effect="convolver", file=entry.path)
+        _load(desk, Preset(name=stem_of(entry.name), effects=[effect]))
     else:
         desk.open(entry)
-    playing = desk.source.entry if isinstance(desk.source, Playback) else None
-    desk.library.keep_upload(entry, in_use=[playing, desk.vocoder.carrier])
+        _keep(desk, entry)
 
 
 def _take_preset(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | None:
+    shelves = upload.shelves or desk.shelves
     try:
-        presets, notices = _read(entry, upload.skip_unsupported, desk.shelves, upload.pick)
+        presets, notices = _read(entry, upload.skip_unsupported, shelves, upload.pick)
     except InputError as refusal:
         if "any known format" in str(refusal):
             raise _neither(entry) from None
-        return dict(unsupported=_read(entry, True, desk.shelves, upload.pick)[1])
+        return dict(unsupported=_read(entry, True, shelves, upload.pick)[1])
     if len(presets) > 1 and upload.pick is None:
         return dict(presets=[each.name for each in presets])
     preset = choose(presets, upload.pick, entry.name)
-    desk.effects[preset.kind].load(preset)
-    desk.route()
-    for message in f"Loaded the {preset.kind} preset {preset.name!r}.", *notices:
+    _load(desk, preset)
+    for message in notices:
         notice(message)
     return None
+
+
+def _load(desk: Desk, preset: Preset) -> None:
+    desk.load(preset, whole=False)
+    desk.keep_import(preset)
+    notice(f"Loaded the {preset.kind} preset {preset.name!r}.")
 
 
 def _read(

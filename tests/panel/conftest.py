@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 import front_panel
 from audiofx.panel import commands
 from audiofx.panel.desk import Desk
-from audiofx.panel.effect import Setting
 from audiofx.presets.model import Preset
 from support import need, noise, tone
 
@@ -73,7 +72,7 @@ def desk():
     with ExitStack() as stack:
 
         def make(*files, preset=None):
-            made = Desk(files, Setting(preset or Preset.from_gains()))
+            made = Desk(files, preset or Preset.from_gains())
             stack.callback(made.close)
             made.do = lambda type, **fields: commands.run(made, dict(type=type, **fields))
             return made

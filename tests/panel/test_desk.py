@@ -14,6 +14,7 @@ from audiofx.panel import uploads
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Curve, Tone
 from card import until
+from front_panel import FLOAT32, loudness_db, play, wav
 from support import db, need, noise, tone
 
 SLIDERS = Preset.from_gains([3, 0, -2, 0, 0, 1, 0, 4, 0, 0], preamp_db=-2)
@@ -29,31 +30,10 @@ PRESETS = {
         by_channel=(("R", CURVE + Tone(-1, (1.0,) * 10)), ("LFE", Tone(6))),
     ),
 }
-FLOAT32 = 2e-7  # the browser's samples, at the levels used here
-
-
-def play(desk, frames):
-    """Return what a browser would be sent."""
-    desk.playback.listener = listener = object()
-    return np.frombuffer(desk.playback.render(frames, listener), np.float32).reshape(-1, 2)
 
 
 def move(desk, band_hz, gain_db, channel="", gesture=0.0):
     desk.do("fader", band_hz=band_hz, gain_db=gain_db, channel=channel, gesture=gesture)
-
-
-def wav(tmp_path, samples, name="in.wav", rate_hz=48_000):
-    soundfile.write(tmp_path / name, samples, rate_hz, "FLOAT")
-    return tmp_path / name
-
-
-def loudness_db(stereo):
-    """K-weighted, with the coefficients that ITU-R BS.1770 prints for 48 kHz."""
-    sections = [
-        [1.53512486, -2.69169619, 1.19839281, 1, -1.69065929, 0.73248077],
-        [1, -2, 1, 1, -1.99004745, 0.99007225],
-    ]
-    return db(signal.sosfilt(sections, stereo, axis=0).std())
 
 
 @pytest.mark.filterwarnings("ignore::audiofx.AudiofxWarning")
@@ -87,7 +67,7 @@ def test_one_channel_moves_alone(desk, song):
     made = desk(song)
     move(made, 1000, -6, "R")
     made.do("preamp", gain_db=2, channel="L", gesture=1)
-    gains_db = [db(made.source.rack.equalizer.response(1000, channel)) for channel in (0, 1)]
+    gains_db = [db(made.equalizer.running.response(1000, channel)) for channel in (0, 1)]
     np.testing.assert_allclose(gains_db, [2, -6], atol=0.05)
     made.do("headroom")
     assert max(made.equalizer.shown["curves"][0]["curve_db"]) == pytest.approx(0, abs=0.01)
@@ -116,7 +96,7 @@ def test_a_drag_is_one_step_of_undo(desk):
     seen = []
     for step in ["undo"] * 5 + ["redo"] * 3:
         made.do(step, effect="equalizer")
-        running = made.source.rack.equalizer
+        running = made.equalizer.running
         seen.append((round(db(running.response(1000))), running.topology == "leapfrog"))
     assert [gain_db for gain_db, _ in seen] == [4, 4, 3, 0, 0, 3, 4, 4]
     assert [leapfrog for _, leapfrog in seen] == [True, *[False] * 6, True]
@@ -166,7 +146,6 @@ def test_a_file_loops_without_a_gap_or_else_stops_at_its_end(desk, song):
     until(lambda: made.sections()["source"]["waveform"])
 
 
-@pytest.mark.filterwarnings("ignore:The voice's two channels differ")
 @pytest.mark.parametrize("carrier", ["saw", "right", "file"])
 def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier):
     made = desk(song, wav(tmp_path, noise(9000, 2, seed=3), "carrier.wav"))
@@ -185,7 +164,8 @@ def test_settings_outlive_a_change_of_file_and_a_refused_one(desk, song, tmp_pat
     made = desk(song, mono)
     move(made, 1000, 6)
     move(made, 8000, 6)
-    made.do("open", file=made.library.audio[1].id)
+    with pytest.warns(audiofx.AudiofxWarning, match="Left out the bands"):
+        made.do("open", file=made.library.audio[1].id)
     assert db(play(made, 8000)[4000:].std(axis=0) * 2**0.5 / 0.1) == pytest.approx([6, 6], abs=0.05)
     assert "8k" in made.equalizer.shown["notices"][0]
     song.write_bytes(b"gone")
@@ -220,4 +200,4 @@ def test_every_sample_file_opens_and_plays(desk, samples):
             assert np.isfinite(heard := play(made, 1000)).all()
             assert len(heard)
         else:
-            assert made.equalizer.shown["name"]
+            assert made.chain.shown["name"]

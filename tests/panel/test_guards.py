@@ -100,6 +100,7 @@ def test_no_path_leads_outside_the_allowed_files(client, song, tmp_path):
         dict(type="open", file=str(song)),
         dict(type="carrier", carrier=str(song)),
         dict(type="load", name=str(preset)),
+        dict(type="load", name=str(preset), whole=True, imported=True),
         dict(type="vocoder", settings=dict(carrier=str(song))),
         dict(type="store", effect="equalizer", name=str(tmp_path / "escaped")),
         dict(type="store", effect="equalizer", name="../escaped"),

@@ -10,13 +10,21 @@ from playwright.sync_api import expect
 
 import audiofx
 from card import LOOP, card, until  # noqa: F401
-from front_panel import COMMAND, drag
-from support import db, tone
+from front_panel import COMMAND, drag, wav
+from manual_plugins import tremolo  # noqa: F401
+from support import db, noise, tone
 
 AUTOEQ = """Preamp: -6.0 dB
 Filter 1: ON PK Fc 2000 Hz Gain 5.0 dB Q 2.00
 Filter 2: ON PK Fc 100 Hz Gain -4.0 dB Q 2.00
 """
+COVERED = """[...document.querySelectorAll("#rack :is(button, select, input, .slider)")]
+    .filter((control) => {
+        const { x, y, width, height } = control.getBoundingClientRect();
+        const above = document.elementFromPoint(x + width / 2, y + height / 2);
+        return width && !control.contains(above);
+    })
+    .map((control) => control.outerHTML)"""
 MARKUP = "<img src=x onerror=alert(1)><b>loud"
 
 
@@ -26,6 +34,12 @@ def slider(page, name):
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
+
+
+def add(page, title):
+    button(page, "Add effect").click()
+    page.get_by_role("dialog").get_by_role("button", name=title, exact=True).click()
+    expect(page.get_by_role("tab", selected=True)).to_contain_text(title)
 
 
 def curve_says(page, text):
@@ -159,6 +173,10 @@ def test_dropped_files_are_told_apart_by_their_content(panel, song, cli, tmp_pat
     expect(page.get_by_role("dialog")).to_contain_text("line 4")
     button(page, "Load the rest").click()
     curve_says(page, "highest -2.0 dB at 2 kHz")
+    presets = page.get_by_role("combobox", name="Preset")
+    presets.select_option("warm")
+    presets.select_option(label="mixed")
+    curve_says(page, "highest -2.0 dB at 2 kHz")
 
     with page.expect_file_chooser() as choosing:
         button(page, "Open…").click()
@@ -226,8 +244,7 @@ def test_two_tabs_share_one_state_and_the_newest_listener_plays(panel, tab, sine
 @pytest.mark.exhaustive
 def test_the_vocoder_saves_what_the_command_line_writes(panel, song, cli):
     page = panel(song)
-    page.get_by_role("tab", name="Vocoder").click()
-    page.get_by_role("button", name="Switch to the vocoder").click()
+    add(page, "Vocoder")
     button(page, "E3").click()
     page.get_by_role("radio", name="Pulse").click()
     page.get_by_role("combobox", name="Bands").select_option("16")
@@ -238,11 +255,74 @@ def test_the_vocoder_saves_what_the_command_line_writes(panel, song, cli):
     assert_same_audio(saved(page).path(), "expected.flac")
 
 
+def test_a_plugin_and_a_convolver_are_added_set_moved_and_saved(
+    tremolo,  # noqa: F811
+    panel,
+    song,
+    cli,
+    tmp_path,
+):
+    page = panel(song)
+    tabs = page.get_by_role("tab")
+    slider(page, "1 kHz").press("Enter")
+    page.keyboard.type("\u22124,25 dB\n")
+    expect(slider(page, "1 kHz")).to_have_attribute("aria-valuenow", "-4.25")
+
+    add(page, "Tremolo")
+    speed = page.get_by_role("textbox", name="Speed in Hz")
+    speed.fill("50")
+    speed.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("20 Hz")
+    expect(speed).to_have_value("5")
+    assert page.evaluate(COVERED) == []
+    speed.fill("7 Hz")
+    speed.press("Enter")
+    expect(slider(page, "Speed")).to_have_attribute("aria-valuenow", "7")
+    slider(page, "Depth").press("End")
+    expect(page.get_by_role("textbox", name="Depth")).to_have_value("1")
+
+    add(page, "Convolver")
+    expect(page.locator("#effect .unready")).to_contain_text("File is not set yet")
+    room = wav(tmp_path, noise(300), "room.wav")
+    with page.expect_file_chooser() as choosing:
+        button(page, "Upload for File").click()
+    choosing.value.set_files(dict(name=f"{MARKUP}.wav", mimeType="", buffer=room.read_bytes()))
+    chosen = page.get_by_role("combobox", name="File").locator("option:checked")
+    expect(chosen).to_have_text(f"{MARKUP}.wav")
+    assert page.locator("img, b").count() == 0
+    tabs.nth(2).press("Shift+ArrowLeft")
+    expect(tabs).to_have_text(["Equalizer", "Convolver", "Tremolo", "Analyzer"])
+    tabs.nth(2).drag_to(tabs.first)
+    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Analyzer"])
+    button(page, "On").click()
+    expect(tabs.nth(2)).to_contain_text("off")
+    button(page, "Remove").click()
+    expect(tabs).to_have_count(3)
+    for _ in range(2):
+        button(page, "Undo").click()
+    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Analyzer"])
+
+    gains = ",".join(["0"] * 17 + ["-4.25"] + ["0"] * 13)
+    effects = "tremolo speed_hz=7 depth=1", f"eq gains_db={gains}", f"convolver file={room}"
+    assert cli("apply", song, "-o", "expected.flac", *(f"-e{each}" for each in effects)).status == 0
+    assert_same_audio(saved(page).path(), "expected.flac")
+
+    tabs.nth(2).click()
+    slider(page, "Gain").press("End")
+    button(page, "Save file…").click()
+    page.get_by_role("combobox", name="If it would clip").select_option("fail")
+    button(page, "Save").click()
+    expect(button(page, "Save with limited peaks…")).to_be_visible()
+    expect(page.locator("#messages")).not_to_contain_text("--")
+
+
 def test_a_phone_fits_every_view_names_every_control_and_takes_a_finger(panel, song):
     page = panel(song, viewport=dict(width=360, height=800), has_touch=True, is_mobile=True)
     tools = page.context.new_cdp_session(page)
     controls = {"button", "slider", "combobox", "radio", "radiogroup", "tab", "image"}
-    for view in "Vocoder", "Analyzer", "Equalizer":
+    add(page, "Vocoder")
+    add(page, "Filter")
+    for view in "Vocoder", "Filter", "Analyzer", "Equalizer":
         page.get_by_role("tab", name=view).tap()
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         nodes = tools.send("Accessibility.getFullAXTree")["nodes"]
@@ -250,11 +330,24 @@ def test_a_phone_fits_every_view_names_every_control_and_takes_a_finger(panel, s
         assert len(shown) > 20
         assert [node["role"] for node in shown if not node["name"]["value"].strip()] == []
 
+    for fader in page.get_by_role("slider", name="Hz").all():
+        assert 0 <= fader.bounding_box()["x"] < 360 - 20
+    expect(button(page, "Undo")).to_be_in_viewport()
+    expect(page.locator("#touch-hint")).to_be_visible()
+
     fader = slider(page, "40 Hz")
-    fader.scroll_into_view_if_needed()
-    travel = fader.locator(".travel").bounding_box()
-    x, y = travel["x"] + travel["width"] / 2, travel["y"] + travel["height"] / 2
-    for kind, share in ("Start", 0), ("Move", 0.15), ("Move", 0.25), ("End", None):
-        points = [] if share is None else [dict(x=x, y=y - share * travel["height"])]
-        tools.send("Input.dispatchTouchEvent", dict(type=f"touch{kind}", touchPoints=points))
+
+    def swipe():
+        fader.evaluate("fader => fader.scrollIntoView({ block: 'center' })")
+        travel = fader.locator(".travel").bounding_box()
+        x, y = travel["x"] + travel["width"] / 2, travel["y"] + travel["height"] / 2
+        for kind, share in ("Start", 0), ("Move", 0.22), ("Move", 0.25), ("End", None):
+            points = [] if share is None else [dict(x=x, y=y - share * travel["height"])]
+            tools.send("Input.dispatchTouchEvent", dict(type=f"touch{kind}", touchPoints=points))
+
+    swipe()
+    expect(fader).to_have_attribute("aria-valuenow", "0")
+    fader.tap()
+    expect(fader).to_be_focused()
+    swipe()
     curve_says(page, "highest +6.0 dB at 40 Hz")

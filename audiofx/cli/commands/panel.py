@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,20 +44,19 @@ def panel(
         bool, typer.Option("--no-browser", help="Only print the page's address.")
     ] = False,
 ) -> None:
-    """Open faders, meters and a vocoder in your browser, for a file or the sound card.
+    """Open faders, meters and a chain of effects in your browser, for a file or the sound card.
 
     Example: audiofx panel song.flac --preset loudness
     """
     from audiofx.panel.access import Keys
     from audiofx.panel.desk import Desk
-    from audiofx.panel.effect import Setting
     from audiofx.panel.server import listen, serve
 
     files = files or []
     devices = _devices(card, live, files)
     edited = any((tone.gains, tone.band, tone.preamp))
-    setting = Setting(tone.resolve(), topology, edited)
-    with listen(port) as listener, closing(Desk(files, setting, devices, tone.shelves)) as desk:
+    start = partial(Desk, files, tone.resolve(), devices, topology=topology, shelves=tone.shelves)
+    with listen(port) as listener, closing(start(edited=edited)) as desk:
         keys = Keys(listener.getsockname()[1])
         with suppress(KeyboardInterrupt):
             print(keys.address, flush=True)

@@ -3,7 +3,7 @@
 import { $, make, whenChanged } from "./dom.js";
 import { clamp, decibels, level, spokenHertz } from "./format.js";
 import { state, watch } from "./link.js";
-import { box, colour, drawOctaves, plotArea, rule, screen, write } from "./screen.js";
+import { colour, drawOctaves, plotArea, rule, screen, write } from "./screen.js";
 import { drawSpectrum, SPECTRUM_RANGE_DB } from "./spectrum.js";
 
 const INKS = [colour.amber, "#ff7ab6", "#8fb8ff", "#c6f06a", "#d2a6ff", "#ffffff"];
@@ -64,14 +64,6 @@ function drawCurve(pen, x, y, { curve_db, marks_db }, ink, filled) {
   });
 }
 
-/** Where the faders scroll, mark the part of the axis whose faders are in sight. */
-function drawWindow(pen, area) {
-  const { scrollLeft, scrollWidth, clientWidth } = $("#faders");
-  if (scrollWidth <= clientWidth) return;
-  const scale = area.width / scrollWidth;
-  box(pen, colour.amber, area.left + scrollLeft * scale, area.bottom + 1, clientWidth * scale, 2);
-}
-
 function paint(pen, width, height) {
   const { equalizer, desk } = state;
   const area = plotArea(width, height);
@@ -82,7 +74,6 @@ function paint(pen, width, height) {
   const x = axis(area, equalizer.centres_hz);
   const y = (db) => area.top + (area.height * (1 - Math.max(db, -200) / range_db)) / 2;
   drawGrid(pen, width, area, x, y, range_db);
-  drawWindow(pen, area);
   pen.save();
   pen.beginPath();
   pen.rect(area.left, area.top - 8, area.width, area.height + 12);
@@ -136,4 +127,3 @@ watch("equalizer", ({ equalizer }) => {
   $("#curve").setAttribute("aria-label", describe(equalizer));
   showLegend(equalizer.curves.map((curve) => curve.name));
 });
-$("#faders").addEventListener("scroll", redraw);

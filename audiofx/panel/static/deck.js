@@ -1,11 +1,10 @@
-// The top unit: the source, the transport, and what is in the signal path.
+// The top unit: the source, the transport, and the bypass.
 
 import {
   $,
   $$,
   field,
   isPressed,
-  keySwitch,
   make,
   options,
   setPressed,
@@ -91,32 +90,26 @@ async function seek(position_s) {
   redraw();
 }
 
-async function save() {
+async function save(on_clip = GUARDS[0][0]) {
   const { formats } = state.choices;
   const format = make("select", {}, ...options(formats));
   const guard = make("select", {}, ...options(GUARDS));
   format.value = state.source.extension;
-  const question = `Save ${state.source.name} through the ${state.desk.effect}`;
+  guard.value = on_clip;
+  const question = `Save ${state.source.name} through the effects`;
   if (!(await ask(question, "Save", field("Format", format), field("If it would clip", guard))))
     return;
-  download(
-    await send("save", { extension: format.value, on_clip: guard.value }, "Processing the file…"),
-  );
+  const fields = { extension: format.value, on_clip: guard.value };
+  const remedies = [
+    [/--on-clip/, "Save with limited peaks…", () => save("limit")],
+    [/--subtype|--quality/, "Save in another format…", () => save(guard.value)],
+  ];
+  download(await send("save", fields, "Processing the file…", remedies));
 }
 
-const showEffect = keySwitch($("#effect"), "Effect", (effect) => send("route", { effect }));
-
 function showDesk({ desk }) {
-  showEffect(
-    [
-      ["equalizer", "Equalizer"],
-      ["vocoder", "Vocoder"],
-    ],
-    desk.effect,
-  );
   setPressed($("#bypass"), desk.bypass);
   setText($("#match"), desk.bypass ? `At ${decibels(desk.match_db)} dB` : "Compare");
-  for (const key of $$(".engage")) key.hidden = key.dataset.effect === desk.effect;
 }
 
 const redraw = screen($("#waveform"), paintWaveform);
@@ -138,7 +131,6 @@ $("#source-list").onchange = async ({ target }) => {
   await send("open", { file: target.value });
   showSource(state);
 };
-$("#open").onclick = () => chooseFile("source");
-$("#save").onclick = save;
+$("#open").onclick = () => chooseFile({ role: "source" });
+$("#save").onclick = () => save();
 $("#bypass").onclick = () => send("route", { bypass: !isPressed($("#bypass")) });
-for (const key of $$(".engage")) key.onclick = () => send("route", { effect: key.dataset.effect });

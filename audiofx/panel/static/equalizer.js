@@ -1,11 +1,12 @@
 // The equalizer's faders and switches.
 
 import "./curve.js";
-import { $, keySwitch, listSwitch, make, setText, whenChanged } from "./dom.js";
+import { $, keySwitch, make, setText, whenChanged } from "./dom.js";
 import { capital, decibels, hertz, level, spokenHertz } from "./format.js";
 import { send, state, watch } from "./link.js";
 import { tell } from "./messages.js";
 import { linear, Slider } from "./slider.js";
+import { topologyKey } from "./topology.js";
 
 const MODES = [
   ["accurate", "Accurate", "A smooth curve through the faders"],
@@ -64,9 +65,6 @@ $("#preamp").append(preamp.element);
 const strip = $("#equalizer-strip");
 const showBands = keySwitch(strip, "Bands", (bands) => send("equalizer", { bands }));
 const showMode = keySwitch(strip, "Mode", (mode) => send("equalizer", { mode }));
-const showTopology = listSwitch(strip, "Topology", (name) =>
-  send("topology", { effect: "equalizer", name }),
-);
 const showRange = keySwitch(strip, "Range", (db) => {
   range_db = db;
   show(state);
@@ -82,7 +80,7 @@ const headroom = make(
   "Auto preamp",
 );
 headroom.onclick = () => send("headroom");
-strip.append(headroom);
+strip.append(topologyKey("equalizer"), headroom);
 
 function show({ equalizer, choices }) {
   const { rows, mode } = equalizer;
@@ -104,10 +102,6 @@ function show({ equalizer, choices }) {
     equalizer.bands,
   );
   showMode(MODES, mode);
-  showTopology(
-    choices.topologies.map((name) => [name, name]),
-    equalizer.topology,
-  );
   showRange(
     [
       [12, "12 dB"],

@@ -21,7 +21,13 @@ async function upload(file, choices) {
   const posted = fetch(`upload?${query}`, { method: "POST", body: file })
     .then((response) => response.json())
     .catch(() => ({ error: `Cannot read or send ${file.name}. Give a file, not a folder.` }));
-  const { presets, unsupported } = report(await during(`Opening ${file.name}…`, posted)) ?? {};
+  const remedies = ["centre", "corner"].map((shelves) => [
+    new RegExp(`--shelves ${shelves}`),
+    `Read shelves by their ${shelves}`,
+    () => upload(file, { ...choices, shelves }),
+  ]);
+  const reply = await during(`Opening ${file.name}…`, posted);
+  const { presets, unsupported } = report(reply, remedies) ?? {};
   if (presets) {
     const list = make("select", {}, ...options(presets.map((name, i) => [i + 1, name])));
     if (await ask(`${file.name} holds ${presets.length} presets`, "Load", field("Preset", list))) {
@@ -40,13 +46,13 @@ async function upload(file, choices) {
   }
 }
 
-/** Audio that is chosen becomes the "source" or the "carrier". */
-export function chooseFile(role) {
+/** `use` is the { role } of the file, or the { slot, setting } that takes it. */
+export function chooseFile(use) {
   const chooser = $("#chooser");
   chooser.onchange = () => {
     const [file] = chooser.files;
     chooser.value = "";
-    if (file) upload(file, { role });
+    if (file) upload(file, use);
   };
   chooser.click();
 }

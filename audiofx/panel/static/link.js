@@ -19,16 +19,17 @@ export function watch(names, show) {
 }
 
 /** Give a command. Resolves to its result once the state shows it; to null if it failed. */
-export async function send(type, fields = {}, busy = "Working…") {
+export async function send(type, fields = {}, busy = "Working…", remedies = []) {
   if (socket.readyState !== WebSocket.OPEN) return null;
   socket.send(JSON.stringify({ id: ++count, command: { type, ...fields } }));
-  return report(await during(busy, new Promise((resolve) => waiting.set(count, resolve))));
+  const reply = await during(busy, new Promise((resolve) => waiting.set(count, resolve)));
+  return report(reply, remedies);
 }
 
 /** Show a reply's error or notices, and return its result. */
-export function report({ error, notices, result }) {
-  if (error) fail(error);
-  if (notices?.length) tell(notices.join("\n"));
+export function report({ error, notices, result }, remedies) {
+  if (error) fail(error, remedies);
+  if (notices?.length) tell(notices.join("\n"), remedies);
   return result ?? null;
 }
 

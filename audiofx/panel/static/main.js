@@ -1,16 +1,17 @@
 import "./analyzer.js";
+import "./chain.js";
 import "./deck.js";
+import "./effect.js";
 import "./equalizer.js";
 import "./levels.js";
 import "./presets.js";
 import "./vocoder.js";
 import { $ } from "./dom.js";
 import { connect } from "./link.js";
-import { showView } from "./tabs.js";
 
 /** Return the key on the page that a key on the keyboard stands for. */
 function shortcut({ key, ctrlKey, metaKey, altKey, shiftKey, target }) {
-  if (altKey || target.closest("dialog, select")) return null;
+  if (altKey || target.closest("dialog, select, [type=text]")) return null;
   if (ctrlKey || metaKey) return { z: shiftKey ? "#redo" : "#undo", y: "#redo" }[key.toLowerCase()];
   if (key === " ") return target.closest("button, [type=radio]") ? null : "#play";
   return key.toLowerCase() === "b" ? "#bypass" : null;
@@ -28,5 +29,4 @@ $("#rack").addEventListener("click", ({ detail, target }) => {
   if (detail) target.closest("button, [type=radio]")?.blur();
 });
 
-showView();
 connect();

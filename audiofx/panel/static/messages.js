@@ -2,26 +2,36 @@
 
 import { $, make } from "./dom.js";
 
-const MOST = 3;
+const MOST = 2;
 const READING_MS = 60; // a character
 const SLOW_MS = 600;
 let notice;
 
-function show(role, text) {
+/** A remedy is [flag, label, act]: a key in place of the clause that names the flag. */
+function show(role, text, remedies = []) {
   const close = make("button", { class: "icon", "aria-label": "Dismiss" }, "×");
-  const message = make("div", { role }, make("p", {}, text), close);
+  const keys = [];
+  for (const [flag, label, act] of remedies) {
+    const clause = new RegExp(`;[^;\\n]*(${flag.source})[^\\n]*`, "g");
+    if (!flag.test(text)) continue;
+    text = text.replace(clause, ".");
+    keys.push(make("button", {}, label));
+    keys.at(-1).onclick = () => (message.remove(), act());
+  }
+  const message = make("div", { role }, make("p", {}, text), ...keys, close);
   close.onclick = () => message.remove();
   const others = [...$("#messages").children].filter((old) => old.firstChild.textContent !== text);
   $("#messages").replaceChildren(...others.slice(1 - MOST), message);
   return message;
 }
 
-/** An error stays until it is dismissed. */
-export const fail = (text) => show("alert", text);
+/** An error stays until it is dismissed, and so does a notice that offers a key. */
+export const fail = (text, remedies) => show("alert", text, remedies);
 
-export function tell(text) {
+export function tell(text, remedies) {
   notice?.remove();
-  const message = (notice = show("status", text));
+  const message = (notice = show("status", text, remedies));
+  if (message.children.length > 2) return;
   setTimeout(() => message.remove(), 4000 + READING_MS * text.length);
 }
 
@@ -37,14 +47,15 @@ export async function during(text, work) {
   }
 }
 
-/** Ask in a dialog. Resolves to whether the user agreed. */
+/** Ask in a dialog. Resolves to the value of the key that was pressed, or "" for Cancel. */
 export function ask(question, verb, ...content) {
   const dialog = $("dialog");
   $("#question").textContent = question;
   $("#confirm").textContent = verb;
+  $("#confirm").hidden = !verb;
   $("#answers").replaceChildren(...content);
   $("#cancel").onclick = () => dialog.close();
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
 }

@@ -1,24 +1,31 @@
-// Presets, undo and reset, for whichever effect is in view.
+// Presets and undo, which cover the whole chain.
 
 import { $, field, make, options, whenChanged } from "./dom.js";
 import { chooseFile, download } from "./files.js";
 import { send, state, watch } from "./link.js";
 import { ask } from "./messages.js";
-import { view } from "./tabs.js";
+import { chosen } from "./tabs.js";
 
-const fill = whenChanged(([presets, title]) => {
+let loads = new Map(); // from an entry's value to the fields of its command
+
+const valueOf = ({ name, imported }) => (imported ? `imported/${name}` : name);
+
+/** `part` is the effect in view, if there are others that a preset of its own can leave alone. */
+const fill = whenChanged(([presets, title, part]) => {
+  loads = new Map();
   const groups = [
-    [true, "Yours"],
-    [false, "Built in"],
-  ].map(([own, label]) => {
-    const entries = presets.filter((each) => each.own === own);
-    return make(
-      "optgroup",
-      { label },
-      ...entries.map((each) =>
-        make("option", { value: each.name, title: each.description }, each.name),
-      ),
-    );
+    ["Imported", true, (each) => each.imported],
+    ["Yours", true, (each) => each.own && !each.imported],
+    ["Built in", true, (each) => !each.own && each.kind === "equalizer"],
+    ["Chains and vocoders", true, (each) => !each.own && each.kind !== "equalizer"],
+    [`For this ${part} only`, false, (each) => each.kind === part],
+  ].map(([label, whole, belongs]) => {
+    const entries = presets.filter(belongs).map((each) => {
+      const value = `${whole ? "" : "part/"}${valueOf(each)}`;
+      loads.set(value, { name: each.name, imported: each.imported, whole });
+      return make("option", { value, title: each.description }, each.name);
+    });
+    return make("optgroup", { label }, ...entries);
   });
   // The first entry stands for settings that are no stored preset.
   $("#preset").replaceChildren(
@@ -28,56 +35,58 @@ const fill = whenChanged(([presets, title]) => {
 });
 
 function showPresets() {
-  const effect = view();
-  if (effect === "analyzer" || !state.presets) return;
-  const { name, edited, can_undo, can_redo } = state[effect];
+  const { name, edited, can_undo, can_redo, slots } = state.chain;
   const title = name
     ? `${name}${edited ? " (edited)" : ""}`
     : edited
       ? "Unsaved settings"
       : "Choose a preset";
-  const presets = state.presets.filter((each) => each.kind === effect);
-  fill([presets, title]);
-  $("#preset").value = !edited && presets.some((each) => each.name === name) ? name : "";
+  fill([state.presets, title, slots.length > 1 ? chosen().view : ""]);
+  const namesakes = edited ? [] : state.presets.filter((each) => each.name === name);
+  // Of a stored and an imported one of one name, neither is marked, so that both can be chosen.
+  $("#preset").value = namesakes.length === 1 ? valueOf(namesakes[0]) : "";
   $("#undo").disabled = !can_undo;
   $("#redo").disabled = !can_redo;
 }
 
 async function store() {
-  const effect = view();
   const input = make("input", {
     type: "text",
     required: "",
-    value: state[effect].name,
+    value: state.chain.name,
     autocomplete: "off",
   });
-  const hint = make("p", {}, "The command line finds it under the same name, with --preset.");
+  const hint = make("p", {}, "It keeps the whole chain. The command line finds it by this name.");
   if (!(await ask("Save as a preset", "Save", field("Name", input), hint))) return;
   const name = input.value.trim();
-  const { taken } = (await send("store", { effect, name })) ?? {};
+  const { taken } = (await send("store", { name })) ?? {};
   if (taken && (await ask(`Replace the preset “${taken}”?`, "Replace"))) {
-    send("store", { effect, name, force: true });
+    send("store", { name, force: true });
   }
 }
 
+/** Other programs take an equalizer. A chain goes in audiofx's own format. */
 async function exportPreset() {
-  const effect = view();
-  const list = make("select", {}, ...options(state.choices.exports));
-  if (
-    effect === "vocoder" ||
-    (await ask("Export these settings", "Export", field("Format", list)))
-  ) {
-    download(await send("export", { effect, format: list.value }));
-  }
+  const { slots } = state.chain;
+  const alone = slots.length === 1 && slots[0].effect === "eq" && !slots[0].bypass;
+  const has = slots.some((each) => each.effect === "eq");
+  const formats = state.choices.exports.map(([name, text]) => [
+    name,
+    alone ? text : `Only the equalizer: ${text}`,
+  ]);
+  const whole = alone ? [] : [["", "The whole chain, in audiofx's own format"]];
+  const list = make("select", {}, ...options([...whole, ...(has ? formats : [])]));
+  if (!(await ask("Export these settings", "Export", field("Format", list)))) return;
+  const fields = list.value ? { effect: "equalizer", format: list.value } : { format: "toml" };
+  download(await send("export", fields));
 }
 
-$("#preset").onchange = ({ target }) => send("load", { name: target.value }).then(showPresets);
+$("#preset").onchange = ({ target }) => send("load", loads.get(target.value)).then(showPresets);
 $("#store").onclick = store;
-$("#import").onclick = () => chooseFile("source");
+$("#import").onclick = () => chooseFile({ role: "preset" });
 $("#export").onclick = exportPreset;
-for (const type of ["undo", "redo", "reset"])
-  $(`#${type}`).onclick = () => send(type, { effect: view() });
-watch("presets equalizer vocoder", showPresets);
+for (const type of ["undo", "redo"]) $(`#${type}`).onclick = () => send(type);
+watch("presets", showPresets);
 addEventListener("viewchange", showPresets);
 // One may have been saved from a terminal since the list was read.
 $("#preset").onpointerenter = $("#preset").onfocus = () => send("presets");

@@ -2,6 +2,7 @@
 
 import { make, setText } from "./dom.js";
 import { clamp } from "./format.js";
+import { typeOver } from "./typing.js";
 
 const KNOB_TRAVEL_PX = 180;
 const FINE = 0.2; // with Shift held
@@ -18,7 +19,8 @@ export function linear(low, high, step, fineStep = step * FINE) {
     position: (value) => clamp((value - low) / (high - low), 0, 1),
     value(position, fine) {
       const unit = fine ? fineStep : step;
-      return +(Math.round((low + position * (high - low)) / unit) * unit).toFixed(4);
+      const value = Math.round((low + position * (high - low)) / unit) * unit;
+      return clamp(+value.toPrecision(10), low, high);
     },
   };
 }
@@ -33,6 +35,26 @@ export function logarithmic(low, high) {
   };
 }
 
+/** A scale for any range: logarithmic if it spans decades, and finer near 0 if it is a long time. */
+export function fitting(low, high, whole, unit) {
+  if (whole) return linear(low, high, Math.ceil((high - low) / 100), 1);
+  if (low > 0 && high / low >= 20) {
+    const scale = logarithmic(low, high);
+    return { ...scale, value: (position) => clamp(scale.value(position), low, high) };
+  }
+  if (low === 0 && high >= 200 && ["ms", "Hz"].includes(unit)) {
+    return {
+      low,
+      high,
+      step: 1 / 40,
+      position: (value) => Math.cbrt(value / high),
+      value: (position) => Math.min(+(high * position ** 3).toPrecision(3), high),
+    };
+  }
+  const decade = 10 ** Math.floor(Math.log10((high - low) / 40));
+  return linear(low, high, decade * [5, 2, 1].find((n) => n * decade <= (high - low) / 39));
+}
+
 export class Slider {
   #value;
   #known; // the server's value, which waits while the user's is on its way
@@ -42,8 +64,11 @@ export class Slider {
   #gesture;
   #keyedAt = -Infinity;
 
-  /** `move(value, gesture)` resolves once the server has answered. `rest` is the default. */
-  constructor({ kind, name, label = name, rest, text, spoken = text, move }) {
+  /**
+   * `move(value, gesture)` resolves once the server has answered. `rest` is the default.
+   * A typed number is `per` times the value; `type()` leads to a field that the slider has already.
+   */
+  constructor({ kind, name, label = name, rest, text, spoken = text, move, per = 1, type }) {
     Object.assign(this, { kind, rest, text, spoken, move });
     this.readout = make("span", { class: "value" });
     this.cap = make("span", { class: "cap" });
@@ -61,9 +86,18 @@ export class Slider {
       this.travel,
       make("span", { class: "name" }, name),
     );
+    this.type =
+      type ??
+      (async () => {
+        const now = +(this.#value * per).toPrecision(6);
+        const number = await typeOver(this.readout, label, now, this.scale.value(0) === -Infinity);
+        this.#gesture = undefined;
+        if (number !== undefined) this.#change(number / per);
+      });
+    this.readout.onclick = () => this.type();
     this.element.onpointerdown = (event) => this.#grab(event);
     this.element.onkeydown = (event) => this.#press(event);
-    this.element.ondblclick = () => this.#change(this.rest);
+    this.element.ondblclick = ({ target }) => target === this.readout || this.#change(this.rest);
   }
 
   /** Take the server's value. `origin` is where the lit part of the track starts. */
@@ -80,11 +114,16 @@ export class Slider {
     this.#draw(this.#held || this.#sending ? this.#value : this.#known);
   }
 
+  /** A value that is not set, or is a word, stands at the low end. */
+  get #number() {
+    return typeof this.#value === "number" ? Math.max(this.#value, this.scale.low) : this.scale.low;
+  }
+
   #draw(value) {
     this.#value = value;
-    this.element.style.setProperty("--at", this.scale.position(value));
+    this.element.style.setProperty("--at", this.scale.position(this.#number));
     this.element.classList.toggle("moved", value !== this.rest);
-    this.element.setAttribute("aria-valuenow", Math.max(value, this.scale.low));
+    this.element.setAttribute("aria-valuenow", this.#number);
     this.element.setAttribute("aria-valuetext", this.spoken(value));
     setText(this.readout, this.text(value));
   }
@@ -105,15 +144,17 @@ export class Slider {
   }
 
   #grab(down) {
-    if (down.button) return;
     const { element } = this;
+    if (down.button || down.target === this.readout) return;
+    // Where the page scrolls, a finger moves only the slider that it has tapped before.
+    if (down.pointerType === "touch" && getComputedStyle(element).touchAction !== "none") return;
     const box = this.travel.getBoundingClientRect();
     const jumps = this.kind === "fader" && down.target === this.travel;
     let position = jumps
       ? (box.bottom - down.clientY) / box.height
-      : this.scale.position(this.#value);
+      : this.scale.position(this.#number);
     let lastY = down.clientY;
-    // A finger may be starting to scroll the row, so it moves nothing until it goes up or down.
+    // A tap moves nothing.
     let sure = down.pointerType !== "touch";
     const follow = (event) => {
       sure ||= Math.abs(event.clientY - down.clientY) > SLOP_PX;
@@ -140,9 +181,14 @@ export class Slider {
 
   #press(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "Enter") {
+      event.preventDefault();
+      this.type();
+      return;
+    }
     const { scale } = this;
     const step = STEPS[event.key] * scale.step * (event.shiftKey ? FINE : 1);
-    const position = { Home: 0, End: 1 }[event.key] ?? scale.position(this.#value) + step;
+    const position = { Home: 0, End: 1 }[event.key] ?? scale.position(this.#number) + step;
     const resets = ["0", "Delete", "Backspace"].includes(event.key);
     if (!resets && Number.isNaN(position)) return;
     event.preventDefault();

@@ -1,7 +1,8 @@
-// The third-octave levels before and after the effect, as bars behind a plot.
+// The third-octave levels before and after the chain, as bars behind a plot.
 
-import { clamp, level } from "./format.js";
-import { box, colour } from "./screen.js";
+import { clamp, decibels, level } from "./format.js";
+import { state } from "./link.js";
+import { box, colour, drawOctaves, plotArea, rule } from "./screen.js";
 
 export const SPECTRUM_RANGE_DB = 80;
 
@@ -22,4 +23,17 @@ export function drawSpectrum(pen, area, x, edges_hz, { before_db, after_db }) {
     if (came < area.bottom) box(pen, colour.before, left, came, width, 1.5);
     if (went < area.bottom) box(pen, colour.teal, left, went, width, 1.5);
   });
+}
+
+/** A screen that has only the bars. */
+export function paintSpectrum(pen, width, height) {
+  const area = plotArea(width, height, 10);
+  const edges_hz = state.equalizer.spectrum_hz;
+  const x = (hz) =>
+    area.left + (area.width * Math.log(hz / edges_hz[0])) / Math.log(edges_hz.at(-1) / edges_hz[0]);
+  for (let db = 0; db <= SPECTRUM_RANGE_DB; db += 20) {
+    rule(pen, area, area.top + (area.height * db) / SPECTRUM_RANGE_DB, decibels(-db, 0));
+  }
+  drawOctaves(pen, area, x);
+  drawSpectrum(pen, area, x, edges_hz, state.meters);
 }

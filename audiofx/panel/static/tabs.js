@@ -1,28 +1,32 @@
 // Which view this tab shows. It is kept in the address, so a reload comes back to it.
 
-import { $, $$ } from "./dom.js";
+import { $ } from "./dom.js";
+import { state } from "./link.js";
 
-const VIEWS = ["equalizer", "analyzer", "vocoder"];
+const VIEWS = ["equalizer", "vocoder", "effect", "analyzer"];
+const OWN_VIEWS = { eq: "equalizer", vocoder: "vocoder" };
 
-export const view = () => VIEWS.find((name) => `#${name}-view` === location.hash) ?? VIEWS[0];
+export const viewOf = (slot) => OWN_VIEWS[slot.effect] ?? "effect";
 
-export function showView(chosen = view()) {
-  if (chosen !== view()) history.replaceState(null, "", `#${chosen}-view`);
-  for (const name of VIEWS) {
-    $(`#${name}`).hidden = name !== chosen;
-    $(`#${name}-tab`).setAttribute("aria-selected", name === chosen);
-    $(`#${name}-tab`).tabIndex = name === chosen ? 0 : -1;
-  }
-  for (const keys of $$("#preset-keys, #edit-keys")) keys.hidden = chosen === "analyzer";
-  $("#analyzer-keys").hidden = chosen !== "analyzer";
+/** Return the view, and the effect that is in it. If that has gone, the first stands in. */
+export function chosen() {
+  const [, name, id] = location.hash.match(/^#(\w+)-view-?(\w*)$/) ?? [];
+  const { slots } = state.chain;
+  if (name === "analyzer") return { view: name };
+  const wanted = Object.values(OWN_VIEWS).includes(name) ? state[name].slot : id;
+  const first = slots.find((each) => each.id === state.equalizer.slot) ?? slots[0];
+  const slot = slots.find((each) => each.id === wanted) ?? first;
+  return { view: slot ? viewOf(slot) : "analyzer", slot };
+}
+
+/** Go to a view; with no arguments, keep up with the state. */
+export function showView(name, id = "") {
+  if (name) history.replaceState(null, "", `#${name}-view${name === "effect" ? `-${id}` : ""}`);
+  const { view } = chosen();
+  for (const each of VIEWS) $(`#${each}`).hidden = each !== view;
+  $("#analyzer-keys").hidden = view !== "analyzer";
+  $("#effect-keys").hidden = view === "analyzer";
   dispatchEvent(new Event("viewchange"));
 }
 
-for (const name of VIEWS) $(`#${name}-tab`).onclick = () => showView(name);
-$("#tabs").onkeydown = ({ key }) => {
-  const next = VIEWS[(VIEWS.indexOf(view()) + { ArrowLeft: 2, ArrowRight: 1 }[key]) % VIEWS.length];
-  if (!next) return;
-  showView(next);
-  $(`#${next}-tab`).focus();
-};
-addEventListener("hashchange", () => showView());
+addEventListener("hashchange", () => state.chain && showView());

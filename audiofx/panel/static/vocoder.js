@@ -4,10 +4,11 @@ import "./keyboard.js";
 import { $, keySwitch, listSwitch, make, setText, whenChanged } from "./dom.js";
 import { chooseFile } from "./files.js";
 import { capital, decibels } from "./format.js";
-import { send, state, watch } from "./link.js";
-import { drawOctaves, plotArea, rule, screen } from "./screen.js";
+import { send, watch } from "./link.js";
+import { screen } from "./screen.js";
 import { linear, logarithmic, Slider } from "./slider.js";
-import { drawSpectrum, SPECTRUM_RANGE_DB } from "./spectrum.js";
+import { paintSpectrum } from "./spectrum.js";
+import { topologyKey } from "./topology.js";
 
 const GROUPS = {
   Envelope: ["attack_ms", "release_ms"],
@@ -41,6 +42,7 @@ const buildKnobs = whenChanged((controls) => {
         name: control.label,
         rest: control.rest,
         text,
+        per: text(1).endsWith("%") ? 100 : 1,
         move,
       });
       const centred = scale.position(control.rest) === 0.5 && name !== "gate_db";
@@ -56,12 +58,10 @@ const strip = $("#vocoder-strip");
 const showWave = keySwitch(strip, "Synthesizer", (carrier) => send("carrier", { carrier }));
 const showCarrier = listSwitch(strip, "Carrier", (carrier) => send("carrier", { carrier }));
 const upload = make("button", {}, "Carrier file…");
-upload.onclick = () => chooseFile("carrier");
+upload.onclick = () => chooseFile({ role: "carrier" });
 strip.append(upload);
 const showBands = listSwitch(strip, "Bands", (bands) => send("vocoder", { settings: { bands } }));
-const showTopology = listSwitch(strip, "Topology", (name) =>
-  send("topology", { effect: "vocoder", name }),
-);
+strip.append(topologyKey("vocoder"));
 const release = make("button", {}, "Release keys");
 release.onclick = () => send("vocoder", { settings: { notes: [] } });
 strip.append(release);
@@ -74,38 +74,21 @@ function show({ vocoder, choices, files }) {
     choices.waves.map((wave) => [wave, capital(wave)]),
     vocoder.carrier,
   );
-  showCarrier(
-    [
-      [settings.carrier, "Synthesizer"],
-      ...vocoder.inputs,
-      ...files.map((file) => [file.id, file.name]),
-    ],
-    vocoder.carrier,
-  );
+  const carriers = new Map([
+    [settings.carrier, "Synthesizer"],
+    ...vocoder.inputs,
+    ...files.map((file) => [file.id, file.name]),
+  ]);
+  if (!carriers.has(vocoder.carrier)) carriers.set(vocoder.carrier, "The preset's file");
+  showCarrier([...carriers], vocoder.carrier);
   showBands(
     [...new Set([...COUNTS, settings.bands])].map((count) => [count, `${count}`]),
     settings.bands,
-  );
-  showTopology(
-    choices.topologies.map((name) => [name, name]),
-    vocoder.topology,
   );
   release.disabled = !vocoder.pitched || !settings.notes.length;
   setText($("#patch"), vocoder.patch);
   setText($("#vocoder-notes"), vocoder.notices.join(" "));
 }
 
-function paint(pen, width, height) {
-  const area = plotArea(width, height, 10);
-  const edges_hz = state.equalizer.spectrum_hz;
-  const x = (hz) =>
-    area.left + (area.width * Math.log(hz / edges_hz[0])) / Math.log(edges_hz.at(-1) / edges_hz[0]);
-  for (let db = 0; db <= SPECTRUM_RANGE_DB; db += 20) {
-    rule(pen, area, area.top + (area.height * db) / SPECTRUM_RANGE_DB, decibels(-db, 0));
-  }
-  drawOctaves(pen, area, x);
-  drawSpectrum(pen, area, x, edges_hz, state.meters);
-}
-
 watch("vocoder files", show);
-watch("meters", screen($("#voices"), paint));
+watch("meters", screen($("#voices"), paintSpectrum));

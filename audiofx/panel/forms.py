@@ -1,0 +1,90 @@
+"""An effect's declared settings as the page shows them, and what the page sends for one."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from audiofx.common.errors import SettingError, unknown
+from audiofx.host.effect import Effect
+from audiofx.host.presets import find_stored
+from audiofx.host.registry import installed
+from audiofx.host.settings import Setting
+from audiofx.panel.library import Library
+from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
+
+_UNIT_ENDING = re.compile(r"_(db|dbfs|dbtp|hz|ms|s|ohm|percent|semitones)$")
+
+
+def title_of(effect: str) -> str:
+    return "Equalizer" if effect == "eq" else effect.replace("_", " ").capitalize()
+
+
+def label_of(setting: Setting) -> str:
+    name = _UNIT_ENDING.sub("", setting.name) if setting.unit else setting.name
+    return name.replace("_", " ").capitalize()
+
+
+def form_of(effect: Effect) -> dict[str, Any]:
+    """Return all that the page needs to make an effect's controls. An open end goes as null."""
+    fields = [
+        vars(each) | dict(label=label_of(each), default=_plain(each.default))
+        for each in effect.settings
+    ]
+    for each in fields:
+        each["placeholder"] = _typed(each["default"])
+        if each["name"] == "topology" and each["kind"] == "text":
+            each.update(kind="choice", choices=list(installed().topologies))
+    return dict(title=title_of(effect.name), summary=effect.summary, settings=fields)
+
+
+def values_of(step: Step, library: Library) -> dict[str, Any]:
+    """Return each setting that was given, as a value and as it is typed. No path is among them."""
+    shown = {}
+    for key, value in step.settings.items():
+        if isinstance(value, Path):
+            entry = library.entry_of(value)
+            shown[key] = dict(value=entry.id, text=entry.name)
+        else:
+            shown[key] = dict(value=_plain(value), text=_typed(_plain(value)))
+    return shown
+
+
+def declared(effect: str, key: str) -> Setting:
+    settings = {each.name: each for each in installed().effect(effect).settings}
+    if key not in settings:
+        raise SettingError(unknown("setting", key[:40], settings))
+    return settings[key]
+
+
+def taken(setting: Setting, value: Any, library: Library) -> Any:
+    """Check what the page sent. A file is one of the library's, and a preset one of the store's."""
+    if value is None or (isinstance(value, str) and not value.strip()):
+        return None
+    if value not in setting.choices:
+        if setting.kind == "file":
+            value = library.find_file(str(value)).path.absolute()
+        elif setting.kind == "preset":
+            value = find_stored(str(value)).load()
+    return setting.check(value)
+
+
+def in_labels(fault: str) -> str:
+    """Return a message with the controls' names in place of the command line's flags."""
+    return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", " ").capitalize(), fault)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Preset):
+        return value.name or "Its own settings"
+    return Path(value).name if isinstance(value, os.PathLike) else value
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}={_typed(each)}" for key, each in value.items())
+    if isinstance(value, tuple):
+        return ("; " if value and isinstance(value[0], tuple) else ", ").join(map(_typed, value))
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

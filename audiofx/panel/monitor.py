@@ -1,0 +1,191 @@
+"""A chain as the panel plays it: between meters, with a bypass that is as late and as loud."""
+
+import numpy as np
+
+from audiofx.common.arrays import Array, Floats
+from audiofx.filters.parametric import Biquad, response_db
+from audiofx.kernels.kernel import Kernel
+from audiofx.kernels.ops import call
+from audiofx.pipelines.analyzer import Analyzer
+from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.chain import Chain, pipelines_of
+from audiofx.pipelines.equalizer import Equalizer
+from audiofx.pipelines.fade import CHUNK_FRAMES
+from audiofx.pipelines.routing import Matrix, spread
+from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.switch import Switch
+
+_POINTS_IN_A_BAND = 8
+_K_WEIGHTING = (Biquad("highshelf", 1500, 4, q=0.7071), Biquad("highpass", 38, q=0.5))  # BS.1770
+_ENOUGH_S = 0.4
+_MOST_MATCH_DB = 24.0  # a measurement can mislead, as when an echo rings on into a silence
+
+
+class Monitor(Pipeline):
+    """Plays a chain or its input. `before` and `after` are third-octave meters."""
+
+    def __init__(self, chain: Chain) -> None:
+        rate_hz, ends = chain.rate_hz, (chain.channels, chain.out_channels)
+        super().__init__(rate_hz, *ends)
+        self.chain, self.delay_frames = chain, chain.delay_frames
+        self.before, self.after, self._wet = (Analyzer(rate_hz, n) for n in (*ends, ends[1]))
+        self._taps = [Switch([_first(0, count, rate_hz)], rate_hz, count) for count in ends]
+        self._spread = spread(*ends)
+        self._dry = Switch(self._dry_stages(), rate_hz, self.channels)
+        self._blend = _Blend(rate_hz, self.out_channels)
+        self._mark: Floats = np.zeros(3)
+        self._measured_db, self._settled = 0.0, True
+        self._kernel = Kernel(
+            _monitor,
+            chain=kernel_of(chain),
+            delay=kernel_of(self._dry),
+            blend=kernel_of(self._blend),
+            before=[kernel_of(self.before), kernel_of(self._taps[0])],
+            wet=kernel_of(self._wet),
+            after=[kernel_of(self.after), kernel_of(self._taps[1])],
+            dry=np.zeros((CHUNK_FRAMES, self.out_channels)),
+            nothing=np.zeros((CHUNK_FRAMES, 0)),
+        )
+
+    @property
+    def given_channels(self) -> int:
+        """How many channels the effects give, before they are fitted to `out_channels`."""
+        return ([self.channels] + [each.out_channels for each in self._stages()])[-1]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the effects are all equalizers, whose loudness follows from their curves."""
+        return all(isinstance(each, Equalizer) for each in self._stages())
+
+    def plug_analyzer(self, analyzer: Analyzer, at_output: bool) -> None:
+        """Give another analyzer the first channels of the input or of the output."""
+        for tap, on in zip(self._taps, (not at_output, at_output), strict=True):
+            chosen = _first(analyzer.channels * on, tap.channels, self.rate_hz)
+            tap.replace([chosen, analyzer] if on else [chosen])
+
+    def follow(self) -> None:
+        """Take note that the chain has changed."""
+        if self.delay_frames != self.chain.delay_frames:
+            self.delay_frames = self.chain.delay_frames
+            self._dry.replace(self._dry_stages())
+        if not self.is_linear:
+            self.measured_gain_db()
+        self._mark, self._settled = self._energies(), False
+
+    def bypass(self, on: bool) -> float:
+        """Play the chain or, in its place, the input at its loudness. Return that gain in dB."""
+        match = self._equalizers_gain_db if self.is_linear else self.measured_gain_db
+        gain_db = match() if on else 0.0
+        self._blend.move(wet=1.0 - on, dry=on * 10 ** (gain_db / 20))
+        return gain_db
+
+    def _stages(self) -> list[Pipeline]:
+        return [each for each in pipelines_of(self.chain) if each]
+
+    def _dry_stages(self) -> list[Pipeline]:
+        line, place = np.zeros((self.delay_frames + 1, self.channels)), np.zeros(1, np.int64)
+        late = KernelPipeline(
+            _delay, self.rate_hz, self.channels, delay_frames=len(line) - 1, line=line, place=place
+        )
+        return [late, Matrix(self._spread, self.rate_hz)]
+
+    def _equalizers_gain_db(self) -> float:
+        """By how much the equalizers raise the K-weighted power of all that has come in.
+
+        Working from the spectrum, not from a meter on the output, follows a fader at once.
+        Until there has been a sound, the input is taken for pink noise.
+        """
+        heard = self.before.levels()
+        power = np.nan_to_num(10 ** (heard.leq_db / 10))
+        power = power if power.any() else np.ones_like(power)
+        low_hz, high_hz = heard.edges_hz.T
+        freq_hz = np.geomspace(low_hz, high_hz, 2 * _POINTS_IN_A_BAND + 1)[1::2]
+        weights = _k_weights(freq_hz)[..., None] * power
+        gains = np.ones_like(weights)
+        for stage in self._stages():
+            assert isinstance(stage, Equalizer)
+            for channel in range(self.channels):
+                gains[..., channel] *= abs(stage.response(freq_hz, channel)) ** 2
+        return float(10 * np.log10(max(np.average(gains, weights=weights), 1e-20)))
+
+    def measured_gain_db(self) -> float:
+        """The same for any effects, from what they have given since they last changed.
+
+        The first stretch after a change still has the old sound in it, so it counts only once.
+        """
+        now = self._energies()
+        seconds, dry, wet = now - self._mark
+        if seconds >= _ENOUGH_S and min(dry, wet) > 1e-12:
+            gain_db = 10 * np.log10(wet / dry)
+            self._measured_db = float(np.clip(gain_db, -2 * _MOST_MATCH_DB, _MOST_MATCH_DB))
+            self._mark, self._settled = self._mark if self._settled else now, True
+        return self._measured_db
+
+    def _energies(self) -> Floats:
+        """Return the seconds so far, and the K-weighted energy of the bypass and of the chain."""
+        dry, wet = self.before.levels(), self._wet.levels()
+        weights = _k_weights(np.sqrt(dry.edges_hz.prod(axis=1)))
+        came, went = (
+            weights @ np.nan_to_num(10 ** (each.leq_db / 10)) * (each.end_s - each.start_s)
+            for each in (dry, wet)
+        )
+        return np.array([dry.end_s - dry.start_s, (self._spread**2 @ came).sum(), went.sum()])
+
+
+def _k_weights(freq_hz: Floats) -> Floats:
+    return 10 ** (response_db(_K_WEIGHTING, freq_hz, 48_000) / 10)
+
+
+def _first(count: int, channels: int, rate_hz: float) -> Matrix:
+    return Matrix(np.eye(count, channels), rate_hz)
+
+
+class _Blend(KernelPipeline):
+    """Mixes its source into what its sink holds already."""
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        super().__init__(_blend, rate_hz, channels, wet=1.0, dry=0.0)
+
+    def move(self, wet: float, dry: float) -> None:
+        if [wet, dry] != self._goal.tolist():
+            self._goal = np.array([wet, dry])
+            self._mail.post(self._goal)
+
+
+def _blend(source: Array, sink: Array, wet: float, dry: float) -> None:
+    for t in range(len(source)):
+        for c in range(source.shape[1]):
+            sink[t, c] = wet * sink[t, c] + dry * source[t, c]
+
+
+def _delay(source: Array, sink: Array, line: Array, place: Array) -> None:
+    for t in range(len(source)):
+        oldest = place[0] + 1 if place[0] + 1 < len(line) else 0
+        for c in range(source.shape[1]):
+            line[place[0], c] = source[t, c]
+            sink[t, c] = line[oldest, c]
+        place[0] = oldest
+
+
+def _monitor(
+    source: Array,
+    sink: Array,
+    chain: Array,
+    delay: Array,
+    blend: Array,
+    before: Array,
+    wet: Array,
+    after: Array,
+    dry: Array,
+    nothing: Array,
+) -> None:
+    for start in range(0, len(source), CHUNK_FRAMES):
+        x = source[start : start + CHUNK_FRAMES]
+        y = sink[start : start + len(x)]
+        call(chain[0], x, y)
+        call(wet[0], y, nothing)
+        call(delay[0], x, dry)
+        call(blend[0], dry[: len(x)], y)
+        for i in range(2):
+            call(before[i], x, nothing)
+            call(after[i], y, nothing)

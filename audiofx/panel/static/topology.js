@@ -1,0 +1,24 @@
+// How an effect's filters are built: an expert's choice, behind a key.
+
+import { field, make, options } from "./dom.js";
+import { send, state } from "./link.js";
+import { ask } from "./messages.js";
+
+export function topologyKey(effect) {
+  const key = make("button", {}, "Advanced…");
+  key.onclick = async () => {
+    const names = state.choices.topologies.map((name) => [name, name]);
+    const list = make("select", {}, ...options(names));
+    list.value = state[effect].topology;
+    const why = make(
+      "p",
+      {},
+      "The topology is the circuit that the filters are modelled on. All aim at the same curve, " +
+        "so there is no need to change it for listening.",
+    );
+    if (await ask("Advanced", "Use", field("Topology", list), why)) {
+      send("topology", { effect, name: list.value });
+    }
+  };
+  return key;
+}
