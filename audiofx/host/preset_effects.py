@@ -10,7 +10,7 @@ from audiofx.host.effect import checked_step
 from audiofx.host.registry import installed
 from audiofx.host.settings import Setting
 from audiofx.presets import toml
-from audiofx.presets.file import PresetFile
+from audiofx.presets.file import MAX_INCLUDE_DEPTH, PresetFile
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import MAX_EFFECTS, Step
 
@@ -19,11 +19,13 @@ OpenNamed = Callable[[PresetFile, str], Preset]
 _FROM_PLUGINS = ("effect", "topology")
 
 
-def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed) -> Preset:
+def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed, depth: int = 0) -> Preset:
     """Return a preset whose effects hold only `Preset`s and absolute paths.
 
     Every format comes through here, so that an upload reaches no file by any of them.
     """
+    if depth > MAX_INCLUDE_DEPTH:
+        raise InputError(f"Presets lie within presets past the depth limit of {MAX_INCLUDE_DEPTH}.")
     steps = []
     for number, step in enumerate(map(Step, preset.effects), 1):
         file.count("effects")
@@ -35,7 +37,7 @@ def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed) -> Preset:
                 if setting.kind == "file":
                     values[setting.name] = _file(file, setting, step[setting.name])
                 elif setting.kind == "preset":
-                    values[setting.name] = _preset(file, step[setting.name], open_named)
+                    values[setting.name] = _preset(file, step[setting.name], open_named, depth)
             steps.append(checked_step(effect, Step(values)))
     if (total := sum(1 for _ in _all_steps(replace(preset, effects=steps)))) > MAX_EFFECTS:
         raise InputError(f"The preset has {total} effects; the limit is {MAX_EFFECTS}.")
@@ -61,13 +63,13 @@ def _file(file: PresetFile, setting: Setting, value: Any) -> Any:
     raise InputError(f"{file.missing(str(value))}; correct {setting.name}.")
 
 
-def _preset(file: PresetFile, value: Any, open_named: OpenNamed) -> Any:
+def _preset(file: PresetFile, value: Any, open_named: OpenNamed, depth: int) -> Any:
     if isinstance(value, str | Path):
         return open_named(file, str(value))
     if isinstance(value, Mapping):
         file.count("includes")
         value = toml.from_table(file, dict(value))
-    return resolved(file, value, open_named) if isinstance(value, Preset) else value
+    return resolved(file, value, open_named, depth + 1) if isinstance(value, Preset) else value
 
 
 def _all_steps(preset: Preset) -> Iterator[Step]:
@@ -75,6 +77,12 @@ def _all_steps(preset: Preset) -> Iterator[Step]:
         yield step
         for inner in (value for value in step.values() if isinstance(value, Preset)):
             yield from _all_steps(inner)
+
+
+def presets_within(preset: Preset) -> list[Preset]:
+    return [
+        each for step in _all_steps(preset) for each in step.values() if isinstance(each, Preset)
+    ]
 
 
 def plugins_of(preset: Preset) -> dict[str, str]:

@@ -10,7 +10,7 @@ from audiofx.common.errors import AudiofxError, InputError, SettingError, unknow
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output, replacing
 from audiofx.host.foreign import read_foreign
-from audiofx.host.preset_effects import plugins_of, resolved
+from audiofx.host.preset_effects import plugins_of, presets_within, resolved
 from audiofx.host.registry import installed
 from audiofx.presets import store, toml
 from audiofx.presets.belongings import taken_along, tidying
@@ -134,9 +134,10 @@ def read_presets(file: PresetFile) -> list[Preset]:
             presets = read_foreign(file, installed().preset_formats.values())
         if not presets:
             raise InputError("This holds no preset; give another file.")
-        for preset in presets:
-            check_boost(preset)
         presets = [resolved(file, preset, _open_named) for preset in presets]
+        for preset in presets:
+            for each in (preset, *presets_within(preset)):
+                check_boost(each)
     return [replace(each, name=each.name or PurePath(file.name).stem) for each in presets]
 
 

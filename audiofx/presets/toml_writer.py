@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
@@ -83,4 +84,7 @@ def _literal(value: Any) -> str:
         return tomli_w.dumps({"_": value.encode(errors="replace").decode()})[4:-1]
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_literal, value))}]"
-    return str(int(value)) if math.isfinite(value) and value % 1 == 0 else repr(float(value))
+    if not isinstance(value, Real):  # such as a date among the options of a topology
+        return _literal(str(value))
+    value = float(value)
+    return str(int(value)) if math.isfinite(value) and value % 1 == 0 else repr(value)

@@ -92,6 +92,17 @@ def test_a_batch_and_a_pipe_run_a_chain(do):
     assert_holds("piped.wav", CONVOLVED)
 
 
+@pytest.mark.exhaustive
+def test_a_cluster_runs_a_chain_from_another_working_folder(do, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    shape = dict(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with distributed.LocalCluster(**shape, silence_logs=50) as cluster:
+        monkeypatch.chdir("desk")
+        chain = "--preset room.toml -e 'convolver file=irs/room.wav'"
+        do(f"apply ../in.wav -o out/ {chain} --scheduler {cluster.scheduler_address}")
+    assert_holds("out/in.wav", signal.lfilter(TAPS, 1, CONVOLVED, axis=0))
+
+
 @pytest.mark.parametrize(
     ("options", "named"),
     [
@@ -212,6 +223,12 @@ def test_a_missing_plugin_is_named_and_the_list_survives_it(do, monkeypatch, con
         ('[[effects]]\neffect = "eq"\npreset.gain = 3', "no key 'gain'"),
         ('[[effects]]\neffect = "limiter"\n' * 65, "limit is 64"),
         ('[[effects]]\neffect = "eq"\npreset = "podcast"\n' * 14, "limit is 64"),
+        ("format = 2\n" + "effects = [{effect = 'eq', preset = {" * 99 + "}}]" * 99, "depth limit"),
+        (
+            '[[effects]]\neffect = "eq"\n'
+            + '[[effects.preset.filters]]\ntype = "peak"\nfreq_hz = 99\ngain_db = 50\nq = 1\n' * 3,
+            "add up to 150 dB",
+        ),
     ],
     ids=lambda value: value[:30],
 )
