@@ -156,7 +156,9 @@ def import_(
 
 
 def rename(
-    name: Name, new_name: Annotated[str, typer.Argument(metavar="NEW")], force: Force = False
+    name: Name,
+    new_name: Annotated[str, typer.Argument(metavar="NEW", help="What to call it.")],
+    force: Force = False,
 ) -> None:
     """Give one of your own presets another name.
 
