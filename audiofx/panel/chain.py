@@ -161,8 +161,12 @@ class ChainControls:
     def _run(self, lineup: Lineup, strict: str = "") -> None:
         with collect_notices() as notices:
             self.runner.run(lineup.slots, [strict])
-        self.lineup = lineup
-        self._changed(notices)
+        before, self.lineup = self.lineup, lineup
+        try:
+            self._changed(notices)
+        except AudiofxError:  # an equalizer that is off, and could not even be drawn
+            self._run(before)
+            raise
 
     def _step(self, to: deque[Lineup], back: deque[Lineup]) -> None:
         if to:

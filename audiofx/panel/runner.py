@@ -28,7 +28,7 @@ class Runner:
     """Settings are made one at a time, so an effect may be half set, or not fit the audio.
 
     Such a one has an entry in `faults`. It keeps its last settings that ran, or else is left out.
-    Those named in `strict` are refused instead.
+    Those named in `strict` are refused instead, and so is an equalizer, whose curve must be true.
     """
 
     def __init__(self, slots: Sequence[Slot], rate_hz: float, channels: int, strict: bool) -> None:
@@ -80,7 +80,7 @@ class Runner:
             try:
                 channels, steps[id] = self._try(id, step, channels), step
             except AudiofxError as error:
-                if id in strict:
+                if id in strict or step.effect == "eq":
                     raise
                 faults[id] = in_labels(str(error).removeprefix(f"{step.effect}: "))
                 with suppress(AudiofxError, KeyError):

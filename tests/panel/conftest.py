@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 
 import pytest
@@ -8,7 +9,16 @@ import front_panel
 from audiofx.panel import commands
 from audiofx.panel.desk import Desk
 from audiofx.presets.model import Preset
+from manual_plugins import files_of, installing
 from support import need, noise, tone
+
+AFRESH = """async () => {
+  const { send, state } = await import("./link.js");
+  for (const { id } of state.chain.slots) await send("remove", { slot: id });
+  await send("add", { effect: "eq" });
+  await send("loop", { on: false });
+  await send("analyzer", { bands: "third" });
+}"""
 
 
 @pytest.fixture
@@ -55,15 +65,29 @@ def tab(browser):
         yield visit
 
 
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """One panel for all tests of the page, with the manual's plugin."""
+    folder = tmp_path_factory.mktemp("server")
+    with pytest.MonkeyPatch.context() as patch, installing(files_of("plugins.md"), folder, patch):
+        env = os.environ | dict(AUDIOFX_CONFIG_DIR=str(folder / "config"))
+    with front_panel.Server(env=env) as started:
+        started.config = folder / "config"
+        yield started
+
+
 @pytest.fixture
-def panel(tab):
-    """Runs `audiofx panel ARGUMENT...`, and returns its page."""
-    with ExitStack() as stack:
+def panel(server, tab, monkeypatch):
+    """Returns a page with a file open and flat faders. This process shares its presets."""
+    monkeypatch.setenv("AUDIOFX_CONFIG_DIR", str(server.config))
 
-        def start(*arguments, **options):
-            return tab(stack.enter_context(front_panel.Server(*arguments)).address, **options)
+    def start(file, **options):
+        page = tab(server.address, **options)
+        page.request.post(f"{server.address}upload?name={file.name}", data=file.read_bytes())
+        page.evaluate(AFRESH)
+        return page
 
-        yield start
+    return start
 
 
 @pytest.fixture

@@ -147,7 +147,7 @@ def test_a_file_loops_without_a_gap_or_else_stops_at_its_end(desk, song):
 
 
 @pytest.mark.parametrize("carrier", ["saw", "right", "file"])
-def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier):
+def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier, cli):
     made = desk(song, wav(tmp_path, noise(9000, 2, seed=3), "carrier.wav"))
     made.do("carrier", carrier=made.library.audio[1].id if carrier == "file" else carrier)
     made.do("route", effect="vocoder")
@@ -156,6 +156,9 @@ def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier):
     path = made.library.find_download(address.removeprefix("download/")).path
     saved = soundfile.read(path, always_2d=True)[0][:10_000]
     assert saved.std() > 0.01
+    options = dict(saw=[], right=["--carrier-channel", "2"], file=["--carrier", "carrier.wav"])
+    assert cli("vocode", song, "-o", "expected.wav", *options[carrier]).status == 0
+    np.testing.assert_array_equal(soundfile.read(path)[0], soundfile.read("expected.wav")[0])
     np.testing.assert_allclose(heard[2400:], np.broadcast_to(saved, heard.shape)[2400:], atol=1e-5)
 
 

@@ -190,6 +190,7 @@ def test_a_wrong_start_is_refused_in_words(cli, tmp_path):
             (["-"], 2, "save it to a file"),
             (["--blocksize", "128"], 2, "--live"),
             (["--topology", "ladder"], 2, "topology"),
+            (["-e", "limiter ceiling_db=99"], 2, "ceiling_db"),
             (["--port", taken.getsockname()[1]], 1, "another --port"),
         ):
             result = cli("panel", "--no-browser", *arguments)

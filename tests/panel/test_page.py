@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import audiofx
 from card import LOOP, card, until  # noqa: F401
-from front_panel import COMMAND, drag, wav
+from front_panel import COMMAND, Server, drag, wav
 from manual_plugins import tremolo  # noqa: F401
 from support import db, noise, tone
 
@@ -80,6 +80,19 @@ def hears(page, level_db):
         lambda: abs(db(np.std(page.evaluate("heard()"))) - level_db) < 0.05,
         f"{level_db} dBFS from the page",
     )
+
+
+@pytest.mark.exhaustive
+def test_the_page_starts_with_no_audio_and_may_lose_every_effect(tab):
+    with Server("-e", "limiter") as started:
+        page = tab(started.address)
+        expect(button(page, "Play")).to_be_disabled()
+        for left in ["Limiter", "Analyzer"], ["Analyzer"]:
+            button(page, "Remove").click()
+            expect(page.get_by_role("tab")).to_have_text(left)
+        for _ in range(2):
+            button(page, "Undo").click()
+        expect(page.get_by_role("tab")).to_have_text(["Equalizer", "Limiter", "Analyzer"])
 
 
 def test_a_dragged_fader_saves_what_the_command_line_writes(panel, song, cli):
@@ -158,9 +171,8 @@ def test_the_sound_card_follows_a_fader_and_outlives_its_tabs(tab, card):  # noq
 
 
 @pytest.mark.exhaustive
-def test_dropped_files_are_told_apart_by_their_content(panel, song, cli, tmp_path):
-    page = panel()
-    expect(button(page, "Play")).to_be_disabled()
+def test_dropped_files_are_told_apart_by_their_content(panel, sine, song, cli, tmp_path):
+    page = panel(sine)
     drop(page, "headphones.txt", AUTOEQ)
     curve_says(page, "highest -1.0 dB at 2 kHz, lowest -10.0 dB at 100 Hz")
     expect(page.locator("#extras")).to_contain_text("2 parametric filters")
@@ -190,7 +202,7 @@ def test_dropped_files_are_told_apart_by_their_content(panel, song, cli, tmp_pat
 
 
 def test_names_are_shown_as_typed_and_presets_are_kept(panel, song):
-    page = panel()
+    page = panel(song)
     drop(page, f"{MARKUP}.flac", song.read_bytes()[:100_000])
     expect(page.locator("#source-name")).to_have_text(f"{MARKUP}.flac")
     expect(page.locator("#fault")).to_contain_text(f"{MARKUP}.flac is cut short")
@@ -219,7 +231,8 @@ def test_names_are_shown_as_typed_and_presets_are_kept(panel, song):
 
 @pytest.mark.exhaustive
 def test_two_tabs_share_one_state_and_the_newest_listener_plays(panel, tab, sine):
-    first = panel(sine, "--bands", "octave")
+    first = panel(sine)
+    first.get_by_role("radio", name="10", exact=True).click()
     second = tab(first.url)
     slider(first, "250 Hz").press("ArrowUp")
     slider(first, "250 Hz").press("Shift+ArrowUp")

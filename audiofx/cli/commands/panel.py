@@ -11,7 +11,7 @@ import typer
 from audiofx.cli.card import CardOptions
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import TopologyName
-from audiofx.cli.tone import ToneOptions
+from audiofx.cli.tone import Effects, ToneOptions
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import status
 
@@ -27,6 +27,7 @@ def panel(
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Audio to play. You can also drop it on the page."),
     ] = None,
+    effect: Effects = None,
     live: Annotated[
         bool,
         typer.Option(
@@ -48,14 +49,19 @@ def panel(
 
     Example: audiofx panel song.flac --preset loudness
     """
+    from audiofx.host.steps import checked_steps
     from audiofx.panel.access import Keys
     from audiofx.panel.desk import Desk
     from audiofx.panel.server import listen, serve
+    from audiofx.presets.model import Preset
+    from audiofx.presets.series import in_series
 
     files = files or []
     devices = _devices(card, live, files)
-    edited = any((tone.gains, tone.band, tone.preamp))
-    start = partial(Desk, files, tone.resolve(), devices, topology=topology, shelves=tone.shelves)
+    edited = any((tone.gains, tone.band, tone.preamp, effect))
+    preset = tone.resolve()
+    preset = in_series(preset, Preset(effects=checked_steps(effect))) if effect else preset
+    start = partial(Desk, files, preset, devices, topology=topology, shelves=tone.shelves)
     with listen(port) as listener, closing(start(edited=edited)) as desk:
         keys = Keys(listener.getsockname()[1])
         with suppress(KeyboardInterrupt):

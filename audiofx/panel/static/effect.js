@@ -67,7 +67,7 @@ function number(setting, set) {
 }
 
 function toggle(setting, set) {
-  const key = make("button", { class: "lamp", "aria-label": setting.label }, "On");
+  const key = make("button", { class: "lamp", "aria-label": `${setting.label} on` }, "On");
   let on;
   key.onclick = () => set(!on);
   return [[key], (given) => setPressed(key, (on = !!(given?.value ?? setting.default)))];
