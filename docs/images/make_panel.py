@@ -24,8 +24,8 @@ with tempfile.TemporaryDirectory() as folder, chromium(shutil.which("chromium"))
     sliders = Preset.from_gains([float(gain) for gain in GAINS.split(",")])
     described = replace(sliders, description="More weight and air, less mud, and a notch at 4 kHz")
     write_preset(described, preset := Path(folder, "small club.toml"))
-    with Server(song, "--preset", preset, "--topology", "leapfrog") as server:
-        size = dict(width=1280, height=720)
+    with Server(song, "--preset", preset, "-e", "crossfeed", "-e", "limiter") as server:
+        size = dict(width=1280, height=760)
         page = visit(browser.new_context(viewport=size, device_scale_factor=1.5), server.address)
         page.get_by_role("button", name="Loop").click()
         page.get_by_role("button", name="Play").click()
