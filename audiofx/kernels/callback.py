@@ -26,7 +26,7 @@ _TALLY = np.dtype(
 )
 
 # The words that the adapter is given: what it reads, then what it writes.
-_KERNEL, _INS, _OUTS, _TALLIER, _CLOCK, _FLAGS, _BEGAN_NS, _ENDED_NS = range(8)
+_WORDS = ("kernel", "ins", "outs", "tallier", "clock", "flags", "began_ns", "ended_ns")
 _ADAPTER = """
 define internal i64 @word(ptr %words, i64 %index) alwaysinline {{
   %place = getelementptr i64, ptr %words, i64 %index
@@ -65,9 +65,9 @@ define i32 @{entry}(ptr %source, ptr %sink, {long} %count, ptr %times, {long} %f
   %wide = {widen} {long} %flags to i64
   %place = getelementptr i64, ptr %words, i64 {flags}
   store i64 %wide, ptr %place
-  call void @stamp(ptr %words, i64 {began})
+  call void @stamp(ptr %words, i64 {began_ns})
   call void @run(ptr %words, i64 {kernel}, ptr %source, ptr %sink, i64 %frames)
-  call void @stamp(ptr %words, i64 {ended})
+  call void @stamp(ptr %words, i64 {ended_ns})
   call void @run(ptr %words, i64 {tallier}, ptr %source, ptr %sink, i64 %frames)
   ret i32 0
 }}
@@ -83,19 +83,20 @@ class Callback:
 
     def __init__(self, rate_hz: float, in_channels: int, out_channels: int) -> None:
         self.channels = in_channels, out_channels
-        self._words = np.zeros(_ENDED_NS + 1, np.int64)
-        self.began_ns = self._words[_BEGAN_NS:_ENDED_NS]
+        self._words = np.zeros(1, [(name, np.int64) for name in _WORDS])
+        self.began_ns = self._words["began_ns"]
         tally, self.loads = np.zeros(1, _TALLY), np.zeros(LOAD_STEPS + 1, np.int64)
         tally["rate_hz"] = rate_hz
         self.tally = tally[0]
         self._tallier = Kernel(_tally, words=self._words, tally=tally, loads=self.loads)
-        self._words[_INS:_FLAGS] = in_channels, out_channels, self._tallier.handle, _clock()
+        self._words["ins"], self._words["outs"] = self.channels
+        self._words["tallier"], self._words["clock"] = self._tallier.handle, _clock()
         self.address, self.user_data = _adapter(), self._words.ctypes.data
 
     def bind(self, kernel: Kernel) -> None:
         """Choose the kernel, before the first call."""
         self._kernel = kernel
-        self._words[_KERNEL] = kernel.handle
+        self._words["kernel"] = kernel.handle
 
     def __call__(self, source: int, sink: int, frames: int, flags: int = 0) -> None:
         """Do from Python what the card does, on the samples at these addresses."""
@@ -109,8 +110,7 @@ def _adapter() -> int:
         entry=machine.ENTRY,
         long=f"i{bits}",
         widen="bitcast" if bits == 64 else "zext",
-        **dict(kernel=_KERNEL, ins=_INS, outs=_OUTS, tallier=_TALLIER, clock=_CLOCK),
-        **dict(flags=_FLAGS, began=_BEGAN_NS, ended=_ENDED_NS),
+        **{name: index for index, name in enumerate(_WORDS)},
     )
     target, module = machine.target(), llvm.parse_assembly(text)
     module.triple, module.data_layout = target.triple, str(target.target_data)
@@ -127,14 +127,14 @@ def _clock() -> int:
 
 
 def _tally(source: Array, sink: Array, words: Array, tally: Array, loads: Array) -> None:
-    t, frames = tally[0], len(source)
+    t, call, frames = tally[0], words[0], len(source)
     seconds = max(frames, 1) / t.rate_hz
     # The bounds are for the day when someone sets the clock during a call.
-    load = min(max((words[_ENDED_NS] - words[_BEGAN_NS]) * 1e-9 / seconds, 0.0), 100.0)
+    load = min(max((call.ended_ns - call.began_ns) * 1e-9 / seconds, 0.0), 100.0)
     loads[int(min(load, 1.0) * LOAD_STEPS)] += 1
     t.load += (load - t.load) * max(seconds / (seconds + _LOAD_S), 1 / (t.blocks + 1))
     t.peak_load = max(load, t.peak_load * _PEAK_S / (seconds + _PEAK_S))
-    if words[_FLAGS] & _XRUN_FLAGS and t.blocks >= _STARTING_BLOCKS:
+    if call.flags & _XRUN_FLAGS and t.blocks >= _STARTING_BLOCKS:
         t.dropouts += 1
     t.block_frames = frames
     t.frames += frames

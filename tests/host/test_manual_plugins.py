@@ -101,7 +101,7 @@ def test_an_effect_on_a_bank_conforms_and_keeps_its_state_through_a_change(satur
     chain.set(0, drive=20)
     out = chain.process(sound[1000:])  # the glide takes 1152 frames
     assert out[1200:] == pytest.approx(saturated(sound, 20)[2200:], abs=1e-9)
-    with pytest.raises(audiofx.SettingError, match="saturator: There is no topology 'cascades'"):
+    with pytest.raises(audiofx.AudiofxError, match="saturator: There is no topology 'cascades'"):
         chain.set(0, topology="cascades")
 
 

@@ -14,6 +14,8 @@ CHECKS = {each.__name__.removeprefix("check_"): each for each in EFFECT_CHECKS}
 SETTINGS = {
     "eq": dict(preset="speech"),
     "filter": dict(type="highpass", order=4, edges_hz=80),
+    "mix": dict(matrix="mono"),
+    "delay": dict(time_ms=10.01),
 }
 
 
