@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from audiofx.common.errors import AudiofxError as AudiofxError
     from audiofx.common.notices import AudiofxWarning as AudiofxWarning
+    from audiofx.correction.microphones import load_microphone as load_microphone
     from audiofx.host.presets import load_preset as load_preset
     from audiofx.io.card.live import Live as Live
     from audiofx.io.files.options import Rendered as Rendered
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
     from audiofx.io.jobs.applying import apply_files as apply_files
     from audiofx.io.jobs.applying import equalize_file as equalize_file
     from audiofx.io.jobs.applying import filter_file as filter_file
+    from audiofx.io.jobs.calibrating import calibrate as calibrate
     from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
-    from audiofx.pipelines.analyzer import analyze as analyze
     from audiofx.pipelines.analyzer.levels import Levels as Levels
+    from audiofx.pipelines.analyzer.measuring import analyze as analyze
     from audiofx.pipelines.chain import Chain as Chain
     from audiofx.pipelines.chain import apply as apply
     from audiofx.pipelines.equalizer import Equalizer as Equalizer
@@ -46,15 +48,17 @@ _HOMES = {
     "Preset": "presets.model",
     "Rendered": "io.files.options",
     "Vocoder": "pipelines.vocoder",
-    "analyze": "pipelines.analyzer",
+    "analyze": "pipelines.analyzer.measuring",
     "analyze_file": "io.jobs.analyzing",
     "apply": "pipelines.chain",
     "apply_file": "io.jobs.applying",
     "apply_files": "io.jobs.applying",
+    "calibrate": "io.jobs.calibrating",
     "design": "workbench.design",
     "equalize": "pipelines.equalizer",
     "equalize_file": "io.jobs.applying",
     "filter_file": "io.jobs.applying",
+    "load_microphone": "correction.microphones",
     "load_preset": "host.presets",
     "vocode": "pipelines.vocoder",
     "vocode_file": "io.jobs.vocoding",

@@ -1,12 +1,31 @@
 """The analyzer's options, for files and for the sound card."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from audiofx.cli.options import TopologyName, option
+from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_decibels, parse_frequency
+from audiofx.presets.channels import split_channel, split_channel_file
+
+_Split = Callable[[str], tuple[str | None, str]]
+
+
+def _for_channels(name: str, metavar: str, help: str, split: _Split = split_channel_file) -> Any:
+    def slots(texts: list[str]) -> list[tuple[str, str]]:
+        return [(one, text) for text in texts for one in (split(text)[0] or "all").split()]
+
+    hint = f"For one channel, write {name} 2:{metavar}."
+    return option(name, metavar, help, "Calibration", Repeats(hint, slots))
+
+
+Microphones = Annotated[
+    list[str] | None,
+    _for_channels("--mic", "FILE", "Take off this microphone's response. One channel's: `2:FILE`."),
+]
 
 
 @dataclass(frozen=True)
@@ -20,7 +39,14 @@ class AnalyzerOptions:
         str, option("--range", "LOW,HIGH", "The lowest and highest band, in Hz.", "Measurement")
     ] = "20,20k"
     weighting: Annotated[
-        str, option("--weighting", "Z|A|C", "Frequency weighting; Z is none.", "Measurement")
+        str,
+        option(
+            "--weighting",
+            "Z|A|C",
+            "Frequency weighting; Z is none. A,C measures with both.",
+            "Measurement",
+            Repeats("To measure with both, write --weighting A,C."),
+        ),
     ] = "Z"
     time_weighting: Annotated[
         str, option("--time-weighting", "NAME", "fast, slow or impulse.", "Measurement")
@@ -30,42 +56,80 @@ class AnalyzerOptions:
     ] = 1
     topology: TopologyName = None
     offset: Annotated[
-        str | None,
-        option("--offset", "DB", "Add this to every level, to give dB SPL.", "Calibration"),
+        list[str] | None,
+        _for_channels(
+            "--offset", "DB", "Add this to give dB SPL. One channel's: `2:117`.", split_channel
+        ),
     ] = None
     calibrator: Annotated[
-        str | None,
-        option("--calibrator", "FILE", "Find the offset from a recorded tone.", "Calibration"),
+        list[str] | None,
+        _for_channels("--calibrator", "FILE", "Find each channel's offset from a recorded tone."),
     ] = None
     calibrator_level: Annotated[
         str | None,
         option("--calibrator-level", "DB", "That tone's level; 94 unless given.", "Calibration"),
     ] = None
+    reference: Annotated[
+        str | None,
+        option("--reference", "QUANTITY", "What 0 dB is, if not 20uPa: `1um/s2`.", "Calibration"),
+    ] = None
+    mic: Microphones = None
 
-    def settings(self) -> dict[str, Any]:
-        """Return the keyword arguments of `Analyzer`. This reads the calibrator's recording."""
+    def settings(self, calibrator_after: list[str] | None = None) -> dict[str, Any]:
+        """Return the keyword arguments of `Analyzer`. This reads the calibration's files."""
+        range_hz, microphone = _parse_range(self.band_range), microphones(self.mic)
         return dict(
             bands=self.bands,
-            range_hz=_parse_range(self.band_range),
+            range_hz=range_hz,
             weighting=self.weighting,
             time_weighting=self.time_weighting,
             filter_class=self.filter_class,
             topology=self.topology,
-            calibration_db=self._calibration_db(),
+            calibration_db=self._calibration(microphone, calibrator_after),
+            reference=self.reference,
+            microphone=microphone,
         )
 
-    def _calibration_db(self) -> float | None:
-        if self.calibrator is None:
-            if self.calibrator_level is not None:
-                raise SettingError("--calibrator-level needs its recording; add --calibrator FILE.")
-            return None if self.offset is None else parse_decibels(self.offset)
-        if self.offset is not None:
+    def _calibration(self, microphone: object, after: list[str] | None) -> object:
+        if not self.calibrator:
+            if self.calibrator_level is not None or after:
+                name = "--calibrator-after" if after else "--calibrator-level"
+                raise SettingError(f"{name} needs the first recording; add --calibrator FILE.")
+            return _by_channel(self.offset, parse_decibels, split_channel)
+        if self.offset:
             raise SettingError("--offset and --calibrator both set the calibration; give only one.")
         from audiofx.io.jobs.calibrating import calibrate
 
-        if self.calibrator_level is None:
-            return calibrate(self.calibrator)
-        return calibrate(self.calibrator, parse_decibels(self.calibrator_level))
+        return calibrate(
+            _by_channel(self.calibrator, str),
+            94 if self.calibrator_level is None else parse_decibels(self.calibrator_level),
+            after=_by_channel(after, str),
+            microphone=microphone,
+            reference=self.reference,
+        )
+
+
+def microphones(texts: list[str] | None) -> Any:
+    """Return the `microphone` of an `Analyzer`, given the values of --mic."""
+    if not texts:
+        return None
+    from audiofx.correction.microphones import load_microphone
+
+    return _by_channel(texts, load_microphone)
+
+
+def _by_channel(
+    texts: list[str] | None, read: Callable[[str], object], split: _Split = split_channel_file
+) -> Any:
+    """Return None, one value for all channels, or a dict of them, where None is for the others."""
+    last: dict[str | None, str] = {}
+    for names, text in map(split, texts or ()):
+        for channel in names.split() if names else [None]:
+            last.pop(channel, None)  # so that the later of `2` and `R` counts
+            last[channel] = text
+    values = {text: read(text) for text in dict.fromkeys(last.values())}
+    found = {channel: values[text] for channel, text in last.items()}
+    return found if any(found) else found.get(None)
 
 
 def _parse_range(text: str) -> tuple[float, float]:

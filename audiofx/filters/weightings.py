@@ -62,5 +62,7 @@ def weighting_filter(name: str, rate_hz: float) -> TransferFunction:
     x = np.sin(freq_hz / reference_hz) ** 2
     roots = polynomial.polyroots(polynomial.polyfit(x, wanted, _FITTED_ZEROS, w=care / wanted))
     fitted = [*zeros, *-np.sqrt(roots / (roots - 1) + 0j)]
-    at_1k = TransferFunction(fitted, poles, 1, reference_hz).response(prewarp(1000, rate_hz))
-    return TransferFunction(fitted, poles, 1 / float(abs(at_1k)), reference_hz)
+    exact_hz = min(1000, rate_hz / 8)
+    unscaled = TransferFunction(fitted, poles, 1, reference_hz).response(prewarp(exact_hz, rate_hz))
+    gain = float(weighting_gain(name, exact_hz) / abs(unscaled))
+    return TransferFunction(fitted, poles, gain, reference_hz)

@@ -24,11 +24,14 @@ class Pipeline:
     """
 
     _kernel: Kernel
+    _lowest_rate_hz = MIN_RATE_HZ
     delay_frames = 0  # by which the output lags
     memory_frames = 0  # for which the past matters, where an impulse response would not show it
 
     def __init__(self, rate_hz: float, channels: int, out_channels: int | None = None) -> None:
-        self.rate_hz = check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")
+        self.rate_hz = check_range(
+            "The sample rate", rate_hz, self._lowest_rate_hz, MAX_RATE_HZ, "Hz"
+        )
         if check_range("The number of channels", channels, 1, MAX_CHANNELS) % 1:
             raise SettingError(f"The number of channels must be a whole number, not {channels}.")
         self.channels = int(channels)

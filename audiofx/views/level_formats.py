@@ -1,59 +1,99 @@
-"""Levels as CSV and JSON."""
+"""Levels as CSV and JSON. New columns and keys go after those that there are."""
 
 import csv
+import io
 import json
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, TextIO, TypeAlias
+from collections.abc import Iterator
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
 from audiofx.common.standard_streams import as_utf8
-from audiofx.pipelines.analyzer.levels import STATISTICS, Intervals, Levels, Statistics
+from audiofx.pipelines.analyzer.levels import PERIOD_LEVELS, STATISTICS, Levels
+from audiofx.pipelines.analyzer.timeline import clock_text
+from audiofx.views.level_history import Histories, History, Page, all_histories, as_clock
+from audiofx.views.level_history import Measured as Measured
+from audiofx.views.level_history import stacked as stacked
 from audiofx.views.terminal import csv_text
-
-Measured: TypeAlias = Sequence[tuple[str, Levels]]  # each file's name and levels
 
 _DECIMALS = 4
 _SETTINGS = ("unit", "weighting", "time_weighting")
+_CLOCKS = ("start_clock", "end_clock")
 
 
-def stacked(span: Levels | Intervals, index: Any = ...) -> Floats:
-    """Return the levels at `index` as (bands and then the total, channels, statistics)."""
-    bands, total = (
-        np.stack([getattr(part, name)[index] for name in STATISTICS], axis=-1)
-        for part in (span, span.total)
-    )
-    return np.concatenate([bands, total[None]])
+def has_periods(levels: Levels) -> bool:
+    """Say whether the recording covers a day, an evening or a night."""
+    return bool(levels.periods and not np.isnan(period_levels(levels)).all())
 
 
-def write_csv(measured: Measured, file: TextIO) -> None:
-    """Write a row for each file, interval, channel and band."""
-    writer = csv.writer(as_utf8(file), lineterminator="\n")
-    writer.writerow(
-        ["file", "channel", "band_hz", *STATISTICS, "start_s", "end_s", *_SETTINGS, "partial"]
-    )
-    for name, levels in measured:
-        cell, settings = csv_text(name), [getattr(levels, key) for key in _SETTINGS]
+def period_levels(levels: Levels) -> Floats:
+    """Return (bands and then the total, channels, Lday to Lden)."""
+    if not (periods := levels.periods):
+        return np.full((len(levels.band_hz) + 1, len(levels.clipped), len(PERIOD_LEVELS)), np.nan)
+    rows = [np.vstack([getattr(periods, n), getattr(periods.total, n)]) for n in PERIOD_LEVELS]
+    return np.stack(rows, axis=-1)
+
+
+def clock_texts(microseconds: Floats) -> list[str]:
+    """Write a row of `Page.times`; a recording without a clock has empty texts."""
+    if np.isnan(microseconds).any():
+        return [""] * len(microseconds)
+    return list(map(clock_text, as_clock(microseconds).tolist()))
+
+
+class CsvWriter:
+    """Writes a row for each file, interval, weighting, channel and band."""
+
+    def __init__(self, file: TextIO, with_clocks: bool, with_periods: bool = False) -> None:
+        self._file, self._with_clocks, self._with_periods = as_utf8(file), with_clocks, with_periods
+        names = ["file", "channel", "band_hz", *STATISTICS, "start_s", "end_s", *_SETTINGS]
+        names += ["partial", *_CLOCKS * with_clocks, *PERIOD_LEVELS * with_periods]
+        self._file.write(",".join(names) + "\n")
+
+    def write(self, name: str, levels: Levels, page: Page) -> None:
+        """There can be millions of rows, so all those of an interval are formatted in one go."""
+        quoted = io.StringIO()
+        csv.writer(quoted, lineterminator="").writerow([csv_text(name)])
+        form = self._form(levels)
+        values = page.values.swapaxes(2, 3).reshape(len(page.values), -1)
+        values = np.where(abs(values) < 0.5 * 10.0**-_DECIMALS, 0, values)  # never -0.0000
+        for row, start_s, end_s, *clocks in zip(
+            values, *page.times[:2].tolist(), *map(clock_texts, page.times[2:]), strict=True
+        ):
+            text = (form % tuple(row.tolist())).replace(",nan", ",")
+            text = text.replace("\2", f"{round(start_s, 6)},{round(end_s, 6)}")
+            text = text.replace("\3", ",".join(clocks)) if self._with_clocks else text
+            self._file.write(text.replace("\1", quoted.getvalue()))
+        self._file.flush()
+
+    def _form(self, levels: Levels) -> str:
+        """The characters 1, 2 and 3 stand for the name, the times and the clock's times."""
         labels = [*(f"{label:g}" for label in levels.band_hz), "total"]
         partial = [*levels.partial.astype(int).tolist(), 0]
-        for times_s, values in _spans(levels):
-            rest = [*(round(float(time_s), 6) for time_s in times_s), *settings]
-            for channel, rows in enumerate(values.swapaxes(0, 1).tolist(), 1):
-                writer.writerows(
-                    [cell, channel, label, *map(csv_number, row), *rest, flag]
-                    for label, row, flag in zip(labels, rows, partial, strict=True)
-                )
+        numbers, lines = ",".join([f"%.{_DECIMALS}f"] * len(STATISTICS)), []
+        for weighting, each in levels.weightings.items():
+            periods = period_levels(each)
+            for c, unit in enumerate(levels.units):
+                for i, label in enumerate(labels):
+                    cells = [f"\1,{c + 1},{label},{numbers},\2,{unit},{weighting}"]
+                    cells += [levels.time_weighting, str(partial[i]), *"\3" * self._with_clocks]
+                    cells += map(csv_number, periods[i, c] if self._with_periods else ())
+                    lines.append(",".join(cells) + "\n")
+        return "".join(lines)
 
 
-def _spans(levels: Levels) -> Iterator[tuple[tuple[float, float], Floats]]:
-    if levels.intervals is None:
-        yield (levels.start_s, levels.end_s), stacked(levels)
-        return
-    for i, times_s in enumerate(zip(levels.intervals.start_s, levels.intervals.end_s, strict=True)):
-        yield times_s, stacked(levels.intervals, i)
+def write_csv(measured: Measured, file: TextIO, histories: Histories | None = None) -> None:
+    """Write the intervals of each recording or, where there are none, its whole levels."""
+    histories = histories or {}
+    wholes = [each for name, each in measured if not (each.intervals or name in histories)]
+    with_clocks = any(levels.start_clock for _, levels in measured)
+    writer = CsvWriter(file, with_clocks, any(map(has_periods, wholes)))
+    for name, levels in measured:
+        for page in histories[name].pages() if name in histories else [Page.of(levels)]:
+            writer.write(name, levels, page)
 
 
 def csv_number(value: float) -> str:
@@ -69,51 +109,101 @@ def json_numbers(values: ArrayLike, decimals: int = _DECIMALS) -> Any:
     return cells.tolist()
 
 
-def write_json(measured: Measured, file: TextIO) -> None:
-    """Write one document for all files. Arrays become lists only as they are written."""
-    document = {"files": [_file(name, levels) for name, levels in measured]}
-    indent = None if any(levels.intervals for _, levels in measured) else 2
-    json.dump(document, file, indent=indent, allow_nan=False, default=json_numbers)
+def write_json(measured: Measured, file: TextIO, histories: Histories | None = None) -> None:
+    """Write one document, with an entry for each recording and weighting."""
+    with all_histories(measured, histories) as known:
+        entries = [
+            file_entry(name, each, known.get(name), k)
+            for name, levels in measured
+            for k, each in enumerate(levels.weightings.values())
+        ]
+        dump_json({"files": entries}, file, None if known else 2)
+
+
+def dump_json(document: object, file: TextIO, indent: int | None) -> None:
+    """Arrays become text only as they are written. An iterator of lists becomes one long list."""
+    waiting: list[Iterator[list[Any]]] = []
+
+    def default(value: Any) -> Any:
+        if not isinstance(value, Iterator):
+            return json_numbers(value)
+        waiting.append(value)
+        return None  # its `null` is the next piece, and is replaced
+
+    for text in json.JSONEncoder(indent=indent, allow_nan=False, default=default).iterencode(
+        document
+    ):
+        if waiting:
+            for number, piece in enumerate(waiting.pop()):
+                file.write((", " if number else "[") + json.dumps(piece)[1:-1])
+            text = "]"
+        file.write(text)
     file.write("\n")
 
 
-def _file(name: str, levels: Levels) -> dict[str, Any]:
+def file_entry(name: str, levels: Levels, history: History | None, k: int) -> dict[str, Any]:
+    """Return the entry for one weighting, which is number `k` of those in `history`."""
     facts = ("rate_hz", "start_s", "end_s", *_SETTINGS, "topology", "filter_class")
     return {
         "file": name,
         **{key: getattr(levels, key) for key in facts},
-        "channels": [_channel(levels, c) for c in range(len(levels.clipped))],
+        "channels": [_channel(levels, c, history, k) for c in range(len(levels.clipped))],
+        **{key: clock_text(clock) for key in _CLOCKS if (clock := getattr(levels, key))},
     }
 
 
-def _channel(levels: Levels, c: int) -> dict[str, Any]:
+def _channel(levels: Levels, c: int, history: History | None, k: int) -> dict[str, Any]:
     result = {
         "channel": c + 1,
         "clipped_samples": int(levels.clipped[c]),
-        "total": _at(levels.total, c),
+        "total": _at(levels.total, STATISTICS, c),
         "bands": [
             {
                 "band_hz": float(label),
                 "edges_hz": levels.edges_hz[i],
                 "partial": bool(levels.partial[i]),
                 "settled": bool(levels.settled[i]),
-                **_at(levels, i, c),
+                **_at(levels, STATISTICS, i, c),
+                "raised": bool(levels.raised[i, c]),
             }
             for i, label in enumerate(levels.band_hz)
         ],
     }
-    if over := levels.intervals:
-        result["intervals"] = {
-            "start_s": over.start_s,
-            "end_s": over.end_s,
-            "total": _at(over.total, ..., c),
+    if history:
+        result["intervals"] = _intervals(levels, history, k, c)
+    result |= {"unit": levels.units[c], "dc_offset": float(f"{levels.dc_offset[c]:.4g}")}
+    if tone := levels.calibrators[c]:
+        result["calibrator"] = dict(zip(tone._fields, json_numbers(tone), strict=True))  # type: ignore[arg-type]
+    if levels.microphones[c]:
+        result["microphone"] = levels.microphones[c]
+    if (periods := levels.periods) and has_periods(levels):
+        result["periods"] = {
+            "covered": periods.covered,
+            "total": _at(periods.total, PERIOD_LEVELS, c),
             "bands": [
-                {"band_hz": float(label), **_at(over, ..., i, c)}
+                {"band_hz": float(label), **_at(periods, PERIOD_LEVELS, i, c)}
                 for i, label in enumerate(levels.band_hz)
             ],
         }
     return result
 
 
-def _at(statistics: Statistics, *index: Any) -> dict[str, Floats]:
-    return {name: np.asarray(getattr(statistics, name)[index]) for name in STATISTICS}
+def _intervals(levels: Levels, history: History, k: int, c: int) -> dict[str, Any]:
+    def over_time(band: int) -> dict[str, Any]:
+        return {
+            name: map(json_numbers, history.series(k, band, c, i))
+            for i, name in enumerate(STATISTICS)
+        }
+
+    clocks = enumerate(_CLOCKS if levels.start_clock else (), 2)
+    return {
+        "start_s": map(json_numbers, history.times(0)),
+        "end_s": map(json_numbers, history.times(1)),
+        "total": over_time(len(levels.band_hz)),
+        "bands": [{"band_hz": float(hz), **over_time(i)} for i, hz in enumerate(levels.band_hz)],
+        **{key: map(clock_texts, history.times(row)) for row, key in clocks},
+    }
+
+
+def _at(part: object, names: tuple[str, ...], *index: int) -> dict[str, Floats]:
+    return {name: np.asarray(getattr(part, name)[index]) for name in names}

@@ -1,30 +1,21 @@
 """`audiofx analyze`."""
 
-import os
-import sys
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from audiofx.cli.analyzer_options import AnalyzerOptions
-from audiofx.cli.files import Workers, for_each
+from audiofx.cli.files import Workers
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, Plot
-from audiofx.common.errors import InputError, SettingError
-from audiofx.common.notices import collect_notices
+from audiofx.cli.survey import SurveyOptions, report_levels
+from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_frequency
-from audiofx.common.times import parse_seconds
 from audiofx.views.figures import check_plot
 
 _Format = Literal["table", "csv", "json"]
 _USUAL_RATE = "48k"
-
-
-def _time(name: str, help: str) -> Any:
-    return typer.Option(name, metavar="SECONDS", help=help, rich_help_panel="Measurement")
 
 
 def register(app: typer.Typer) -> None:
@@ -33,6 +24,7 @@ def register(app: typer.Typer) -> None:
 
 def analyze(
     options: AnalyzerOptions,
+    survey: SurveyOptions,
     workers: Workers,
     inputs: Annotated[
         list[str] | None,
@@ -42,9 +34,6 @@ def analyze(
             show_default=False,
         ),
     ] = None,
-    interval: Annotated[str | None, _time("--interval", "Give levels over time.")] = None,
-    start: Annotated[str | None, _time("--start", "Begin here, such as 90 or 1:30.")] = None,
-    end: Annotated[str | None, _time("--end", "Stop here.")] = None,
     form: Annotated[
         _Format, typer.Option("--format", metavar="table|csv|json", help="How to print the result.")
     ] = "table",
@@ -74,13 +63,15 @@ def analyze(
     of the total. Levels are dBFS, where a full-scale sine reads -3.01, until you calibrate.
 
     Example: audiofx analyze before.wav after.wav --bands octave --plot levels.png
+
+    Example: audiofx analyze site --join --totals --weighting A,C --interval 15min --align
     """
     if plot:
         check_plot(plot, force, inputs or ())
     if conformance:
-        if inputs or interval or start or end:
+        if inputs or survey != SurveyOptions() or options.mic:
             raise SettingError(
-                "--conformance makes its own tones; give it no files, --interval, --start or --end."
+                "--conformance makes its own tones; give it no files, nor options for them."
             )
         _check(options, parse_frequency(rate or _USUAL_RATE), form, plot, force)
         return
@@ -88,44 +79,9 @@ def analyze(
         raise SettingError("Name a file to measure, as in `audiofx analyze song.flac`.")
     if rate:
         raise SettingError("--rate is for --conformance; a file is measured at its own rate.")
-    times = dict(interval_s=interval, start_s=start, end_s=end)
-    seconds = {key: parse_seconds(text) for key, text in times.items() if text is not None}
-    _measure(inputs, workers, options.settings() | seconds, form, plot, force)
-
-
-def _measure(
-    inputs: list[str],
-    workers: Workers,
-    settings: dict[str, Any],
-    form: _Format,
-    plot: Path | None,
-    force: bool,
-) -> None:
-    from audiofx.io.jobs.analyzing import analyze_file
-    from audiofx.views import level_formats, level_plots, level_tables
-
-    if len(inputs) > 1 or workers.scheduler or not os.path.isfile(inputs[0]):
-        _refuse_wrong(**settings)
-    outcome = for_each(inputs, workers, partial(analyze_file, **settings))
-    if results := list(outcome.results.items()):
-        if plot:  # first, so that a pager that stops reading does not cost the plot
-            level_plots.plot_levels(results, plot, force)
-        if form == "table":
-            level_tables.print_levels(results)
-        else:
-            write = level_formats.write_csv if form == "csv" else level_formats.write_json
-            write(results, sys.stdout)
-    outcome.check()
-
-
-def _refuse_wrong(start_s: float = 0, end_s: float | None = None, **settings: Any) -> None:
-    """A wrong option is one error, not one for each file of a batch."""
-    from audiofx.io.jobs.analyzing import check_part
-    from audiofx.pipelines.analyzer import Analyzer
-
-    check_part(start_s, end_s)
-    with collect_notices(), suppress(InputError):
-        Analyzer(parse_frequency(_USUAL_RATE), **settings)
+    times = survey.settings()
+    settings = options.settings(survey.calibrator_after) | times
+    report_levels(inputs, workers, settings, survey.join, form, plot, force)
 
 
 def _check(

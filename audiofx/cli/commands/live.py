@@ -143,7 +143,7 @@ def analyze(
         live = card.live(partial(Analyzer, **settings))
         analyzer, as_json = cast(Analyzer, live.pipeline), format == "jsonl"
         frames = Frames(analyzer, interval_s, as_json) if as_json or not can_draw() else None
-        run(AnalyzerConsole(live, analyzer, settings["calibration_db"] or 0), frames=frames)
+        run(AnalyzerConsole(live, analyzer, analyzer.offsets_db.max()), frames=frames)
 
 
 def vocode(

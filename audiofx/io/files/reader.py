@@ -58,15 +58,15 @@ class AudioReader:
             "AIFF, Ogg, MP3 or M4A."
         )
 
-    def _check_limits(self) -> None:
+    def _check_limits(self, lowest_rate_hz: int) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:
             raise InputError(
                 f"{self.name} claims {self.channels} channels; audiofx takes 1 to {MAX_CHANNELS}."
             )
-        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+        if not lowest_rate_hz <= self.rate_hz <= MAX_RATE_HZ:
             raise InputError(
                 f"{self.name} claims a sample rate of {self.rate_hz} Hz; audiofx takes "
-                f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
+                f"{lowest_rate_hz} to {MAX_RATE_HZ} Hz."
             )
 
     def bit_rate(self) -> float | None:
@@ -166,19 +166,23 @@ class AudioReader:
 
 
 @contextmanager
-def open_audio(path: PathName, start_frame: int = 0) -> Iterator[AudioReader]:
+def open_audio(
+    path: PathName, start_frame: int = 0, lowest_rate_hz: int = MIN_RATE_HZ
+) -> Iterator[AudioReader]:
     """Open a file, or standard input for `-`, by its content."""
-    with open_bytes(path) as file, read_from(file, name_of(path)) as audio:
+    with open_bytes(path) as file, read_from(file, name_of(path), lowest_rate_hz) as audio:
         audio.seek(start_frame)
         yield audio
 
 
 @contextmanager
-def read_from(file: BinaryIO, name: str) -> Iterator[AudioReader]:
+def read_from(
+    file: BinaryIO, name: str, lowest_rate_hz: int = MIN_RATE_HZ
+) -> Iterator[AudioReader]:
     """Decode a file from its start. It is from `open_bytes`, or unbuffered and no pipe."""
     audio = AudioReader(file, name)
     try:
-        audio._check_limits()
+        audio._check_limits(lowest_rate_hz)
         audio._tell_losses()
         yield audio
     finally:

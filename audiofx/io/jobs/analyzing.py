@@ -1,65 +1,49 @@
-"""Measuring a file, or a part of one, in constant memory."""
+"""Measuring a file, a part of one, or several as one recording, in constant memory."""
 
-import dataclasses
-import math
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from audiofx.common.errors import InputError, SettingError
-from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
-from audiofx.io.files.reader import PathName, open_audio
-from audiofx.pipelines.analyzer import Analyzer, vetted
+from audiofx.correction.microphones import load_microphone
+from audiofx.io.files.reader import PathName
+from audiofx.io.jobs.joining import open_joined
+from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.levels import Levels
-
-_LONGEST_S = 1e9
+from audiofx.pipelines.analyzer.measuring import OnIntervals, check_part, measure
+from audiofx.pipelines.analyzer.timeline import parse_clock
 
 
 def analyze_file(
-    path: PathName,
+    path: PathName | Sequence[PathName],
     bands: BandChoice = "third",
     *,
     start_s: float = 0,
     end_s: float | None = None,
+    on_intervals: OnIntervals | None = None,
     **settings: Any,
 ) -> Levels:
-    """Return the levels of a file from `start_s` to `end_s`, as if that part had been cut out.
+    """Return the levels of a file, or of a list of files joined, from `start_s` to `end_s`.
 
-    `settings` are those of `Analyzer`. Times in the result count from the start of the file.
+    `settings` are those of `Analyzer`; a microphone may be a path, and the clock is that of the
+    file's time stamp unless given. Times in the result count from the start of the recording.
+    `on_intervals(levels)` is given intervals as they come, and the result then has none.
     """
-    start_s, end_s = check_part(start_s, end_s)
-    with open_audio(path) as audio:
-        name, rate_hz = audio.name, audio.rate_hz
-        analyzer = Analyzer(rate_hz, audio.channels, bands, **settings)
-        first = round(start_s * rate_hz)
-        left = math.inf if end_s is None else round(end_s * rate_hz) - first
-        audio.seek(first)
-        for block in audio.blocks():
-            analyzer.process(block[: int(min(left, len(block)))])
-            if (left := left - len(block)) <= 0:
-                break
-    levels = analyzer.levels()
-    if first and not levels.end_s and left > 0:
-        raise InputError(f"{name} ends before {start_s:g} s; choose an earlier start.")
-    levels = _delayed(vetted(levels, name), first / rate_hz)
-    if 0 < left < math.inf:
-        notice(f"{name} ends at {levels.end_s:g} s, so the measurement ends there.")
-    return levels
+    check_part(start_s, end_s)
+    settings["microphone"] = loaded_microphones(settings.get("microphone"))
+    with open_joined([path] if isinstance(path, str | os.PathLike) else list(path)) as audio:
+        if settings.get("clock") is not None:
+            audio.clock = parse_clock(settings["clock"])
+        settings["clock"] = audio.clock
+        analyzer = Analyzer(audio.rate_hz, audio.channels, bands, **settings)
+        audio.on_gap = analyzer._timeline.set_clock
+        return measure(analyzer, audio.blocks, audio.name, start_s, end_s, on_intervals)
 
 
-def check_part(start_s: float, end_s: float | None) -> tuple[float, float | None]:
-    """Refuse times that choose no part of any file."""
-    start_s = check_range("The start", start_s, 0, _LONGEST_S, "s")
-    if end_s is not None:
-        end_s = check_range("The end", end_s, 0, _LONGEST_S, "s")
-        if end_s <= start_s:
-            raise SettingError(f"The end, {end_s:g} s, must come after the start, {start_s:g} s.")
-    return start_s, end_s
-
-
-def _delayed(levels: Levels, by_s: float) -> Levels:
-    def later(span: Any) -> Any:
-        return dataclasses.replace(span, start_s=span.start_s + by_s, end_s=span.end_s + by_s)
-
-    moved: Levels = later(levels)
-    return dataclasses.replace(moved, intervals=levels.intervals and later(levels.intervals))
+def loaded_microphones(given: Any) -> Any:
+    """Read each path in one microphone, or in a list or dict of them by channel."""
+    if isinstance(given, Mapping):
+        return {channel: loaded_microphones(each) for channel, each in given.items()}
+    if isinstance(given, list | tuple):
+        return list(map(loaded_microphones, given))
+    return load_microphone(given) if isinstance(given, str | os.PathLike) else given

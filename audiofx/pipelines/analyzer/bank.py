@@ -13,7 +13,7 @@ from audiofx.pipelines.analyzer import bands as standard
 from audiofx.pipelines.analyzer.band_limits import CLASSES
 from audiofx.pipelines.analyzer.bands import Band, band_filter
 
-BandChoice: TypeAlias = str | Sequence[float] | Grid
+BandChoice: TypeAlias = str | Sequence[float] | Grid | None
 
 POLE_PAIRS = {1: 4, 0: 5}  # the fewest that meet each class up to Nyquist
 _SPARE_DB = 0.02  # no more, so that tuned edges stay close to the standard's
@@ -28,13 +28,15 @@ class BandBank(NamedTuple):
     """The filters of `bands`, and one spare at the end, whose lane the total can use."""
 
     bands: list[Band]
-    bank: Bank
+    bank: Bank | None
     topology: str
     filter_class: int | None
 
 
 def choose_bands(bands: BandChoice, range_hz: Sequence[float], rate_hz: float) -> list[Band]:
     """Return the wanted bands whose mid-band frequency is below Nyquist, and name the others."""
+    if bands is None:
+        return []
     if isinstance(bands, str):
         wanted = standard.standard_bands(standard.fraction_named(bands), range_hz)
     else:
@@ -68,6 +70,8 @@ def build_bank(
     if filter_class not in POLE_PAIRS:
         raise SettingError(f"The class is {filter_class!r}; it must be 1 or 0.")
     order = needed = POLE_PAIRS[filter_class]
+    if not bands:
+        return BandBank([], None, installed().topology(topology).name if topology else "", None)
     if topology is None:
         chosen = installed().cheapest(band_filter(bands[-1], needed, rate_hz))
     else:

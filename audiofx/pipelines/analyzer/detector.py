@@ -20,7 +20,7 @@ from audiofx.kernels.ops import Vectors, inline, where
 SETTLING_TIME_CONSTANTS = 5  # an average is then within 0.03 dB
 
 _STEPS_A_SECOND = 3000
-_STEPS_A_COUNT = 24  # the histogram takes a reading every 8 ms
+_COUNT_S, _MOST_STEPS_A_COUNT = 0.008, 24  # how often the histogram takes a reading
 _PEAK_FALL_DB_S = 12
 _CHUNK_BYTES = 32_768  # the signals stay in the fastest caches
 
@@ -38,6 +38,7 @@ _SETTINGS = np.dtype(
     [
         ("frames", "i8"),
         ("step", "i8"),
+        ("steps_a_count", "i8"),
         ("gain", "f8"),
         ("keep", "f8"),
         ("hold", "f8"),
@@ -97,6 +98,11 @@ class Detector:
         """How many frames have been measured since the last reset."""
         return int(self._settings["frames"][0])
 
+    @property
+    def cycle_frames(self) -> int:
+        """Streams that begin a multiple of this apart are read at the same moments."""
+        return int(self._settings["step"][0] * self._settings["steps_a_count"][0])
+
     def readings(self) -> Floats:
         """Return the time-weighted square and the falling squared peak: (2, columns)."""
         return self._state[[_READING, _FALLING_PEAK]]
@@ -122,12 +128,13 @@ class Detector:
 
 
 def _settings(rate_hz: float, weighting: TimeWeighting) -> Array:
-    step = int(rate_hz / _STEPS_A_SECOND)
+    step = max(1, int(rate_hz / _STEPS_A_SECOND))
     step_s = step / rate_hz
+    steps_a_count = min(math.ceil(_COUNT_S / step_s), _MOST_STEPS_A_COUNT)
     keep = math.exp(-step_s / weighting.average_s)
     hold = math.exp(-step_s / weighting.fall_s) if weighting.fall_s else 0
     fall = 10 ** (-_PEAK_FALL_DB_S * step_s / 10)
-    return np.array([(0, step, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
+    return np.array([(0, step, steps_a_count, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
 
 
 @inline
@@ -173,7 +180,7 @@ def _detect(
     """`signals` is `source` in lanes, and `bits` is `state` as integers."""
     s, start = settings[0], 0
     left = s["step"] - s["frames"] % s["step"]
-    to_count = _STEPS_A_COUNT - s["frames"] // s["step"] % _STEPS_A_COUNT
+    to_count = s["steps_a_count"] - s["frames"] // s["step"] % s["steps_a_count"]
     while start < len(source):
         length = min(left, len(source) - start)
         s["frames"] += length
@@ -183,7 +190,7 @@ def _detect(
                 _end_step(s, state, tallies, g)
         to_count -= length == left
         if to_count == 0:
-            to_count = _STEPS_A_COUNT
+            to_count = s["steps_a_count"]
             now = np.float64(s["frames"]).view(np.int64)  # positive floats sort as their bits do
             for span in range(len(counts)):
                 for i in range(bits.shape[1]):

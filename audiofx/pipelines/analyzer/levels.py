@@ -1,10 +1,13 @@
 """What an analyzer reports. Silence reads minus infinity, and what was not measured NaN."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.pipelines.analyzer.scale import Tone
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Statistics:
     l90_db: Floats
 
 
-STATISTICS = tuple(field.name for field in fields(Statistics))
+STATISTICS = tuple(each.name for each in fields(Statistics))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,29 @@ class Intervals(Statistics):
     total: Statistics
     start_s: Floats
     end_s: Floats
+    start_clock: Array | None = None  # datetime64
+    end_clock: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodLevels:
+    """The Leq of day, evening and night, and their mean with 0, 5 and 10 dB added."""
+
+    lday_db: Floats
+    levening_db: Floats
+    lnight_db: Floats
+    lden_db: Floats
+
+
+PERIOD_LEVELS = tuple(each.name for each in fields(PeriodLevels))
+
+
+@dataclass(frozen=True, eq=False)
+class Periods(PeriodLevels):
+    """(bands, channels), and in `total` (channels,). A period that is not covered is NaN."""
+
+    total: PeriodLevels
+    covered: Floats  # the share of the hours of day, evening and night that was measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +69,28 @@ class Levels(Statistics):
     edges_hz: Floats  # (bands, 2): where each filter is 3 dB down, or Nyquist
     partial: Array  # for each band, whether its upper edge passes Nyquist
     settled: Array  # for each band, whether its filter has had time to settle
-    clipped: Array  # for each channel, the samples at full scale that followed another
+    clipped: Array  # for each channel, the samples of flat tops that followed another
     start_s: float
     end_s: float
     rate_hz: float
-    unit: str  # "dBFS" or "dB SPL"
+    unit: str  # "dBFS", "dB SPL" or "dB re ..."
     weighting: str
     time_weighting: str
     topology: str
     filter_class: int | None
+    units: tuple[str, ...]  # for each channel: one without a calibration stays in dBFS
+    calibrators: tuple[Tone | None, ...]  # for each channel
+    microphones: tuple[str | None, ...]  # for each channel, the file whose curve was taken off
+    dc_offset: Floats  # for each channel, the mean of its samples
+    raised: Array  # for each band and channel, whether the filters' switch-on raised a reading
+    start_clock: datetime | None
+    end_clock: datetime | None
+    periods: Periods | None
+    weightings: Mapping[str, "Levels"] = field(default_factory=dict)  # this one is the first
+
+    def without_intervals(self) -> "Levels":
+        found = {name: replace(each, intervals=None) for name, each in self.weightings.items()}
+        return replace(self, intervals=None, weightings=found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +105,7 @@ class Meters:
     total_db: Floats
     total_peak_db: Floats
     time_s: float
+    weightings: Mapping[str, "Meters"] = field(default_factory=dict)  # this one is the first
 
 
 def mean_db(level_db: Floats) -> Floats:

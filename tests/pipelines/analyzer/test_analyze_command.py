@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 import audiofx
+from audiofx.views.level_formats import stacked
 from support import PROGRAM, noise, tone
 
 RATE = 48_000
@@ -96,12 +97,12 @@ def test_tables_show_levels_bars_and_changes(cli, write):
     ]
 
 
-def test_a_part_is_measured_as_if_cut_out(cli, write):
+def test_a_part_reads_as_the_interval_of_those_seconds(cli, write):
     samples = noise(6 * RATE) * np.repeat([1, 0.1, 0.01], 2 * RATE)[:, None]
     path = write("a.wav", samples)
     part = audiofx.analyze_file(path, start_s=2, end_s=4)
-    cut = audiofx.analyze(samples[2 * RATE : 4 * RATE], RATE)
-    np.testing.assert_allclose(part.max_db, cut.max_db, atol=1e-4)
+    over = audiofx.analyze(samples, RATE, interval_s=2).intervals
+    np.testing.assert_allclose(stacked(part), stacked(over, 1), atol=1e-4)
     options = "--start", "0:03", "--end", "9", "--interval", "1000ms"
     result = cli("analyze", path, *options, "--format", "csv")
     rows = rows_of(result, band_hz="total")

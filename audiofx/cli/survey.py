@@ -1,0 +1,177 @@
+"""The options of `analyze` that only recordings have, and measuring with them."""
+
+import os
+import re
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from audiofx.cli.files import Workers, for_each
+from audiofx.cli.options import option
+from audiofx.common.errors import InputError, SettingError
+from audiofx.common.notices import collect_notices, status
+from audiofx.common.quantities import parse_quantity
+from audiofx.common.times import parse_seconds
+
+if TYPE_CHECKING:
+    from audiofx.io.files.batches.workers import Outcome
+    from audiofx.pipelines.analyzer.levels import Levels
+    from audiofx.views.level_formats import CsvWriter
+    from audiofx.views.level_history import History, Spool
+
+_PART, _SURVEYS = "Measurement", "Surveys"
+_PLOTTED_INTERVAL_S = 0.25  # for a plot of totals, which have nothing to show but time
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    """Expand with `with_groups`."""
+
+    interval: Annotated[
+        str | None, option("--interval", "SECONDS", "Give levels over time.", _PART)
+    ] = None
+    start: Annotated[
+        str | None, option("--start", "SECONDS", "Begin here, such as 90 or 1:30.", _PART)
+    ] = None
+    end: Annotated[str | None, option("--end", "SECONDS", "Stop here.", _PART)] = None
+    totals: Annotated[
+        bool, option("--totals", None, "Leave out the bands, and the time they take.", _SURVEYS)
+    ] = False
+    join: Annotated[
+        bool, option("--join", None, "Take the files, in order, as one recording.", _SURVEYS)
+    ] = False
+    clock: Annotated[
+        str | None,
+        option("--clock", "TIME", "When it began: 2026-06-15T14:55. Default: its stamp.", _SURVEYS),
+    ] = None
+    align: Annotated[
+        bool, option("--align", None, "Let intervals fall on the clock: 14:00, 14:15.", _SURVEYS)
+    ] = False
+    periods: Annotated[
+        str | None,
+        option("--periods", "HOURS", "When day, evening and night begin: 7,19,23.", _SURVEYS),
+    ] = None
+    calibrator_after: Annotated[
+        list[str] | None,
+        option("--calibrator-after", "FILE", "The tone once more, for the drift.", "Calibration"),
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        """Return keyword arguments of `analyze_file`."""
+        times = dict(interval_s=self.interval, start_s=self.start, end_s=self.end)
+        found: dict[str, Any] = {k: parse_seconds(t) for k, t in times.items() if t is not None}
+        if self.totals:
+            found["bands"] = None
+        if self.periods is not None:
+            found["period_hours"] = list(map(_parse_hour, re.findall(r"[^\s,;]+", self.periods)))
+        return found | dict(clock=self.clock, align=self.align)
+
+
+def _parse_hour(text: str) -> float:
+    return parse_seconds(text) / 60 if text.count(":") == 1 else parse_quantity(text)
+
+
+def report_levels(
+    inputs: list[str],
+    workers: Workers,
+    settings: dict[str, Any],
+    join: bool,
+    form: str,
+    plot: Path | None,
+    force: bool,
+) -> None:
+    """Measure the inputs and show the result. Intervals never pile up in memory."""
+    from audiofx.views import level_formats, level_plots, level_tables
+    from audiofx.views.level_history import open_spool
+
+    is_one = not workers.scheduler and (
+        join or (len(inputs) == 1 and (inputs[0] == "-" or os.path.exists(inputs[0])))
+    )
+    is_one = is_one and (join or not os.path.isdir(inputs[0]))
+    if not is_one:
+        _refuse_wrong(**settings)
+    shows_intervals = "interval_s" in settings
+    if plot and settings["bands"] is None and not (shows_intervals or settings["align"]):
+        settings = settings | dict(interval_s=_PLOTTED_INTERVAL_S)
+    # A plot comes first, so that a pager that stops reading does not cost it.
+    is_direct = is_one and shows_intervals and form == "csv" and not plot
+    is_direct &= not (sys.stdout.isatty() and sys.stderr.isatty() and inputs != ["-"])  # the bar
+    with open_spool() as spool:
+        job = _Job(settings, None if workers.scheduler else spool, is_direct)
+        outcome = _join(inputs, workers, job) if join else for_each(inputs, workers, job)
+        results = [(name, levels) for name, (levels, _) in outcome.results.items()]
+        histories = {name: each for name, (_, each) in outcome.results.items() if each}
+        if results and plot:
+            level_plots.plot_levels(results, plot, force, histories)
+        if not shows_intervals:
+            results, histories = [(n, levels.without_intervals()) for n, levels in results], {}
+        if results and form == "table":
+            level_tables.print_levels(results, histories)
+        elif results and not is_direct:
+            write = level_formats.write_csv if form == "csv" else level_formats.write_json
+            write(results, sys.stdout, histories)
+    outcome.check()
+
+
+@dataclass
+class _Job:
+    """Intervals go straight out as CSV, or to the spool; a cluster's come back with its levels."""
+
+    settings: dict[str, Any]
+    spool: "Spool | None"
+    is_direct: bool
+    _writer: "CsvWriter | None" = None
+
+    def __call__(self, *paths: str) -> "tuple[Levels, History | None]":
+        from audiofx.io.jobs.analyzing import analyze_file
+        from audiofx.views.level_history import History
+
+        if self.is_direct:
+            return analyze_file(
+                paths, on_intervals=partial(self._write, paths), **self.settings
+            ), None
+        if not (self.spool and "interval_s" in self.settings):
+            return analyze_file(paths, **self.settings), None
+        history = History(self.spool)
+        levels = analyze_file(paths, on_intervals=history.add, **self.settings)
+        history.flush()
+        return levels, history
+
+    def _write(self, paths: tuple[str, ...], levels: "Levels") -> None:
+        from audiofx.io.jobs.joining import joined_name
+        from audiofx.views.level_formats import CsvWriter
+        from audiofx.views.level_history import Page
+
+        self._writer = self._writer or CsvWriter(sys.stdout, bool(levels.start_clock))
+        self._writer.write(joined_name(paths) if paths[1:] else paths[0], levels, Page.of(levels))
+
+
+def _join(inputs: list[str], workers: Workers, job: _Job) -> "Outcome[Any]":
+    from audiofx.io.files.batches import workers as running
+    from audiofx.io.files.batches.inputs import find_inputs
+    from audiofx.io.jobs.joining import joined_name
+    from audiofx.views.progress import progress_bar
+
+    if workers.scheduler:
+        raise SettingError("--join reads its files one after another; leave out --scheduler.")
+    found = find_inputs(inputs)
+    if found.passed:
+        status(found.account())
+    paths = [each.path for each in found.inputs]
+    name = joined_name(paths) if paths[1:] else paths[0]
+    result = running.Workers(showing=progress_bar).run_one(name, partial(job, *paths))
+    return running.Outcome({name: result}, {})
+
+
+def _refuse_wrong(start_s: float = 0, end_s: float | None = None, **settings: Any) -> None:
+    """A wrong option is one error, not one for each file of a batch."""
+    from audiofx.pipelines.analyzer import Analyzer
+    from audiofx.pipelines.analyzer.measuring import check_part
+
+    check_part(start_s, end_s)
+    settings["clock"] = settings["clock"] or "0:00"  # the files may have their own
+    with collect_notices(), suppress(InputError):
+        Analyzer(48_000, **settings)
