@@ -22,8 +22,7 @@ from isolation import real_libraries
 from support import PROGRAM, db, need
 
 _DEVICES = """
-context.properties = { default.clock.quantum = 2048 default.clock.min-quantum = %(least)d
-    default.clock.rate = %(rate_hz)d }
+context.properties = { default.clock.quantum = 2048 default.clock.rate = %(rate_hz)d }
 context.objects = [
   { factory = adapter args = { factory.name = support.null-audio-sink node.name = speakers
       node.description = Speakers media.class = Audio/Sink audio.position = [ FL FR ]
@@ -60,7 +59,7 @@ TOOLS = [
 
 
 class VirtualDesktop:
-    def __init__(self, rate_hz=48_000, least_frames=2048):
+    def __init__(self, rate_hz=48_000, files=None):
         self.rate_hz, self.folder = rate_hz, Path(tempfile.mkdtemp(prefix="audiofx-"))
         bus, self.config = f"unix:path={self.folder}/bus", self.folder / "config"
         self.env = real_libraries(
@@ -76,11 +75,11 @@ class VirtualDesktop:
             XDG_RUNTIME_DIR=str(self.folder),
             XDG_STATE_HOME=str(self.folder / "state"),
         )
-        devices = _DEVICES % dict(rate_hz=rate_hz, least=least_frames)
-        files = {"pipewire/pipewire.conf.d/devices.conf": devices, "alsa.conf": _ALSA}
-        for name, text in (files | _NO_HARDWARE).items():
+        devices = _DEVICES % dict(rate_hz=rate_hz)
+        usual = {"pipewire/pipewire.conf.d/devices.conf": devices, "alsa.conf": _ALSA}
+        for name, text in (usual | _NO_HARDWARE | (files or {})).items():
             (self.config / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.config / name).write_text(text)
+            (self.config / name).write_text(text, "utf-8")
         self._programs, self._servers, self._modules = [], [], {}
         self._bus = self._serve("dbus-daemon", "--session", "--nofork", "--address", bus)
         try:
@@ -181,6 +180,7 @@ class VirtualDesktop:
         """Yield a function that returns the next so many frames that an output plays."""
         words = ["--raw", "--format=float32le", f"--rate={rate_hz or self.rate_hz}"]
         words += [f"--channels={channels}", f"--device={output}.monitor", "--latency-msec=100"]
+        words += ["--channel-map=surround-51"] * (channels == 6)
         ear = self.spawn("parec", *words, "--property=node.dont-reconnect=true", read_out=False)
 
         def hear(frames):
@@ -206,6 +206,26 @@ class VirtualDesktop:
             until(arrived, "the level")
         return seen[-1]
 
+    def delay_s(self, first, second):
+        """Return how much later noise plays on the second output than on the first."""
+        words = ["--raw", "--format=float32le", f"--rate={self.rate_hz}", "--channels=2"]
+        words += ["--property=node.autoconnect=false", "--property=node.name=ear"]
+        ear = self.spawn("parec", *words, "--latency-msec=100", read_out=False)
+        for output, side in (first, "FL"), (second, "FR"):
+            link = ["pw-link", f"{output}:monitor_FL", f"ear:input_{side}"]
+            until(lambda link=link: self.spawn(*link).finish() == 0, "a link")
+
+        def heard():
+            data = ear.process.stdout.buffer.read(8 * self.rate_hz // 2)
+            return np.frombuffer(data, np.float32).reshape(-1, 2)
+
+        until(lambda: heard().any(axis=0).all(), "sound on both")
+        early, late = np.fft.rfft(np.concatenate([heard(), heard()]), 2 * self.rate_hz, axis=0).T
+        ear.interrupt(signal.SIGKILL)
+        match = np.fft.irfft(late * early.conj())[: self.rate_hz]
+        found = match.max() > 10 * match.std()
+        return match.argmax() / self.rate_hz if found else np.inf
+
     def clear(self):
         """End all programs, and put the devices back as they were."""
         while self._programs:
@@ -218,6 +238,7 @@ class VirtualDesktop:
         shutil.rmtree(self.config / "audiofx", ignore_errors=True)
         if self._servers:
             for name in list(self._modules):
+                self.pactl("set-sink-volume", name, "100%")  # or it comes back so
                 self.unplug(name)
             self.pick("speakers")
             self.pactl("set-sink-volume", "speakers", "100%")

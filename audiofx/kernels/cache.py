@@ -14,6 +14,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import llvmlite.binding as llvm
 import platformdirs
 
 from audiofx.common.errors import AudiofxError
@@ -35,6 +36,21 @@ def address(
     with _lock:
         name = f"{function.__name__}-{_fingerprint(function, arguments, checked)}.o"
         return machine.load(_read(name) or _write(name, _compile(function, arguments, checked)))
+
+
+@cache
+def assembled(text: str) -> int:
+    """Return where the machine code of LLVM's assembly is. Making it takes tens of megabytes."""
+    with _lock:
+        digest = hashlib.sha256(_toolchain(False) + text.encode()).hexdigest()[:24]
+        name = f"assembly-{digest}.o"
+        return machine.load(_read(name) or _write(name, _assemble(text)))
+
+
+def _assemble(text: str) -> bytes:
+    target, module = machine.target(), llvm.parse_assembly(text)
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    return bytes(target.emit_object(module))
 
 
 @cache

@@ -4,11 +4,11 @@ import ctypes
 import sys
 from functools import cache
 
-import llvmlite.binding as llvm
 import numpy as np
 
 from audiofx.common.arrays import Array
 from audiofx.kernels import machine
+from audiofx.kernels.cache import assembled
 from audiofx.kernels.kernel import Kernel
 
 LOAD_STEPS = 1000  # of the histogram, from no time at all to a block's whole time
@@ -112,9 +112,7 @@ def _adapter() -> int:
         widen="bitcast" if bits == 64 else "zext",
         **{name: index for index, name in enumerate(_WORDS)},
     )
-    target, module = machine.target(), llvm.parse_assembly(text)
-    module.triple, module.data_layout = target.triple, str(target.target_data)
-    return machine.load(target.emit_object(module))
+    return assembled(text)
 
 
 def _clock() -> int:

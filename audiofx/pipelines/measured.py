@@ -7,8 +7,10 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
-from audiofx.host.steps import Effects
+from audiofx.host.steps import Effects, checked_steps
 from audiofx.pipelines.chain import Chain
+from audiofx.pipelines.routing import spread
+from audiofx.presets.export.pipewire import filter_chain
 from audiofx.presets.model import Preset
 
 _CLICK = 1e-5  # below any threshold that a compressor is given
@@ -56,9 +58,7 @@ def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     """Return a WAV file: a response for each channel, or four for true stereo."""
     import soundfile
 
-    if check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz") % 1:
-        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
-    taps, is_linear = measure(preset, rate_hz, channels)
+    taps, is_linear = measure(preset, _whole(rate_hz), channels)
     square = taps.shape[1] == channels
     apart = square and abs(taps * (1 - np.eye(channels))).max() <= _TAIL * abs(taps).max()
     if not is_linear or not (apart or (square and channels == 2)):
@@ -71,3 +71,28 @@ def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     file = io.BytesIO()
     soundfile.write(file, columns.astype(np.float32), int(rate_hz), "FLOAT", format="WAV")
     return file.getvalue()
+
+
+def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:
+    """Return PipeWire's configuration for effects that are linear, and name any that is not."""
+    steps = checked_steps(preset)
+
+    def responses(at_hz: int) -> Floats:
+        taps, is_linear = measure(steps, at_hz, channels)
+        if not is_linear:
+            first = next(
+                n for n in range(len(steps)) if not measure(steps[: n + 1], at_hz, channels)[1]
+            )
+            raise SettingError(
+                f"The effect {steps[first].effect} of the preset {preset.name!r} changes with "
+                "level or time, which a filter-chain cannot do; use `live apply --desktop`."
+            )
+        return spread(taps.shape[1], channels) @ taps
+
+    return filter_chain(preset.name, _whole(rate_hz), channels, responses).encode()
+
+
+def _whole(rate_hz: float) -> int:
+    if check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz") % 1:
+        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
+    return int(rate_hz)

@@ -198,8 +198,8 @@ def export(
         str | None,
         typer.Option(
             "--format",
-            metavar="apo|graphiceq|wavelet|camilladsp|impulse|toml",
-            help="Default: by the file's ending (.txt, .yml, .wav or .toml), or apo.",
+            metavar="apo|graphiceq|wavelet|camilladsp|impulse|pipewire|toml",
+            help="Default: by the file's ending (.txt, .yml, .wav, .conf or .toml), or apo.",
         ),
     ] = None,
     rate: Annotated[
@@ -211,7 +211,7 @@ def export(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a preset for Equalizer APO, Wavelet, CamillaDSP or any convolver.
+    """Write a preset for Equalizer APO, Wavelet, CamillaDSP, PipeWire or any convolver.
 
     Example: audiofx presets export loudness -o loudness.wav --rate 44.1k
     """
@@ -265,11 +265,15 @@ def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int 
         from audiofx.pipelines.measured import as_impulse_file
 
         return as_impulse_file(preset, rate_hz, channels or preset.channels)
+    if preset.effects and format_name == "pipewire":
+        from audiofx.pipelines.measured import as_filter_chain
+
+        return as_filter_chain(preset, rate_hz, channels or preset.channels)
     if preset.effects:
         names = ", ".join(dict.fromkeys(each["effect"] for each in preset.effects))
         raise SettingError(
             f"The preset {preset.name!r} has effects ({names}), which the {format_name} export "
-            "cannot hold; use --format impulse or toml."
+            "cannot hold; use --format impulse, pipewire or toml."
         )
     return EXPORTS[format_name].render(preset, rate_hz, channels)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.presets import toml
-from audiofx.presets.export import apo, camilladsp, impulse, wavelet
+from audiofx.presets.export import apo, camilladsp, impulse, pipewire, wavelet
 from audiofx.presets.model import Preset
 
 
@@ -34,5 +34,6 @@ EXPORTS = {
     "wavelet": Export("The 127 points that Wavelet imports", (".txt",), wavelet.write),
     "camilladsp": Export("CamillaDSP filters and pipeline", (".yml", ".yaml"), camilladsp.write),
     "impulse": Export("An impulse response for any convolver", (".wav",), impulse.write),
+    "pipewire": Export("A filter-chain that PipeWire runs by itself", (".conf",), pipewire.write),
     "toml": Export("audiofx's own format", (".toml",), lambda preset, *_: toml.write(preset)),
 }

@@ -8,15 +8,14 @@ import ctypes
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 
-import llvmlite.binding as llvm
 import numpy as np
 
 from audiofx.io.card.server.graph import Graph, GraphPort
 from audiofx.io.card.server.library import Events, library, properties
 from audiofx.io.card.server.pulse import ServerGone
 from audiofx.kernels import machine
+from audiofx.kernels.cache import assembled
 from audiofx.kernels.callback import Callback
 
 _MOST_FRAMES = 1 << 16  # eight times the server's own limit
@@ -159,13 +158,10 @@ end:
 """
 
 
-@cache
 def _adapter() -> int:
     places = {name: index for index, name in enumerate(_GIVEN + _KEPT)}
     text = _ADAPTER.format(entry=machine.ENTRY, most=_MOST_FRAMES, **places)
-    target, module = machine.target(), llvm.parse_assembly(text)
-    module.triple, module.data_layout = target.triple, str(target.target_data)
-    return machine.load(target.emit_object(module))
+    return assembled(text)
 
 
 class Node:

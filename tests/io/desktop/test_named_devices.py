@@ -1,0 +1,93 @@
+"""Devices by the names that people see. With PipeWire's own socket hidden, they are reached as
+those of PulseAudio are."""
+
+import pytest
+
+from card import until
+from support import tone
+
+AS_PULSEAUDIO = dict(PIPEWIRE_REMOTE="audiofx-none")
+exhaustive = pytest.mark.exhaustive
+ROUTES = [
+    pytest.param({}, id="pipewire"),
+    pytest.param(AS_PULSEAUDIO, id="pulse", marks=exhaustive),
+]
+THROUGH = ("live", "eq", "--band=1k=-6", "--latency=100")
+THROUGH += ("--input", "monitor of cable", "--output", "usb head")
+
+
+def test_the_list_has_real_names_and_rates(desktop):
+    desktop.plug(more="rate=96000")
+    listed = desktop.audiofx("devices")
+    rows = [" ".join(line.split()[1:]) for line in listed.out.splitlines()[2:]]
+    assert {"Speakers PipeWire 0 2 48000 output", "Mic PipeWire 2 0 48000 input"} < set(rows)
+    assert "USB Headphones PipeWire 0 2 96000" in rows
+    assert not any("ALSA" in row for row in rows)
+    assert listed.err == ""
+
+
+@pytest.mark.parametrize("env", ROUTES)
+def test_named_devices_carry_the_sound_and_a_lost_one_is_reported(desktop, env):
+    desktop.plug("cable", "Cable")
+    desktop.plug()
+    desktop.play(tone(1000, 1), "cable")
+    program = desktop.run(*THROUGH, env=env)
+    desktop.await_levels("headphones", 1000, -26)
+    desktop.unplug()
+    assert program.finish() == 1
+    assert "The output 'USB Headphones' is gone" in program.err
+    assert all(
+        e.startswith(("running", "Error", "Compiling", "0:")) for e in program.err.splitlines()
+    )
+
+
+@exhaustive
+def test_at_another_rate_the_server_converts_and_a_move_is_reported(desktop):
+    desktop.plug("cable", "Cable")
+    desktop.plug()
+    desktop.play(tone(1000, 1), "cable")
+    program = desktop.run(*THROUGH, "--rate", "32000")
+    desktop.await_levels("headphones", 1000, -26)
+    for line in desktop.pactl("list", "short", "sink-inputs").splitlines():
+        if "32000Hz" in line:
+            desktop.pactl("move-sink-input", line.split()[0], "speakers")
+    assert program.finish() == 1
+    assert "replaced the output 'USB Headphones' by 'Speakers'" in program.err
+
+
+@pytest.mark.parametrize(
+    ("words", "env"),
+    [
+        ((), {}),
+        pytest.param((), AS_PULSEAUDIO, marks=exhaustive),
+        pytest.param(("--input", "pulse", "--output", "pipewire"), {}, marks=exhaustive),
+    ],
+)
+def test_with_no_microphone_the_outputs_own_monitor_is_refused(desktop, words, env):
+    desktop.pactl("set-default-source", "speakers.monitor")
+    try:
+        until(lambda: desktop.pactl("get-default-source") == "speakers.monitor")
+        program = desktop.audiofx("live", "eq", *words, env=env)
+    finally:
+        desktop.pactl("set-default-source", "mic")
+    assert program.status == 2
+    assert "'Monitor of Speakers' is what the output 'Speakers' plays" in program.err
+
+
+@exhaustive
+def test_a_loop_by_way_of_the_desktop_is_refused_but_an_analyzer_may_listen(desktop):
+    desktop.run("live", "eq", "--desktop")
+    program = desktop.audiofx("live", "eq", "--input", "monitor of speakers")
+    assert program.status == 2
+    assert "howl" in program.err
+    desktop.play(tone(1000, 1))
+    analyzer = desktop.run("live", "analyze", "--input", "speakers", "--format=jsonl")
+    until(lambda: '"total_peak_db":[-20.0,-20.0]' in analyzer.out.replace(" ", ""))
+
+
+@exhaustive
+def test_without_pipewire_the_desktop_is_refused_with_the_reason(desktop):
+    program = desktop.audiofx("live", "eq", "--desktop", env=AS_PULSEAUDIO)
+    assert program.status == 1
+    assert "use PipeWire for --desktop" in program.err
+    assert desktop.default == "speakers"
