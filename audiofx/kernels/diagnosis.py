@@ -36,9 +36,9 @@ def _cause(reason: str, text: str, helpers: list[Any]) -> str:
     if "NRT required" in text or "Only accept returning of array" in text:
         return "it makes or returns an array; make that beforehand, and pass it as an argument"
     if untyped and reason.startswith("Untyped"):
-        return f"{untyped[1]} is no number, tuple or array; pass its values as arguments"
+        return f"{untyped[1]} is no number, tuple, array or @inline helper; make it one of those"
     if "compile-time constants" in reason:
         return "it names a list; make that a tuple or an array"
     if call := re.search(r">>> (.+)", reason):
         return f"there is no {call[1]}; keep to numbers, arrays and the functions of math"
-    return reason.partition("\n")[0].rstrip(". ")
+    return re.split(r"\n|Raised from", reason)[0].rstrip(". ")

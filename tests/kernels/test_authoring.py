@@ -88,7 +88,14 @@ def test_a_kernel_that_cannot_be_compiled_gets_one_sentence(above, value, said):
     assert len(str(caught.value)) < 200
 
 
-@pytest.mark.parametrize("line", ["sink[:] = 2 * source", "for t in range(0, 9, len(sink)): pass"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sink[:] = 2 * source",
+        "for t in range(0, 9, len(sink)): pass",
+        "sink[0, 0] = 2.0 ** len(sink)",
+    ],
+)
 def test_what_the_manual_warns_of_is_refused(line):
     with pytest.raises(AudiofxError, match=r"could raise, allocate|makes or returns an array"):
         Kernel(module_of(f"def kernel(source, sink):\n {line}").kernel)
