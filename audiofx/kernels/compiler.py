@@ -34,7 +34,8 @@ _C_LIBRARY = {
     name + precision
     for name in (
         *("sqrt", "pow", "exp", "exp2", "exp10", "expm1", "log", "log2", "log10", "log1p", "hypot"),
-        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "erf", "erfc", "ldexp", "__exp10"),
+        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "erf", "erfc", "ldexp"),
+        *("__exp10", "_hypot"),  # as macOS and Windows name them
         *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil", "trunc", "fmod"),
     )
     for precision in ("", "f")
