@@ -207,7 +207,7 @@ class VirtualDesktop:
         return seen[-1]
 
     def delay_s(self, first, second):
-        """Return how much later noise plays on the second output than on the first."""
+        """Return how much later `clicks` play on the second output than on the first."""
         words = ["--raw", "--format=float32le", f"--rate={self.rate_hz}", "--channels=2"]
         words += ["--property=node.autoconnect=false", "--property=node.name=ear"]
         ear = self.spawn("parec", *words, "--latency-msec=100", read_out=False)
@@ -216,15 +216,13 @@ class VirtualDesktop:
             until(lambda link=link: self.spawn(*link).finish() == 0, "a link")
 
         def heard():
-            data = ear.process.stdout.buffer.read(8 * self.rate_hz // 2)
-            return np.frombuffer(data, np.float32).reshape(-1, 2)
+            data = ear.process.stdout.buffer.read(8 * 2 * self.rate_hz)
+            both = abs(np.frombuffer(data, np.float32).reshape(-1, 2))
+            return [both.argmax(axis=0)] if both.max(axis=0).min() > 0.01 else None
 
-        until(lambda: heard().any(axis=0).all(), "sound on both")
-        early, late = np.fft.rfft(np.concatenate([heard(), heard()]), 2 * self.rate_hz, axis=0).T
+        early, late = until(heard, "a click on both")[0]
         ear.interrupt(signal.SIGKILL)
-        match = np.fft.irfft(late * early.conj())[: self.rate_hz]
-        found = match.max() > 10 * match.std()
-        return match.argmax() / self.rate_hz if found else np.inf
+        return (late - early) % len(clicks(self.rate_hz)) / self.rate_hz
 
     def clear(self):
         """End all programs, and put the devices back as they were."""
@@ -257,6 +255,11 @@ class VirtualDesktop:
 
     def __exit__(self, *_):
         self.close()
+
+
+def clicks(rate_hz=48_000):
+    """One click, to repeat. Its period is no multiple of the tests' pauses."""
+    return 0.5 * (np.arange(round(1.9 * rate_hz)) == 0)
 
 
 def levels_db(samples, freq_hz, rate_hz):

@@ -4,7 +4,7 @@ those of PulseAudio are."""
 import pytest
 
 from card import until
-from support import tone
+from support import db, tone
 
 AS_PULSEAUDIO = dict(PIPEWIRE_REMOTE="audiofx-none")
 exhaustive = pytest.mark.exhaustive
@@ -14,6 +14,12 @@ ROUTES = [
 ]
 THROUGH = ("live", "eq", "--band=1k=-6", "--latency=100")
 THROUGH += ("--input", "monitor of cable", "--output", "usb head")
+
+
+def await_cut(desktop):
+    """By the power: between two clocks, the pitch is not exact at first."""
+    with desktop.hearing("headphones") as hear:
+        until(lambda: abs(db(2**0.5 * hear(9600).std()) + 26) < 0.05, "the level")
 
 
 def test_the_list_has_real_names_and_rates(desktop):
@@ -32,7 +38,7 @@ def test_named_devices_carry_the_sound_and_a_lost_one_is_reported(desktop, env):
     desktop.plug()
     desktop.play(tone(1000, 1), "cable")
     program = desktop.run(*THROUGH, env=env)
-    desktop.await_levels("headphones", 1000, -26)
+    await_cut(desktop)
     desktop.unplug()
     assert program.finish() == 1
     assert "The output 'USB Headphones' is gone" in program.err
@@ -47,7 +53,7 @@ def test_at_another_rate_the_server_converts_and_a_move_is_reported(desktop):
     desktop.plug()
     desktop.play(tone(1000, 1), "cable")
     program = desktop.run(*THROUGH, "--rate", "32000")
-    desktop.await_levels("headphones", 1000, -26)
+    await_cut(desktop)
     for line in desktop.pactl("list", "short", "sink-inputs").splitlines():
         if "32000Hz" in line:
             desktop.pactl("move-sink-input", line.split()[0], "speakers")

@@ -9,7 +9,7 @@ import pytest
 
 from card import Terminal, until
 from support import PROGRAM, tone
-from virtual_desktop import VirtualDesktop, levels_db, need_desktop
+from virtual_desktop import VirtualDesktop, clicks, levels_db, need_desktop
 
 SECOND = tone(1000, 1)
 EQ = ("live", "eq", "--desktop")
@@ -203,7 +203,7 @@ def test_suspensions_leave_no_delay(desktop, route):
     hidden = dict(PIPEWIRE_REMOTE="audiofx-none") if route == "pulseaudio" else {}
     program = desktop.run(*EQ if route == "desktop" else named, env=hidden)
     source = "audiofx" if route == "desktop" else "cable"
-    desktop.play(np.random.default_rng(0).normal(0, 0.05, 4 * 48_000), source)
+    desktop.play(clicks(), source)
     before_s = desktop.delay_s(source, "speakers")
     assert before_s < 1
     for _ in range(3):
