@@ -201,10 +201,13 @@ class Card:
         assert answer is not None, "the card stalled"
         return answer
 
-    def play(self, samples, repeat=True):
-        """Start to feed (frames, 2) or mono samples to the program, and to keep its output."""
+    def play(self, samples, repeat=True, feedback=0):
+        """Start to feed (frames, 2) or mono samples to the program, and to keep its output.
+
+        `feedback` is the gain with which that output is fed to it too.
+        """
         samples = np.asarray(samples, np.float32).reshape(len(samples), -1)
-        self._ask("play", np.broadcast_to(samples, (len(samples), 2)), repeat)
+        self._ask("play", np.broadcast_to(samples, (len(samples), 2)), repeat, feedback)
 
     def heard(self, frames=0):
         """Return all that came back since `play`, once that is at least so many frames."""

@@ -14,7 +14,8 @@ PATIENCE_S = 120
 class Take:
     """Samples being played, and the blocks heard since they began."""
 
-    def __init__(self, samples, repeat):
+    def __init__(self, samples, repeat, feedback=0):
+        self.feedback = feedback
         self.samples, self.repeat, self.blocks, self.frames = samples, repeat, [], 0
 
     def serve(self, heard, out):
@@ -22,6 +23,7 @@ class Take:
         out[:] = self.samples[places % len(self.samples)]
         if not self.repeat:
             out[places >= len(self.samples)] = 0
+        out += self.feedback * heard
         self.blocks.append(heard.copy())
         self.frames += len(out)
 

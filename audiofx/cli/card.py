@@ -57,6 +57,14 @@ class CardOptions:
         str | None,
         _option("--latency", "MS", "The driver's buffering each way; raise it to cure dropouts."),
     ] = None
+    no_feedback_guard: Annotated[
+        bool,
+        typer.Option(
+            "--no-feedback-guard",
+            help="Let a loop from the output to the input howl, instead of muting it.",
+            rich_help_panel="Sound card",
+        ),
+    ] = False
 
     def settings(self) -> dict[str, Any]:
         """Return keyword arguments of `Live`."""
@@ -70,6 +78,7 @@ class CardOptions:
             output_channels=_numbers(self.output_channels),
             blocksize=self.blocksize,
             latency_ms=None if latency == "" else latency,
+            feedback_guard=not self.no_feedback_guard,
         )
 
 

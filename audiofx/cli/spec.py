@@ -96,7 +96,7 @@ class SpecOptions:
         """Return the design. `circuit` holds further arguments of `audiofx.design`."""
         from audiofx.workbench.design import design
 
-        return design(**self._arguments(), **circuit)
+        return design(**self._arguments() | circuit)
 
     def _arguments(self) -> dict[str, Any]:
         return dict(

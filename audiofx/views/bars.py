@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _FALL_DB_S = 20
 _WIDEST = 7
 _EIGHTHS = " ▁▂▃▄▅▆▇"  # a full cell keeps a gap, as between LEDs
 _KNOBS = {0: "█", 0.5: "▀", -0.5: "▄"}  # by how far a knob is above a row
+_DOTS, _POINTS = "⣀⠤⠒⠉", 17  # of a curve: heights in a character, and frequencies
 _ROUND_HZ = (1000, 125, 8000, 31.5, 250, 4000, 63, 500, 2000, 16_000)
 
 
@@ -85,28 +87,48 @@ class Columns:
             lines.append(self._line(f"{top_db - below_db:.0f}" if marked else "", cells))
         return lines
 
-    def sliders(self, gains_db: Sequence[float], selected: int, rows: int) -> list[str]:
-        """Return faders in an odd number of rows. They span 12 dB, or 24 if one needs it."""
-        half = max((rows - 1) // 2, 1)
-        gains = self._merged(gains_db)
-        span_db = 12 if abs(gains).max() <= 12 else 24
+    def curve_hz(self) -> Floats:
+        """Return (characters, points): the frequencies that each character of a row stands for."""
+        logs, count = np.log(self._band_hz), len(self._band_hz)
+        width = (count - 1) * self._step + self._ink
+        places = np.arange(width)[:, None] + np.linspace(-0.5, 0.5, _POINTS) - (self._ink - 1) / 2
+        return np.asarray(np.exp(logs[0] + places / self._step * np.ptp(logs) / max(count - 1, 1)))
+
+    def sliders(
+        self, gains_db: Sequence[float], selected: int, rows: int, curve_db: Floats | None = None
+    ) -> list[str]:
+        """Return faders in an odd number of rows, over a curve with these gains at `curve_hz`.
+
+        They span 12 dB, or 24 if a fader or a boost needs it.
+        """
+        half, gains = max((rows - 1) // 2, 1), self._merged(gains_db)
+        curve = np.empty(0) if curve_db is None else _extremes(curve_db)
+        span_db = 12 if abs(gains).max() <= 12 and not (curve > 13).any() else 24
         # Any gain at all leaves the middle, so that flat looks different from nearly flat.
         half_rows = np.clip(2 * abs(gains) * half / span_db, 1, 2 * half).round()
         places = (np.sign(gains) * half_rows / 2).tolist()
+        heights = np.clip(curve * half / span_db, -half - 0.49, half + 0.49).tolist()
         lines = []
         for row in range(half, -half - 1, -1):
-            cells = []
+            cells: list[tuple[str, str]] = []
             for i, place in enumerate(places):
                 colour = YELLOW if i == selected // self._share else CYAN
                 if knob := _KNOBS.get(place - row):
-                    cells.append(styled(knob * self._ink, colour))
+                    fader = knob * self._ink
                 elif min(place, 0) <= row <= max(place, 0):
-                    cells.append(styled("┃".center(self._ink), colour))
+                    fader = "┃".center(self._ink)
                 else:
-                    cells.append(styled("│".center(self._ink), colour if colour == YELLOW else DIM))
+                    fader, colour = "│".center(self._ink), colour if colour == YELLOW else DIM
+                cells += [(each, colour) for each in fader.ljust(self._step)]
+            del cells[len(cells) - self._step + self._ink :]
+            for at, height in enumerate(heights):
+                if -0.5 <= height - row < 0.5 and cells[at][0] not in _KNOBS.values():
+                    cells[at] = _DOTS[min(int((height - row + 0.5) * 4), 3)], GREEN
+            runs = groupby(cells, key=lambda cell: cell[1])
+            text = "".join(styled("".join(each for each, _ in run), style) for style, run in runs)
             gain_db = row * span_db / half
             lines.append(
-                self._line("" if gain_db % 6 else f"{gain_db:+.0f}" if row else "0", cells)
+                self._line("" if gain_db % 6 else f"{gain_db:+.0f}" if row else "0", [text])
             )
         return lines
 
@@ -125,3 +147,11 @@ class Columns:
         for start, text, style in sorted(placed):
             line, end = line + " " * (start - end) + styled(text, style), start + len(text)
         return line
+
+
+def _extremes(gains_db: Floats) -> Floats:
+    """Return each row's middle value, or else its peak or notch, which a column could hide."""
+    low, high = gains_db.min(axis=1), gains_db.max(axis=1)
+    ends = gains_db[:, [0, -1]]
+    middle = np.where(high > ends.max(axis=1), high, gains_db[:, _POINTS // 2])
+    return np.asarray(np.where(low < ends.min(axis=1) - 1, low, middle)).round(1)

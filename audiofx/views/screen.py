@@ -13,7 +13,7 @@ BOLD, DIM, INVERSE, RED, GREEN, YELLOW, CYAN = "1", "2", "7", "31", "32", "33", 
 _ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l"  # the other screen, no cursor, no wrapping
 _LEAVE = "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
 _COLOURS = re.compile(r"\x1b\[3\dm")
-_ASCII = str.maketrans("▁▂▃▄▅▆▇█▀━│┃·←→↑↓", '___=####"=||.<>^v')
+_ASCII = str.maketrans("▁▂▃▄▅▆▇█▀━│┃·←→↑↓⠉⠒⠤⣀", '___=####"=||.<>^v~--_')
 _REPAINT_FRAMES = 50  # sound libraries write to the terminal too
 
 

@@ -15,7 +15,7 @@ METER_TOP_DB, METER_SPAN_DB = 0, 70
 class Console:
     """Band meters of the output, and a bypass key."""
 
-    keys = "b bypass  q quit"
+    keys = "b bypass  m mute  q quit"
     typing = False  # whether keys are text just now
 
     def __init__(self, live: Live, title: str) -> None:

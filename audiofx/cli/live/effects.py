@@ -34,7 +34,7 @@ def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
 class ChainConsole(Console):
     """Band meters over the list of effects, of which one is chosen."""
 
-    keys = "↑↓ choose  space bypass it  b bypass all  q quit"
+    keys = "↑↓ choose  space bypass it  b bypass all  m mute  q quit"
 
     def __init__(self, live: Live, preset: Preset) -> None:
         super().__init__(live, _title(preset))

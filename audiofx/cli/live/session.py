@@ -1,5 +1,6 @@
 """Runs the sound until it ends, fails or is interrupted, with a display or with plain lines."""
 
+import os
 import signal
 import sys
 import textwrap
@@ -21,6 +22,7 @@ from audiofx.views.terminal import say
 _FRAME_S = 0.04
 _REPORT_S, _DROPOUT_REPORT_S = 5, 1
 _MESSAGE_S, _TOGETHER_S = 15, 0.5
+_HOW_TO_RESUME = "start again" if sys.platform == "win32" else f"run `kill -USR1 {os.getpid()}`"
 _KEPT_MESSAGES, _LONGEST_MESSAGE = 20, 1000
 
 
@@ -33,7 +35,7 @@ def run(
         console.prepare()
     with ExitStack() as stack:
         # Ctrl-C stops at the innermost, so that a failed recording is still raised.
-        for context in *beside, live, suppress(KeyboardInterrupt):
+        for context in *beside, _resuming(live), live, suppress(KeyboardInterrupt):
             stack.enter_context(context)
         say(f"running: {_route(live)}. Press Ctrl-C to stop.")
         if drawing:
@@ -67,6 +69,16 @@ def session() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def _resuming(live: Live) -> Iterator[None]:
+    """Without a terminal there are no keys, so a signal ends a mute."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            saved = signal.signal(signal.SIGUSR1, lambda *_: live.resume())
+            stack.callback(signal.signal, signal.SIGUSR1, saved)
+        yield
+
+
 class _Messages:
     """Notices: printed, and also shown on the display, which hides the terminal for a time."""
 
@@ -83,8 +95,12 @@ class _Messages:
         elif message not in self._held:
             self._held.append(message)
 
-    def lines(self, width: int) -> list[str]:
-        text = printable(self._latest) if time.monotonic() - self._since_s < _MESSAGE_S else ""
+    def clear(self) -> None:
+        self._latest = ""
+
+    def lines(self, width: int, lasting: str | None) -> list[str]:
+        is_new = time.monotonic() - self._since_s < _MESSAGE_S
+        text = printable(lasting or self._latest * is_new)
         return [styled(line, YELLOW) for line in textwrap.wrap(text, width, max_lines=3)]
 
     @contextmanager
@@ -108,7 +124,8 @@ def _draw(console: Console) -> None:
         while not live.wait(0):
             width, rows = screen.size()
             width, status = max(width - 1, 8), live.status()
-            foot = [*_messages.lines(width), styled(console.keys[:width], DIM)]
+            lasting = status.feedback and f"Press m to resume. {status.feedback}"
+            foot = [*_messages.lines(width, lasting), styled(console.keys[:width], DIM)]
             body = console.draw(width, max(rows - 2 - max(len(foot), 2), 3))
             head = [_title(console, status, width), styled(_summary(status)[:width], DIM)]
             screen.draw([*head, *body, *[""] * (rows - len(head + body + foot)), *foot])
@@ -116,13 +133,25 @@ def _draw(console: Console) -> None:
                 if key == "q" and not console.typing:
                     return
                 try:
-                    console.press(key)
+                    _press(console, key)
                 except AudiofxError as error:
                     _messages.add(str(error))
 
 
+def _press(console: Console, key: str) -> None:
+    live = console.live
+    if key != "m" or console.typing or not live.output:
+        console.press(key)
+    elif live.status().muted:
+        live.resume()
+        _messages.clear()
+    else:
+        live.mute = True
+
+
 def _title(console: Console, status: Status, width: int) -> str:
     lamps = [(" BYPASS ", YELLOW)] * console.live.bypass
+    lamps += [(" FEEDBACK " if status.feedback else " MUTED ", RED)] * status.muted
     lamps += [(f" LIMIT {status.limiting_db:.1f} dB ", RED)] * (status.limiting_db > 0)
     room = max(width - sum(len(text) + 1 for text, _ in lamps), 0)
     title = styled(printable(f"{console.title}: {_route(console.live)}")[:room], BOLD)
@@ -130,14 +159,18 @@ def _title(console: Console, status: Status, width: int) -> str:
 
 
 def _report(live: Live, frames: Frames | None) -> None:
-    said, wait_s = live.status(), 0.0
+    said, wait_s, howled = live.status(), 0.0, False
+    routine = not frames and "JOURNAL_STREAM" not in os.environ  # a service's log is kept
     try:
         while not live.wait(wait_s):
             wait_s = min(frames.tick(), 0.25) if frames else 0.25
             status = live.status()
+            if howled != bool(status.feedback):
+                howled = not howled
+                say(f"muted: to resume, {_HOW_TO_RESUME}." if howled else "resumed")
             passed_s = status.time_s - said.time_s
             news = status.dropouts > said.dropouts or status.limiting_db > 0 >= said.limiting_db
-            if (news and passed_s >= _DROPOUT_REPORT_S) or (passed_s >= _REPORT_S and not frames):
+            if (news and passed_s >= _DROPOUT_REPORT_S) or (passed_s >= _REPORT_S and routine):
                 limiting = f", limiting by {status.limiting_db:.1f} dB" * (status.limiting_db > 0)
                 say(_summary(status) + limiting)
                 said = status

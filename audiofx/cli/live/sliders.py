@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import cast
 
 from audiofx.cli.live.console import Console
+from audiofx.cli.live.curve import Curve
 from audiofx.cli.live.watching import Watcher
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.text import printable
@@ -39,7 +40,7 @@ class EqualizerConsole(Console):
     The pipeline of `live` is a chain of `slider_steps`.
     """
 
-    keys = "←→↑↓ move  +- preamp  b bypass  s save  u undo  ? more  q quit"
+    keys = "←→↑↓ move  +- preamp  b bypass  m mute  s save  u undo  ? more  q quit"
 
     def __init__(self, live: Live, preset: Preset, watcher: Watcher) -> None:
         super().__init__(live, "Equalizer")
@@ -48,6 +49,7 @@ class EqualizerConsole(Console):
         self._history: deque[Preset] = deque(maxlen=_UNDO_STEPS)
         self._band_hz, self._channel = 1000.0, 0
         self._metered: Grid | None = None
+        self._curve = Curve(self._chain)
         self._name: str | None = None
         self._replacing: Path | None = None
 
@@ -60,7 +62,8 @@ class EqualizerConsole(Console):
 
     def _tone(self, preset: Preset) -> Tone:
         with collect_notices():  # the equalizer has given them once
-            return preset.tones(self._chain.channels)[max(self._channel - 1, 0)]
+            tones = replace(preset, effects=()).tones(self._chain.channels)
+        return tones[max(self._channel - 1, 0)]
 
     def prepare(self) -> None:
         self._metered = self._grid
@@ -154,7 +157,8 @@ class EqualizerConsole(Console):
         gains_db, band = tone.gains_db or (0.0,) * len(grid), self._band(grid)
         columns = Columns(grid.labels_hz, width)
         height = next((each for each in (25, 17, 13, 9) if 2 * each <= rows + 2), 5)
-        sliders = columns.sliders(gains_db, band, height)
+        curve_db = self._curve.gains_db(columns.curve_hz(), max(self._channel - 1, 0))
+        sliders = columns.sliders(gains_db, band, height, curve_db - tone.preamp_db)
         meters = self._meters(columns, max(rows - len(sliders) - 2, 0))
         line = self._prompt() or self._describe(preset, tone, grid.labels_hz[band], gains_db[band])
         return [*meters, columns.labels(band), *sliders, line]

@@ -1,6 +1,7 @@
-"""What is wrong with the arguments of a live run, as far as shows before a device is touched."""
+"""What is wrong with the arguments of a live run, as far as shows before a device is opened."""
 
 import os
+import re
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
@@ -8,6 +9,24 @@ from audiofx.common.output import check_output
 from audiofx.common.quantities import check_range
 from audiofx.io.files.reader import PathName
 from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+
+# Inputs that hear an output, channel for channel, where no sound server says so: "input|output".
+_CABLES = (
+    r"((?:BlackHole|Soundflower|Loopback Audio|VB-Cable).*)\|\1$",
+    r"(CABLE(?:-[A-D])?) Output.*\|\1 In",
+    r"(.+) \[Loopback\]\|\1$",
+    r"(?:Stereo Mix|What U Hear) \((.{7}).*\|Speakers \(\1",
+    r"Loopback: PCM \(hw:(\d+),([01])\)\|Loopback: PCM \(hw:\1,(?!\2)",
+)
+
+
+def refuse_cable(input: str, output: str) -> None:
+    """Refuse two devices whose names show them to be the ends of one virtual cable."""
+    if any(re.match(pattern, f"{input}|{output}") for pattern in _CABLES):
+        raise SettingError(
+            f"The input {input!r} is what the output {output!r} plays, so the sound would go "
+            "round and howl; choose another --input or --output."
+        )
 
 
 def check_numbers(

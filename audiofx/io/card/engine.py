@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats, record
+from audiofx.io.card.feedback import Guard
 from audiofx.io.card.gain import Fader, Limiter
 from audiofx.io.card.intake import Intake
 from audiofx.kernels.kernel import Kernel
@@ -16,12 +17,13 @@ from audiofx.pipelines.switch import Switch
 
 
 class Engine:
-    """Source, pipeline, bypass, limiter, recorder, output. Only the pipeline can add delay.
+    """Source, pipeline, bypass, limiter, recorder, guard, output. Only the pipeline can add delay.
 
     inputs: the gains from the source's channels to the pipeline's, as (to, from).
     outputs: the gains from the result's channels to the card's.
     voices: how many of the pipeline's channels are no carrier, and so pass a bypass.
     player: the source, in place of the card. carrier: the pipeline's last channels.
+    guarded: whether to have a `guard` against feedback, which somebody must then let `look`.
 
     `taps` has the handles of kernels that hear the source and the result, or 0. The fader `wet`
     goes down to the unprocessed sound, and `volume` to silence.
@@ -36,6 +38,8 @@ class Engine:
         player: Ring | None = None,
         carrier: Ring | None = None,
         recorder: Ring | None = None,
+        *,
+        guarded: bool = False,
     ) -> None:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
         self._pipeline = pipeline  # its kernel alone does not keep what it swaps in
@@ -44,6 +48,7 @@ class Engine:
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
+        self.guard = Guard(rate_hz, voices, self.limiter) if guarded else None
         dry = Matrix(spread(voices, width) @ np.eye(voices, pipeline.channels), rate_hz)
         self._dry = Switch([dry], rate_hz, pipeline.channels)
         self.follow_delay()
@@ -57,6 +62,7 @@ class Engine:
             narrow=mixer(np.eye(width), sink="float32"),
             recorder=recorder.writer,
             volume=self.volume.kernel,
+            guard=self.guard.ear.kernel if self.guard else None,
             output=mixer(outputs, sink="float32"),
         )
         after, spare, silence = np.zeros((3, CHUNK_FRAMES, width))
@@ -64,7 +70,9 @@ class Engine:
             _run,
             SAMPLES,
             SAMPLES,
-            parts=record(**{name: each.handle for name, each in self._parts.items()}),
+            parts=record(
+                **{name: each.handle if each else 0 for name, each in self._parts.items()}
+            ),
             taps=self.taps,
             taken=self._intake.state,
             kept=np.zeros((CHUNK_FRAMES, recorder.data.shape[1]), np.float32),
@@ -141,5 +149,7 @@ def _run(
             call(part.narrow, y, kept)
             call(part.recorder, kept[:count], kept)
         call(part.volume, silence[:count], y)
+        if part.guard:
+            call(part.guard, x, y)
         call(part.output, y, out)
         call(part.output, silence[count : len(out)], out[count:])

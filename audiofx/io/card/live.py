@@ -24,6 +24,7 @@ class Status:
     load: the share of each block's time that processing takes; `peak_load` is its recent worst.
     limiting_db: how far the safety limiter turns the sound down just now.
     fault: why the run, or its recording, failed.
+    muted: whether the output is silenced, by `mute` or by the guard. feedback: the guard's reason.
     """
 
     running: bool
@@ -35,6 +36,8 @@ class Status:
     limiting_db: float
     fault: str | None
     delay_s: float = 0.0
+    muted: bool = False
+    feedback: str | None = None
 
 
 class Live:
@@ -48,6 +51,7 @@ class Live:
     play: a file, in place of the input. The run ends with it, unless `loop`.
     record: a WAV or FLAC file that keeps the output; `force` overwrites one.
     carrier: a vocoder's carrier file. carrier_channel: of that file, or else of the input.
+    feedback_guard: refuse an input that is the output's monitor, and mute a howl until `resume`.
     """
 
     def __init__(
@@ -68,11 +72,12 @@ class Live:
         force: bool = False,
         carrier: PathName | None = None,
         carrier_channel: int | None = None,
+        feedback_guard: bool = True,
     ) -> None:
         check_numbers(rate_hz, blocksize, latency_ms, channels)
         check_files(input, play, loop, record, force, carrier)
         chosen = channels, input_channels, output_channels, carrier_channel
-        wishes = Wishes(input, output, rate_hz, *chosen)
+        wishes = Wishes(input, output, rate_hz, *chosen, feedback_guard=feedback_guard)
         rig = Rig(
             pipeline, wishes, play=play, loop=loop, record=record, force=force, carrier=carrier
         )
@@ -116,6 +121,22 @@ class Live:
     def bypass(self, bypass: bool) -> None:
         self._engine.wet.move(up=bool(self.pipeline.out_channels and not bypass))
 
+    @property
+    def mute(self) -> bool:
+        """Set this to fade the output to silence, and back. Meters and the recording go on."""
+        return not (self._engine.volume.up or self._run.stopping)
+
+    @mute.setter
+    def mute(self, mute: bool) -> None:
+        if not self._run.stopping:
+            self._engine.volume.move(up=not mute)
+
+    def resume(self) -> None:
+        """Let the sound through again, after feedback or `mute`."""
+        self.mute = False
+        if self._engine.guard:
+            self._engine.guard.resume()
+
     def set_meters(self, bands: BandChoice = "third", **settings: Any) -> None:
         """Let two analyzers, `before` and `after`, hear the pipeline's input and the output."""
         with collect_notices():  # both would say the same
@@ -132,6 +153,7 @@ class Live:
         """Return the state of this moment. Any thread may ask."""
         tally, fault = self._streams.main.tally, self._run.fault
         delay_s = self.pipeline.delay_frames / self.rate_hz
+        feedback = self._engine.guard.reason if self._engine.guard else None
         return Status(
             running=self._run.running,
             time_s=float(tally["frames"] / self.rate_hz),
@@ -142,4 +164,6 @@ class Live:
             limiting_db=self._engine.limiter.reduction_db,
             fault=str(fault) if fault else None,
             delay_s=delay_s,
+            muted=bool(feedback) or self.mute,
+            feedback=feedback,
         )

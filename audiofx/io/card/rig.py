@@ -52,7 +52,10 @@ class Rig:
                 self.recorder = Recorder(rate_hz, wiring.width, pipeline.delay_frames)
             workers = self.player, self._carrier, self.recorder
             rings = (each.ring if each else None for each in workers)
-            self.engine = Engine(pipeline, wiring.inputs, wiring.outputs, wiring.voices, *rings)
+            # A desktop's input is its programs' sound, which no output can reach.
+            can_loop = wiring.source and wiring.sink and not wiring.source.device.opener
+            gains, guarded = (wiring.inputs, wiring.outputs), can_loop and wishes.feedback_guard
+            self.engine = Engine(pipeline, *gains, wiring.voices, *rings, guarded=bool(guarded))
             self.streams = Streams(wiring.source, wiring.sink, rate_hz, self.engine.kernel)
             rehearse(pipeline)
             self._players = [each for each in (self.player, self._carrier) if each]

@@ -5,6 +5,7 @@ import threading
 import time
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.notices import notice
 from audiofx.io.card.rig import Rig
 
 _QUICK_S, _POLL_S = 0.02, 0.1
@@ -26,6 +27,10 @@ class Supervisor:
     @property
     def running(self) -> bool:
         return self._flowing.is_set() and not self._ended.is_set()
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopping.is_set()
 
     @property
     def fault(self) -> Exception | None:
@@ -69,6 +74,7 @@ class Supervisor:
     def _supervise(self) -> None:
         try:
             self._watch()
+            self._stopping.set()
             self._fade_out()
         except Exception as error:
             self._fault = error
@@ -85,6 +91,11 @@ class Supervisor:
                 self._flowing.set()
             rig.engine.follow_delay()
             wait_s = _POLL_S if self._flowing.is_set() else _QUICK_S
+            if guard := rig.engine.guard:
+                said = guard.reason
+                wait_s = min(wait_s, guard.look())
+                if guard.reason and not said:
+                    notice(guard.reason)
 
     def _fade_out(self) -> None:
         volume, deadline = self._rig.engine.volume, time.monotonic() + _FADE_WAIT_S

@@ -9,6 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import collect_notices, notice
+from audiofx.io.card.checks import refuse_cable
 from audiofx.io.card.devices import Device, find, refuse_loop
 from audiofx.io.card.routing import checked, picking
 from audiofx.io.card.streams import Port, check_rate
@@ -48,6 +49,7 @@ class Wishes:
     carrier_channel: int | None
     carrier_sides: int = 0
     played: AudioReader | None = None
+    feedback_guard: bool = True
 
 
 class _Shape(NamedTuple):
@@ -77,9 +79,11 @@ def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
             pipeline, notices = _made(make, shape), []
     elif missing:
         raise missing
-    if sink and isinstance(source, Device):
-        refuse_loop(source, sink)
     wiring = _connect(pipeline, shape, wishes, source, sink)
+    if sink and isinstance(source, Device) and wishes.feedback_guard:
+        refuse_loop(source, sink)
+        if set(shape.picked) & set(np.flatnonzero(wiring.outputs.any(axis=1)) + 1):
+            refuse_cable(source.name, sink.name)
     bridged = sink and isinstance(source, Device) and not source.shares_clock(sink)
     ports = [wiring.sink] if bridged else [wiring.source, wiring.sink]
     check_rate([port for port in ports if port], pipeline.rate_hz)

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import audiofx
+from audiofx.cli.live.curve import Curve
+from audiofx.filters.grids import grid_named
 from audiofx.views.bars import Columns, PeakHold
 from audiofx.views.keyboard import split_keys
 from card import LOOP, until
@@ -69,6 +71,26 @@ def test_analyzer_draws_the_tone_and_restores_the_terminal(card, end):
     assert_restored(terminal)
 
 
+def test_the_curve_shows_filters_and_effects_behind_the_sliders(tmp_path):
+    (tmp_path / "peak.txt").write_text("Filter: ON PK Fc 1120 Hz Gain 9 dB Q 20\n")
+    lowpass = "filter type=lowpass order=2 edges_hz=8000"
+    chain = audiofx.Chain(48_000, 2, [{"effect": "eq", "preset": tmp_path / "peak.txt"}, lowpass])
+    columns = Columns(grid_named("third").labels_hz, 79)
+    freq_hz = columns.curve_hz()
+    curve_db = Curve(chain).gains_db(freq_hz, 0)
+    spectrum = abs(np.fft.rfft(chain.process(np.eye(48_000, 1) * [1, 1])[:, 0]))
+    wanted_db = np.interp(freq_hz, np.arange(24_001), db(spectrum + 1e-9))
+    np.testing.assert_allclose(curve_db[:-1], wanted_db[:-1], atol=0.05)
+    lines = columns.sliders([0] * 31, 0, 9, curve_db)
+    dots = [[m.start() for m in re.finditer("[⣀⠤⠒⠉]", plain(line))] for line in lines]
+    assert dots[:3] == [[], [plain(columns.labels()).index(" 1k") + 2], []]  # +12, +9, +6 dB
+    assert 5 + len(freq_hz) - 1 in dots[-1]
+
+
+def plain(line):
+    return re.sub(r"\x1b\[[\d;]*m", "", line)
+
+
 def test_keys_are_told_apart():
     sent = "a\x1b[A\x1bOB\x1b[1;5C\x1b[6~é\x03\r\x1b"
     assert split_keys(sent) == ["a", "up", "down", "page-down", "é", "enter", "escape"]
@@ -87,8 +109,8 @@ def test_any_number_of_bands_fits_any_width(width, count):
     levels = np.full(count, -np.inf)
     levels[-1] = 24
     columns = Columns(np.geomspace(20, 20_000, count), width)
-    for lines in columns.bars(levels, levels, 0, 70, 9), columns.sliders(levels, 0, 9):
-        plain = [re.sub(r"\x1b\[[\d;]*m", "", line) for line in lines]
-        assert len(plain) == 9
-        assert max(map(len, plain)) <= width
-        assert plain[0][-1] in "▇█"
+    faders = columns.sliders(levels, 0, 9, np.log(columns.curve_hz()))
+    for lines in columns.bars(levels, levels, 0, 70, 9), faders:
+        assert len(lines) == 9
+        assert max(len(plain(line)) for line in lines) <= width
+        assert plain(lines[0])[-1] in "▇█"

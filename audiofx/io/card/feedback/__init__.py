@@ -1,0 +1,168 @@
+"""Notices feedback, in three steps of which each is more certain and more audible than the last.
+
+1. Levels make a sound suspect (`signs`). Until then, no sample is changed.
+2. Faint noise shows whether the output reaches the input at all (`echo`).
+3. If it does, the output is turned down. A howl dies with it; a sound in the room plays on.
+
+Time is that of the sound, so a simulated loop is judged as a real one is.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Generator
+from typing import TypeAlias, TypeVar
+
+from audiofx.common.arrays import Floats
+from audiofx.io.card.feedback.ear import Ear
+from audiofx.io.card.feedback.echo import FRAME_S, Echo, depth_for, find_echo, is_square, repeats
+from audiofx.io.card.feedback.signs import Kind, Sign, growth_of, is_quiet, level_db, sign_of
+from audiofx.io.card.gain import Limiter
+
+T = TypeVar("T")
+_Steps: TypeAlias = Generator[float, None, T]  # yields the seconds until it wants to go on
+
+_IDLE_S, _WATCH_S, _QUICK_S = 0.1, 0.04, 0.02
+_MARK_S, _LONGEST_PROBE_S = 0.2, 1.2
+_DEEPEST = {Kind.PINNED: 0.5, Kind.GROWN: 0.3, Kind.LEAPT: 0.05, Kind.RISING: 0.2, Kind.HELD: 0.1}
+_LONGEST_REST_S = {Kind.PINNED: 20, Kind.GROWN: 3, Kind.LEAPT: 3, Kind.RISING: 1, Kind.HELD: 30}
+_LOUDER_DB = 3
+_SUSTAINED_S = 0.16  # most syllables are over by then
+_ALL_ECHO, _CABLE = 0.85, 0.3  # shares of the input
+_STIRRED_DB, _DEAD_DB = 2, 9
+_AT_ONCE_S, _AGAIN_S = 0.07, 1.2
+
+
+class Guard:
+    """Bind `ear.kernel` into an engine, and call `look` from one other thread.
+
+    `reason` says in a sentence why the output is muted, or is None.
+    """
+
+    def __init__(self, rate_hz: float, voices: int, limiter: Limiter) -> None:
+        self.ear, self._rate_hz, self._limiter = Ear(rate_hz, voices), rate_hz, limiter
+        self.reason: str | None = None
+        self._steps = self._watch()
+
+    def look(self) -> float:
+        """Go on with the watch, and return the seconds until the next look."""
+        return next(self._steps)
+
+    def resume(self) -> None:
+        """Let the sound through again, from any thread."""
+        self.reason = None
+
+    @property
+    def _time_s(self) -> float:
+        return self.ear.frames / self._rate_hz
+
+    def _latest(self, seconds: float = 2 * FRAME_S) -> Floats:
+        past = self.ear.past(self.ear.frames - round(seconds * self._rate_hz))
+        return past["heard"].astype(float)
+
+    def _sign(self) -> Sign | None:
+        return sign_of(self.ear.hops(), self._limiter.reduction_db > 0.1)
+
+    def _watch(self) -> _Steps[None]:
+        rests: defaultdict[Kind, _Rest] = defaultdict(_Rest)
+        warned_s, seen = -math.inf, 0
+        while True:
+            idle, seen = seen == self.ear.frames or is_quiet(self.ear.hops()), self.ear.frames
+            if idle or not (sign := self._sign()):
+                yield _IDLE_S if idle else _WATCH_S
+                continue
+            rest, now_db = rests[sign.kind], level_db(self.ear.hops())
+            if rest.is_over(self._time_s, now_db) and self._could_howl(sign):
+                climbed = sign.kind is Kind.RISING or growth_of(self.ear.hops()) is Kind.GROWN
+                echo = yield from self._probe(sign, climbed)
+                dying_s = (yield from self._try(sign, echo)) if echo else None
+                if not echo or dying_s is None:
+                    rest.begin(self._time_s, now_db, _LONGEST_REST_S[sign.kind])
+                elif climbed or dying_s < _AT_ONCE_S or self._time_s < warned_s + _AGAIN_S:
+                    yield from self._stay_silent(echo)
+                    rests.clear()
+                else:  # a note may have ended by chance; a howl will be back
+                    warned_s = self._time_s
+                self.ear.lower(0)
+            yield _WATCH_S
+
+    def _could_howl(self, sign: Sign) -> bool:
+        if sign.kind is Kind.RISING or is_square(self._latest()):
+            return True
+        return repeats(self._latest(0.5), self._rate_hz)
+
+    def _probe(self, sign: Sign, climbed: bool) -> _Steps[Echo | None]:
+        """Mark the output, and listen for as long as the sound stays up."""
+        ear, start, start_s, top_db = self.ear, self.ear.frames, self._time_s, -math.inf
+        echo, due_s, stays = None, 2 * FRAME_S, True
+        while stays and (passed_s := self._time_s - start_s) < _LONGEST_PROBE_S:
+            now_db, latest = level_db(ear.hops()), self._sign()
+            top_db, sign = max(top_db, now_db), latest or sign
+            stays, is_rising = now_db > top_db - (9 if latest else 4), sign.kind is Kind.RISING
+            if not echo and passed_s >= due_s:
+                echo, due_s = find_echo(ear.past(start), self._rate_hz), passed_s * 1.2
+            square = sign.kind is not Kind.HELD and is_square(self._latest())
+            if not echo and climbed and square and passed_s > _MARK_S:
+                echo = Echo(_QUICK_S, 0.0)  # too clipped to tell, and too loud to wait
+            ripe = stays and (is_rising or passed_s >= _SUSTAINED_S)
+            if echo and (ripe or echo.share > _ALL_ECHO):
+                ear.mark(0)
+                return None if sign.kind is Kind.LEAPT and echo.share < _CABLE else echo
+            goes_on = passed_s < _MARK_S * (2 if latest else 1) or (is_rising and now_db == top_db)
+            if echo or not goes_on:
+                ear.mark(0)
+            else:
+                deepest = _DEEPEST[sign.kind]
+                ear.mark(1 if square else depth_for(self._latest(), self._rate_hz, deepest))
+            yield _QUICK_S
+        ear.mark(0)
+        return None
+
+    def _try(self, sign: Sign, echo: Echo) -> _Steps[float | None]:
+        """Turn the output down, and further as the input follows. Return how soon that died."""
+        if echo.share > _ALL_ECHO:
+            return 0.0
+        sign = self._sign() or sign
+        if sign.kind in (Kind.RISING, Kind.HELD):  # a room takes about 0.12 s for a pass
+            first_db, patience_s = 4 + 0.12 * sign.rate_db_s, 0.2
+        else:  # a loop that clips may have any gain in hand
+            first_db, patience_s = math.inf, 0.12
+        start_s, top_db, fall_db = self._time_s + echo.delay_s, level_db(self.ear.hops()), 0.0
+        while fall_db < _DEAD_DB:
+            self.ear.lower(max(first_db, fall_db / 0.7))
+            yield _QUICK_S
+            now_db = level_db(self.ear.hops())
+            top_db = max(top_db, now_db)
+            fall_db, passed_s = top_db - now_db, self._time_s - start_s
+            if passed_s > patience_s * (3 if fall_db > _STIRRED_DB else 1):
+                return None
+        return passed_s
+
+    def _stay_silent(self, echo: Echo) -> _Steps[None]:
+        self.ear.lower(math.inf)
+        remedy = (
+            "choose another input or output, or undo the routing between them"
+            if echo.share > _ALL_ECHO
+            else "use headphones, turn the volume down, or move the microphone from the speakers"
+        )
+        self.reason = (
+            f"Muted because of feedback: the output comes back into the input and builds up; "
+            f"{remedy}."
+        )
+        while self.reason:
+            yield _WATCH_S
+
+
+class _Rest:
+    """Sound that was cleared is left alone for longer each time, unless it gets louder."""
+
+    def __init__(self) -> None:
+        self._length_s, self._end_s, self._cleared_db = 0.0, 0.0, -math.inf
+
+    def is_over(self, time_s: float, now_db: float) -> bool:
+        return time_s >= self._end_s or now_db > self._cleared_db + _LOUDER_DB
+
+    def begin(self, time_s: float, now_db: float, longest_s: float) -> None:
+        if time_s > self._end_s + longest_s:
+            self._length_s, self._cleared_db = 0.0, -math.inf
+        self._length_s = min(max(3 * self._length_s, 0.3), longest_s)
+        self._end_s, self._cleared_db = time_s + self._length_s, max(now_db, self._cleared_db)

@@ -1,0 +1,92 @@
+"""What makes a sound suspect. Levels alone cannot convict: a swell rises just as a howl does."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from audiofx.common.arrays import Array, Floats
+from audiofx.io.card.feedback.ear import HOP_S
+
+_QUIET, _LOUD = 10 ** (-45 / 20), 0.1  # peaks of the output
+_CEILING = 0.85  # a limiter in the chain is usually set to -1 dB
+_PART = 8  # hops: a period at 25 Hz
+_ATTACK = 10  # hops in which a trumpet or a voice, loops themselves, grow by 24 dB
+# A rise is sought over six parts of each of these lengths, and must come to so much.
+_SPANS = np.array([10, 16, 28, 50, 100, 280])
+_RISES_DB = np.array([12, 9, 7, 6, 6, 6])
+_EDGES = np.outer(_SPANS, np.arange(-6, 1)) - 1
+
+
+class Kind(Enum):
+    PINNED = auto()  # stays at full scale
+    GROWN = auto()  # rose as a loop does, until something clipped
+    LEAPT = auto()  # likewise, but too fast for a room
+    RISING = auto()
+    HELD = auto()  # has stayed loud, and was not switched on like a test tone
+
+
+class Sign(NamedTuple):
+    kind: Kind
+    rate_db_s: float = 0.0
+
+
+def level_db(hops: Array) -> float:
+    """Return the input's latest level."""
+    return float(_db(hops["power"][-_PART:].mean()))
+
+
+def is_quiet(hops: Array) -> bool:
+    """Whether the output is far from giving a sign."""
+    return bool(hops["out_peak"][-_PART:].max() < _QUIET / 4)
+
+
+def sign_of(hops: Array, limiting: bool) -> Sign | None:
+    """Return how the latest sound is like feedback, if it is."""
+    latest = hops[-3 * _PART :].reshape(3, _PART)
+    peaks, power = latest["out_peak"].max(axis=1).tolist(), latest["power"].sum(axis=1).tolist()
+    if peaks[-1] < _QUIET or power[-1] < max(power) / 4:
+        return None
+    if min(peaks) > (0.6 if limiting else _CEILING):
+        return Sign(Kind.PINNED)
+    is_steady = peaks[-1] > _LOUD and min(power) > max(power) / 2
+    if is_steady and latest["peak"].max(axis=1).min() > _CEILING:
+        return Sign(Kind.PINNED)
+    if is_steady and (growth := growth_of(hops)):
+        return Sign(growth)
+    if rate_db_s := _rise(hops["power"]):
+        return Sign(Kind.RISING, rate_db_s)
+    return Sign(Kind.HELD) if is_steady and _is_held(hops["power"]) else None
+
+
+def growth_of(hops: Array) -> Kind | None:
+    """A loop gains as many decibels on each pass, where a fade gains most at first."""
+    highest = np.maximum.accumulate(hops["peak"][-160:])
+    low, middle, top = highest.searchsorted(highest[-1] * np.array([0.04, 0.16, 0.63])).tolist()
+    if 0 < low < middle < top and 0.5 <= (middle - low) / (top - middle) <= 2:
+        return Kind.GROWN if top - low > _ATTACK else Kind.LEAPT
+    return None
+
+
+def _db(power: Floats) -> Floats:
+    return 10 * np.log10(power + 1e-20)
+
+
+def _rise(power: Floats) -> float:
+    """Return the decibels a second of a straight rise that lasts until now, or 0."""
+    sums = power.cumsum()[_EDGES]
+    levels = _db(sums[:, 1:] - sums[:, :-1])
+    steps, rises = levels[:, 1:] - levels[:, :-1], levels[:, -1] - levels[:, 0]
+    straight = (steps.min(axis=1) > rises / 20) & (steps.max(axis=1) < rises / 2.5)
+    return float((rises / (5 * _SPANS * HOP_S) * (straight & (rises > _RISES_DB))).max())
+
+
+def _is_held(power: Floats) -> bool:
+    """Whether the level came up to where it is 2 to 6 s ago, and took more than 10 ms for that."""
+    parts = power[-1200:].reshape(-1, 20).mean(axis=1)
+    other = np.flatnonzero((parts < parts[-1] / 2) | (parts > parts[-1] * 2))
+    if not len(other) or other[-1] >= len(parts) - 20:
+        return False
+    last = int(other[-1]) * 20 - 1200
+    onset = np.maximum.accumulate(power[last - 20 : last + 40]) / parts[-1]
+    return bool(0.01 < onset[0] < 0.5 or np.ptp(onset.searchsorted([0.01, 0.4])) > 2)
