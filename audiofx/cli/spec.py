@@ -96,7 +96,8 @@ class SpecOptions:
         """Return the design. `circuit` holds further arguments of `audiofx.design`."""
         from audiofx.workbench.design import design
 
-        return design(**self._arguments() | circuit)
+        arguments: dict[str, Any] = self._arguments() | circuit
+        return design(**arguments)
 
     def _arguments(self) -> dict[str, Any]:
         return dict(

@@ -85,5 +85,5 @@ def _short(value: object) -> str:
     if isinstance(value, tuple):
         return (";" if value and isinstance(value[0], tuple) else ",").join(map(_short, value))
     if isinstance(value, Preset | Path):
-        return value.name or "unnamed"
+        return value.name or "(its own)"
     return f"{value:g}" if isinstance(value, float) else str(value)

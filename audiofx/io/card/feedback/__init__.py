@@ -142,7 +142,7 @@ class Guard:
         remedy = (
             "choose another input or output, or undo the routing between them"
             if echo.share > _ALL_ECHO
-            else "use headphones, turn the volume down, or move the microphone from the speakers"
+            else "use headphones, turn the volume down, or undo any routing between the two"
         )
         self.reason = (
             f"Muted because of feedback: the output comes back into the input and builds up; "

@@ -69,7 +69,7 @@ def growth_of(hops: Array) -> Kind | None:
 
 
 def _db(power: Floats) -> Floats:
-    return 10 * np.log10(power + 1e-20)
+    return np.asarray(10 * np.log10(power + 1e-20))
 
 
 def _rise(power: Floats) -> float:
