@@ -49,6 +49,7 @@ class Desk:
         topology: str | None = None,
         edited: bool = False,
         shelves: str = "auto",
+        microphone: Any = None,
     ) -> None:
         for path in files:
             _check_audio(path)
@@ -64,7 +65,7 @@ class Desk:
             self.vocoder = VocoderControls(self.chain)
             self.instruments: dict[str, InstrumentControls]
             self.instruments = dict(equalizer=self.equalizer, vocoder=self.vocoder)
-            self.analyzer = AnalyzerControls()
+            self.analyzer = AnalyzerControls(microphone)
             entries = [self.library.give(path) for path in files]
             self._strict, make = bool(entries) or card is not None, self._monitor
             if card is not None:

@@ -34,8 +34,8 @@ class AnalyzerControls:
     _monitor: Monitor
     _running: Analyzer
 
-    def __init__(self) -> None:
-        self._choices = Choices()
+    def __init__(self, microphone: Any = None) -> None:
+        self._choices, self._microphone = Choices(), microphone
         self.shown: dict[str, Any] = {}
 
     def attach(self, monitor: Monitor, speakers: list[str]) -> None:
@@ -73,7 +73,10 @@ class AnalyzerControls:
                 choices.bands,
                 weighting=choices.weighting,
                 time_weighting=choices.time_weighting,
+                microphone=self._microphone,
             )
+        if names := dict.fromkeys(filter(None, running.levels().microphones)):
+            notices.append(f"The microphone's response is taken off: {', '.join(names)}.")
         monitor.plug_analyzer(running, at_output=choices.point == "output")
         self._choices = choices
         self.shown = vars(choices) | dict(

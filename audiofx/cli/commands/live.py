@@ -140,7 +140,7 @@ def analyze(
     check_range("The interval", interval_s, 0.005, 3600, "s")
     with session():
         settings = options.settings()
-        live = card.live(partial(Analyzer, **settings))
+        live = card.live(partial(Analyzer, dc_offset=0, **settings))
         analyzer, as_json = cast(Analyzer, live.pipeline), format == "jsonl"
         frames = Frames(analyzer, interval_s, as_json) if as_json or not can_draw() else None
         run(AnalyzerConsole(live, analyzer, analyzer.offsets_db.max()), frames=frames)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from audiofx.cli.analyzer_options import Microphones, microphones
 from audiofx.cli.card import CardOptions
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import TopologyName
@@ -37,6 +38,7 @@ def panel(
         ),
     ] = False,
     topology: TopologyName = None,
+    mic: Microphones = None,
     port: Annotated[
         int,
         typer.Option(min=0, max=65535, metavar="NUMBER", help="On 127.0.0.1; 0 is any free one."),
@@ -61,8 +63,9 @@ def panel(
     edited = any((tone.gains, tone.band, tone.preamp, effect))
     preset = tone.resolve()
     preset = in_series(preset, Preset(effects=checked_steps(effect))) if effect else preset
+    curves = microphones(mic)
     start = partial(Desk, files, preset, devices, topology=topology, shelves=tone.shelves)
-    with listen(port) as listener, closing(start(edited=edited)) as desk:
+    with listen(port) as listener, closing(start(edited=edited, microphone=curves)) as desk:
         keys = Keys(listener.getsockname()[1])
         with suppress(KeyboardInterrupt):
             print(keys.address, flush=True)

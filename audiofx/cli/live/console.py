@@ -76,6 +76,9 @@ class AnalyzerConsole(Console):
         who = f"Channel {self._channel}" if self._channel else "All channels"
         total = f"{mean_db(meters.total_db[shown]):5.1f} {analyzer.unit}"
         line = f"{who}: total {total}, peak {meters.total_peak_db[shown].max():5.1f}"
+        for name, each in list(meters.weightings.items())[1:]:
+            total_db, peak = mean_db(each.total_db[shown]), each.total_peak_db[shown].max()
+            line += f", {name} {total_db:5.1f}, peak {peak:5.1f}"
         if np.isfinite(level_db.max()):
             line += f", loudest {analyzer.band_hz[level_db.argmax()]:g} Hz at {level_db.max():.1f}"
         return [

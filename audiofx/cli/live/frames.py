@@ -6,7 +6,7 @@ import time
 
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.levels import mean_db
+from audiofx.pipelines.analyzer.levels import Meters, mean_db
 from audiofx.views.feed import Feed
 from audiofx.views.level_formats import json_numbers
 
@@ -34,20 +34,28 @@ class Frames:
 
     def _json(self, frame: int) -> str:
         meters = self._analyzer.meters()
-        levels = ("level_db", "peak_db", "total_db", "total_peak_db")
         line = dict(
             frame=frame,
             skipped=frame - self._sent - 1,
             time_s=round(meters.time_s, 4),
             unit=self._analyzer.unit,
             band_hz=self._analyzer.band_hz.tolist(),
-            **{name: json_numbers(getattr(meters, name).T, 2) for name in levels},
+            **_readings(meters),
         )
+        if len(meters.weightings) > 1:
+            line["weightings"] = {name: _readings(each) for name, each in meters.weightings.items()}
         return json.dumps(line, separators=(",", ":"))
 
     def _columns(self) -> str:
         meters = self._analyzer.meters()
         values = meters.time_s, mean_db(meters.total_db), *mean_db(meters.level_db)
         names = "time_s", "total", *map(short_frequency, self._analyzer.band_hz)
+        for name, each in list(meters.weightings.items())[1:]:
+            names, values = (*names, f"total{name}"), (*values, mean_db(each.total_db))
         heading = " ".join(f"{name:>6}" for name in names) + "\n"
         return heading * (not self._sent) + " ".join(f"{value:6.1f}" for value in values)
+
+
+def _readings(meters: Meters) -> dict[str, object]:
+    names = "level_db", "peak_db", "total_db", "total_peak_db"
+    return {name: json_numbers(getattr(meters, name).T, 2) for name in names}

@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import pytest
-import soundfile
 
 import audiofx
 from audiofx.views.level_formats import stacked
@@ -16,15 +15,6 @@ from support import PROGRAM, noise, tone
 
 RATE = 48_000
 TONE_DB = -23.0103
-
-
-@pytest.fixture
-def write(tmp_path):
-    def save(name, samples, subtype="FLOAT", rate_hz=RATE):
-        soundfile.write(tmp_path / name, samples, rate_hz, subtype)
-        return tmp_path / name
-
-    return save
 
 
 def rows_of(result, **wanted):
@@ -174,6 +164,14 @@ def test_one_bad_file_does_not_stop_the_rest(cli, write, tmp_path):
         ("a.wav --interval soon", "is not a time"),
         ("a.wav --offset 3 --calibrator b.wav", "give only one"),
         ("a.wav --calibrator-level 114", "add --calibrator"),
+        ("a.wav --calibrator-after b.wav", "add --calibrator"),
+        ("a.wav --offset X:3", "no channel"),
+        ("a.wav --reference 20", "write it as 20uPa"),
+        ("a.wav b.wav --clock 1/2/2026", "is not a clock time"),
+        ("a.wav b.wav --align", "add --interval"),
+        ("a.wav --align --interval 15min", "add --clock"),
+        ("a.wav --periods 7,23,19", "such as 7,19,23"),
+        ("a.wav - --join", "cannot be joined"),
         ("a.wav --rate 48k", "its own rate"),
         ("a.wav --conformance", "makes its own tones"),
         ("--conformance --weighting A", "leave out --weighting"),

@@ -1,0 +1,124 @@
+"""What is not the sound: the filters' switch-on, a DC offset, and clipping."""
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from audiofx import Analyzer, AudiofxWarning, analyze, analyze_file
+from audiofx.common.notices import collect_notices
+from audiofx.views.level_formats import stacked
+from support import noise, tone
+
+RATE = 48_000
+
+
+def hum(phase=0.0):
+    return (
+        0.5 * np.cos(2 * np.pi * 50 / RATE * np.arange(6 * RATE) + phase)
+        + noise(6 * RATE, level=1e-5)[:, 0]
+    )
+
+
+@pytest.mark.parametrize("phase", [0, 1, np.pi / 2])
+def test_a_part_begins_with_settled_filters(write, phase):
+    path = write("a.wav", hum(phase), "PCM_24")
+    with pytest.warns(AudiofxWarning, match=r"raises the bands at .*2000.*--start 1"):
+        whole = analyze_file(path, "octave", interval_s=2)
+    assert whole.raised[2:, 0].all()
+    part = analyze_file(path, "octave", start_s=4)
+    assert part.leq_db[5, 0] == pytest.approx(-114.8, abs=0.3)
+    np.testing.assert_allclose(part.leq_db, whole.intervals.leq_db[2], atol=0.01)
+    assert not part.raised.any()
+    assert analyze_file(path, "octave", start_s=0.5).max_db[5, 0] < -113
+
+
+@pytest.mark.parametrize("name", ["slow", "impulse"])
+def test_a_part_begins_with_a_settled_detector(name):
+    samples = noise(100 * 8000) * np.geomspace(1, 0.1, 100 * 8000)[:, None]
+    settings = dict(bands="octave", range_hz=(30, 2000), time_weighting=name)
+    over = analyze(samples, 8000, interval_s=10, **settings).intervals
+    part = analyze(samples, 8000, start_s=80, end_s=90, **settings)
+    np.testing.assert_allclose(stacked(part), stacked(over, 8), atol=0.001)
+
+
+def test_a_total_that_the_switch_on_raises(write, totals):
+    _, said = totals(write("a.wav", hum()), "--weighting", "A", "--totals")
+    assert "maximum and peak of the A total" in said
+    assert "--start 1" in said
+    [row], said = totals("a.wav", "--weighting", "A", "--start", 1)
+    assert [round(float(row[key]), 1) for key in ("peak_db", "max_db")] == [-36.3, -39.2]
+    assert said == ""
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_and_a_bang_at_the_start_are_no_switch_on(seed, recwarn):
+    bang = noise(2 * RATE, seed=seed)[:, 0] * (np.geomspace(1, 1e-20, 2 * RATE) + 1e-3)
+    for samples in noise(2 * RATE, seed=seed), np.r_[np.zeros(100), bang]:
+        assert not analyze(samples, RATE, weighting="A").raised.any()
+    assert not recwarn
+
+
+@pytest.mark.parametrize("offset", [0.001, -0.3])
+def test_an_offset_is_kept_out_and_told(offset):
+    clean = noise(5 * RATE, 2, level=1e-4)
+    with pytest.warns(AudiofxWarning, match=rf"DC offset of {offset:g} \(channel 2\)") as told:
+        levels = analyze(clean + np.array([0, offset]), RATE)
+    assert len(told) == 1
+    np.testing.assert_allclose(stacked(levels), stacked(analyze(clean, RATE)), atol=0.05)
+    np.testing.assert_allclose(levels.dc_offset, [0, offset], atol=1e-6)
+
+
+def test_bass_is_no_offset_and_a_late_offset_is_told(recwarn):
+    for freq_hz in 7.3, 21, 33.3:
+        samples = tone(freq_hz, 1.3)
+        assert analyze(samples, RATE, None).total.leq_db == pytest.approx(
+            10 * np.log10(np.mean(samples**2)), abs=0.001
+        )
+    assert not recwarn
+    with pytest.warns(AudiofxWarning, match="Z total includes it"):
+        analyze(np.r_[np.zeros(3 * RATE), tone(1000, 3) + 0.1], RATE, None)
+
+
+def test_a_stream_follows_an_unknown_offset():
+    analyzer = Analyzer(8000, 1, None, dc_offset=0)
+    analyzer.process(0.01 + tone(100, 40, 8000, peak=0.001))
+    assert analyzer.meters().total_db == pytest.approx(-63.01, abs=0.03)
+
+
+def clipped(samples, rate_hz=RATE):
+    analyzer = Analyzer(rate_hz, samples.size // len(samples), None)
+    for block in np.array_split(samples, 7):
+        analyzer.process(block)
+    return analyzer.levels().clipped.sum()
+
+
+@pytest.mark.parametrize("level", [0.02, 0.5, 0.9, 1, 30])
+@pytest.mark.parametrize(("freq_hz", "drive"), [(40, 1.1), (997, 1.1), (1000, 2.2), (3001, 3)])
+def test_flat_tops_at_any_level(level, freq_hz, drive):
+    wave = tone(freq_hz, 0.2, peak=drive)
+    for cut in wave.clip(-1, 1), np.minimum(wave, 1):
+        following = np.sum((abs(cut[1:]) == 1) & (cut[1:] == cut[:-1]))
+        assert clipped(level * cut) == pytest.approx(following, rel=0.03)
+    assert clipped(level * wave.clip(-1, 1) * (1 + noise(len(wave), level=3e-5)[:, 0]))
+    assert not clipped(level * wave)
+
+
+@pytest.mark.parametrize("bits", [8, 16, 24])
+def test_the_steps_of_quiet_or_slow_sound_are_no_flat_tops(bits):
+    waves = [
+        tone(f, 0.5, peak=p) for f in (5, 20, 100, 440, 3000) for p in (1e-4, 0.003, 0.1, 0.98)
+    ]
+    waves += [noise(RATE // 2, level=level)[:, 0] for level in (3e-5, 1e-3, 0.02)]
+    waves += [np.sign(tone(100, 0.5)) / 2, np.full(RATE // 2, 0.2)]
+    assert not clipped(np.round(np.transpose(waves) * 2 ** (bits - 1)) / 2 ** (bits - 1))
+
+
+@pytest.mark.parametrize("name", ["music/trumpet", "speech/libri_198_female"])
+def test_real_recordings(samples, name):
+    audio, rate_hz = soundfile.read(samples / "audio" / f"{name}.ogg")
+    assert not clipped(np.round(audio * 2**14) / 2**15, rate_hz)
+    assert clipped(audio.clip(-abs(audio).max() / 2, abs(audio).max() / 2), rate_hz)
+    with collect_notices() as told:
+        analyze(signal.detrend(audio, axis=0), rate_hz, None, weighting="A,Z")
+    assert told == []
