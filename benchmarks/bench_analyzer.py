@@ -8,17 +8,21 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from audiofx import Analyzer
+from audiofx import Analyzer, load_microphone
 from audiofx.common.arrays import Floats
 from benchmarks.harness import AUDIOFX, RATE_HZ, Row, noise_file, peak_megabytes, race
 
 _SECONDS = 10
+_MICROPHONE = b"20 -2\n100 0\n1000 0\n9000 4\n20000 -3\n"
 _SCIPY_BLOCK = 16_384  # scipy is at its fastest when a block stays in the cache
 
 
 def rows() -> Iterator[Row]:
     yield from _speed()
-    yield _memory()
+    yield from _options()
+    yield _memory("", 3, 30)
+    for output in "--format csv", "--format json", "--totals --plot {}/p.png --force":
+        yield _memory(f"--interval 10ms {output}", 6, 60, channels=1)
 
 
 def _ours(analyzer: Analyzer, samples: Floats) -> Floats:
@@ -56,15 +60,35 @@ def _speed() -> Iterator[Row]:
         )
 
 
-def _memory() -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        short, long = (
-            peak_megabytes([*AUDIOFX, "analyze", noise_file(Path(folder, "a.wav"), 60 * minutes)])
-            for minutes in (3, 30)
+def _options() -> Iterator[Row]:
+    samples = 0.1 * np.random.default_rng(0).standard_normal(_SECONDS * RATE_HZ)
+    analyzers = {
+        "bands": Analyzer(RATE_HZ),
+        "--totals --weighting A,C,Z": Analyzer(RATE_HZ, 1, None, weighting="A,C,Z"),
+        "--mic": Analyzer(RATE_HZ, microphone=load_microphone("mic.txt", _MICROPHONE)),
+    }
+    seconds = race({name: partial(each.process, samples) for name, each in analyzers.items()})
+    usual = seconds.pop("bands")
+    for name, value in seconds.items():
+        yield Row(
+            f"`analyze {name}`",
+            f"{1e9 * value / len(samples):.1f} ns a sample",
+            f"third octaves alone {1e9 * usual / len(samples):.1f} ns",
+            f"{value / usual:.2f} times the time",
         )
+
+
+def _memory(options: str, few_minutes: int, many_minutes: int, channels: int = 2) -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        words = [word.format(folder) for word in options.split()]
+        paths = (
+            noise_file(Path(folder, "a.wav"), 60 * minutes, channels)
+            for minutes in (few_minutes, many_minutes)
+        )
+        short, long = (peak_megabytes([*AUDIOFX, "analyze", path, *words]) for path in paths)
     return Row(
-        "`audiofx analyze`, peak memory",
-        f"{long:.0f} MB for 30 minutes",
-        f"{short:.0f} MB for 3 minutes",
+        f"`{' '.join(['audiofx analyze', *options.split()[:4]])}`, peak memory",
+        f"{long:.0f} MB for {many_minutes} minutes",
+        f"{short:.0f} MB for {few_minutes} minutes",
         f"{long - short:+.1f} MB",
     )

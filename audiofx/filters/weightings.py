@@ -17,7 +17,7 @@ _HIGHPASS_POLES_HZ = {
     "C": (20.598997, 20.598997),
 }
 _LOWPASS_POLE_HZ = 12194.217  # a double pole
-_FITTED_ZEROS = 4
+_FITTED_ZEROS, _LOW_RATE_HZ = 4, 4000  # below it, A's upper poles are near Nyquist: twice as many
 
 
 class TimeWeighting(NamedTuple):
@@ -48,19 +48,19 @@ def weighting_filter(name: str, rate_hz: float) -> TransferFunction:
     sampling puts them, and a few zeros make up the rest: their squared gain is a polynomial
     in sin(pi f / rate) squared, which a linear least-squares fit finds.
     """
-    highpass = _HIGHPASS_POLES_HZ[name]
+    highpass, count = _HIGHPASS_POLES_HZ[name], _FITTED_ZEROS * (1 + (rate_hz < _LOW_RATE_HZ))
     sampled = [*highpass, _LOWPASS_POLE_HZ, _LOWPASS_POLE_HZ]
     # With this reference, s = j tan(pi f / rate), and s = -1 is a plain delay.
     reference_hz = rate_hz / math.pi
-    poles = [-math.tanh(each / reference_hz) for each in sampled] + [-1.0] * (_FITTED_ZEROS - 2)
+    poles = [-math.tanh(each / reference_hz) for each in sampled] + [-1.0] * (count - 2)
     zeros = [0.0] * len(highpass)
-    fixed = TransferFunction(zeros + [-1.0] * _FITTED_ZEROS, poles, 1, reference_hz)
+    fixed = TransferFunction(zeros + [-1.0] * count, poles, 1, reference_hz)
 
     freq_hz = np.linspace(0.001, 0.46, 200) * rate_hz
     wanted = (weighting_gain(name, freq_hz) / abs(fixed.response(prewarp(freq_hz, rate_hz)))) ** 2
     care = np.where(freq_hz <= 16_000, 1, 0.2)
     x = np.sin(freq_hz / reference_hz) ** 2
-    roots = polynomial.polyroots(polynomial.polyfit(x, wanted, _FITTED_ZEROS, w=care / wanted))
+    roots = polynomial.polyroots(polynomial.polyfit(x, wanted, count, w=care / wanted))
     fitted = [*zeros, *-np.sqrt(roots / (roots - 1) + 0j)]
     exact_hz = min(1000, rate_hz / 8)
     unscaled = TransferFunction(fitted, poles, 1, reference_hz).response(prewarp(exact_hz, rate_hz))

@@ -150,10 +150,11 @@ def _mark_switch_on(levels: Levels, trial: Trial, analyzer: Analyzer, name: str)
     if misread.any():
         parts.append(name_bands(levels.band_hz, misread))
     if parts:
-        wait_s = math.ceil(2 * analyzer._settling_s[misread].max(initial=0.5))
+        wait_s: float = math.ceil(2 * analyzer._settling_s[misread].max(initial=0.5))
+        wait_s = wait_s if wait_s < levels.end_s else levels.end_s / 2
         notice(
             f"The filters' switch-on raises {', and '.join(parts)}, since {name} begins in the "
-            f"middle of a sound; leave out its beginning with --start {wait_s}."
+            f"middle of a sound; leave out its beginning with --start {wait_s:.3g}."
         )
     found = {
         weighting: replace(each, raised=marks)

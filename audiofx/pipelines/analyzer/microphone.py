@@ -21,6 +21,7 @@ from audiofx.host.registry import installed
 MOST_DB = 30.0  # where a microphone is deafer than this, its signal is noise
 
 _RESONATORS = (32, 64, 128)  # the fewest that do
+_HIGH_RATE_HZ = 60_000  # above it, many of them lie beyond the curve
 _CLOSE_DB, _TOLD_DB = 0.04, 0.1
 _POINTS = 2048
 _TOP = 0.49  # of the rate
@@ -42,7 +43,8 @@ def inverse_filter(microphones: Sequence[Microphone | None], rate_hz: float) -> 
     """Return a bank, and the taps that correct each channel, or pass one with no microphone."""
     given = [each for each in dict.fromkeys(microphones) if each]
     low_hz = min(max(min(each.freq_hz[0] for each in given) / 2, 0.25), 10, rate_hz / 100)
-    for count in _RESONATORS:
+    for fewest in _RESONATORS:
+        count = fewest * 3 // 2 if rate_hz > _HIGH_RATE_HZ else fewest
         fits = {each: _fit(each, rate_hz, low_hz, count) for each in given}
         if max(error_db for _, error_db, _ in fits.values()) < _CLOSE_DB:
             break
@@ -50,7 +52,7 @@ def inverse_filter(microphones: Sequence[Microphone | None], rate_hz: float) -> 
         if error_db > _TOLD_DB:
             notice(
                 f"The curve in {each.name} bends too sharply near {at_hz:.0f} Hz to be followed "
-                f"closer than {error_db:.1f} dB."
+                f"closer than {error_db:.2f} dB."
             )
     bank = _resonators(rate_hz, low_hz, count, len(microphones))
     wire = np.eye(1, bank.tap_count)[0]

@@ -72,12 +72,14 @@ def _quantum(first: float, second: float, third: float) -> float:
 
 
 @inline
-def _judge(s: Array, level: float, before: float, earlier: float, run: int, edge: float) -> None:
-    """Count the samples of a run, if it is a flat top. `edge` is the furthest on its side."""
+def _judge(
+    s: Array, x: float, level: float, before: float, earlier: float, run: int, edge: float
+) -> None:
+    """Count a run that ends in `x`, if it is a flat top. `edge` is the furthest on its side."""
     size, sign = abs(level), 1.0 if level > 0 else -1.0
     slope, fresh = sign * (before - earlier), run - s["counted"]
-    if _FULL_SCALE <= size <= 1:
-        if sign * (level - earlier) > 3 * _FLAT:
+    if min(size, abs(x)) >= _FULL_SCALE and size <= 1:
+        if sign * (level - earlier) > 5 * _FLAT:
             s["at_full_scale"] += fresh
             s["counted"] = run
     elif (
@@ -103,7 +105,7 @@ def _watch(source: Array, sink: Array, state: Array) -> None:
                 run += 1
                 if run == 2:
                     s["counted"] = 1
-                _judge(s, level, before, earlier, run, highest if level > 0 else -lowest)
+                _judge(s, x, level, before, earlier, run, highest if level > 0 else -lowest)
             else:
                 level, before, earlier, run = x, level, before if run == 1 else level, 1
         s["level"], s["before"], s["earlier"], s["run"] = level, before, earlier, run

@@ -104,6 +104,10 @@ def test_flat_tops_at_any_level(level, freq_hz, drive):
     assert not clipped(level * wave)
 
 
+def test_a_sweep_that_just_reaches_full_scale_does_not_clip():
+    assert not clipped(signal.chirp(np.arange(5 * RATE) / RATE, 10, 5, 20_000, "log", phi=-90))
+
+
 @pytest.mark.parametrize("bits", [8, 16, 24])
 def test_the_steps_of_quiet_or_slow_sound_are_no_flat_tops(bits):
     waves = [

@@ -7,6 +7,7 @@ import pytest
 
 import audiofx
 from audiofx.cli.live.frames import Frames
+from audiofx.common.notices import collect_notices
 from audiofx.correction.responses import read_response
 from audiofx.panel.desk import Desk
 from audiofx.pipelines.analyzer.microphone import inverse_filter
@@ -103,8 +104,9 @@ def test_the_panel(mic):
 )
 def test_an_odd_file_gets_a_notice(mic, text, message):
     mic.write_text(text)
-    with pytest.warns(audiofx.AudiofxWarning, match=message):
+    with collect_notices() as told:
         audiofx.Analyzer(RATE, microphone=audiofx.load_microphone(mic))
+    assert message in told[0]
 
 
 def test_a_measurement_is_no_microphone(mic):
