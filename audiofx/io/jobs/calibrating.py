@@ -47,11 +47,12 @@ def calibrate(
     later = {} if after is None else _find_all(after, unit)
     curves = _by_number(loaded_microphones(microphone))
     tones: dict[Any, Tone] = {}
+    is_borrowed = any(channel and each == before.get(None) for channel, each in before.items())
     for channel, (name, found) in before.items():
         curve = curves.get(channel or found.channel, curves.get(None))
         offset_db = level_db - found.level_db + (float(curve.at(found.freq_hz)) if curve else 0)
         facts = found.freq_hz, found.level_db, found.steadiness_db, found.seconds, offset_db
-        is_copy = channel is None and len(before) > 1 and (name, found) in list(before.values())[1:]
+        is_copy = channel is None and is_borrowed
         if not is_copy:
             _report(name, found, f"{level_db:g} {unit}, an offset of {offset_db:.2f} dB")
         again = later.get(channel) or (later.get(None) if len(later) == 1 else None)
@@ -63,7 +64,7 @@ def calibrate(
             if channel and curve:
                 offset_db = level_db - tone.level_dbfs + float(curve.at(tone.freq_hz))
                 tones[channel] = tone._replace(offset_db=offset_db)
-    return Calibration(tones)
+    return Calibration(tones, is_borrowed)
 
 
 def _by_number(given: Any) -> dict[Channel, Any]:
@@ -81,7 +82,7 @@ def _by_number(given: Any) -> dict[Channel, Any]:
 
 
 def _find_all(given: Any, unit: str) -> dict[Channel, tuple[str, Found]]:
-    """A recording with a tone in only one channel stands for all: that is the key None, first."""
+    """A recording with a tone in only one channel stands for all: that is the key None."""
     found: dict[Channel, tuple[str, Found]] = {}
     for channel, path in _by_number(given).items():
         name, (tones, channels) = name_of(path), _find(path, unit)

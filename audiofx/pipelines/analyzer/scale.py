@@ -43,10 +43,7 @@ class Calibration:
     """The tone of each channel, from 1. That under None is for all that have none of their own."""
 
     tones: Mapping[int | str | None, Tone]
-
-    @property
-    def offsets_db(self) -> dict[int | str | None, float]:
-        return {channel: tone.offset_db for channel, tone in self.tones.items()}
+    is_borrowed: bool = False  # whether that under None was recorded as one channel's among several
 
 
 class Scale(NamedTuple):
@@ -85,7 +82,7 @@ def make_scale(
     if isinstance(given, Calibration):
         tones = for_each_channel(given.tones, count, None)
         offsets = [tone and tone.offset_db for tone in tones]
-        if None in given.tones and len(given.tones) > 1:
+        if given.is_borrowed:
             _tell_of_sharing(for_each_channel({**given.tones, None: None}, count, None))
     elif given is None and value:
         offsets = [-20 * math.log10(value)] * count

@@ -31,8 +31,9 @@ def test_each_channel_has_its_own_tone(write, totals):
     write("cal.wav", np.c_[np.r_[unit, 0.001 * unit], np.r_[none, 0.5 * unit]])
     write("first.wav", unit), write("second.wav", 0.5 * unit)
     write("a.wav", np.c_[0.1 * unit, 0.05 * unit])
-    for options in "--calibrator cal.wav", "--calibrator L:first.wav --calibrator 2:second.wav":
-        assert leq_db(totals("a.wav", "--totals", *options.split())[0]) == [74, 74]
+    for names in ["cal.wav"], ["L:first.wav", "2:second.wav"], ["R:second.wav", "first.wav"]:
+        rows, said = totals("a.wav", "--totals", *(f"--calibrator={name}" for name in names))
+        assert (leq_db(rows), len(said.splitlines())) == ([74, 74], 2)
     assert leq_db(totals("a.wav", "--offset", "117.01", "--offset", "2:123.03")[0]) == [74, 74]
 
 
