@@ -1,0 +1,108 @@
+"""What a parametric equalizer lets its filters be, and some equalizers whose limits are known."""
+
+import math
+from dataclasses import dataclass
+
+from audiofx.common.errors import SettingError, unknown
+from audiofx.common.quantities import check_range
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterLimits:
+    """The values that each fitted filter may take.
+
+    `max_gain_db` bounds cuts and boosts alike; `max_boost_db` is a lower ceiling for boosts.
+    Every value is a whole multiple of its step.
+    """
+
+    max_gain_db: float = 12.0
+    max_boost_db: float | None = None
+    q_range: tuple[float, float] = (0.18, 10.0)
+    range_hz: tuple[float, float] = (20.0, 20_000.0)
+    peaks_only: bool = False
+    gain_step_db: float = 0.1
+    q_step: float = 0.01
+    freq_step_hz: float = 1.0
+
+    def __post_init__(self) -> None:
+        checked = {
+            "gain_step_db": check_range("The step in gain", self.gain_step_db, 0.001, 6, "dB"),
+            "q_step": check_range("The step in Q", self.q_step, 0.001, 10),
+            "freq_step_hz": check_range(
+                "The step in frequency", self.freq_step_hz, 0.001, 1000, "Hz"
+            ),
+            "max_gain_db": check_range("The limit on gain", self.max_gain_db, 0.1, 40, "dB"),
+            "q_range": _pair("Q", self.q_range, 0.01, 100, ""),
+            "range_hz": _pair("frequency", self.range_hz, 1, 192_000, "Hz"),
+        }
+        if self.max_boost_db is not None:
+            checked["max_boost_db"] = check_range(
+                "The limit on boost", self.max_boost_db, 0, 40, "dB"
+            )
+        for key, value in checked.items():
+            object.__setattr__(self, key, value)
+        on_steps("gain", (self.gain_step_db / 2, self.max_gain_db), self.gain_step_db)
+        on_steps("Q", self.q_range, self.q_step)
+        on_steps("frequency", self.range_hz, self.freq_step_hz)
+
+    @property
+    def gain_range_db(self) -> tuple[float, float]:
+        """The deepest cut and the highest boost."""
+        ceiling_db = math.inf if self.max_boost_db is None else self.max_boost_db
+        return -self.max_gain_db, min(self.max_gain_db, ceiling_db)
+
+
+def on_steps(name: str, bounds: tuple[float, float], step: float) -> tuple[float, float]:
+    """Return the least and the greatest multiple of `step` within the bounds."""
+    low, high = math.ceil(bounds[0] / step - 1e-9), math.floor(bounds[1] / step + 1e-9)
+    if low > high:
+        raise SettingError(
+            f"Steps of {step:g} leave no {name} between {bounds[0]:g} and {bounds[1]:g}; "
+            "widen the range, or use finer steps."
+        )
+    return low * step, high * step
+
+
+def _pair(
+    name: str, pair: tuple[float, float], least: float, most: float, unit: str
+) -> tuple[float, float]:
+    try:
+        low, high = pair
+    except (TypeError, ValueError):
+        raise SettingError(f"The range of {name} must be two numbers, not {pair!r}.") from None
+    low = check_range(f"The filters' lowest {name}", low, least, most, unit)
+    return low, check_range(f"The filters' highest {name}", high, low, most, unit)
+
+
+@dataclass(frozen=True)
+class Device:
+    """An equalizer with so many filters a channel. `rate_hz` is set if it runs at only one."""
+
+    summary: str
+    filters: int
+    limits: FilterLimits
+    rate_hz: int | None = None
+
+
+DEVICES = {
+    "easyeffects": Device("EasyEffects", 32, FilterLimits(max_gain_db=36, q_range=(0.1, 100))),
+    "fiio-btr17": Device("FiiO BTR17", 10, FilterLimits(q_range=(0.25, 8))),
+    "minidsp-2x4hd": Device("miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000),
+    "minidsp-ddrc24": Device("miniDSP DDRC-24", 10, FilterLimits(max_gain_db=16), 48_000),
+    "poweramp": Device("Poweramp Equalizer", 10, FilterLimits(max_gain_db=15, q_range=(0.1, 12))),
+    "qudelix-5k": Device("Qudelix 5K", 10, FilterLimits(q_range=(0.1, 7))),
+    "rme-room-eq": Device(
+        "RME TotalMix Room EQ",
+        9,
+        FilterLimits(q_range=(0.4, 9.9), peaks_only=True, gain_step_db=0.5, q_step=0.1),
+    ),
+    "wiim": Device("WiiM streamers", 10, FilterLimits(q_range=(0.1, 10))),
+}
+
+
+def device_named(name: str) -> Device:
+    """Return one of `DEVICES`, in whatever case its name is written."""
+    key = str(name).strip().lower()
+    if key not in DEVICES:
+        raise SettingError(unknown("device", name, DEVICES))
+    return DEVICES[key]
