@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice, status
 
-_POLL_S, _AGAIN_S = 0.15, 0.05
+_POLL_S, _AGAIN_S = 0.2, 0.05
 _IGNORED = re.compile(r", line \d+: (.*\b(?:is|are) ignored\b.*)")
 
 T = TypeVar("T")

@@ -2,15 +2,17 @@
 
 import threading
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
 from audiofx.io.files.reader import AudioReader
-from audiofx.io.files.recording import Recording
 from audiofx.io.files.stages import Resampler, through
 from audiofx.kernels.ring import ENDED, LOST, Ring
-from audiofx.pipelines.vocoder.looping import Loop
+
+if TYPE_CHECKING:
+    from audiofx.io.files.recording import Recording
 
 PIECE_FRAMES = 4096
 
@@ -85,7 +87,7 @@ class Recorder(Worker):
         super().__init__(_BEHIND_S, rate_hz, channels)
         self._rate_hz, self._early = rate_hz, delay_frames
 
-    def start(self, recording: Recording) -> None:
+    def start(self, recording: "Recording") -> None:
         self._recording = recording
         self._thread.start()
 
@@ -121,6 +123,8 @@ def blocks_of(audio: AudioReader, rate_hz: float, loop: bool) -> Iterator[Floats
         return through(Resampler(audio.rate_hz, rate_hz, audio.channels), blocks)
 
     def forever() -> Iterator[Floats]:
+        from audiofx.pipelines.vocoder.looping import Loop
+
         looped = Loop(once, rate_hz)
         while True:
             yield looped.read(PIECE_FRAMES)

@@ -10,9 +10,7 @@ from audiofx.io.card.engine import Engine
 from audiofx.io.card.rehearsal import rehearse
 from audiofx.io.card.streams import Streams
 from audiofx.io.card.wiring import Maker, Wishes, wire
-from audiofx.io.files.carrier import FileCarrier
 from audiofx.io.files.reader import PathName, open_audio
-from audiofx.io.files.recording import Recording
 from audiofx.pipelines.base import MIN_RATE_HZ, Pipeline
 
 _PLAYER_WAIT_S = 0.25
@@ -38,6 +36,8 @@ class Rig:
             played = None if play is None else files.enter_context(open_audio(play))
             channel = wishes.carrier_channel
             if carrier is not None:  # its channels shape the pipeline, before the rate is certain
+                from audiofx.io.files.carrier import FileCarrier
+
                 with collect_notices(), FileCarrier(carrier, MIN_RATE_HZ, channel) as probe:
                     wishes = replace(wishes, carrier_sides=probe.channels, carrier_channel=None)
             self.wiring = wiring = wire(make, replace(wishes, played=played))
@@ -67,6 +67,8 @@ class Rig:
             player.start()
         self.streams.open(blocksize, latency_s)
         if self.recorder and self._record is not None:
+            from audiofx.io.files.recording import Recording
+
             shape = self.wiring.pipeline.rate_hz, self.wiring.width
             self.recorder.start(Recording(self._record, *shape, None, self._force))
         self.streams.start()

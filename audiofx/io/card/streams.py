@@ -125,6 +125,11 @@ class Streams:
         self._quiet.close()
 
     @property
+    def rests(self) -> bool:
+        """Whether it watches its own devices, and runs all day."""
+        return bool(self._all[0].ports[0].device.opener)
+
+    @property
     def flowing(self) -> bool:
         return bool(self.main.tally["blocks"] and (not self.bridge or self.bridge.state["locked"]))
 

@@ -8,7 +8,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice
 from audiofx.io.card.rig import Rig
 
-_QUICK_S, _POLL_S = 0.02, 0.1
+_QUICK_S, _POLL_S, _RESTING_S = 0.02, 0.1, 0.5
 _LONGEST_POLL_S = 0.25  # after Ctrl-Z or a laptop's sleep, the card has not been silent so long
 _FADE_WAIT_S = 0.25
 
@@ -83,6 +83,7 @@ class Supervisor:
 
     def _watch(self) -> None:
         rig, then, wait_s = self._rig, time.monotonic(), _QUICK_S
+        usual_s = _RESTING_S if rig.streams.rests else _POLL_S
         while not self._stopping.wait(wait_s) and not rig.played_out():
             now = time.monotonic()
             rig.streams.check(min(now - then, _LONGEST_POLL_S))
@@ -90,7 +91,7 @@ class Supervisor:
             if rig.streams.flowing and not rig.engine.volume.moving:
                 self._flowing.set()
             rig.engine.follow_delay()
-            wait_s = _POLL_S if self._flowing.is_set() else _QUICK_S
+            wait_s = usual_s if self._flowing.is_set() else _QUICK_S
             if guard := rig.engine.guard:
                 said = guard.reason
                 wait_s = min(wait_s, guard.look())

@@ -216,3 +216,15 @@ def test_suspensions_leave_no_delay(desktop, route):
     tries = (desktop.delay_s(source, "speakers") for _ in range(4))
     assert any(each - before_s < slack_s for each in tries), (before_s, program.err)
     assert program.interrupt() == 0
+
+
+@exhaustive
+def test_after_a_long_silence_the_first_sound_is_whole(desktop):
+    desktop.run(*EQ, "--preamp=-6")
+    burst = np.concatenate([np.zeros(6 * 48_000), SECOND[12:4812]])  # it starts at its peak
+    with desktop.hearing("speakers") as hear:
+        desktop.play(burst)
+        heard = until(lambda: [block] if (block := hear(4800)).any() else None)[0]
+        heard = np.concatenate([heard, hear(4800)])[:, 0]
+    first = np.flatnonzero(abs(heard) > 1e-3)[0]
+    np.testing.assert_allclose(heard[first:][:64], burst[-4800:][:64] * 10**-0.3, atol=1e-5)

@@ -77,6 +77,11 @@ class Desktop:
         return None if self._is_named_output else tie_for(self.output, self._ties)
 
     @property
+    def memory_s(self) -> float:
+        running = self._live and self._live.pipeline
+        return (running.delay_frames + running.memory_frames) / running.rate_hz if running else 0
+
+    @property
     def _is_named_output(self) -> bool:
         here, only = self.output, self._only_on
         return bool(only and (only.name, only.socket) == (here.name, here.socket))

@@ -26,14 +26,18 @@ from audiofx.io.card.server.stream import rate_problem
 from audiofx.kernels.callback import Callback
 from audiofx.pipelines.routing import spread
 
-_BUSY_S, _RESTING_S, _RETRY_S = 0.05, 1.0, 0.25
+_BUSY_S, _RESTING_S, _RETRY_S = 0.05, 0.5, 0.25
 _SETTLE_S = 1.0  # longer than any crossfade, with one more waiting behind it
 _WAKING_S, _START_S, _HAND_BACK_S = 5.0, 7.0, 0.5
-_FALLING_S = 4.0  # for which meters go on falling after the graph has gone to sleep
+_FALLING_S = 4.0  # for which meters go on falling once all is silent
 _LONGEST_DROPOUT_S = 0.25
 
 
 class Owner(Protocol):
+    @property
+    def memory_s(self) -> float:
+        """For how long the effects may sound after their input has ended."""
+
     def is_tied(self, output: Endpoint) -> bool: ...
 
     def arrive(self, output: Endpoint) -> None:
@@ -59,6 +63,8 @@ class Takeover:
         self._ready, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="audiofx-desktop", daemon=True)
         self._cycles, self._awake_s = 0, time.monotonic()
+        self._waking = threading.Lock()
+        self._listening: Pulse | None = None
         self._tenure = Tenure()
 
     def start(self) -> None:
@@ -73,6 +79,16 @@ class Takeover:
 
     def move_to(self, name: str) -> None:
         self._picked = name
+        self._wake()
+
+    def _wake(self) -> None:
+        with self._waking:
+            if self._listening:
+                self._listening.wake()
+
+    def _listen_to(self, pulse: Pulse | None) -> None:
+        with self._waking:
+            self._listening = pulse
 
     def problem(self) -> str | None:
         if self._problem:
@@ -81,6 +97,7 @@ class Takeover:
 
     def stop(self) -> None:
         self._stopping.set()
+        self._wake()
         if self._thread.is_alive():
             self._thread.join()
 
@@ -114,6 +131,8 @@ class Takeover:
     def _connect(self, stack: ExitStack) -> None:
         self._pulse = stack.enter_context(Pulse())
         self._pulse.subscribe()
+        self._listen_to(self._pulse)
+        stack.callback(self._listen_to, None)
         self._graph = graph = stack.enter_context(Graph(self._pulse.wake))
         stack.callback(self._node.leave)
         sink = {
@@ -140,25 +159,26 @@ class Takeover:
         stack.callback(self._hand_back)
 
     def _serve(self) -> None:
-        settled, looked_s = False, 0.0
+        settled = falling = False
         while not self._stopping.is_set():
-            if self._pulse.wait(_BUSY_S * (2 if settled else 1)) or self._picked or not settled:
+            if self._pulse.wait(_RESTING_S if settled and not falling else _BUSY_S) or not settled:
                 settled = self._follow()
                 if settled:
                     self._ready.set()
-            if time.monotonic() - looked_s > _RESTING_S:
-                looked_s = time.monotonic()
-                self._owner.refresh()
-            self._keep_time()
+            self._owner.refresh()
+            self._node.rest_after(_FALLING_S + self._owner.memory_s)
+            falling = self._keep_time()
 
-    def _keep_time(self) -> None:
+    def _keep_time(self) -> bool:
         """Asleep, the graph runs nothing; but fades must end, and meters fall."""
         now_s, cycles = time.monotonic(), self._node.cycles
         if cycles != self._cycles:
             self._cycles, self._awake_s = cycles, now_s
         elif _LONGEST_DROPOUT_S < now_s - self._awake_s < _FALLING_S:
             with self._node.held():
-                self._node.run_silence(2 * _BUSY_S)
+                self._node.run_silence(_BUSY_S)
+            return True
+        return False
 
     def _follow(self) -> bool:
         """Take a step toward how things should be, and return whether they are so."""
