@@ -33,6 +33,11 @@ def room(gain_db, seed=0, delay_s=0.025, reverberation_s=0.4, direct=0.5, rate_h
     return taps * 10 ** (gain_db / 20) / gains.real[1:][in_phase].max()
 
 
+def resonance(gain_db, centre_hz, q, delay_s=0.03):
+    taps = signal.lfilter(*signal.iirpeak(centre_hz, q, fs=RATE_HZ), np.eye(1, 4000)[0])
+    return np.r_[np.zeros(round(delay_s * RATE_HZ)), taps * 10 ** (gain_db / 20)]
+
+
 class Run(NamedTuple):
     out: np.ndarray
     muted: bool

@@ -12,7 +12,7 @@ from audiofx.common.notices import collect_notices
 from audiofx.io.card.checks import refuse_cable
 from audiofx.io.files.reader import open_audio
 from card import LOOP, until
-from room import RATE_HZ, cable, room, run
+from room import RATE_HZ, cable, resonance, room, run
 from support import PROGRAM, ROOT, db, noise, tone
 
 AUDIO = ROOT.parent / "shared" / "samples" / "audio"
@@ -100,10 +100,24 @@ def test_a_howl_that_the_chain_holds_down_is_muted_too(gain_db):
     assert_muted_in_time(run(hiss(1.5) + tone(1000, 1.5, peak=0.01), cable(0, 0.0053), effects))
 
 
+@pytest.mark.parametrize(("gain_db", "centre_hz", "q"), [(9, 231, 7), (12, 700, 2), (2, 2163, 4)])
+@pytest.mark.parametrize("shape", [None, converter])
+def test_a_click_in_a_narrow_resonance_is_muted_in_time(gain_db, centre_hz, q, shape):
+    sound = hiss(1.5 + 4 / gain_db, 3e-5)
+    sound[9000] = 0.03
+    assert_muted_in_time(run(sound, resonance(gain_db, centre_hz, q, 0.052), shape=shape))
+
+
 @pytest.mark.parametrize("rate_hz", [8000, 44_100, pytest.param(192_000, marks=slow)])
 def test_at_other_rates(rate_hz):
     path = room(6, rate_hz=rate_hz, reverberation_s=0.3)
     assert_muted_in_time(run(hiss(2, rate_hz=rate_hz), path, rate_hz=rate_hz))
+
+
+def test_a_howl_under_a_compressor_is_muted_when_it_comes_back():
+    sound = hiss(3, 3e-5)
+    sound[9000] = 0.03
+    assert run(sound, resonance(6, 2305, 12, 0.022), "podcast").muted
 
 
 def test_a_loop_as_long_as_a_sound_servers_is_muted():

@@ -23,11 +23,11 @@ _Steps: TypeAlias = Generator[float, None, T]  # yields the seconds until it wan
 
 _IDLE_S, _WATCH_S, _QUICK_S = 0.1, 0.04, 0.02
 _MARK_S, _LONGEST_PROBE_S = 0.2, 1.2
-_DEEPEST = {Kind.PINNED: 0.5, Kind.GROWN: 0.3, Kind.LEAPT: 0.05, Kind.RISING: 0.2, Kind.HELD: 0.1}
+_DEEPEST = {Kind.PINNED: 0.5, Kind.GROWN: 0.3, Kind.LEAPT: 0.05, Kind.RISING: 0.2, Kind.HELD: 0.2}
 _LONGEST_REST_S = {Kind.PINNED: 20, Kind.GROWN: 3, Kind.LEAPT: 3, Kind.RISING: 1, Kind.HELD: 30}
-_LOUDER_DB = 3
+_LOUDER_DB, _URGENT_DB_S = 3, 50
 _SUSTAINED_S = 0.16  # most syllables are over by then
-_ALL_ECHO, _CABLE = 0.85, 0.3  # shares of the input
+_ALL_ECHO = 0.85  # a share of the input
 _STIRRED_DB, _DEAD_DB = 2, 9
 _AT_ONCE_S, _AGAIN_S = 0.07, 1.2
 
@@ -64,57 +64,67 @@ class Guard:
 
     def _watch(self) -> _Steps[None]:
         rests: defaultdict[Kind, _Rest] = defaultdict(_Rest)
-        warned_s, seen = -math.inf, 0
+        seen = 0
         while True:
             idle, seen = seen == self.ear.frames or is_quiet(self.ear.hops()), self.ear.frames
-            if idle or not (sign := self._sign()):
-                yield _IDLE_S if idle else _WATCH_S
-                continue
-            rest, now_db = rests[sign.kind], level_db(self.ear.hops())
-            if rest.is_over(self._time_s, now_db) and self._could_howl(sign):
-                climbed = sign.kind is Kind.RISING or growth_of(self.ear.hops()) is Kind.GROWN
-                echo = yield from self._probe(sign, climbed)
-                dying_s = (yield from self._try(sign, echo)) if echo else None
-                if not echo or dying_s is None:
-                    rest.begin(self._time_s, now_db, _LONGEST_REST_S[sign.kind])
-                elif climbed or dying_s < _AT_ONCE_S or self._time_s < warned_s + _AGAIN_S:
-                    yield from self._stay_silent(echo)
-                    rests.clear()
-                else:  # a note may have ended by chance; a howl will be back
-                    warned_s = self._time_s
-                self.ear.lower(0)
-            yield _WATCH_S
+            if not idle and (sign := self._sign()):
+                rest, now_db = rests[sign.kind], level_db(self.ear.hops())
+                if rest.is_over(self._time_s, now_db) and self._could_howl(sign):
+                    if (yield from self._examine(sign)):
+                        rest.begin(self._time_s, now_db, _LONGEST_REST_S[sign.kind])
+                    else:
+                        rests.clear()
+                    self.ear.lower(0)
+            yield _IDLE_S if idle else _WATCH_S
 
     def _could_howl(self, sign: Sign) -> bool:
         if sign.kind is Kind.RISING or is_square(self._latest()):
             return True
         return repeats(self._latest(0.5), self._rate_hz)
 
-    def _probe(self, sign: Sign, climbed: bool) -> _Steps[Echo | None]:
+    def _examine(self, sign: Sign, again: bool = False) -> _Steps[bool]:
+        """Test a suspect sound, and mute it if it is feedback. Return whether it was cleared."""
+        growth = Kind.GROWN if sign.kind is Kind.RISING else growth_of(self.ear.hops())
+        echo = yield from self._probe(sign, growth is Kind.GROWN, has_grown=bool(growth))
+        self.ear.mark(0)
+        was_db, is_square_now = level_db(self.ear.hops()), is_square(self._latest())
+        if not echo or (dying_s := (yield from self._try(sign, echo))) is None:
+            return True
+        if again or growth is Kind.GROWN or is_square_now or dying_s < _AT_ONCE_S:
+            yield from self._stay_silent(echo)
+            return False
+        self.ear.lower(0)  # a note may have ended by chance; a howl will be back
+        end_s = self._time_s + _AGAIN_S
+        while self._time_s < end_s:
+            yield _QUICK_S
+            if level_db(self.ear.hops()) > was_db - _LOUDER_DB or self._sign():
+                return (yield from self._examine(self._sign() or sign, again=True))
+        return False
+
+    def _probe(self, sign: Sign, is_likely: bool, has_grown: bool) -> _Steps[Echo | None]:
         """Mark the output, and listen for as long as the sound stays up."""
         ear, start, start_s, top_db = self.ear, self.ear.frames, self._time_s, -math.inf
         echo, due_s, stays = None, 2 * FRAME_S, True
         while stays and (passed_s := self._time_s - start_s) < _LONGEST_PROBE_S:
-            now_db, latest = level_db(ear.hops()), self._sign()
+            # A click that circles in a loop has gaps.
+            now_db, latest = level_db(ear.hops(), 2 + is_likely), self._sign()
             top_db, sign = max(top_db, now_db), latest or sign
             stays, is_rising = now_db > top_db - (9 if latest else 4), sign.kind is Kind.RISING
             if not echo and passed_s >= due_s:
                 echo, due_s = find_echo(ear.past(start), self._rate_hz), passed_s * 1.2
             square = sign.kind is not Kind.HELD and is_square(self._latest())
-            if not echo and climbed and square and passed_s > _MARK_S:
-                echo = Echo(_QUICK_S, 0.0)  # too clipped to tell, and too loud to wait
-            ripe = stays and (is_rising or passed_s >= _SUSTAINED_S)
-            if echo and (ripe or echo.share > _ALL_ECHO):
-                ear.mark(0)
-                return None if sign.kind is Kind.LEAPT and echo.share < _CABLE else echo
+            due = passed_s >= _SUSTAINED_S * (2 if sign.kind is Kind.LEAPT else 1)
+            if echo and ((stays and (is_likely or due)) or echo.share > _ALL_ECHO):
+                return echo
+            if has_grown and square and passed_s > _SUSTAINED_S:
+                return Echo(_QUICK_S, 0.0)  # too clipped to tell, and too loud to wait
             goes_on = passed_s < _MARK_S * (2 if latest else 1) or (is_rising and now_db == top_db)
             if echo or not goes_on:
                 ear.mark(0)
             else:
-                deepest = _DEEPEST[sign.kind]
-                ear.mark(1 if square else depth_for(self._latest(), self._rate_hz, deepest))
+                depth = depth_for(self._latest(), self._rate_hz, _DEEPEST[sign.kind], passed_s)
+                ear.mark(1 if square else depth)
             yield _QUICK_S
-        ear.mark(0)
         return None
 
     def _try(self, sign: Sign, echo: Echo) -> _Steps[float | None]:
@@ -122,8 +132,8 @@ class Guard:
         if echo.share > _ALL_ECHO:
             return 0.0
         sign = self._sign() or sign
-        if sign.kind in (Kind.RISING, Kind.HELD):  # a room takes about 0.12 s for a pass
-            first_db, patience_s = 4 + 0.12 * sign.rate_db_s, 0.2
+        if sign.kind not in (Kind.PINNED, Kind.GROWN) and sign.rate_db_s < _URGENT_DB_S:
+            first_db, patience_s = 4 + 0.12 * sign.rate_db_s, 0.2  # a room's pass is about 0.12 s
         else:  # a loop that clips may have any gain in hand
             first_db, patience_s = math.inf, 0.12
         start_s, top_db, fall_db = self._time_s + echo.delay_s, level_db(self.ear.hops()), 0.0

@@ -18,6 +18,7 @@ FRAME_S = 0.02
 
 _BAND_HZ = 100, 8000  # what any loudspeaker and microphone pass
 _ABOVE_FLOOR = 8  # a howling room's mean gain is 10 dB or more under that at the howl
+_DOUBLING_S, _MOST_DOUBLED = 0.03, 30
 _LEAST_MARKS = 400
 _SHORTEST_LOOP = 16  # frames
 _SURE = 6.5  # standard deviations
@@ -31,15 +32,17 @@ class Echo(NamedTuple):
     share: float
 
 
-def depth_for(heard: Floats, rate_hz: float, deepest: float) -> float:
+def depth_for(heard: Floats, rate_hz: float, deepest: float, passed_s: float) -> float:
     """Return how deep marks must be to stand out of the noise between this sound's partials.
 
-    They pass `deepest` only as far as that noise hides them.
+    They deepen as the search goes on, since a narrow resonance returns little of them, and
+    pass `deepest` only as far as that noise hides them.
     """
     spectra, _, band = _spectra(heard, rate_hz)
     power = (abs(spectra) ** 2).mean(axis=0)
     hidden = math.sqrt(np.median(power[band]) * band.sum() / (power.sum() + 1e-30) / MARKED)
-    return min(_ABOVE_FLOOR * hidden, max(deepest, 2 * hidden), 1.0)
+    more = min(max(2 ** (passed_s / _DOUBLING_S - 2), 1), _MOST_DOUBLED)
+    return min(_ABOVE_FLOOR * more * hidden, max(deepest, 2 * hidden), 1.0)
 
 
 def is_square(heard: Floats) -> bool:

@@ -31,9 +31,9 @@ class Sign(NamedTuple):
     rate_db_s: float = 0.0
 
 
-def level_db(hops: Array) -> float:
-    """Return the input's latest level."""
-    return float(_db(hops["power"][-_PART:].mean()))
+def level_db(hops: Array, parts: int = 1) -> float:
+    """Return the input's level in the loudest of its latest parts, of 40 ms each."""
+    return float(_db(hops["power"][-parts * _PART :].reshape(parts, -1).mean(axis=1).max()))
 
 
 def is_quiet(hops: Array) -> bool:
