@@ -26,6 +26,7 @@ from audiofx.kernels.layout import ArgumentType
 
 _DIGEST_BYTES = 32
 _lock = threading.Lock()
+_engines: list[object] = []  # an engine owns the memory of its code
 
 
 @cache
@@ -35,7 +36,7 @@ def address(
     """Return where the machine code of `function` is, compiling it if need be."""
     with _lock:
         name = f"{function.__name__}-{_fingerprint(function, arguments, checked)}.o"
-        return machine.load(_read(name) or _write(name, _compile(function, arguments, checked)))
+        return _load(_read(name) or _write(name, _compile(function, arguments, checked)))
 
 
 @cache
@@ -44,7 +45,18 @@ def assembled(text: str) -> int:
     with _lock:
         digest = hashlib.sha256(_toolchain(False) + text.encode()).hexdigest()[:24]
         name = f"assembly-{digest}.o"
-        return machine.load(_read(name) or _write(name, _assemble(text)))
+        return _load(_read(name) or _write(name, _assemble(text)))
+
+
+def _load(object_code: bytes) -> int:
+    """Link compiled code into this process, and return the address of its entry."""
+    empty = llvm.parse_assembly("")
+    engine = llvm.create_mcjit_compiler(empty, machine.target())
+    engine.remove_module(empty)  # or the code generator would be paged in, to compile nothing
+    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return int(engine.get_function_address(machine.ENTRY))
 
 
 def _assemble(text: str) -> bytes:

@@ -1,5 +1,6 @@
 """All that the panel knows. Every tab shows this one state, and none keeps its own."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,6 +12,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.filters.grids import GRIDS
 from audiofx.host.presets import find_stored, list_presets
 from audiofx.host.registry import installed
+from audiofx.io.card.desktop.desktop import Desktop
 from audiofx.io.files.formats import CONTAINERS, is_stream
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.chain import ChainControls
@@ -33,11 +35,12 @@ KEPT_IMPORTS = 32
 
 
 class Desk:
-    """One thread at a time changes it; any thread may look at it.
+    """Only the thread that holds `changing` changes it; any thread may look at it.
 
     files: audio to offer, of which the first is opened. card: the keywords of `Live`.
     topology: of the equalizers. edited: whether the preset differs from its namesake.
     shelves: how to read the presets that are uploaded.
+    desktop: whose devices are in `card`. It loads the preset of each output that it goes to.
     """
 
     def __init__(
@@ -49,10 +52,12 @@ class Desk:
         topology: str | None = None,
         edited: bool = False,
         shelves: str = "auto",
+        desktop: Desktop | None = None,
         microphone: Any = None,
     ) -> None:
         for path in files:
             _check_audio(path)
+        self.changing, self.desktop = threading.RLock(), desktop
         self.shelves, self._choices = shelves, _choices()
         self.routing: dict[str, Any] = dict(effect="equalizer", bypass=False, match_db=0)
         self._imported: dict[str, Preset] = {}
@@ -74,6 +79,10 @@ class Desk:
                 self.source = Playback(entries[0], make) if entries else Source(make)
             stack.callback(lambda: self.source.close())
             self._attach()
+            if isinstance(self.source, Card):
+                if desktop:
+                    desktop.drive(self.source.live, self._load_for_output)
+                self.source.start()
             self.close = stack.pop_all().close
 
     @property
@@ -123,6 +132,10 @@ class Desk:
             self.chain.change(self.chain.lineup.loaded(preset))
         else:
             self.instruments[preset.kind].load(preset)
+
+    def _load_for_output(self, preset: Preset) -> None:
+        with self.changing:
+            self.load(preset, whole=True)
 
     def keep_import(self, preset: Preset) -> None:
         """List a preset until the panel ends."""

@@ -52,11 +52,15 @@ class Hub:
 
     async def carry_out(self, change: Callable[[], Any]) -> dict[str, Any]:
         """Run a change to the desk, and return the reply: a result or an error, and notices."""
-        reply = await self._on_thread(self._changer, change)
+        reply = await self._on_thread(self._changer, partial(self._in_turn, change))
         if callable(reply.get("result")):  # slow work must not hold up the faders
             reply = await self._on_thread(None, reply["result"])
         self._wake()
         return reply
+
+    def _in_turn(self, change: Callable[[], Any]) -> Any:
+        with self.desk.changing:
+            return change()
 
     async def _on_thread(self, pool: Executor | None, work: Callable[[], Any]) -> dict[str, Any]:
         watch, in_words = progress.Progress(""), self.desk.library.in_words
@@ -126,7 +130,7 @@ class Hub:
                 return
             self._read(numbers=frame % _FRAMES_A_NUMBER == 0)
             if frame % FRAMES_A_SECOND == 0 and self.desk.source.playing:
-                self._changer.submit(self.desk.rematch)
+                self._changer.submit(self._in_turn, self.desk.rematch)
             self._wake()
 
     def _read(self, numbers: bool) -> None:

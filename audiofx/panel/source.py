@@ -66,31 +66,38 @@ class Card(Source):
             self.monitor = make_monitor(rate_hz, channels)
             return self.monitor
 
-        self._live = Live(make, **settings)
-        self.name = f"{self._live.input or settings['play'].name} \u2192 {self._live.output}"
-        self._live.start()
+        self.live = Live(make, **settings)
+        self._heard = self.live.input or settings["play"].name
+        self._rename()
+
+    def _rename(self) -> None:
+        self.name = f"{self._heard} \u2192 {self.live.output}"
+
+    def start(self) -> None:
+        self.live.start()
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _watch(self) -> None:
         try:
-            self._live.wait()
+            self.live.wait()
         except AudiofxError as error:
             status(f"{error} The page stays open, so that you can still save your settings.")
 
     @property
     def playing(self) -> bool:
-        return self._live.status().running
+        return self.live.status().running
 
     @property
     def fault(self) -> str:
-        return self._live.status().fault or ""
+        return self.live.status().fault or ""
 
     def describe(self) -> dict[str, Any]:
+        self._rename()  # a desktop's output changes
         return super().describe() | dict(kind="card")
 
     def progress(self) -> dict[str, Any]:
-        now = self._live.status()
+        now = self.live.status()
         return dict(load=round(now.load, 3), latency_s=now.latency_s, dropouts=now.dropouts)
 
     def close(self) -> None:
-        self._live.stop()
+        self.live.stop()

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from audiofx.cli.analyzer_options import Microphones, microphones
-from audiofx.cli.card import CardOptions
+from audiofx.cli.card import CardOptions, DesktopFlag
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import TopologyName
 from audiofx.cli.tone import Effects, ToneOptions
@@ -37,6 +37,7 @@ def panel(
             rich_help_panel="Sound card",
         ),
     ] = False,
+    desktop: DesktopFlag = False,
     topology: TopologyName = None,
     mic: Microphones = None,
     port: Annotated[
@@ -51,6 +52,7 @@ def panel(
 
     Example: audiofx panel song.flac --preset loudness
     """
+    from audiofx.cli.live.desktop import whole_desktop
     from audiofx.host.steps import checked_steps
     from audiofx.panel.access import Keys
     from audiofx.panel.desk import Desk
@@ -59,13 +61,19 @@ def panel(
     from audiofx.presets.series import in_series
 
     files = files or []
-    devices = _devices(card, live, files)
+    devices = _devices(card, live or desktop, [] if desktop else files)
     edited = any((tone.gains, tone.band, tone.preamp, effect))
     preset = tone.resolve()
     preset = in_series(preset, Preset(effects=checked_steps(effect))) if effect else preset
     curves = microphones(mic)
+    whole = whole_desktop(card, tone, preset) if desktop else None
+    if whole:
+        preset, devices = whole.preset, card.settings() | whole.devices
     start = partial(Desk, files, preset, devices, topology=topology, shelves=tone.shelves)
-    with listen(port) as listener, closing(start(edited=edited, microphone=curves)) as desk:
+    with (
+        listen(port) as listener,
+        closing(start(edited=edited, desktop=whole, microphone=curves)) as desk,
+    ):
         keys = Keys(listener.getsockname()[1])
         with suppress(KeyboardInterrupt):
             print(keys.address, flush=True)

@@ -15,7 +15,7 @@ _NO_USE = ("input", "play", "channels", "input_channels", "output_channels")
 
 
 def whole_desktop(card: CardOptions, options: Any, preset: Preset) -> "Desktop":
-    """`options` are those that `preset` came from."""
+    """`options` are those that `preset` came from, but for effects that were added."""
     from audiofx.io.card.desktop.desktop import Desktop
 
     for name in _NO_USE:
@@ -24,7 +24,7 @@ def whole_desktop(card: CardOptions, options: Any, preset: Preset) -> "Desktop":
                 f"--desktop takes all channels of all that the computer plays; leave out "
                 f"--{name.replace('_', '-')}."
             )
-    given = preset if options != type(options)() else None
+    given = preset if options != type(options)() or preset.effects else None
     return Desktop(given, card.output, protect=not getattr(options, "preamp", None))
 
 

@@ -228,3 +228,19 @@ def test_after_a_long_silence_the_first_sound_is_whole(desktop):
         heard = np.concatenate([heard, hear(4800)])[:, 0]
     first = np.flatnonzero(abs(heard) > 1e-3)[0]
     np.testing.assert_allclose(heard[first:][:64], burst[-4800:][:64] * 10**-0.3, atol=1e-5)
+
+
+@exhaustive
+def test_the_panel_follows_the_outputs_presets_too(desktop, tmp_path):
+    desktop.plug()
+    desktop.audiofx("desktop", "tie", cut(tmp_path, -12), "--output", "usb")
+    desktop.play(SECOND)
+    program = desktop.spawn(*PROGRAM, "panel", "--desktop", "--no-browser", "--band", "1k=-6")
+    program.expect("The panel is at")
+    desktop.await_levels("speakers", 1000, -26)
+    desktop.pick("headphones")
+    desktop.await_levels("headphones", 1000, -32)
+    desktop.unplug()
+    desktop.await_levels("speakers", 1000, -26)
+    assert program.interrupt(signal.SIGTERM) == 0
+    assert desktop.default == "speakers"
