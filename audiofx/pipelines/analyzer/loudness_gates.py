@@ -1,0 +1,57 @@
+"""The gates of ITU-R BS.1770-4 and EBU Tech 3342, on a histogram of a programme's windows."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from audiofx.common.arrays import Floats
+
+SILENCE_LUFS = -70.0
+_OFFSET_DB = -0.691  # takes the weighting's gain at 997 Hz off again
+_INTEGRATED_GATE_LU, _RANGE_GATE_LU, _RANGE_SHARES = -10, -20, (0.10, 0.95)
+
+
+def lufs(power: ArrayLike) -> Floats:
+    """Return the loudness of a weighted mean square. Silence is minus infinity."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(_OFFSET_DB + 10 * np.log10(power))
+
+
+class Windows(NamedTuple):
+    """How many windows had each mean square."""
+
+    powers: Floats
+    counts: Floats
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Windows"]) -> "Windows":
+        """Return the windows of several recordings, as of one programme."""
+        return cls(*np.hstack([np.empty((2, 0)), *map(np.array, parts)]))
+
+    def integrated_lufs(self, gain_db: float = 0) -> float:
+        """Return the loudness after this gain, which may lift windows over the absolute gate."""
+        louder = Windows(self.powers * 10 ** (gain_db / 10), self.counts)
+        return louder._gated(_INTEGRATED_GATE_LU)._mean_lufs()
+
+    def range_lu(self) -> float:
+        """Return the loudness range, if these are short-term windows in rising order."""
+        powers, counts = self._gated(_RANGE_GATE_LU)
+        if not len(powers):
+            return math.nan
+        ranks = np.round((counts.sum() - 1) * np.array(_RANGE_SHARES))
+        low, high = lufs(powers[np.searchsorted(np.cumsum(counts), ranks, "right")])
+        return float(high - low)
+
+    def _gated(self, relative_lu: float) -> "Windows":
+        heard = self._above(SILENCE_LUFS)
+        return heard._above(heard._mean_lufs() + relative_lu)
+
+    def _above(self, gate_lufs: float) -> "Windows":
+        kept = lufs(self.powers) > gate_lufs
+        return Windows(self.powers[kept], self.counts[kept])
+
+    def _mean_lufs(self) -> float:
+        return float(lufs((self.powers * self.counts).sum() / max(self.counts.sum(), 1)))
