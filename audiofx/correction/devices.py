@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
+from audiofx.filters.parametric import WITH_GAIN, Biquad, Parametric
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,20 @@ class FilterLimits:
         ceiling_db = math.inf if self.max_boost_db is None else self.max_boost_db
         return -self.max_gain_db, min(self.max_gain_db, ceiling_db)
 
+    def allow(self, each: Parametric) -> bool:
+        """Say whether this filter can be set as it is."""
+        types = ("peak",) if self.peaks_only else WITH_GAIN
+        if not isinstance(each, Biquad) or each.type not in types or each.q is None:
+            return False
+        return all(
+            low <= value <= high and abs(math.remainder(value, step)) < 1e-9
+            for value, (low, high), step in (
+                (each.freq_hz, self.range_hz, self.freq_step_hz),
+                (each.gain_db, self.gain_range_db, self.gain_step_db),
+                (each.q, self.q_range, self.q_step),
+            )
+        )
+
 
 def on_steps(name: str, bounds: tuple[float, float], step: float) -> tuple[float, float]:
     """Return the least and the greatest multiple of `step` within the bounds."""
@@ -76,19 +91,23 @@ def _pair(
 
 @dataclass(frozen=True)
 class Device:
-    """An equalizer with so many filters a channel. `rate_hz` is set if it runs at only one."""
+    """An equalizer with so many filters a channel, and the export that is its kind of text file.
+
+    `rate_hz` is set if it runs at only one.
+    """
 
     summary: str
     filters: int
     limits: FilterLimits
     rate_hz: int | None = None
+    export: str = "apo"
 
 
 DEVICES = {
     "easyeffects": Device("EasyEffects", 32, FilterLimits(max_gain_db=36, q_range=(0.1, 100))),
     "fiio-btr17": Device("FiiO BTR17", 10, FilterLimits(q_range=(0.25, 8))),
-    "minidsp-2x4hd": Device("miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000),
-    "minidsp-ddrc24": Device("miniDSP DDRC-24", 10, FilterLimits(max_gain_db=16), 48_000),
+    "minidsp-2x4hd": Device("miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000, "minidsp"),
+    "minidsp-ddrc24": Device("miniDSP DDRC-24", 10, FilterLimits(), 48_000, "minidsp"),
     "poweramp": Device("Poweramp Equalizer", 10, FilterLimits(max_gain_db=15, q_range=(0.1, 12))),
     "qudelix-5k": Device("Qudelix 5K", 10, FilterLimits(q_range=(0.1, 7))),
     "rme-room-eq": Device(

@@ -159,8 +159,7 @@ def _stepped(problem: Problem, scale: _Scale, sets: Floats) -> Floats:
     """
     sets, cost = problem.refine(sets, 50, 1)
     below, above = scale.neighbours(sets)
-    slopes = problem.evaluate(sets)[2][0]
-    harm = (above - below).ravel() ** 2 * (slopes**2).sum(1)
+    harm = (above - below).ravel() ** 2 * problem.evaluate(sets)[2][0].diagonal()
     fixed = np.zeros(len(harm), bool)
     for index in np.argsort(-harm):
         row, column = divmod(index, 3)

@@ -9,8 +9,6 @@ A filter is a row [ln tan(pi f0 / rate), ln Q, ln A, kind]. Rival sets of filter
 together, as one array (set, filter, 4).
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,57 +21,68 @@ GAIN_DB = 4 * _DB  # for each unit of ln A
 # A decibel of any filter's gain costs as much as 0.01 dB of error. That is enough to keep
 # neighbours of +18 and -16 dB from being used for what two small filters do nearly as well.
 _RIDGE = (0.01 * GAIN_DB) ** 2
-_DAMPING = 0.008  # at first, in dB^2 for each unit^2 of a step
+_DAMPING = 0.03  # at first, in dB^2 for each unit^2 of a step
 _EXACT_DB = 0.02  # no filter is added for a smaller error
-_RIVALS = 3
+_ARRIVED = 1e-4  # of the cost, gained by a step
+_RIVALS = 8
 _SWAP_ROUNDS = 5
 _SWAPPED = 10  # filters that are tried in each round
 _PROBE = 0.1  # the ln A at which a candidate's shape is taken
-
-Singles = NDArray[np.float32]
+_SIDES = np.array([1.0, -1.0])  # the numerator and the denominator
 
 
 class Problem:
     """A curve at some points, with weights that sum to 1, and `bounds` (2, kind, 3) on a row."""
 
     def __init__(self, tangents: Floats, goal_db: Floats, weights: Floats, bounds: Floats) -> None:
-        # Single precision is good to 0.00001 dB here, and twice as fast.
-        self.squares = (tangents**2).astype(np.float32)
-        self.roots = np.sqrt(weights).astype(np.float32)
-        self.goal_db = (goal_db - weights @ goal_db).astype(np.float32)
+        self.powers = tangents ** np.array([[0], [2], [4]])
+        self.roots = np.sqrt(weights)
+        self.goal_db = goal_db
         self.bounds = bounds
 
-    def response(self, sets: Floats) -> tuple[Singles, Singles]:
-        """Return decibels (set, point), and their slopes (set, 3 x filter, point)."""
-        u, q, g, kind = sets.astype(np.float32).transpose(2, 0, 1)[..., None]
-        s = np.minimum(kind, 1)
-        x = self.squares * np.exp(-2 * u)
-        signed = np.array([g, -g])
-        a = np.exp(s * signed)
-        gap, bx = a - x, x * np.exp((2 - s) * signed - 2 * q)
-        power = gap * gap + bx
-        gap /= power
-        bx /= power
-        slopes = np.empty((*sets.shape[:2], 3, len(self.squares)), np.float32)
-        slopes[:, :, 1] = by_q = bx[1] - bx[0]
-        slopes[:, :, 0] = 2 * x * (gap[0] - gap[1]) + by_q
-        gap *= a * s
-        slopes[:, :, 2] = gap[0] + gap[1] + (1 - s / 2) * (bx[0] + bx[1])
-        slopes *= 2 * _DB * self.roots
-        gain_db = _DB * np.log(power[0] / power[1]).sum(1)
-        return gain_db, slopes.reshape(len(sets), -1, len(self.squares))
+    def response(self, sets: Floats) -> tuple[Floats, Floats]:
+        """Return decibels (set, point), and their weighted slopes (set, 3 x filter, point).
 
-    def centred(self, rows: Singles) -> Singles:
-        """Take from weighted rows, in place, the part that the free level can give."""
-        rows -= (rows @ self.roots)[..., None] * self.roots
-        return rows
+        Each P is t^2 + c1 t + c0 in t = tan^2, times a constant that cancels. So every slope is
+        a mix of 1 / P and t / P of the two sides, and matrix products do most of the work.
+        """
+        u, q, g, kind = sets.transpose(2, 0, 1)[..., None]
+        s, g = np.minimum(kind, 1), g * _SIDES
+        a, b = np.exp(2 * u + s * g), np.exp(2 * (u - q) + (2 - s) * g)
+        terms = np.ones((*a.shape, 3))
+        terms[..., 0], terms[..., 1] = c0, c1 = a * a, b - 2 * a
+        shape, points = sets.shape[:2], len(self.roots)
+        sides = (terms.reshape(len(sets), -1, 3) @ self.powers).reshape(*shape, 2, points)
+        parts = np.empty((*shape, 4, points))
+        np.divide(_DB * self.roots, sides, out=parts[:, :, :2])
+        np.multiply(parts[:, :, :2], self.powers[1], out=parts[:, :, 2:])
+        mix = np.zeros((*shape, 3, 4))
+        mix[:, :, 0, :2], mix[:, :, 0, 2:] = 4 * _SIDES * c0, 2 * _SIDES * c1
+        mix[:, :, 1, 2:] = -2 * _SIDES * b
+        mix[:, :, 2, :2], mix[:, :, 2, 2:] = 2 * s * c0, (2 - s) * b - 2 * s * a
+        gain_db = _DB * np.log((sides[:, :, 0] / sides[:, :, 1]).prod(1))
+        return gain_db, (mix @ parts).reshape(len(sets), -1, points)
 
-    def evaluate(self, sets: Floats) -> tuple[Floats, Singles, Singles]:
-        """Return each set's cost, its weighted errors and their slopes."""
+    def centred(self, rows: Floats) -> Floats:
+        """Return weighted rows without the part that the free level can give."""
+        return np.asarray(rows - (rows @ self.roots)[..., None] * self.roots)
+
+    def errors(self, sets: Floats) -> tuple[Floats, Floats]:
+        """Return each set's weighted errors, and the slopes of its response."""
         gain_db, slopes = self.response(sets)
-        errors = self.centred((self.goal_db - gain_db) * self.roots)
+        return self.centred((self.goal_db - gain_db) * self.roots), slopes
+
+    def evaluate(self, sets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each set's cost, and the two sides of its normal equations."""
+        errors, slopes = self.errors(sets)
         cost = (errors * errors).sum(1) + _RIDGE * (sets[..., 2] ** 2).sum(1)
-        return cost, errors, self.centred(slopes)
+        pull = (slopes @ errors[..., None])[..., 0]
+        pull[:, 2::3] -= _RIDGE * sets[..., 2]
+        level = slopes @ self.roots
+        normal = slopes @ slopes.swapaxes(1, 2)
+        normal -= level[:, None] * level[..., None]
+        _diagonal(normal)[:, 2::3] += _RIDGE
+        return cost, pull, normal
 
     def refine(
         self, sets: Floats, steps: int, keep: int, fixed: NDArray[np.bool_] | bool = False
@@ -81,31 +90,38 @@ class Problem:
         """Levenberg-Marquardt within the bounds. Return the best distinct sets, and their costs."""
         sets = sets.copy()
         low, high = self.bounds[:, sets[..., 3].astype(int)].reshape(2, len(sets), -1)
-        ridge, diagonal = np.tile([0, 0, _RIDGE], sets.shape[1]), np.arange(low.shape[1])
         damping = np.full(len(sets), _DAMPING)
-        cost, errors, slopes = self.evaluate(sets)
-        for _ in range(steps):
-            now = sets[..., :3].reshape(low.shape)
-            pull = (slopes @ errors[..., None])[..., 0] - ridge * now
-            free = ~(np.where(pull < 0, now <= low, now >= high) | fixed)
-            normal = (slopes @ slopes.swapaxes(1, 2)).astype(float)
-            normal *= free[:, None] & free[..., None]
-            normal[:, diagonal, diagonal] += ridge + damping[:, None]
-            step = np.linalg.solve(normal, (pull * free)[..., None])[..., 0]
-            if ((step * pull).sum(1) <= 1e-5 * cost).all():
+        cost, pull, normal = self.evaluate(sets)
+        live = np.arange(len(sets))
+        for left in range(steps, 0, -1):
+            now, push = sets[live, :, :3].reshape(len(live), -1), pull[live]
+            free = ~(np.where(push < 0, now <= low[live], now >= high[live]) | fixed)
+            matrix = normal[live] * (free[:, None] & free[..., None])
+            _diagonal(matrix)[:] += damping[live, None]
+            step = np.linalg.solve(matrix, (push * free)[..., None])[..., 0]
+            # Leave a set that has arrived, or that at this pace will not be among those kept.
+            pace, last_kept = (step * push).sum(1), np.sort(cost)[:keep][-1]
+            going = (pace > _ARRIVED * cost[live]) & (cost[live] - left * pace < last_kept)
+            moved = (now + step).clip(low[live], high[live])[going]
+            live = live[going]
+            if not len(live):
                 break
-            trial = sets.copy()
-            trial[..., :3] = (now + step).clip(low, high).reshape(len(sets), -1, 3)
+            trial = sets[live]
+            trial[..., :3] = moved.reshape(len(live), -1, 3)
             found = self.evaluate(trial)
-            better = found[0] < cost
-            state: tuple[Any, ...] = (sets, cost, errors, slopes)
-            for old, new in zip(state, (trial, *found), strict=True):
-                old[better] = new[better]
-            damping = (damping * np.where(better, 0.35, 6)).clip(1e-5, 1e6)
+            better = found[0] < cost[live]
+            for old, new in zip((sets, cost, pull, normal), (trial, *found), strict=True):
+                old[live[better]] = new[better]
+            damping[live] = np.maximum(damping[live] * np.where(better, 0.35, 6), 1e-6)
         order = np.argsort(cost)
         distinct = np.append(True, cost[order[1:]] > 1.002 * cost[order[:-1]])
         order = order[distinct][:keep]
         return sets[order], cost[order]
+
+
+def _diagonal(matrices: Floats) -> Floats:
+    """Return a view that can be written to."""
+    return np.asarray(np.einsum("sii->si", matrices))
 
 
 class Search:
@@ -133,7 +149,7 @@ class Search:
                 if sets.shape[1] == 1:
                     return sets
                 fewer = self._shrunk(sets[0])
-            rivals, _ = problem.refine(self._grown(fewer, 3), 8, 6)
+            rivals, _ = problem.refine(self._grown(fewer, 5), 10, 4)
             rivals, rival_cost = problem.refine(rivals, 25, 1)
             if rival_cost[0] > 0.995 * cost[0]:
                 break
@@ -143,11 +159,12 @@ class Search:
     def _exact(self, sets: Floats) -> bool:
         return bool(np.linalg.norm(self._state(sets[:1])[0]) < _EXACT_DB)
 
-    def _state(self, sets: Floats) -> tuple[Singles, Singles]:
+    def _state(self, sets: Floats) -> tuple[Floats, Floats]:
         if sets.size:
-            return self.problem.evaluate(sets)[1:]
-        errors = (self.problem.goal_db * self.problem.roots)[None]
-        return errors, np.zeros((1, 0, errors.size), np.float32)
+            errors, slopes = self.problem.errors(sets)
+            return errors, self.problem.centred(slopes)
+        errors = self.problem.centred(self.problem.goal_db * self.problem.roots)[None]
+        return errors, np.zeros((1, 0, errors.size))
 
     def _shrunk(self, rows: Floats) -> Floats:
         """Return sets that each lack one of these filters, the best first."""
