@@ -1,5 +1,6 @@
 """The options of every command that reads or writes audio files, and what they call to do it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from audiofx.cli.options import Force
+from audiofx.common.errors import SettingError
+from audiofx.common.quantities import parse_decibels
 from audiofx.common.text import printable
 from audiofx.views.terminal import say
 
@@ -70,6 +73,16 @@ class Files:
             show_default=False,
         ),
     ]
+    normalize: Annotated[
+        str | None,
+        typer.Option(
+            "--normalize",
+            metavar="LUFS",
+            help="Reach this loudness, such as -16, under a true peak of -1 dB. Peaks are limited "
+            "only as needed. With --album, by one gain for all.",
+            rich_help_panel=_OUTPUT,
+        ),
+    ] = None
     on_clip: Annotated[
         str | None,
         typer.Option(
@@ -161,7 +174,8 @@ def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -
     from audiofx.io.files.batches.run import Batch, BatchOptions
     from audiofx.io.files.options import OutputOptions
 
-    options = OutputOptions(files.on_clip, files.subtype, files.quality, files.force)
+    loudness = None if files.normalize is None else _parse_loudness(files.normalize)
+    options = OutputOptions(files.on_clip, files.subtype, files.quality, files.force, loudness)
     how = BatchOptions(**{each.name: getattr(files, each.name) for each in fields(BatchOptions)})
     batch = Batch(inputs, files.output, make_pipeline, options, how, _shown(files))
     if files.dry_run:
@@ -173,6 +187,15 @@ def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -
         raise typer.Exit
     batch.run().check()
     return batch.shape()
+
+
+def _parse_loudness(text: str) -> float:
+    try:
+        return parse_decibels(re.sub(r"(?i)l[uk]fs\s*$", "", text))
+    except SettingError:
+        raise SettingError(
+            f"--normalize is {text!r}, which is no loudness; write it as -16 or -23LUFS."
+        ) from None
 
 
 def for_each(

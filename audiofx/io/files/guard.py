@@ -27,6 +27,16 @@ def _db(level: float) -> float:
     return 20 * math.log10(level) if level else -math.inf
 
 
+def checked_peak(block: Floats, name: str) -> float:
+    """Return the largest magnitude, unless no file could hold it."""
+    if not (peak := peak_of(block)) <= _LARGEST_FLOAT:
+        raise AudiofxError(
+            f"The samples for {name} grow past all bounds; lower the gain, and check the input's "
+            "level."
+        )
+    return peak
+
+
 class TooLoud(Exception):
     """The audio must be written again, `by_db` lower."""
 
@@ -100,12 +110,7 @@ class Guard:
 
     def _watch(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
         for block in blocks:
-            peak = peak_of(block)
-            if not peak <= _LARGEST_FLOAT:
-                raise AudiofxError(
-                    f"The samples for {self._name} grow past all bounds; lower the gain, and "
-                    "check the input's level."
-                )
+            peak = checked_peak(block, self._name)
             self._peak, self._frames = max(self._peak, peak), self._frames + len(block)
             yield block
 

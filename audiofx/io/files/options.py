@@ -19,12 +19,15 @@ class OutputOptions:
     subtype: the type of sample, such as PCM_24 or FLOAT. By default, that of the input.
     quality: of lossy output, from 0 to 10; or "same", for about the bit rate of the input.
     force: whether to overwrite a file.
+    normalize_lufs: the loudness to reach, under a true peak of -1 dB. `on_clip` then says what to
+        do if the peaks do not allow it, and by default they are limited.
     """
 
     on_clip: str | None = None
     subtype: str | None = None
     quality: float | str | None = None
     force: bool = False
+    normalize_lufs: float | None = None
 
     def __post_init__(self) -> None:
         if self.on_clip not in (None, *GUARDS):
@@ -33,6 +36,13 @@ class OutputOptions:
             object.__setattr__(self, "subtype", check_subtype(self.subtype))
         if self.quality is not None:
             object.__setattr__(self, "quality", _check_quality(self.quality))
+        if self.normalize_lufs is not None:
+            loudness = check_range("--normalize", self.normalize_lufs, -60, 0, "LUFS")
+            object.__setattr__(self, "normalize_lufs", loudness)
+            if self.on_clip == "clip":
+                raise SettingError(
+                    "--normalize never clips; choose --on-clip limit, lower or fail."
+                )
 
 
 def _check_quality(quality: float | str) -> float | str:
@@ -56,6 +66,7 @@ class Rendered:
     lowered_db: by how much the whole file was turned down.
     limited_db: the most that the limiter turned it down.
     clipped_samples: how many were cut off at full scale.
+    gain_db: what normalizing added, before `peak_db` was taken.
     """
 
     frames: int
@@ -66,3 +77,4 @@ class Rendered:
     lowered_db: float = 0.0
     limited_db: float = 0.0
     clipped_samples: int = 0
+    gain_db: float = 0.0

@@ -5,75 +5,42 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, TypeAlias, cast
+from typing import BinaryIO, TypeAlias, cast
 
 import numpy as np
 
-from audiofx.common.arrays import Array, Floats
+from audiofx.common.arrays import Array
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output
-from audiofx.io.files import writer
-from audiofx.io.files.codecs.base import Encoding
+from audiofx.io.files import normalizing, writer
 from audiofx.io.files.formats import is_stream
 from audiofx.io.files.guard import Guard, TooLoud
 from audiofx.io.files.metadata.model import Metadata
-from audiofx.io.files.metadata.transfer import forget_channels, read_metadata, speakers_of
+from audiofx.io.files.metadata.transfer import speakers_of
 from audiofx.io.files.options import OutputOptions as OutputOptions
 from audiofx.io.files.options import Rendered as Rendered
-from audiofx.io.files.original import Original
-from audiofx.io.files.reader import BLOCK_SAMPLES, PathName, name_of, open_bytes, read_from
-from audiofx.io.files.seams import Neighbours, Seams
+from audiofx.io.files.passes import MakePipeline as MakePipeline
+from audiofx.io.files.passes import Pass, at_rate, process
+from audiofx.io.files.passes import Track as Track
+from audiofx.io.files.reader import PathName, name_of, open_bytes
 from audiofx.io.files.stages import (
-    FILES_AT_ONCE,
-    PipelineStage,
-    Resampler,
     Stage,
-    ahead,
-    through,
-    usable_cores,
 )
-from audiofx.pipelines.base import Pipeline, as_frames, shares_of, to_float
+from audiofx.pipelines.base import Pipeline, as_frames, to_float
 from audiofx.presets.channels import layout
-
-MakePipeline: TypeAlias = Callable[[int, int], Pipeline | Stage]
 
 _DEFAULTS = OutputOptions()
 _MAX_PASSES = 5  # two, unless a lossy codec overshoots
-_THREADED_SAMPLES = 8 * BLOCK_SAMPLES  # on less, starting threads costs more than they save
-
-
-class Track(NamedTuple):
-    """What a batch knows of a file.
-
-    lowered_db: by how much to lower it, with the rest of its album.
-    hold: whether the output is to wait under `held_name`.
-    """
-
-    lowered_db: float | None = None
-    neighbours: Neighbours = Neighbours()
-    hold: bool = False
-
-
 _ALONE = Track()
 
 
-class _Pass(NamedTuple):
-    """One run over the processed audio."""
-
-    blocks: Iterator[Floats]
-    encoding: Encoding
-    metadata: Metadata
-    repeatable: bool
-    original: Original | None = None
-    let_go: Callable[[], None] = lambda: None  # closes the input
-
-
-_Start: TypeAlias = Callable[[], AbstractContextManager[_Pass]]
+_Start: TypeAlias = Callable[[], AbstractContextManager[Pass]]
 
 
 def render_file(
@@ -86,17 +53,21 @@ def render_file(
     """Write `source`, processed, to `target`. Either may be `-`.
 
     `make_pipeline(rate_hz, channels)` is called for each pass over the audio; there are more
-    if the output has to be lowered.
+    if the output has to be lowered or normalized.
     """
     source, target = os.fspath(source), os.fspath(target)
     on_clip = options.on_clip or ("limit" if is_stream(target) else "lower")
     with _each_notice_once() as told, ExitStack() as stack:
         file = stack.enter_context(open_bytes(source))
         writer.check_target(target, options)
-        if on_clip == "lower" and not file.seekable():
-            file = stack.enter_context(_saved(file, target))
-        start = partial(_process, file, name_of(source), target, make_pipeline, options, track)
-        return _deliver(start, target, on_clip, options.force, track, told)
+        normalizes = options.normalize_lufs is not None
+        if (on_clip == "lower" or normalizes) and not file.seekable():
+            remedy = "without --normalize, " * normalizes + "--on-clip limit needs no room for it"
+            file = stack.enter_context(_saved(file, target, remedy))
+        start = partial(process, file, name_of(source), target, make_pipeline, options)
+        if normalizes:
+            return _normalize(start, target, options, track, told)
+        return _deliver(partial(start, track), target, on_clip, options.force, track, told)
 
 
 def reusing(make_pipeline: MakePipeline) -> MakePipeline:
@@ -125,8 +96,16 @@ def measure_file(
 ) -> float:
     """Return by how many dB `render_file` would lower this output. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        start = partial(_process, file, source, target, make_pipeline, options, track)
+        start = partial(process, file, source, target, make_pipeline, options, track)
         return _measure(start, target)
+
+
+def read_loudness(
+    source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
+) -> normalizing.Reading:
+    """Measure this output at the level of `track`. Nothing is written or said."""
+    with collect_notices(), open_bytes(source) as file:
+        return _read(process(file, source, target, make_pipeline, options, track), target)
 
 
 def rehearse_file(
@@ -136,7 +115,7 @@ def rehearse_file(
     with (
         _each_notice_once() as told,
         open_bytes(source) as file,
-        _process(file, source, target, make_pipeline, options, _ALONE) as run,
+        process(file, source, target, make_pipeline, options, _ALONE) as run,
     ):
         if run.original:
             check_output(target, options.force)
@@ -161,14 +140,14 @@ def write_audio(
     blocks = list(blocks) if on_clip == "lower" else blocks
 
     @contextmanager
-    def start() -> Iterator[_Pass]:
+    def start() -> Iterator[Pass]:
         rest = iter(blocks)
         first = as_frames(next(rest, np.empty(0)))
         channels = first.shape[1]
         encoding = writer.plan(target, rate_hz, channels, None, options)
         floats = (to_float(as_frames(block, channels)) for block in chain([first], rest))
-        yield _Pass(
-            _at_rate(floats, round(rate_hz), encoding),
+        yield Pass(
+            at_rate(floats, round(rate_hz), encoding),
             encoding,
             Metadata(),
             iter(blocks) is not blocks,
@@ -190,16 +169,9 @@ def _deliver(
         try:
             with start() as run:
                 guard = Guard(on_clip, run.encoding, name, lowered_db)
-                if run.original:
-                    run.original.check_losses(told)
                 may_repeat = left > 0 and run.repeatable and album_db is None
-                check = partial(_check, run, guard, may_repeat, told)
-                with writer.writing(
-                    target, run.encoding, run.metadata, force, check, track.hold
-                ) as write:
-                    blocks = run.original.counted(run.blocks) if run.original else run.blocks
-                    for block in guard.apply(blocks):
-                        write(block)
+                decoded = partial(guard.check_decoded, may_repeat=may_repeat)
+                _write(run, guard, decoded, target, force, track, told)
         except TooLoud as loud:
             lowered_db = loud.by_db
             continue
@@ -211,8 +183,59 @@ def _deliver(
     raise InputError(f"The input of {name} changed while it was read; try again when it is whole.")
 
 
-def _check(run: _Pass, guard: Guard, may_repeat: bool, told: list[str], path: Path) -> None:
-    guard.check_decoded(path, may_repeat)
+def _normalize(
+    start: Callable[[Track], AbstractContextManager[Pass]],
+    target: str,
+    options: OutputOptions,
+    track: Track,
+    told: list[str],
+) -> Rendered:
+    name = writer.name_of_output(target)
+
+    def measure(level: normalizing.Level) -> list[normalizing.Reading]:
+        return [_read(start(track._replace(level=level)), name)]
+
+    plan = (
+        normalizing.Member(track.level, options, name)
+        if track.level
+        else normalizing.Search(measure, options, name)
+    )
+    for left in reversed(range(_MAX_PASSES)):
+        with suppress(normalizing.Missed), start(track._replace(level=plan.level)) as run:
+            guard = Guard("clip", run.encoding, name)  # only a silent file's blips can come to that
+            decoded = partial(plan.check_decoded, encoding=run.encoding, may_repeat=left > 0)
+            _write(run, guard, decoded, target, options.force, track, told)
+            break
+    plan.tell()
+    normalizing.tell_of_limiting(plan.level, name)
+    return replace(guard.report(), gain_db=plan.level.gain_db, limited_db=plan.level.limited_db)
+
+
+def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.Reading:
+    with started as run:
+        speakers = speakers_of(run.metadata, run.encoding.channels)
+        return normalizing.read(run.blocks, run.encoding, speakers, name)
+
+
+def _write(
+    run: Pass,
+    guard: Guard,
+    check_decoded: Callable[[Path], None],
+    target: str,
+    force: bool,
+    track: Track,
+    told: list[str],
+) -> None:
+    if run.original:
+        run.original.check_losses(told)
+    check = partial(_check, run, check_decoded, told)
+    with writer.writing(target, run.encoding, run.metadata, force, check, track.hold) as write:
+        for block in guard.apply(run.original.counted(run.blocks) if run.original else run.blocks):
+            write(block)
+
+
+def _check(run: Pass, check_decoded: Callable[[Path], None], told: list[str], path: Path) -> None:
+    check_decoded(path)
     if run.original:
         run.original.check_losses(told)
         run.original.check_successor(path)
@@ -225,58 +248,7 @@ def _measure(start: _Start, name: str) -> float:
 
 
 @contextmanager
-def _process(
-    file: BinaryIO,
-    name: str,
-    target: str,
-    make_pipeline: MakePipeline,
-    options: OutputOptions,
-    track: Track,
-) -> Iterator[_Pass]:
-    with ExitStack() as stack:
-        original = Original(file, name, target) if Original.is_at(target, file) else None
-        audio = stack.enter_context(read_from(file, name))
-        metadata = read_metadata(audio)
-        made = make_pipeline(audio.rate_hz, speakers_of(metadata, audio.channels))
-        stage = PipelineStage(made) if isinstance(made, Pipeline) else made
-        stack.callback(stage.close)
-        encoding = writer.plan_from(audio, target, stage.out_channels, options)
-        samples = (audio.expected_frames or _THREADED_SAMPLES) * audio.channels
-        cores = usable_cores() / FILES_AT_ONCE.get()
-        # A thread that waits for a pipe could not be stopped.
-        threaded = audio.seekable and samples >= _THREADED_SAMPLES and cores > 1
-        shares = (
-            shares_of(made, int(cores) if threaded else 1) if isinstance(made, Pipeline) else []
-        )
-
-        def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
-            return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
-
-        if stage.out_channels != audio.channels:
-            forget_channels(metadata)
-        joined = isinstance(made, Pipeline) and Seams(track.neighbours, made, encoding.rate_hz)
-        processed = on_a_thread(audio.blocks())
-        processed = joined.around(processed) if joined else processed
-        for each in map(PipelineStage, shares) if shares else [stage]:
-            processed = on_a_thread(through(each, processed))
-        processed = _at_rate(processed, audio.rate_hz, encoding)
-        processed = joined.trimmed(processed) if joined else processed
-
-        def let_go() -> None:
-            stack.close()
-            file.close()
-
-        yield _Pass(processed, encoding, metadata, audio.seekable, original, let_go)
-
-
-def _at_rate(blocks: Iterator[Floats], rate_hz: int, encoding: Encoding) -> Iterator[Floats]:
-    if rate_hz == encoding.rate_hz:
-        return blocks
-    return through(Resampler(rate_hz, encoding.rate_hz, encoding.channels), blocks)
-
-
-@contextmanager
-def _saved(pipe: BinaryIO, target: str) -> Iterator[BinaryIO]:
+def _saved(pipe: BinaryIO, target: str, remedy: str) -> Iterator[BinaryIO]:
     """Keep a pipe for a second pass, beside the output: the temporary folder may be in memory."""
     folder = None if is_stream(target) else os.path.dirname(os.path.abspath(target))
     with ExitStack() as stack:
@@ -287,7 +259,7 @@ def _saved(pipe: BinaryIO, target: str) -> Iterator[BinaryIO]:
         except OSError as error:
             raise AudiofxError(
                 f"Cannot keep the piped audio in {folder or tempfile.gettempdir()}: "
-                f"{error.strerror}; --on-clip limit needs no room for it."
+                f"{error.strerror}; {remedy}."
             ) from None
         yield file
 

@@ -40,12 +40,17 @@ def neighbours_in(album: Sequence[str | None], place: int) -> Neighbours:
 
 
 class Seams:
-    """`around` the input, then `trimmed` from the output, whose rate is `out_hz`."""
+    """`around` the input, then `trimmed` from the output, whose rate is `out_hz`.
 
-    def __init__(self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int) -> None:
+    `more_s` is how far any other step between those two remembers or looks ahead.
+    """
+
+    def __init__(
+        self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int, more_s: float = 0
+    ) -> None:
         self._rate_hz, self._channels = round(pipeline.rate_hz), pipeline.channels
         margin = round(_RESAMPLER_S * self._rate_hz) * (out_hz != self._rate_hz)
-        margin += pipeline.delay_frames
+        margin += pipeline.delay_frames + round(more_s * self._rate_hz)
         lead = _memory_of(pipeline) + margin if neighbours.before else 0
         before = self._gather(neighbours.before, lead, _end_of)[::-1]
         after = self._gather(neighbours.after, margin, AudioReader.read)

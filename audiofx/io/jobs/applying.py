@@ -29,9 +29,10 @@ def apply_file(
     subtype: str | None = None,
     quality: float | str | None = None,
     force: bool = False,
+    normalize_lufs: float | None = None,
 ) -> Rendered:
     """Write `source` to `target` through `effects`, which are as `Chain` takes them."""
-    options = OutputOptions(on_clip, subtype, quality, force)
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
     return render_file(source, target, chain_maker(effects), options)
 
 
@@ -51,6 +52,7 @@ def apply_files(
     subtype: str | None = None,
     quality: float | str | None = None,
     force: bool = False,
+    normalize_lufs: float | None = None,
 ) -> dict[str, Rendered]:
     """Mirror files, folders and patterns in `folder` through `effects`, as `audiofx apply` does.
 
@@ -64,7 +66,7 @@ def apply_files(
         [os.fspath(path) for path in paths],
         os.path.join(folder, ""),
         chain_maker(effects),
-        OutputOptions(on_clip, subtype, quality, force),
+        OutputOptions(on_clip, subtype, quality, force, normalize_lufs),
         BatchOptions(to, album, album_by_folder, skip_existing, copy_extras),
         Workers(jobs, scheduler),
     ).run()
@@ -81,13 +83,13 @@ def equalize_file(
     subtype: str | None = None,
     quality: float | str | None = None,
     force: bool = False,
+    normalize_lufs: float | None = None,
     **settings: Any,
 ) -> Rendered:
     """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
     step = {"effect": "eq", "gains_db": gains_db, **settings}
-    return apply_file(
-        source, target, [step], on_clip=on_clip, subtype=subtype, quality=quality, force=force
-    )
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+    return render_file(source, target, chain_maker([step]), options)
 
 
 def filter_file(
@@ -101,9 +103,12 @@ def filter_file(
     subtype: str | None = None,
     quality: float | str | None = None,
     force: bool = False,
+    normalize_lufs: float | None = None,
 ) -> Rendered:
     """Write `source` to `target` through a filter that `audiofx.design` made."""
     from audiofx.workbench.pipeline import Filter
 
     make = partial(Filter, design, tolerance_percent=tolerance_percent, seed=seed)
-    return render_file(source, target, make, OutputOptions(on_clip, subtype, quality, force))
+    return render_file(
+        source, target, make, OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+    )

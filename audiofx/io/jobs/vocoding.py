@@ -131,6 +131,7 @@ def vocode_file(
     subtype: str | None = None,
     quality: float | str | None = None,
     force: bool = False,
+    normalize_lufs: float | None = None,
     **settings: Any,
 ) -> Rendered:
     """Vocode the voice in `source` onto `carrier`: a file, "saw", "pulse" or "noise".
@@ -138,7 +139,7 @@ def vocode_file(
     `settings` are those of `Vocoder`, and `voice_channel` and `carrier_channel`: a number
     from 1, "left" or "right". With no `carrier`, either says that `source` holds both.
     """
-    options = OutputOptions(on_clip=on_clip, subtype=subtype, quality=quality, force=force)
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
     return render_file(source, target, make_patch(carrier, **settings), options)
 
 

@@ -23,9 +23,9 @@ JOURNAL = ".audiofx-unfinished"
 class Journal:
     """A file in the output folder, which goes when every original has been replaced.
 
-    Each line is JSON, and updates one of three tables: `run` has the settings and whether the run
-    came to its end; `files` what each original was when its new file was ready; and `lowered` the
-    headroom that each track of an album needs. With no originals, nothing is written.
+    Each line is JSON, and updates a table: `run` has the settings and whether the run came to its
+    end; `files` what each original was when its new file was ready; and others what was measured
+    of each track of an album. With no originals, nothing is written.
     """
 
     def __init__(self, folder: str, originals: Iterable[str]) -> None:
@@ -97,13 +97,13 @@ class Journal:
         new = set(map(self._name, self.originals)) - self._tables["files"].keys()
         self._note("files", dict.fromkeys(new))
 
-    def lowered_db(self) -> dict[str, float]:
-        """Return the headroom that each original was found to need, before it was replaced."""
-        noted = self._tables["lowered"]
+    def measured(self, table: str) -> dict[str, Any]:
+        """Return what each original was found to need, before it was replaced."""
+        noted = self._tables[table]
         return {path: noted[name] for path in self.originals if (name := self._name(path)) in noted}
 
-    def note_lowered(self, needs: Mapping[str, float]) -> None:
-        self._note("lowered", {self._name(path): needs[path] for path in self.originals & {*needs}})
+    def note_measured(self, table: str, needs: Mapping[str, Any]) -> None:
+        self._note(table, {self._name(path): needs[path] for path in self.originals & {*needs}})
 
     def expect(self, albums: Iterable[Sequence[str]]) -> None:
         """An album's originals are replaced once all its tracks have ended: each reads the last."""

@@ -4,7 +4,6 @@ import hashlib
 import os
 import pickle
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from audiofx.io.files import formats
 from audiofx.io.files.batches.albums import albums_in
 from audiofx.io.files.batches.extras import copy_extra, take_extras
 from audiofx.io.files.batches.journal import JOURNAL, Journal
+from audiofx.io.files.batches.levels import Leveller
 from audiofx.io.files.batches.targets import EARLIER, folded, plan
 from audiofx.io.files.batches.workers import Outcome, Workers, refuse_streams
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
@@ -24,7 +24,6 @@ from audiofx.io.files.reader import open_audio
 from audiofx.io.files.render import (
     MakePipeline,
     Track,
-    measure_file,
     rehearse_file,
     render_file,
     reusing,
@@ -68,7 +67,11 @@ class Batch:
         self._how, self._workers, self._make, self._output = how, workers, make, output
         self._options, self._album = options, how.album or how.album_by_folder
         self._extension = how.to and how.to.lower().lstrip(".")
-        if self._album and options.on_clip not in (None, "lower"):
+        if (
+            self._album
+            and options.normalize_lufs is None
+            and options.on_clip not in (None, "lower")
+        ):
             raise SettingError(
                 f"--album lowers files, so it cannot go with --on-clip {options.on_clip}."
             )
@@ -234,32 +237,19 @@ class Batch:
         return self._workers.path(source), self._workers.path(self.targets[source])
 
     def _album_tracks(self, albums: list[list[str]], make: MakePipeline) -> dict[str, Track]:
-        """Skipped files are measured too, so that a resumed run lowers by what the first did."""
         journal = self._journal
-        tracks: dict[str, Track] = {}
+        groups: dict[str, dict[str, Track]] = {}
         for album in albums:
             # What has been replaced is no longer the sound that led into its neighbour.
             paths = [
                 None if each in journal.replaced else self._workers.path(each) for each in album
             ]
-            tracks |= {
-                each: Track(neighbours=neighbours_in(paths, i)) for i, each in enumerate(album)
-            }
-        needs = journal.lowered_db()
-        tasks = {
-            source: partial(_measure, *self._places(source), make, self._options, track)
-            for source, track in tracks.items()
-            if source not in needs and source not in journal.replaced
-        }
-        needs |= self._workers.run(tasks, "Measured").results
-        journal.note_lowered(needs)
-        for group in albums if self._how.album_by_folder else [list(tracks)]:
-            lowered_db = max(needs.get(source, 0.0) for source in group)
-            tracks |= {source: tracks[source]._replace(lowered_db=lowered_db) for source in group}
-            if lowered_db:
-                where = f" in {os.path.dirname(group[0]) or os.curdir}" * self._how.album_by_folder
-                notice(f"Lowering all files{where} by {lowered_db:.2f} dB so that none clips.")
-        return tracks
+            where = f" in {os.path.dirname(album[0]) or os.curdir}" * self._how.album_by_folder
+            groups.setdefault(f"all files{where}", {}).update(
+                {each: Track(neighbours=neighbours_in(paths, i)) for i, each in enumerate(album)}
+            )
+        places = {source: self._places(source) for source in self.targets}
+        return Leveller(places, make, self._options, self._workers, journal).level(groups)
 
 
 def _is_same(source: str, target: str) -> bool:
@@ -275,14 +265,6 @@ def _key(path: str) -> str:
 
 def _refuse_existing(target: str) -> None:
     raise AudiofxError(f"{target} already exists; add --skip-existing or --force.")
-
-
-def _measure(
-    source: str, target: str, make: MakePipeline, options: OutputOptions, track: Track
-) -> float:
-    with suppress(AudiofxError):  # it will fail again, and be reported, when it is rendered
-        return measure_file(source, target, make, options, track)
-    return 0.0
 
 
 def _render(

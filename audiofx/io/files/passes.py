@@ -1,0 +1,111 @@
+"""One run over a file: decoded, processed, and brought to the rate and level of its output."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import BinaryIO, NamedTuple, TypeAlias
+
+from audiofx.common.arrays import Floats
+from audiofx.io.files import normalizing, writer
+from audiofx.io.files.codecs.base import Encoding
+from audiofx.io.files.metadata.model import Metadata
+from audiofx.io.files.metadata.transfer import forget_channels, read_metadata, speakers_of
+from audiofx.io.files.options import OutputOptions
+from audiofx.io.files.original import Original
+from audiofx.io.files.reader import BLOCK_SAMPLES, read_from
+from audiofx.io.files.seams import Neighbours, Seams
+from audiofx.io.files.stages import (
+    FILES_AT_ONCE,
+    PipelineStage,
+    Resampler,
+    Stage,
+    ahead,
+    through,
+    usable_cores,
+)
+from audiofx.pipelines.base import Pipeline, shares_of
+
+MakePipeline: TypeAlias = Callable[[int, int], Pipeline | Stage]
+
+_THREADED_SAMPLES = 8 * BLOCK_SAMPLES  # on less, starting threads costs more than they save
+
+
+class Track(NamedTuple):
+    """What a batch knows of a file.
+
+    lowered_db: by how much to lower it, with the rest of its album.
+    hold: whether the output is to wait under `held_name`.
+    level: the gain and limiter that normalize it.
+    """
+
+    lowered_db: float | None = None
+    neighbours: Neighbours = Neighbours()
+    hold: bool = False
+    level: normalizing.Level | None = None
+
+
+class Pass(NamedTuple):
+    """One run over the processed audio."""
+
+    blocks: Iterator[Floats]
+    encoding: Encoding
+    metadata: Metadata
+    repeatable: bool
+    original: Original | None = None
+    let_go: Callable[[], None] = lambda: None  # closes the input
+
+
+@contextmanager
+def process(
+    file: BinaryIO,
+    name: str,
+    target: str,
+    make_pipeline: MakePipeline,
+    options: OutputOptions,
+    track: Track,
+) -> Iterator[Pass]:
+    with ExitStack() as stack:
+        original = Original(file, name, target) if Original.is_at(target, file) else None
+        audio = stack.enter_context(read_from(file, name))
+        metadata = read_metadata(audio)
+        made = make_pipeline(audio.rate_hz, speakers_of(metadata, audio.channels))
+        stage = PipelineStage(made) if isinstance(made, Pipeline) else made
+        stack.callback(stage.close)
+        encoding = writer.plan_from(audio, target, stage.out_channels, options)
+        samples = (audio.expected_frames or _THREADED_SAMPLES) * audio.channels
+        cores = usable_cores() / FILES_AT_ONCE.get()
+        # A thread that waits for a pipe could not be stopped.
+        threaded = audio.seekable and samples >= _THREADED_SAMPLES and cores > 1
+        shares = (
+            shares_of(made, int(cores) if threaded else 1) if isinstance(made, Pipeline) else []
+        )
+
+        def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
+            return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
+
+        if stage.out_channels != audio.channels:
+            forget_channels(metadata)
+        more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
+        joined = isinstance(made, Pipeline) and Seams(
+            track.neighbours, made, encoding.rate_hz, more_s
+        )
+        processed = on_a_thread(audio.blocks())
+        processed = joined.around(processed) if joined else processed
+        for each in map(PipelineStage, shares) if shares else [stage]:
+            processed = on_a_thread(through(each, processed))
+        processed = at_rate(processed, audio.rate_hz, encoding)
+        processed = (
+            on_a_thread(track.level.apply(processed, encoding)) if track.level else processed
+        )
+        processed = joined.trimmed(processed) if joined else processed
+
+        def let_go() -> None:
+            stack.close()
+            file.close()
+
+        yield Pass(processed, encoding, metadata, audio.seekable, original, let_go)
+
+
+def at_rate(blocks: Iterator[Floats], rate_hz: int, encoding: Encoding) -> Iterator[Floats]:
+    if rate_hz == encoding.rate_hz:
+        return blocks
+    return through(Resampler(rate_hz, encoding.rate_hz, encoding.channels), blocks)
