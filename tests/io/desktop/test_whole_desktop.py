@@ -23,8 +23,9 @@ def cut(folder, gain_db):
 
 
 def test_a_tone_has_the_presets_gain_and_the_volume_keys_move_the_real_output(desktop):
-    desktop.pactl("set-sink-volume", "speakers", "50%")  # a cube: -18.06 dB
     desktop.play(SECOND)
+    desktop.pactl("set-sink-volume", "speakers", "50%")  # a cube: -18.06 dB
+    desktop.await_levels("speakers", 1000, -20 - 18.06)
     program = desktop.run(*EQ, "--band", "1k=-6")
     assert (desktop.default, desktop.percent("audiofx")) == ("audiofx", [50, 50])
     desktop.await_levels("speakers", 1000, -26 - 18.06)
@@ -148,8 +149,10 @@ def test_the_card_sleeps_when_nothing_plays_and_the_keys_still_work(desktop):
         until(lambda: desktop.outputs()["speakers"]["state"] == "SUSPENDED")
         terminal.press("---")
         terminal.expect("preamp -3.0 dB")
+        desktop.pactl("set-sink-volume", "@DEFAULT_SINK@", "50%")
+        until(lambda: desktop.percent("speakers") == [50, 50])
         desktop.play(SECOND)
-        desktop.await_levels("speakers", 1000, -23)
+        desktop.await_levels("speakers", 1000, -23 - 18.06)
         terminal.press("q")
         assert terminal.program.finish() == 0
     finally:

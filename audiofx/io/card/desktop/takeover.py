@@ -28,7 +28,7 @@ from audiofx.pipelines.routing import spread
 
 _BUSY_S, _RESTING_S, _RETRY_S = 0.05, 0.5, 0.25
 _SETTLE_S = 1.0  # longer than any crossfade, with one more waiting behind it
-_WAKING_S, _START_S, _HAND_BACK_S = 5.0, 7.0, 0.5
+_WAKING_S, _START_S, _FIRST_RUN_S, _HAND_BACK_S = 5.0, 7.0, 3.0, 0.5
 _FALLING_S = 4.0  # for which meters go on falling once all is silent
 _LONGEST_DROPOUT_S = 0.25
 
@@ -150,6 +150,7 @@ class Takeover:
             "device.routes": 1,  # the same, for WirePlumber 0.4
         }
         graph.create("adapter", "Node", sink)
+        self._run_once()
         latency = {"node.latency": f"{self._frames}/{self._node.rate_hz}"} if self._frames else {}
         self._node.join(graph, {"node.name": f"{SINK}-out", "node.passive": True, **latency})
         self._output: Endpoint | None = None
@@ -157,6 +158,18 @@ class Takeover:
         self._aside, self._woken_s = False, time.monotonic() + _WAKING_S * self._ready.is_set()
         self._volume, self._mute = Mirror(), Mirror()
         stack.callback(self._hand_back)
+
+    def _run_once(self) -> None:
+        """PipeWire 1.4 tells of no change to a sink's volume until that sink has run."""
+        graph, node, deadline = self._graph, self._node, time.monotonic() + _FIRST_RUN_S
+        node.join(graph, {"node.name": f"{SINK}-out"})
+        cycles = node.cycles
+        while node.cycles == cycles and time.monotonic() < deadline:
+            graph.link(zip(graph.ports(graph.node(SINK), "out"), node.ports("in"), strict=False))
+            if self._stopping.wait(0.01):
+                break
+        graph.link([])
+        node.leave()
 
     def _serve(self) -> None:
         settled = falling = False
