@@ -45,7 +45,7 @@ def _cost(desktop: Any) -> Iterator[Row]:
         ("while nothing plays", None, 0.005),
     ]:
         player = None if second is None else desktop.play(second)
-        time.sleep(2 if player else 6)
+        time.sleep(6)  # it comes to rest after four seconds of silence
         before_s = _cpu_s(pid)
         time.sleep(SECONDS)
         share = (_cpu_s(pid) - before_s) / SECONDS
