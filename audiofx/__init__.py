@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from audiofx.io.jobs.applying import equalize_file as equalize_file
     from audiofx.io.jobs.applying import filter_file as filter_file
     from audiofx.io.jobs.calibrating import calibrate as calibrate
+    from audiofx.io.jobs.correcting import correct as correct
     from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer.levels import Levels as Levels
@@ -54,6 +55,7 @@ _HOMES = {
     "apply_file": "io.jobs.applying",
     "apply_files": "io.jobs.applying",
     "calibrate": "io.jobs.calibrating",
+    "correct": "io.jobs.correcting",
     "design": "workbench.design",
     "equalize": "pipelines.equalizer",
     "equalize_file": "io.jobs.applying",

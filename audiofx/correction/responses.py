@@ -29,7 +29,8 @@ _FORM = "give a text file with rows of hertz and decibels"
 class Response:
     """Levels at rising frequencies. `comments` are the lines above the rows, without their marks.
 
-    `kind` is what the file shows itself to be, and `sign` says how, as a clause.
+    `kind` is what the file shows itself to be, and `sign` says how, as a clause. `title` tells it
+    from others in its file.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Response:
     comments: tuple[str, ...] = ()
     kind: Kind = "unknown"
     sign: str = ""
+    title: str = ""
 
     def at(self, freq_hz: ArrayLike) -> Floats:
         """Return the level, straight on a logarithmic axis between rows, and held beyond them."""
@@ -58,16 +60,23 @@ class _ResponseFile(PresetFile):
             raise self.error(f"This is past the limit of {limit:,} {what}; export fewer.")
 
 
-def read_response(path: str | os.PathLike[str], data: bytes | None = None) -> Response:
+def read_response(
+    path: str | os.PathLike[str], data: bytes | None = None, column: str | None = None
+) -> Response:
     """Return the one response in a file. With `data`, `path` is only its name."""
-    found = read_responses(path, data)
+    found = read_responses(path, data, column)
     if len(found) > 1:
         raise InputError(f"{path} holds {len(found)} curves; save the one that you mean by itself.")
     return found[0]
 
 
-def read_responses(path: str | os.PathLike[str], data: bytes | None = None) -> list[Response]:
-    """Return a response for each table in a file, or for each channel's column in one."""
+def read_responses(
+    path: str | os.PathLike[str], data: bytes | None = None, column: str | None = None
+) -> list[Response]:
+    """Return a response for each table in a file, or for each channel's column in one.
+
+    column: the name of the one to take, where a table has it.
+    """
     data = read_bytes(path, MAX_BYTES) if data is None else data
     file = _ResponseFile(os.fspath(path), data.replace(b"\r\r\n", b"\r\n"))
     if not file.text.strip():
@@ -75,13 +84,14 @@ def read_responses(path: str | os.PathLike[str], data: bytes | None = None) -> l
     if not Table.is_in(file):
         raise InputError(f"{path} holds no frequency response; {_FORM}.")
     with file.at():
-        found = [each for table in Table.all_in(file) for each in _read_table(table)]
+        found = [each for table in Table.all_in(file) for each in _read_table(table, column)]
     if len(found) == 1:
         return [replace(found[0], name=file.name)]
-    return [replace(r, name=f"{file.name} ({r.name or n})") for n, r in enumerate(found, 1)]
+    named = enumerate(found, 1)
+    return [replace(r, name=f"{file.name} ({r.name or n})", title=r.name) for n, r in named]
 
 
-def _read_table(table: Table) -> list[Response]:
+def _read_table(table: Table, column: str | None) -> list[Response]:
     file, first = table.file, min(table.rows)
     if file.name.lower().endswith(".zma") or any(map(_OHMS.search, table.names)):
         raise InputError(f"This is an impedance, in ohms; {_FORM}.")
@@ -98,7 +108,8 @@ def _read_table(table: Table) -> list[Response]:
         table.take_note(line)
     comments = (text.strip(' \t"*#/,;') for line, text in file.lines[:200] if line < first)
     facts = tuple(filter(None, comments)), kind, sign
-    curves = table.speakers() or [(table.title, _level_column(table))]
+    asked = [("", i) for i, name in enumerate(table.names) if name.strip().lower() == column]
+    curves = asked[:1] or table.speakers() or [(table.title, _level_column(table))]
     found = [Response(name, *_curve(table, freq_hz, c, phase), *facts) for name, c in curves]
     table.settle()
     return found

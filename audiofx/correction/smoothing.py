@@ -39,7 +39,7 @@ def smoothed_db(
     mean = (up_to(high) - up_to(low)) / np.maximum(high - low, 1e-12)
     mean_db = top_db + 10 * np.log10(np.maximum(mean, 10 ** (-_DEPTH_DB / 10)))
     is_sparse = np.searchsorted(x, high, "right") - np.searchsorted(x, low) < 2
-    return np.where(is_sparse, np.interp(at, x, levels), mean_db)
+    return np.asarray(np.where(is_sparse, np.interp(at, x, levels), mean_db))
 
 
 def power_mean_db(levels_db: ArrayLike, axis: int = 0) -> Floats:

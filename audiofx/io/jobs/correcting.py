@@ -1,0 +1,117 @@
+"""From measurement files to the preset that corrects them."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from audiofx.common.errors import InputError
+from audiofx.common.notices import notice
+from audiofx.correction.correcting import Correction, make_correction, span_text
+from audiofx.correction.devices import FilterLimits, device_named
+from audiofx.correction.microphones import load_microphone
+from audiofx.correction.responses import Response, read_response
+from audiofx.correction.settings import Settings
+from audiofx.correction.targets import TARGETS, Target, target_named
+from audiofx.io.files.measurements import (
+    Source,
+    Upload,
+    header,
+    read_measurements,
+    without_microphone,
+)
+from audiofx.presets.model import Preset
+
+__all__ = ["Upload", "correct", "correction_of"]
+
+
+def correct(
+    measurements: Source | Sequence[Source],
+    *,
+    target: Source = "flat",
+    tilt_db: float | None = None,
+    bass_db: float | None = None,
+    range_hz: tuple[float, float] | None = None,
+    max_boost_db: float = Settings.max_boost_db,
+    max_cut_db: float = Settings.max_cut_db,
+    smoothing_octaves: float | None = None,
+    past_roll_off: bool = False,
+    together: bool = False,
+    balance: bool = True,
+    filters: int | None = None,
+    bands: str | None = None,
+    device: str | None = None,
+    microphone: Source | None = None,
+    rate_hz: float | None = None,
+) -> Preset:
+    """Return the preset that brings a measured system to a target: "flat", "room" or a file.
+
+    Several files are averaged by power; one written as "L:FILE" is of that channel only. The
+    preset is a curve, or so many `filters`, or sliders on the grid `bands`, with its preamp.
+    """
+    limits = FilterLimits()
+    if device is not None:
+        known = device_named(device)
+        limits, rate_hz = known.limits, rate_hz or known.rate_hz
+        filters = known.filters if filters is None else filters
+    return correction_of(
+        measurements,
+        target=target,
+        tilt_db=tilt_db,
+        bass_db=bass_db,
+        microphone=microphone,
+        together=together,
+        range_hz=range_hz,
+        max_boost_db=max_boost_db,
+        max_cut_db=max_cut_db,
+        smoothing_octaves=smoothing_octaves,
+        past_roll_off=past_roll_off,
+        balance=balance,
+        filters=filters,
+        bands=bands,
+        limits=limits,
+        rate_hz=Settings.rate_hz if rate_hz is None else rate_hz,
+    ).preset
+
+
+def correction_of(
+    measurements: Source | Sequence[Source],
+    *,
+    target: Source = "flat",
+    tilt_db: float | None = None,
+    bass_db: float | None = None,
+    microphone: Source | None = None,
+    together: bool = False,
+    **choices: Any,
+) -> Correction:
+    """Return the preset with its curves and figures. `choices` are the fields of `Settings`."""
+    settings = Settings(**choices)
+    aim = _target(target).shaped(tilt_db, bass_db)
+    is_many = isinstance(measurements, Sequence) and not isinstance(measurements, str)
+    measured = read_measurements(measurements if is_many else [measurements], together)  # type: ignore[arg-type,list-item]
+    if microphone is not None:
+        own = (
+            microphone if isinstance(microphone, Response) else load_microphone(*_file(microphone))
+        )
+        measured = {c: [without_microphone(r, own) for r in each] for c, each in measured.items()}
+    through = (header(response, "preset") for each in measured.values() for response in each)
+    if name := next(filter(None, through), None):
+        notice(f"This was measured through {name}, so play both: add the result with --add-preset.")
+    return make_correction(measured, aim, settings)
+
+
+def _file(source: str | os.PathLike[str] | Upload) -> tuple[str, bytes | None]:
+    return (source.name, source.data) if isinstance(source, Upload) else (os.fspath(source), None)
+
+
+def _target(source: Source) -> Target:
+    if isinstance(source, str):
+        is_word = not ({*source} & {*"./\\"} or os.path.isfile(source))
+        if is_word or source.lower() in TARGETS:
+            return target_named(source)
+    curve = source if isinstance(source, Response) else read_response(*_file(source), "target")
+    if curve.kind == "microphone":
+        raise InputError(f"{curve.name} is a microphone's response, not a target; use --mic.")
+    low_hz, high_hz = curve.freq_hz[[0, -1]]
+    if low_hz > 100 or high_hz < 100:
+        notice(f"{curve.name} covers only {span_text((low_hz, high_hz))}, and is level beyond.")
+    return Target(os.path.basename(curve.name), curve=curve)

@@ -1,0 +1,112 @@
+"""The report on a correction, and its plot."""
+
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from audiofx.common.text import printable
+from audiofx.correction.correcting import AUDIBLE_HZ, Channel, Correction, hertz_text, span_text
+from audiofx.filters.curves import smooth_db
+from audiofx.filters.grids import GRIDS
+from audiofx.views.figures import COLOURS, figure, frequency_axis
+from audiofx.views.terminal import print_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NULLS = 8
+_SHOWN_DB = 30  # below the target
+
+
+def summary(correction: Correction) -> list[str]:
+    """Return what was found and done, a sentence to a line."""
+    lines = [f"Target: {correction.target}. Preamp: {correction.preamp_db:.1f} dB."]
+    for c in correction.channels:
+        ends = zip(("below", "above"), c.roll_off_hz, strict=True)
+        rolled = " and ".join(f"{side} {hertz_text(hertz)}" for side, hertz in ends if hertz)
+        there = "" if correction.settings.past_roll_off else "; nothing is boosted there"
+        told = [f"Averaged {c.positions} positions by power."] * (c.positions > 1)
+        told += [f"Rolls off {rolled}{there}." if rolled else "No roll-off within the measurement."]
+        if c.nulls_hz:
+            more = len(c.nulls_hz) - _MOST_NULLS
+            listed = ", ".join(map(hertz_text, c.nulls_hz[:_MOST_NULLS]))
+            told += [f"Narrow dips are not filled: {listed}{f' and {more} more' * (more > 0)}."]
+        told += [f"Lowered by {-c.trim_db:.1f} dB, for balance."] * bool(c.trim_db)
+        told += [
+            f"Corrected from {span_text(c.range_hz)}. RMS error there: {c.error_before_db:.1f} dB "
+            f"before, {c.error_after_db:.1f} dB predicted."
+        ]
+        lines += [f"{c.name}: {line}" if c.name else line for line in told]
+    return [printable(line) for line in lines]
+
+
+def print_correction(correction: Correction) -> None:
+    """Print each channel's levels by octaves, its filters if it has any, and the summary."""
+    tones = dict(correction.preset.by_channel)
+    for c in correction.channels:
+        grid = GRIDS["octave" if c.range_hz[1] > 32 * c.range_hz[0] else "third"]
+        rows = [
+            [f"{label_hz:g}", *(f"{level:z.1f}" for level in _band_db(c, *edges))]
+            for label_hz, *edges in zip(
+                grid.labels_hz, grid.edges_hz, grid.edges_hz[1:], strict=False
+            )
+            if edges[1] > c.range_hz[0] and edges[0] < c.range_hz[1]
+        ]
+        first = f">{c.name}: Hz" if c.name else ">Hz"
+        print_table([first, ">Measured (dB)", ">Target", ">Correction", ">Predicted"], rows)
+        print()
+        if filters := tones.get(c.name, correction.preset.common).filters:
+            each = map(vars, filters)
+            rows = [
+                [f["type"], f"{f['freq_hz']:g}", f"{f['gain_db']:+g}", f"{f['q']:g}"] for f in each
+            ]
+            print_table(["Filter", ">Hz", ">Gain (dB)", ">Q"], rows)
+            print()
+    print("\n".join(summary(correction)))
+
+
+def _band_db(c: Channel, low_hz: float, high_hz: float) -> list[float]:
+    at_hz = np.geomspace(low_hz, high_hz, 48)
+    curves = c.measured_db, c.target_db, c.correction_db, c.predicted_db
+    return [float(smooth_db(c.freq_hz, curve, at_hz).mean()) for curve in curves]
+
+
+def plot_correction(path: str | os.PathLike[str], force: bool, correction: Correction) -> None:
+    """Draw each channel's levels above its correction. Grey is outside the corrected range."""
+    count = len(correction.channels)
+    with figure(path, force, (10, 2.2 + 3.8 * count)) as drawing:
+        rows = drawing.subplots(2 * count, sharex=True, height_ratios=[5, 2] * count)
+        low_hz = min(AUDIBLE_HZ[0], *(c.range_hz[0] for c in correction.channels))
+        for c, levels, gains in zip(correction.channels, rows[::2], rows[1::2], strict=True):
+            _draw(levels, gains, c, low_hz, printable(correction.target))
+            gains.set_ylabel("Gain (dB)")
+        frequency_axis(rows[-1], low_hz, AUDIBLE_HZ[1])
+        handles = [line for axes in rows[:2] for line in axes.get_legend_handles_labels()[0]]
+        title = f"Smoothed by 1/6 octave, and without the preamp of {correction.preamp_db:.1f} dB"
+        drawing.legend(handles=handles, loc="outside lower center", ncols=3, title=title)
+
+
+def _draw(levels: "Axes", gains: "Axes", c: Channel, low_hz: float, target: str) -> None:
+    hertz = c.freq_hz
+    levels.plot(hertz, c.detail_db, color=COLOURS[1], lw=0.6, alpha=0.3)
+    levels.plot(hertz, c.measured_db, color=COLOURS[1], lw=1.3, label="Measured")
+    levels.plot(hertz, c.target_db, "--", color="#333333", lw=1.1, label=f"Target: {target[:50]}")
+    levels.plot(hertz, c.predicted_db, color=COLOURS[0], lw=1.8, label="Predicted")
+    if c.nulls_hz:
+        at_db = np.interp(c.nulls_hz, hertz, c.predicted_db) - 1
+        levels.plot(c.nulls_hz, at_db, "^", color="#555555", ms=4, label="Dip left unfilled")
+    gains.plot(hertz, c.correction_db, color=COLOURS[2], lw=1.6, label="Correction")
+    gains.axhline(0, color="#888888", lw=0.8, zorder=1)
+    for axes in levels, gains:
+        for span in (1, c.range_hz[0]), (c.range_hz[1], 1e5):
+            axes.axvspan(*span, color="#000000", alpha=0.06, lw=0)
+    shown = (hertz >= low_hz) & (hertz <= AUDIBLE_HZ[1])
+    curves = np.array([c.measured_db, c.target_db, c.predicted_db])[:, shown]
+    bottom_db = max(curves.min(), np.median(c.target_db) - _SHOWN_DB)
+    levels.set(ylabel="Level (dB)", ylim=(bottom_db - 4, curves.max() + 4))
+    gains.set_ylim(min(c.correction_db.min(), -2) - 1, max(c.correction_db.max(), 2) + 1)
+    levels.set_title(
+        f"{f'Channel {c.name}' if c.name else 'Correction'}, {span_text(c.range_hz)}: RMS error "
+        f"{c.error_before_db:.1f} dB before, {c.error_after_db:.1f} dB predicted"
+    )
