@@ -163,7 +163,7 @@ def _report(live: Live, frames: Frames | None) -> None:
     routine = not frames and "JOURNAL_STREAM" not in os.environ  # a service's log is kept
     try:
         while not live.wait(wait_s):
-            wait_s = min(frames.tick(), 0.25) if frames else 0.25
+            wait_s = min(frames.tick(), 0.25) if frames else 0.5
             status = live.status()
             if howled != bool(status.feedback):
                 howled = not howled
