@@ -9,13 +9,13 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import format_quantity
 from audiofx.correction import guards
 from audiofx.correction.forms import SLACK_DB, Wanted
 from audiofx.correction.responses import Response
 from audiofx.correction.settings import Settings
 from audiofx.correction.smoothing import blurred, log_grid, power_mean_db, smoothed_db
 from audiofx.correction.targets import Target
+from audiofx.correction.wording import hertz_text, span_text
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 
@@ -57,7 +57,11 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """A preset, with all that a report on it needs. The preset includes `preamp_db`."""
+    """A preset, with all that a report on it needs.
+
+    The preset plays `preamp_db` below each `correction_db`. Fitted filters have a level of their
+    own, so with them the number in the preset differs.
+    """
 
     preset: Preset
     preamp_db: float
@@ -195,6 +199,7 @@ def _limited(
     gain_db = np.minimum(boost_db, settings.max_boost_db * allowed) + np.minimum(gain_db, 0) * share
     # A few filters cannot follow every turn, but must not use that as a way to fill a null.
     ceiling_db = np.minimum(settings.max_boost_db * allowed, np.maximum(gain_db, 0) + 2)
+    ceiling_db[AUDIBLE_HZ[1] < _FREQ_HZ] = ceiling_db[AUDIBLE_HZ[1] >= _FREQ_HZ][-1]
     weights = np.where(_between(_FREQ_HZ, *range_hz), 1, 0.3)
     weights[~_between(_FREQ_HZ, min(range_hz[0], AUDIBLE_HZ[0]), AUDIBLE_HZ[1])] = 0.01
     return Wanted(_FREQ_HZ, gain_db, ceiling_db, weights)
@@ -203,7 +208,8 @@ def _limited(
 def _formed(wanted: Wanted, settings: Settings) -> Tone:
     if settings.filters is None:
         return wanted.as_sliders(settings.bands) if settings.bands else wanted.as_curve()
-    tone = wanted.as_filters(settings.filters, settings.limits, settings.rate_hz)
+    limits = settings.limits if settings.max_boost_db else replace(settings.limits, max_boost_db=0)
+    tone = wanted.as_filters(settings.filters, limits, settings.rate_hz)
     over_db = _gain_db(tone, wanted.freq_hz, settings) - wanted.ceiling_db
     if over_db.max() > 2 * SLACK_DB:
         notice(
@@ -239,16 +245,6 @@ def _balanced(channels: list[Channel]) -> list[Channel]:
         return replace(c, trim_db=trim_db, **{key: vars(c)[key] + trim_db for key in keys})
 
     return [lowered(channel) for channel in channels]
-
-
-def hertz_text(hertz: float) -> str:
-    """Write a frequency that was found, to no more digits than it is known."""
-    return format_quantity(hertz, "Hz", 2 if hertz < 100 or hertz > 19_500 else 3)
-
-
-def span_text(range_hz: tuple[float, float]) -> str:
-    """Write `65 Hz to 16 kHz`."""
-    return " to ".join(map(hertz_text, range_hz))
 
 
 def _description(

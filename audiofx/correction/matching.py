@@ -1,15 +1,59 @@
-"""From the difference between two third-octave spectra to a smooth, limited curve."""
+"""From two third-octave spectra to a smooth, limited curve."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.correction import guards
+from audiofx.filters.grids import GRIDS
+
+THIRDS = GRIDS["third"]
+CENTRES_HZ = np.array(THIRDS.centres_hz)
 
 _BANDS_AN_OCTAVE = 3
 _FADE_BANDS = 2  # beyond the outermost band that counts, the curve is back at 0 dB this soon
+_STEEP_DB, _STEEP_OCTAVES = 6.5, 1.5  # an octave, so far beyond a corner: more than first order
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Sliders, and the third octaves that they come from. A band that tells nothing is NaN.
+
+    `wanted_db` has been moved to the level of `recording_db`.
+    """
+
+    gains_db: Floats
+    recording_db: Floats
+    wanted_db: Floats
+    names: tuple[str, str]
+
+
+def roll_offs(recording_db: Floats, wanted_db: Floats) -> tuple[float | None, float | None]:
+    """Return where the recording falls away steeply, both by itself and from the reference.
+
+    A gentle fall is the very tone that a match is to change.
+    """
+    used = np.isfinite(recording_db - wanted_db)
+    octave, relative_db = np.log2(CENTRES_HZ[used]), (recording_db - wanted_db)[used]
+    span = np.flatnonzero(used)[[0, -1]]
+    hertz = CENTRES_HZ[span[0] : span[1] + 1]
+    low_hz, high_hz = guards.roll_offs(hertz, np.interp(np.log2(hertz), octave, relative_db))
+
+    def if_steep(corner_hz: float | None, side: int) -> float | None:
+        if corner_hz is None:
+            return None
+        at = np.clip(np.log2(corner_hz) + np.array([0, side * _STEEP_OCTAVES]), *octave[[0, -1]])
+        falls_db = [
+            -np.diff(np.interp(at, octave, x))[0] for x in (relative_db, recording_db[used])
+        ]
+        return corner_hz if min(falls_db) >= _STEEP_DB * np.ptp(at) else None
+
+    return if_steep(low_hz, -1), if_steep(high_hz, 1)
 
 
 def matching_curve(
-    difference_db: Floats, counts: Array, smoothing_octaves: float, limit_db: float
+    difference_db: Floats, counts: Array, smoothing_octaves: float, limits_db: tuple[float, float]
 ) -> Floats:
     """Return a gain for each band that follows the difference in those bands that count.
 
@@ -18,7 +62,7 @@ def matching_curve(
     used = np.flatnonzero(counts)
     span = np.arange(used[0], used[-1] + 1)
     curve = _smooth(np.interp(span, used, difference_db[used]), smoothing_octaves)
-    curve = np.clip(curve - curve[used - used[0]].mean(), -limit_db, limit_db)
+    curve = np.clip(curve - curve[used - used[0]].mean(), *limits_db)
     corners = [span[0] - _FADE_BANDS, *span, span[-1] + _FADE_BANDS]
     return np.asarray(np.interp(np.arange(len(counts)), corners, [0, *curve, 0]))
 

@@ -1,13 +1,16 @@
 """The report on a correction, and its plot."""
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from audiofx.common.arrays import Floats
 from audiofx.common.text import printable
-from audiofx.correction.correcting import AUDIBLE_HZ, Channel, Correction, hertz_text, span_text
-from audiofx.filters.curves import smooth_db
+from audiofx.correction.correcting import AUDIBLE_HZ, Channel, Correction
+from audiofx.correction.matching import CENTRES_HZ, Match
+from audiofx.correction.wording import hertz_text, roll_off_text, span_text
 from audiofx.filters.grids import GRIDS
 from audiofx.views.figures import COLOURS, figure, frequency_axis
 from audiofx.views.terminal import print_table
@@ -21,10 +24,10 @@ _SHOWN_DB = 30  # below the target
 
 def summary(correction: Correction) -> list[str]:
     """Return what was found and done, a sentence to a line."""
-    lines = [f"Target: {correction.target}. Preamp: {correction.preamp_db:.1f} dB."]
+    lines, preset = [f"Target: {correction.target}."], correction.preset
+    own_db = {name: tone.preamp_db for name, tone in preset.by_channel}
     for c in correction.channels:
-        ends = zip(("below", "above"), c.roll_off_hz, strict=True)
-        rolled = " and ".join(f"{side} {hertz_text(hertz)}" for side, hertz in ends if hertz)
+        rolled = roll_off_text(c.roll_off_hz)
         there = "" if correction.settings.past_roll_off else "; nothing is boosted there"
         told = [f"Averaged {c.positions} positions by power."] * (c.positions > 1)
         told += [f"Rolls off {rolled}{there}." if rolled else "No roll-off within the measurement."]
@@ -32,7 +35,8 @@ def summary(correction: Correction) -> list[str]:
             more = len(c.nulls_hz) - _MOST_NULLS
             listed = ", ".join(map(hertz_text, c.nulls_hz[:_MOST_NULLS]))
             told += [f"Narrow dips are not filled: {listed}{f' and {more} more' * (more > 0)}."]
-        told += [f"Lowered by {-c.trim_db:.1f} dB, for balance."] * bool(c.trim_db)
+        trim = f", of which {c.trim_db:.1f} dB is for balance" * bool(c.trim_db)
+        told += [f"Preamp: {preset.common.preamp_db + own_db.get(c.name, 0):z.1f} dB{trim}."]
         told += [
             f"Corrected from {span_text(c.range_hz)}. RMS error there: {c.error_before_db:.1f} dB "
             f"before, {c.error_after_db:.1f} dB predicted."
@@ -69,7 +73,7 @@ def print_correction(correction: Correction) -> None:
 def _band_db(c: Channel, low_hz: float, high_hz: float) -> list[float]:
     at_hz = np.geomspace(low_hz, high_hz, 48)
     curves = c.measured_db, c.target_db, c.correction_db, c.predicted_db
-    return [float(smooth_db(c.freq_hz, curve, at_hz).mean()) for curve in curves]
+    return [float(np.interp(at_hz, c.freq_hz, curve).mean()) for curve in curves]
 
 
 def plot_correction(path: str | os.PathLike[str], force: bool, correction: Correction) -> None:
@@ -83,7 +87,10 @@ def plot_correction(path: str | os.PathLike[str], force: bool, correction: Corre
             gains.set_ylabel("Gain (dB)")
         frequency_axis(rows[-1], low_hz, AUDIBLE_HZ[1])
         handles = [line for axes in rows[:2] for line in axes.get_legend_handles_labels()[0]]
-        title = f"Smoothed by 1/6 octave, and without the preamp of {correction.preamp_db:.1f} dB"
+        title = "Smoothed by 1/6 octave. " + (
+            f"The preset plays all {-correction.preamp_db:.1f} dB lower, so as not to clip."
+            * bool(correction.preamp_db)
+        )
         drawing.legend(handles=handles, loc="outside lower center", ncols=3, title=title)
 
 
@@ -110,3 +117,13 @@ def _draw(levels: "Axes", gains: "Axes", c: Channel, low_hz: float, target: str)
         f"{f'Channel {c.name}' if c.name else 'Correction'}, {span_text(c.range_hz)}: RMS error "
         f"{c.error_before_db:.1f} dB before, {c.error_after_db:.1f} dB predicted"
     )
+
+
+def draw_match(axes: "Axes", match: Match, gain_db: Callable[[Floats], Floats]) -> None:
+    """Draw the spectra of a recording and its reference, and what the sliders make of the first."""
+    recording, reference = (printable(os.path.basename(name))[:40] for name in match.names)
+    axes.plot(CENTRES_HZ, match.recording_db, ".-", color=COLOURS[1], label=f"Input: {recording}")
+    axes.plot(CENTRES_HZ, match.wanted_db, "--", color="#333333", label=f"Reference: {reference}")
+    matched_db = match.recording_db + gain_db(CENTRES_HZ)
+    axes.plot(CENTRES_HZ, matched_db, ".-", color=COLOURS[2], label="Matched")
+    axes.set(ylabel="Third octaves (dBFS)", title="Both spectra, at the input's level")

@@ -6,12 +6,13 @@ from typing import Any
 
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.correction.correcting import Correction, make_correction, span_text
+from audiofx.correction.correcting import AUDIBLE_HZ, Correction, make_correction
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.microphones import load_microphone
 from audiofx.correction.responses import Response, read_response
 from audiofx.correction.settings import Settings
 from audiofx.correction.targets import TARGETS, Target, target_named
+from audiofx.correction.wording import span_text
 from audiofx.io.files.measurements import (
     Source,
     Upload,
@@ -112,6 +113,6 @@ def _target(source: Source) -> Target:
     if curve.kind == "microphone":
         raise InputError(f"{curve.name} is a microphone's response, not a target; use --mic.")
     low_hz, high_hz = curve.freq_hz[[0, -1]]
-    if low_hz > 100 or high_hz < 100:
+    if low_hz > 2 * AUDIBLE_HZ[0] or high_hz < AUDIBLE_HZ[1] / 2:
         notice(f"{curve.name} covers only {span_text((low_hz, high_hz))}, and is level beyond.")
     return Target(os.path.basename(curve.name), curve=curve)

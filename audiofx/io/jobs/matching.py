@@ -1,21 +1,25 @@
 """The sliders that give one recording the tonal balance of another, or of pink noise."""
 
+from typing import Any
+
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.quantities import check_range
-from audiofx.correction.matching import matching_curve
+from audiofx.correction import guards
+from audiofx.correction.matching import CENTRES_HZ, THIRDS, Match, matching_curve, roll_offs
+from audiofx.correction.settings import check_span
+from audiofx.correction.wording import roll_off_text
 from audiofx.filters.curves import MAX_GAIN_DB, smooth_db
-from audiofx.filters.grids import GRIDS, grid_named
+from audiofx.filters.grids import Grid, grid_named
 from audiofx.filters.weightings import TIME_WEIGHTINGS
 from audiofx.io.files.reader import PathName, name_of
 from audiofx.io.jobs.analyzing import analyze_file
 from audiofx.pipelines.analyzer.bank import name_bands
 from audiofx.pipelines.analyzer.levels import Levels
 
-_THIRDS = GRIDS["third"]
 _FEWEST_BANDS = 4
 _RANGE_DB = 50  # further below the strongest band lie noise, codecs' leavings and leakage
 _FLOOR_DB = -105  # the dither of a 16-bit file reaches this in the top bands
@@ -23,34 +27,73 @@ _BACKGROUND_DB = 15  # a band that is this far down and never moves is hiss or h
 
 
 def match_gains(
+    recording: PathName, reference: PathName, bands: str = "third", **shape: Any
+) -> Floats:
+    """Return a gain for each slider of the grid. `shape` is as for `match`."""
+    return match(recording, reference, bands, **shape).gains_db
+
+
+def match(
     recording: PathName,
     reference: PathName,
     bands: str = "third",
     *,
     limit_db: float = 12,
+    max_boost_db: float | None = None,
+    range_hz: tuple[float, float] | None = None,
     smoothing_octaves: float = 1,
-) -> Floats:
-    """Return a gain for each slider of the grid. `reference` may be the word "pink"."""
+    past_roll_off: bool = False,
+) -> Match:
+    """Return the sliders with both spectra. `reference` may be the word "pink"."""
     grid = grid_named(bands)
     limit_db = check_range("The limit of a match", limit_db, 0, MAX_GAIN_DB, "dB")
+    boost_db = limit_db if max_boost_db is None else max_boost_db
+    boost_db = check_range("The most boost", boost_db, 0, MAX_GAIN_DB, "dB")
+    low_hz, high_hz = (0, np.inf) if range_hz is None else check_span(range_hz)
     smoothing_octaves = check_range("The smoothing", smoothing_octaves, 0, 4, "octaves")
     pink = isinstance(reference, str) and reference.casefold() == "pink"
-    wanted_db = np.zeros(len(_THIRDS)) if pink else _spectrum(reference)
-    difference_db = wanted_db - _spectrum(recording)
+    wanted_db = np.zeros(len(THIRDS)) if pink else _spectrum(reference)
+    recording_db, names = _spectrum(recording), (name_of(recording), name_of(reference))
+    difference_db = wanted_db - recording_db
+    counts = _common_bands(difference_db, names)
+    corners_hz = (None, None) if past_roll_off else roll_offs(recording_db, wanted_db)
+    counts &= guards.within(CENTRES_HZ, *corners_hz, guards.FADE_OCTAVES) > 0
+    if not counts.any():
+        raise InputError(f"{names[0]} has sound in too narrow a band; a match needs a broader one.")
+    if any(corners_hz):
+        notice(
+            f"{names[0]} rolls off {roll_off_text(corners_hz)}, so the match boosts nothing there; "
+            "--match-past-roll-off allows it."
+        )
+    curve = matching_curve(difference_db, counts, smoothing_octaves, (-limit_db, boost_db))
+
+    def guarded(gains_db: Floats, grid: Grid) -> Floats:
+        labels_hz = np.array(grid.labels_hz)
+        allowed = guards.within(np.array(grid.centres_hz), *corners_hz, guards.FADE_OCTAVES)
+        inside = (low_hz <= labels_hz) & (labels_hz <= high_hz)
+        return np.where(gains_db > 0, allowed, 1) * gains_db * inside
+
+    given_db = guarded(curve, THIRDS)
+    held = ((given_db <= -limit_db) & (curve < 0), (given_db >= boost_db) & (curve > 0))
+    for db in dict.fromkeys((limit_db, boost_db)):
+        if (which := held[0] & (db == limit_db) | held[1] & (db == boost_db)).any():
+            limited = name_bands(THIRDS.labels_hz, which)
+            notice(f"The match is held to its limit of {db:g} dB in {limited}.")
+    gains_db = guarded(smooth_db(CENTRES_HZ, curve, grid.centres_hz), grid).round(2) + 0.0
+    return Match(gains_db, recording_db, wanted_db - difference_db[counts].mean(), names)
+
+
+def _common_bands(difference_db: Floats, names: tuple[str, str]) -> Array:
     counts = np.isfinite(difference_db)
     if counts.sum() < _FEWEST_BANDS:
         raise InputError(
-            f"{name_of(recording)} and {name_of(reference)} both have sound in only "
+            f"{names[0]} and {names[1]} both have sound in only "
             f"{counts.sum()} third-octave bands; a match needs a broader spectrum."
         )
     if not counts.all():
-        ignored = name_bands(_THIRDS.labels_hz, ~counts)
+        ignored = name_bands(THIRDS.labels_hz, ~counts)
         notice(f"The match ignores {ignored}, where a recording holds only noise or nothing.")
-    curve = matching_curve(difference_db, counts, smoothing_octaves, limit_db)
-    if (held := abs(curve) >= limit_db).any():
-        limited = name_bands(_THIRDS.labels_hz, held)
-        notice(f"The match is held to its limit of {limit_db:g} dB in {limited}.")
-    return np.asarray(smooth_db(_THIRDS.centres_hz, curve, grid.centres_hz).round(2) + 0.0)
+    return counts
 
 
 def _spectrum(path: PathName) -> Floats:
@@ -70,7 +113,7 @@ def _spectrum(path: PathName) -> Floats:
     if not useful.any():
         raise InputError(f"{name_of(path)} is silent or too short, so it has no tone to match.")
     useful &= ~_background(levels, depth_db, power.argmax(axis=1))
-    spectrum = np.full(len(_THIRDS), np.nan)
+    spectrum = np.full(len(THIRDS), np.nan)
     spectrum[: len(useful)] = np.where(useful, level_db, np.nan)
     return spectrum
 
