@@ -49,8 +49,8 @@ class Measurement(NamedTuple):
                 "double the microphone's error; give a correction instead."
             )
         return (
-            f"This is a measurement, not a correction: {self.sign}. Make a correction from it, "
-            f"and give that.{'' if self.certain else _RENAME}"
+            f"This is a measurement, not a correction: {self.sign}. Make a correction from it "
+            f"with `audiofx correct`, and give that.{'' if self.certain else _RENAME}"
         )
 
 

@@ -1,7 +1,6 @@
 """The report on a correction, and its plot."""
 
 import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -119,11 +118,11 @@ def _draw(levels: "Axes", gains: "Axes", c: Channel, low_hz: float, target: str)
     )
 
 
-def draw_match(axes: "Axes", match: Match, gain_db: Callable[[Floats], Floats]) -> None:
+def draw_match(axes: "Axes", match: Match, gain_db: Floats) -> None:
     """Draw the spectra of a recording and its reference, and what the sliders make of the first."""
     recording, reference = (printable(os.path.basename(name))[:40] for name in match.names)
     axes.plot(CENTRES_HZ, match.recording_db, ".-", color=COLOURS[1], label=f"Input: {recording}")
     axes.plot(CENTRES_HZ, match.wanted_db, "--", color="#333333", label=f"Reference: {reference}")
-    matched_db = match.recording_db + gain_db(CENTRES_HZ)
+    matched_db = match.recording_db + gain_db
     axes.plot(CENTRES_HZ, matched_db, ".-", color=COLOURS[2], label="Matched")
     axes.set(ylabel="Third octaves (dBFS)", title="Both spectra, at the input's level")

@@ -1,6 +1,7 @@
 """The equalizer's plot: the sliders, the curve asked for, and the curve achieved."""
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
+from audiofx.correction.matching import CENTRES_HZ, Match
 from audiofx.filters.curves import decibels
 from audiofx.filters.grids import grid_named
 from audiofx.pipelines.equalizer import Equalizer
@@ -17,6 +19,7 @@ from audiofx.pipelines.measured import measure
 from audiofx.presets.model import Preset
 from audiofx.presets.series import steps_of
 from audiofx.presets.tone import Tone
+from audiofx.views.correction import draw_match
 from audiofx.views.figures import COLOURS, figure, frequency_axis
 
 if TYPE_CHECKING:
@@ -33,13 +36,19 @@ def plot_equalizer(
     topology: str | None,
     rate_hz: float,
     channels: int,
+    match: Match | None = None,
 ) -> None:
-    """Draw one colour for each group of channels that have the same settings."""
-    with quietly(), figure(path, force, (10, 5.6)) as drawing:
+    """Draw one colour for each group of channels that have the same settings, below any match."""
+    with quietly(), figure(path, force, (10, 8.6 if match else 5.6)) as drawing:
         equalizer = Equalizer(rate_hz, channels, preset=preset, topology=topology)
         tones = preset.tones(channels)
         freq_hz = _frequencies(tones, rate_hz)
-        curves, errors = drawing.subplots(2, sharex=True, height_ratios=[4, 1])
+        heights = [4, 4, 1] if match else [4, 1]
+        *above, curves, errors = drawing.subplots(len(heights), sharex=True, height_ratios=heights)
+        if match:
+            draw_match(
+                above[0], match, replace(tones[0], preamp_db=0).response_db(CENTRES_HZ, rate_hz)
+            )
         levels, strays = [], []
         for number, tone in enumerate(dict.fromkeys(tones)):
             sharing = [c for c in range(channels) if tones[c] == tone]

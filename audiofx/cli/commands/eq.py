@@ -1,5 +1,9 @@
 """`audiofx eq`."""
 
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, get_type_hints
+
 import typer
 
 from audiofx.cli.files import Files, Inputs, render_all
@@ -7,8 +11,18 @@ from audiofx.cli.groups import with_groups
 from audiofx.cli.match import MatchOptions
 from audiofx.cli.options import Plot, TopologyName
 from audiofx.cli.tone import SavePreset, ToneOptions
-from audiofx.common.notices import status
+from audiofx.common.errors import SettingError
+from audiofx.common.notices import quietly, status
 from audiofx.views.figures import check_plot
+
+_Output = get_type_hints(Files, include_extras=True)["output"].__metadata__[0]
+
+
+@dataclass(frozen=True)
+class FilesOrNone(Files):
+    """A match may be wanted only for its preset or its plot."""
+
+    output: Annotated[str, _Output] = ""
 
 
 def register(app: typer.Typer) -> None:
@@ -17,7 +31,7 @@ def register(app: typer.Typer) -> None:
 
 def eq(
     inputs: Inputs,
-    files: Files,
+    files: FilesOrNone,
     tone: ToneOptions,
     matching: MatchOptions,
     topology: TopologyName = None,
@@ -31,19 +45,29 @@ def eq(
     from audiofx.host.presets import preset_target, write_preset
     from audiofx.host.registry import installed
     from audiofx.host.steps import steps_of
+    from audiofx.io.files.reader import open_audio
     from audiofx.pipelines.chain import chain_maker
 
+    if not files.output and not (matching.match and (save_as or plot)):
+        other = ", or --save-preset NAME to keep only the match" if matching.match else ""
+        raise SettingError(f"Missing option '-o' / '--output'; add -o OUT{other}.")
+    if not files.output and files != FilesOrNone(force=files.force):
+        raise SettingError("The options for the audio that is written need a file; add -o OUT.")
     if topology is not None:
         installed().topology(topology)
     if plot:
         check_plot(plot, files.force, inputs)
     saved = None if save_as is None else preset_target(save_as, files.force)
-    preset = matching.resolve(tone, inputs)
-    rate_hz, channels = render_all(inputs, files, chain_maker(steps_of(preset, topology)))
+    preset, match = matching.resolve(tone, inputs)
+    if files.output:
+        rate_hz, channels = render_all(inputs, files, chain_maker(steps_of(preset, topology)))
+    else:
+        with quietly(), open_audio(matching.recording(inputs)) as audio:
+            rate_hz, channels = audio.rate_hz, audio.channels
     if plot:
         from audiofx.views.eq_plot import plot_chain, plot_equalizer
 
-        draw = plot_chain if preset.effects else plot_equalizer
+        draw = plot_chain if preset.effects else partial(plot_equalizer, match=match)
         draw(plot, files.force, preset, topology, rate_hz, channels)
     if saved:
         write_preset(preset, saved, files.force)

@@ -1,8 +1,12 @@
 """Matching one recording's tonal balance to another's."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 from audiofx import AudiofxError, AudiofxWarning, analyze_file, load_preset
 from audiofx.filters.grids import GRIDS
@@ -80,7 +84,7 @@ def test_smoothing_ignores_one_band_that_stands_out(write):
     assert depths[0] > 2 * depths[1] > 4 * depths[2] > 0
 
 
-@pytest.mark.filterwarnings("ignore:The match is held")
+@pytest.mark.filterwarnings("ignore:The match is held", "ignore:.* rolls off")
 @pytest.mark.parametrize(("hiss", "pauses"), [(1e-6, False), (1e-3, True)])
 def test_bands_that_hold_only_noise_are_not_boosted(write, hiss, pauses):
     def voice_db(freq_hz):
@@ -123,6 +127,7 @@ def test_eq_matches_and_saves_the_preset(cli, write):
     [
         ("a.wav b.wav -o out/ --match pink", "--match-from FILE"),
         ("a.wav -o out.wav --match pink --preset loudness", "leave out --preset"),
+        ("a.wav --match pink", "or --save-preset"),
         ("a.wav -o out.wav --match-limit 6", "add --match"),
         ("a.wav -o out.wav --match pink --match-limit 30", "must be 0 to 24 dB"),
     ],
@@ -133,3 +138,41 @@ def test_a_wrong_match_is_refused(cli, write, words, message):
     result = cli("eq", *words.split())
     assert result.status == 2
     assert message in result.err
+
+
+def through_speaker(order=4):
+    highpass = signal.butter(order, 65, "high", fs=RATE, output="sos")
+    return signal.sosfilt(highpass, shaped(noise(10 * RATE), pink_db), axis=0)
+
+
+@pytest.mark.parametrize(("order", "bands"), [(4, "third"), (2, "third"), (4, "octave")])
+def test_a_loudspeaker_is_not_boosted_below_its_roll_off(cli, write, order, bands):
+    write("speaker.wav", through_speaker(order))
+    result = cli(*f"eq speaker.wav --match pink --bands {bands} --save-preset a.toml".split())
+    assert result.status == 0, result.err
+    assert re.search(r"rolls off below [67]\d Hz", result.err)
+    gains_db = load_preset("a.toml").response_db(THIRDS_HZ, RATE)[:, 0]
+    assert gains_db[THIRDS_HZ < 65].max() <= 0.1
+    assert abs(gains_db[THIRDS_HZ > 120]).max() < 0.5
+    assert sorted(path.name for path in Path().glob("*.*")) == ["a.toml", "speaker.wav"]
+
+
+@pytest.mark.filterwarnings("ignore:The match")
+def test_a_gentle_fall_is_matched_and_a_roll_off_on_request(write):
+    samples = shaped(noise(4 * RATE), pink_db)
+    dull = signal.lfilter(*signal.butter(1, 2000, fs=RATE), samples, axis=0)
+    gains = match_gains(write("dull.wav", dull), write("bright.wav", samples))
+    assert gains[THIRDS_HZ > 7000].min() > 7
+    assert match_gains(write("a.wav", through_speaker()), "pink", past_roll_off=True)[1] == 12
+
+
+def test_a_match_keeps_to_its_range_and_boost_and_draws_both_spectra(cli, write):
+    samples = shaped(noise(4 * RATE), pink_db)
+    write("a.wav", samples)
+    write("b.wav", shaped(samples, smile_db))
+    words = "--match-range 50,2k --match-max-boost 1.5 --save-preset a.toml --plot a.svg"
+    assert cli("eq", "a.wav", "--match", "b.wav", *words.split()).status == 0
+    expected = np.minimum(smile_db(THIRDS_HZ) - smile_db(THIRDS_HZ).mean(), 1.5)
+    expected *= (THIRDS_HZ > 49) & (THIRDS_HZ < 2001)
+    np.testing.assert_allclose(load_preset("a.toml").common.gains_db, expected, atol=0.3)
+    assert all(text in Path("a.svg").read_text() for text in ("Input: a.wav", "Reference: b.wav"))
