@@ -88,10 +88,20 @@ class _Filter(Instrument):
     name = "filter"
     summary = "A filter that you design, as `audiofx design` takes it"
     settings = (
-        Setting("type", None, "Its shape", choices=("lowpass", "highpass", "bandpass", "bandstop")),
+        Setting(
+            "type",
+            None,
+            "Its shape",
+            choices=("lowpass", "highpass", "bandpass", "bandstop", "notch"),
+        ),
         Setting("family", None, "Such as butterworth (the default) or elliptic", kind="text"),
         Setting("order", None, "The number of poles", 1, 32, kind="integer"),
         Setting("edges_hz", None, "One edge, or two", 0, unit="Hz", kind="numbers"),
+        Setting("centre_hz", None, "Or the middle of a notch or bandpass", 0, unit="Hz"),
+        Setting("q", None, "And that over its width", 0.01, 1000),
+        Setting(
+            "notches_hz", None, "Beside an equal-ripple passband", 0, unit="Hz", kind="numbers"
+        ),
         Setting("ripple_db", None, "In the passband", 0, unit="dB"),
         Setting("attenuation_db", None, "In the stopband", 0, unit="dB"),
         Setting("passband_hz", None, "Or find the order: its edges", 0, unit="Hz", kind="numbers"),

@@ -29,12 +29,15 @@ class SpecOptions:
     """An option group for `with_groups`."""
 
     type: Annotated[
-        str | None, _filter("--type", "TYPE", "lowpass, highpass, bandpass or bandstop.")
+        str | None, _filter("--type", "TYPE", "lowpass, highpass, bandpass, or bandstop (notch).")
     ] = None
     family: Annotated[
         str | None,
         _filter(
-            "--family", "NAME", "butterworth (default), chebyshev1, chebyshev2, elliptic or bessel."
+            "--family",
+            "NAME",
+            "butterworth (default), chebyshev1 (chebyshev), chebyshev2, elliptic, bessel, "
+            "bessel-3db or linkwitz-riley.",
         ),
     ] = None
     order: Annotated[
@@ -46,9 +49,27 @@ class SpecOptions:
         _filter(
             "--edges",
             "HZ[,HZ]",
-            "The -3 dB points (butterworth), the ends of the ripple (chebyshev1, elliptic), the "
-            "start of the stopband (chebyshev2), or the phase's midpoint (bessel).",
+            "The -3 dB points (butterworth, bessel-3db), the -6 dB points (linkwitz-riley), the "
+            "ends of the ripple (chebyshev1, elliptic), the start of the stopband (chebyshev2), "
+            "or the phase's midpoint (bessel).",
         ),
+    ] = None
+    centre: Annotated[
+        str | None,
+        typer.Option(
+            "--centre",
+            "--center",
+            metavar="HZ",
+            help="With --q, in place of --edges: the middle of a notch or bandpass.",
+            rich_help_panel="The filter",
+        ),
+    ] = None
+    q: Annotated[
+        str | None, _filter("--q", "Q", "The centre over the distance between the edges.")
+    ] = None
+    notches: Annotated[
+        str | None,
+        _filter("--notches", "HZ,...", "Notches beside a passband of equal --ripple."),
     ] = None
     ripple: Annotated[
         str | None, _filter("--ripple", "DB", "Passband ripple, for chebyshev1 and elliptic.")
@@ -109,6 +130,9 @@ class SpecOptions:
             attenuation_db=None if self.attenuation is None else parse_decibels(self.attenuation),
             passband_hz=_frequencies(self.passband),
             stopband_hz=_frequencies(self.stopband),
+            notches_hz=_frequencies(self.notches, _notch),
+            centre_hz=None if self.centre is None else parse_frequency(self.centre),
+            q=None if self.q is None else parse_quantity(self.q),
             zpk=self.zpk,
             topology=self.topology,
             options=self._pairs(),
@@ -176,7 +200,13 @@ def _words(text: str) -> list[str]:
     return text.split(";" if ";" in text else ",")
 
 
-def _frequencies(text: str | None) -> list[float] | None:
+def _notch(text: str) -> float:
+    return 0.0 if text.strip() == "0" else parse_frequency(text)
+
+
+def _frequencies(
+    text: str | None, parse: Callable[[str], float] = parse_frequency
+) -> list[float] | None:
     if text is not None and re.search(r",0\d", text) and ";" not in text:
         raise SettingError(f"In {text!r} a comma parts two edges; write 1000 or 1k, not 1,000.")
-    return None if text is None else [parse_frequency(word) for word in _words(text)]
+    return None if text is None else [parse(word) for word in _words(text)]

@@ -1,4 +1,4 @@
-"""A design's response, passband, group delay and sensitivity, and the spread of built circuits."""
+"""A design's response, phase, delay, step and sensitivity, and the spread of built circuits."""
 
 import math
 import os
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _POINTS = 1500
 _ROW_IN = 2.9
+_MOST_STEPS = 40_000
 _MASK_COLOUR, _PARTS_COLOUR = "#d9d9d9", "#222222"
 
 
@@ -27,13 +28,16 @@ def plot_design(study: Study, path: str | os.PathLike[str], force: bool) -> None
     """Draw the study. Each topology with a yield adds a row, for the first tolerance."""
     page = _Page(study)
     rivals = [each for each in study.designs if study.gain_db(each)]
-    layout = [["response"] * 2, ["passband", "delay"], ["spread", "gain" if rivals else "spread"]]
+    layout = [["response"] * 2, ["passband", "delay"], ["phase", "step"]]
+    layout += [["spread", "gain" if rivals else "spread"]]
     layout += [[f"{name} whole", f"{name} passband"] for name in study.yields]
     with figure(path, force, (11, _ROW_IN * len(layout))) as drawing:
         panels = drawing.subplot_mosaic(layout)  # type: ignore[arg-type]
         drawing.suptitle(str(study.design), x=0.01, ha="left", fontweight="bold")
         page.response(panels["response"], panels["passband"])
         page.delay(panels["delay"])
+        page.phase(panels["phase"])
+        page.step(panels["step"])
         page.sensitivity(panels["spread"])
         if rivals:
             page.gain(panels["gain"])
@@ -118,6 +122,28 @@ class _Page:
         self._frame(axes, "Group delay", "Delay (ms)", self._near_hz)
         axes.plot(self._near_hz, delay_ms)
         axes.set_ylim(bottom=min(0, delay_ms.min()))
+
+    def phase(self, axes: "Axes") -> None:
+        self._frame(axes, "Phase", "Phase (degrees)", self._whole_hz)
+        axes.plot(self._whole_hz, self._study.design.phase_deg(self._whole_hz))
+        axes.locator_params("y", steps=[1, 1.8, 3.6, 4.5, 9, 10])
+
+    def step(self, axes: "Axes") -> None:
+        """Up to where the output has come within 1 % of its swing from rest, and a little more."""
+        design = self._study.design
+        poles = 2 * math.pi * design.function.reference_hz * np.array(design.function.poles)
+        end_s = (6 + len(poles)) / -poles.real.max()
+        for _ in range(3):  # each look is finer than the last
+            count = np.clip(4 * end_s * poles.imag.max(), _POINTS, _MOST_STEPS)
+            time_s = np.linspace(0, end_s, int(count))
+            output = design.step_response(time_s)
+            away = abs(output - design.function.response(0).real)
+            end_s = 1.3 * time_s[max(np.flatnonzero(away >= 0.01 * away.max())[-1], 1)]
+        unit = format_quantity(time_s[-1], "s").split()[1]
+        per_s = 1000.0 ** {"ms": 1, "us": 2, "ns": 3, "ps": 4}.get(unit, 0)
+        axes.plot(per_s * time_s, output, lw=1.2)
+        axes.set(title="Step response", ylabel="Output", xlim=(0, per_s * time_s[-1]))
+        axes.set_xlabel(f"Time ({unit if per_s > 1 else 's'})")
 
     def sensitivity(self, axes: "Axes") -> None:
         title = "Sensitivity to coefficient errors of 1 %"

@@ -14,6 +14,7 @@ from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
 from audiofx.views.terminal import csv_text, print_table
+from audiofx.views.tuning_table import print_tunings
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Bands
 from audiofx.workbench.study import Levels, Study
@@ -27,6 +28,8 @@ def print_report(study: Study, parts: bool) -> None:
     _print_summary(study)
     print()
     _print_blocks(study.design)
+    print()
+    print_tunings(study.design.tunings)
     if parts:
         print()
         _print_parts(study)
@@ -179,7 +182,10 @@ def print_json(study: Study, parts: bool) -> None:
         "topology": design.topology,
         "reference_hz": realization.reference_hz,
         "gain": realization.gain,
-        "blocks": [asdict(block) for block in realization.blocks],
+        "blocks": [
+            asdict(block) | tuning._asdict()
+            for block, tuning in zip(realization.blocks, design.tunings, strict=True)
+        ],
         "feedback": realization.feedback,
         "pole_count": len(function.poles),
         "block_count": len(realization.blocks),

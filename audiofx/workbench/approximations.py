@@ -1,4 +1,4 @@
-"""The five classical families, as scipy designs them, and the least order that meets a mask."""
+"""The classical families from scipy, their variants, and the least order that meets a mask."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ class Family(NamedTuple):
     scipy_name: str
     scipy_order: str | None
     levels: tuple[str, ...]  # what it needs besides an order and edges
+    copies: int = 1  # of scipy's filter, in series
 
 
 TYPES = {"lowpass": 1, "highpass": 1, "bandpass": 2, "bandstop": 2}  # the number of edges
@@ -23,6 +24,10 @@ FAMILIES = {
     "chebyshev2": Family("cheby2", "cheb2ord", ("attenuation",)),
     "elliptic": Family("ellip", "ellipord", ("ripple", "attenuation")),
     "bessel": Family("bessel", None, ()),
+}
+WITH_VARIANTS = FAMILIES | {
+    "bessel-3db": Family("bessel_mag", None, ()),
+    "linkwitz-riley": Family("butter", None, (), copies=2),
 }
 
 
@@ -38,14 +43,15 @@ def approximate(
     from scipy import signal
 
     reference_hz = math.prod(edges_hz) ** (1 / len(edges_hz))
+    copies = WITH_VARIANTS[family].copies
     zeros, poles, gain = signal.iirfilter(
-        order // TYPES[kind],
+        order // (TYPES[kind] * copies),
         np.squeeze(edges_hz) / reference_hz,
         ripple_db,
         attenuation_db,
         kind,
         analog=True,
-        ftype=FAMILIES[family].scipy_name,
+        ftype=WITH_VARIANTS[family].scipy_name,
         output="zpk",
     )
     if not (-poles.real > 1e-9 * abs(poles)).all():
@@ -53,7 +59,7 @@ def approximate(
             f"This {family} filter would be so sharp that its poles are all but unstable; "
             "lower the order, or raise the attenuation."
         )
-    return TransferFunction(zeros, poles, gain, reference_hz)
+    return TransferFunction([*zeros] * copies, [*poles] * copies, gain**copies, reference_hz)
 
 
 def least_order(
@@ -77,7 +83,9 @@ def least_order(
     most = max_order // TYPES[kind]
     order, edge = _lowpass_order(family, stops / passes, ripple_db, attenuation_db, most)
     if order > most:
-        need = f"more than {max_order}" if family == "bessel" else order * TYPES[kind]
+        need = (
+            order * TYPES[kind] if WITH_VARIANTS[family].scipy_order else f"more than {max_order}"
+        )
         raise SettingError(
             f"For that mask the {family} family needs {need} poles, and the limit is {max_order}; "
             "widen the transition, or choose a steeper family."
@@ -93,15 +101,16 @@ def _lowpass_order(
     """Return the order and edge of a lowpass that passes up to 1 and stops from `stop`."""
     from scipy import optimize, signal
 
-    if formula := FAMILIES[family].scipy_order:
+    if formula := WITH_VARIANTS[family].scipy_order:
         order, edge = getattr(signal, formula)(1, stop, ripple_db, attenuation_db, analog=True)
         return int(order), float(edge)
 
     def excess_db(at: float, poles: Sequence[complex], limit_db: float) -> float:
         return float(20 * np.log10(abs(1 - 1j * at / np.array(poles))).sum() - limit_db)
 
-    for order in range(1, most + 1):
-        poles = signal.besselap(order)[1]
+    step = WITH_VARIANTS[family].copies
+    for order in range(step, most + 1, step):
+        poles = approximate("lowpass", family, order, (1.0,), 0, 0).poles
         passes = optimize.brentq(excess_db, 0, 100, (poles, ripple_db))
         if excess_db(passes * stop, poles, attenuation_db) >= 0:
             return order, 1 / passes

@@ -24,8 +24,15 @@ from audiofx.filters.transfer import TransferFunction
 from audiofx.host.registry import installed
 from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
 from audiofx.workbench.specification import Edges, Spec
-from audiofx.workbench.survey import group_delay_s, stray, telling_frequencies
+from audiofx.workbench.survey import (
+    group_delay_s,
+    phase_deg,
+    step_response,
+    stray,
+    telling_frequencies,
+)
 from audiofx.workbench.tolerance import Yield, monte_carlo
+from audiofx.workbench.tuning import Tuning, tunings
 from audiofx.workbench.zpk import from_fields, read_zpk
 
 DEFAULT_TOPOLOGY = "leapfrog"
@@ -87,6 +94,19 @@ class Design:
     def group_delay_s(self, freq_hz: ArrayLike) -> Floats:
         """Return the group delay in seconds."""
         return group_delay_s(self.function, freq_hz)
+
+    def phase_deg(self, freq_hz: ArrayLike) -> Floats:
+        """Return the unwrapped phase in degrees."""
+        return phase_deg(self.function, freq_hz)
+
+    def step_response(self, time_s: ArrayLike) -> Floats:
+        """Return the output at these times, when the input goes from 0 to 1 at time 0."""
+        return step_response(self.function, time_s)
+
+    @property
+    def tunings(self) -> tuple[Tuning, ...]:
+        """Each block's `shape`, `f0_hz`, `q`, `gain` and `notch_hz`."""
+        return tunings(self.realization)
 
     def sensitivity(self, freq_hz: ArrayLike) -> Sensitivity:
         """Return the sensitivity of the response to every coefficient."""
@@ -154,8 +174,7 @@ class Design:
         return Design(spec, topology, options, self.series, self.impedance_ohm, self.gbw_hz)
 
     def __str__(self) -> str:
-        spec, poles = self._spec, len(self.function.poles)
-        kind = " ".join(filter(None, [spec.family, spec.type or "filter"])).capitalize()
+        kind, poles = self._spec.title, len(self.function.poles)
         return f"{kind} with {poles} pole{'s' * (poles > 1)} on the {self.topology} topology"
 
     def __repr__(self) -> str:
@@ -172,6 +191,9 @@ def design(
     attenuation_db: float | None = None,
     passband_hz: Frequencies = None,
     stopband_hz: Frequencies = None,
+    notches_hz: Frequencies = None,
+    centre_hz: float | None = None,
+    q: float | None = None,
     zpk: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     topology: str | None = None,
     options: Mapping[str, Any] | None = None,
@@ -183,6 +205,7 @@ def design(
 
     Give `type`, `order` and `edges_hz`; or `passband_hz`, `stopband_hz`, `ripple_db` and
     `attenuation_db` for the least order; or `zpk`, a JSON file or a mapping like it.
+    `centre_hz` and `q` may stand for a band's edges. `notches_hz` goes with `ripple_db`.
     """
     given = None
     if zpk is not None:
@@ -196,6 +219,9 @@ def design(
         attenuation_db=attenuation_db,
         passband_hz=_edges("passband_hz", passband_hz),
         stopband_hz=_edges("stopband_hz", stopband_hz),
+        notches_hz=_edges("notches_hz", notches_hz),
+        centre_hz=centre_hz,
+        q=q,
         given=given,
     ).checked()
     for name, value in ("ripple", ripple_db), ("attenuation", attenuation_db):
@@ -216,4 +242,5 @@ def _edges(name: str, given: Frequencies) -> Edges:
     try:
         return () if given is None else tuple(np.ravel(np.asarray(given, float)).tolist())
     except (TypeError, ValueError):
-        raise SettingError(f"{name} must be one or two numbers, not {given!r}.") from None
+        count = "a list of" if name == "notches_hz" else "one or two"
+        raise SettingError(f"{name} must be {count} numbers, not {given!r}.") from None

@@ -64,7 +64,7 @@ def mask_for(
 ) -> Mask:
     """Return the mask that was asked for. What was not said follows from the exact response."""
     loss = _Loss(function)
-    passes_to_edges = spec.family in ("butterworth", "chebyshev1", "elliptic")
+    passes_to_edges = spec.family in ("butterworth", "bessel-3db", "chebyshev1", "elliptic")
     if edges_hz := spec.passband_hz or (spec.edges_hz if passes_to_edges else ()):
         passbands = loss.sides(edges_hz)[0]
     else:

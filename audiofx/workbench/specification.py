@@ -1,7 +1,7 @@
 """What a user asks of a filter, and the transfer function that answers it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +9,14 @@ import numpy as np
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
 from audiofx.filters.transfer import TransferFunction, prewarp
-from audiofx.workbench.approximations import FAMILIES, TYPES, approximate, least_order
+from audiofx.workbench.approximations import TYPES, WITH_VARIANTS, approximate, least_order
+from audiofx.workbench.notches import check_notches, equal_ripple
 
 MAX_ORDER = 32
 MIN_HZ, MAX_HZ = 0.01, 1e7
 _NARROWEST = 1.001  # the ratio of two edges
+_OTHER_TYPE_NAMES = {"notch": "bandstop"}
+_OTHER_FAMILY_NAMES = {"chebyshev": "chebyshev1", "lr": "linkwitz-riley"}
 
 Edges = tuple[float, ...]
 
@@ -22,7 +25,8 @@ Edges = tuple[float, ...]
 class Spec:
     """One of: poles and zeros (`given`); an order and its edges; or a passband and a stopband.
 
-    In the first two cases the passband and stopband only make the mask for the yield.
+    In the first two cases the passband and stopband only make the mask for the yield. A centre
+    and Q stand for two edges, and notches go with an order and edges.
     """
 
     type: str | None = None
@@ -33,13 +37,20 @@ class Spec:
     attenuation_db: float | None = None
     passband_hz: Edges = ()
     stopband_hz: Edges = ()
+    notches_hz: Edges = ()
+    centre_hz: float | None = None
+    q: float | None = None
     given: TransferFunction | None = None
 
     def checked(self) -> "Spec":
         """Return the same with what is implied filled in, or refuse what is missing or wrong."""
-        spec = self
-        if self.order is None and not self.given and self.stopband_hz and not self.passband_hz:
-            spec = replace(self, passband_hz=self.edges_hz, edges_hz=())
+        if self.given and (self.notches_hz or self.centre_hz is not None or self.q is not None):
+            raise SettingError(
+                "--zpk gives the whole filter; leave out --notches, --centre and --q."
+            )
+        spec = self._centred()
+        if spec.order is None and not spec.given and spec.stopband_hz and not spec.passband_hz:
+            spec = replace(spec, passband_hz=spec.edges_hz, edges_hz=())
         _check_edges("--edges", spec.edges_hz)
         _check_edges("--passband", spec.passband_hz)
         _check_edges("--stopband", spec.stopband_hz)
@@ -53,14 +64,50 @@ class Spec:
                 )
             _check_given(spec.given)
             return replace(spec, type=implied)
-        kind = _choice("filter type", spec.type, TYPES) if spec.type else implied
+        kind = _choice("filter type", spec.type, TYPES, _OTHER_TYPE_NAMES) if spec.type else implied
         if implied and kind != implied:
             raise SettingError(f"That passband and stopband make a {implied}, not a {kind}.")
-        family = _choice("filter family", spec.family or "butterworth", FAMILIES)
+        family = spec.family or ("chebyshev1" if spec.notches_hz else "butterworth")
+        family = _choice("filter family", family, WITH_VARIANTS, _OTHER_FAMILY_NAMES)
         spec = replace(spec, type=kind, family=family)
         spec._check_order()
+        spec._check_notches()
         spec._check_levels()
         return spec
+
+    def _centred(self) -> "Spec":
+        """Turn a centre and Q into edges."""
+        if self.centre_hz is None and self.q is None:
+            return self
+        if self.centre_hz is None or self.q is None or self.edges_hz:
+            raise SettingError(
+                "Give --centre and --q together, in place of --edges, as in --centre 1k --q 4."
+            )
+        if not self.type or TYPES[_choice("filter type", self.type, TYPES, _OTHER_TYPE_NAMES)] < 2:
+            raise SettingError("--centre and --q need --type bandpass or --type notch.")
+        centre_hz = check_range("The centre", self.centre_hz, MIN_HZ, MAX_HZ, "Hz")
+        q = check_range("Q", self.q, 0.01, 1000)
+        edges_hz = _edges_about(centre_hz, centre_hz / q)
+        for edge_hz in edges_hz:
+            check_range("With that --centre and --q, an edge", edge_hz, MIN_HZ, MAX_HZ, "Hz")
+        order = 2 if self.order is None else self.order
+        return replace(self, centre_hz=centre_hz, q=q, edges_hz=edges_hz, order=order)
+
+    def _check_notches(self) -> None:
+        if not self.notches_hz:
+            return
+        if self.order is None:
+            raise SettingError("--notches needs --type, --order, --edges and --ripple.")
+        if self.family != "chebyshev1":
+            raise SettingError(
+                f"--notches makes an equal-ripple passband of its own, not a {self.family} "
+                "filter; leave out --family."
+            )
+        for notch_hz in filter(None, self.notches_hz):
+            check_range("A notch", notch_hz, MIN_HZ, MAX_HZ, "Hz")
+        check_notches(str(self.type), int(self.order), self.edges_hz, self.notches_hz)
+        if self.ripple_db is None:
+            raise SettingError("--notches needs the passband's ripple in dB, as in --ripple 0.5.")
 
     def _check_order(self) -> None:
         if self.order is None and self.passband_hz and self.stopband_hz and not self.edges_hz:
@@ -75,6 +122,11 @@ class Spec:
             raise SettingError(
                 f"The order counts all poles, so that of a {self.type} is "
                 f"{'an even' if edges == 2 else 'a whole'} number, not {self.order}."
+            )
+        if self.order % (step := edges * WITH_VARIANTS[str(self.family)].copies):
+            raise SettingError(
+                f"A {self.family} {self.type} is two equal filters in series, so its order is a "
+                f"multiple of {step}, not {self.order}."
             )
         for option, given in ("--edges", self.edges_hz), ("--passband", self.passband_hz):
             if given and len(given) != edges:
@@ -105,9 +157,16 @@ class Spec:
         """Those of `ripple` and `attenuation` that shape the filter."""
         if self.given:
             return ()
-        return (
-            ("ripple", "attenuation") if self.order is None else FAMILIES[str(self.family)].levels
-        )
+        if self.order is None:
+            return "ripple", "attenuation"
+        return WITH_VARIANTS[str(self.family)].levels
+
+    @property
+    def title(self) -> str:
+        """Such as `Elliptic lowpass`."""
+        family = "equal-ripple" if self.notches_hz else self.family
+        words = " ".join(filter(None, [family, self.type or "filter"])).capitalize()
+        return words.replace("-riley", "-Riley").replace("-3db", " (-3 dB)")
 
     def function(self) -> TransferFunction:
         """Return the analog transfer function."""
@@ -115,6 +174,8 @@ class Spec:
             return self.given
         kind, family = str(self.type), str(self.family)
         levels = self.ripple_db or 0.0, self.attenuation_db or 0.0
+        if self.order is not None and self.notches_hz:
+            return equal_ripple(kind, int(self.order), self.edges_hz, self.notches_hz, levels[0])
         if self.order is not None:
             return approximate(kind, family, int(self.order), self.edges_hz, *levels)
         bands = self.passband_hz, self.stopband_hz
@@ -125,12 +186,15 @@ class Spec:
     def check_rate(self, rate_hz: float) -> None:
         """Refuse a sample rate at which a frequency that defines the filter does not exist."""
         if self.given:
-            name, highest_hz = "reference frequency", self.given.reference_hz
+            named = [(self.given.reference_hz, "reference frequency at")]
+        elif self.centre_hz and self.q:
+            named = [(self.centre_hz, "centre at"), (self.centre_hz / self.q, "width of")]
         else:
-            name, highest_hz = "edge", max(self.edges_hz or self.passband_hz + self.stopband_hz)
+            named = [(hz, "edge at") for hz in self.edges_hz or self.passband_hz + self.stopband_hz]
+        highest_hz, name = max(named + [(hz, "notch at") for hz in self.notches_hz])
         if highest_hz >= rate_hz / 2:
             raise SettingError(
-                f"The {name} at {highest_hz:g} Hz is not below the Nyquist frequency, which is "
+                f"The {name} {highest_hz:g} Hz is not below the Nyquist frequency, which is "
                 f"{rate_hz / 2:g} Hz at a rate of {rate_hz:g} Hz; lower it, or resample the audio."
             )
 
@@ -140,18 +204,30 @@ class Spec:
         def moved(edges_hz: Edges) -> Edges:
             return tuple(prewarp(edges_hz, rate_hz).tolist())
 
+        if self.centre_hz and self.q:
+            # The centre stays, and so does the distance between the edges.
+            centre_hz, width_hz = moved((self.centre_hz, self.centre_hz / self.q))
+            width_hz *= 1 + (math.pi * centre_hz / rate_hz) ** 2
+            edges_hz = _edges_about(centre_hz, width_hz)
+            return replace(self, edges_hz=edges_hz, notches_hz=moved(self.notches_hz))
         if self.order is not None:
-            return replace(self, edges_hz=moved(self.edges_hz))
+            return replace(self, edges_hz=moved(self.edges_hz), notches_hz=moved(self.notches_hz))
         return replace(
             self, passband_hz=moved(self.passband_hz), stopband_hz=moved(self.stopband_hz)
         )
 
 
-def _choice(kind: str, name: str, choices: Collection[str]) -> str:
+def _edges_about(centre_hz: float, width_hz: float) -> Edges:
+    upper_hz = width_hz / 2 + math.hypot(width_hz / 2, centre_hz)
+    return centre_hz**2 / upper_hz, upper_hz
+
+
+def _choice(kind: str, name: str, choices: Collection[str], others: Mapping[str, str]) -> str:
     tidy = "".join(char for char in str(name).lower() if char.isalnum())
-    if tidy not in choices:
+    known = {each.replace("-", ""): each for each in choices} | dict(others)
+    if tidy not in known:
         raise SettingError(unknown(kind, name, choices))
-    return tidy
+    return known[tidy]
 
 
 def _check_edges(option: str, edges_hz: Edges) -> None:

@@ -1,4 +1,4 @@
-"""Looking a response over: where to sample it, its delay, and how far another strays from it."""
+"""Looking a response over: where to sample it, its phase and step, and how far another strays."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.errors import SettingError
 from audiofx.filters.curves import decibels
 from audiofx.filters.transfer import TransferFunction
 
@@ -36,6 +37,49 @@ def group_delay_s(function: TransferFunction, freq_hz: ArrayLike) -> Floats:
     delay = (1 / (s - np.array(function.poles))).real.sum(axis=-1)
     delay -= (1 / (s - zeros)).real.sum(axis=-1)
     return np.asarray(delay / (2 * np.pi * function.reference_hz))
+
+
+def phase_deg(function: TransferFunction, freq_hz: ArrayLike) -> Floats:
+    """Return the phase in degrees. It is continuous, but for a rise of 180 at each notch."""
+    s = 1j * np.asarray(freq_hz, float)[..., None] / function.reference_hz
+    zeros = np.array(function.zeros, complex)
+    # Seen from a zero on the right, s would cross the cut of the angle; so those are negated.
+    sides = np.where(zeros.real > 0, -1, 1)
+    radians = np.angle(sides * (s - zeros)).sum(-1) - np.angle(s - np.array(function.poles)).sum(-1)
+    return np.asarray(np.degrees(radians) + 180 * (function.gain * sides.prod() < 0))
+
+
+def step_response(function: TransferFunction, time_s: ArrayLike) -> Floats:
+    """Return the output after the input has gone from 0 to 1 at time 0.
+
+    It comes from first-order sections in series, which unlike partial fractions bear equal poles.
+    """
+    from scipy.linalg import expm
+
+    time_s = np.asarray(time_s, float)
+    if not np.isfinite(time_s).all():
+        raise SettingError("The times of a step response must be finite numbers of seconds.")
+    size = len(function.poles) + 1  # state 0 is the input
+    system, signal = np.zeros((size, size), complex), np.eye(size, dtype=complex)[0]
+    gain = complex(function.gain)
+    for i, pole in enumerate(function.poles, 1):
+        system[i] = -pole * signal
+        system[i, i] = pole
+        state = np.eye(size)[i]
+        if i <= len(function.zeros):
+            zero = function.zeros[i - 1]
+            scale = max(1, abs(zero / pole))
+            signal, gain = (signal + (zero / pole - 1) * state) / scale, gain * scale
+        else:
+            signal, gain = state.astype(complex), gain / -pole
+    radians, places = np.unique(np.maximum(time_s, 0).ravel(), return_inverse=True)
+    state, outputs, last, advance = np.eye(size)[0], [], 0.0, np.eye(size)
+    for step in np.diff(radians, prepend=0) * 2 * np.pi * function.reference_hz:
+        if abs(step - last) > 1e-11 * step:  # even steps share one exponential
+            last, advance = step, expm(system * step)
+        state = advance @ state
+        outputs.append((gain * signal @ state).real)
+    return np.where(time_s < 0, 0, np.array(outputs)[places].reshape(time_s.shape))
 
 
 class Stray(NamedTuple):
