@@ -136,7 +136,8 @@ class Search:
 
     def best(self, count: int) -> Floats:
         """Return a set (1, filter, 4) of at most `count` filters."""
-        problem, sets = self.problem, np.zeros((1, 0, 4))
+        problem = self.problem
+        sets: Floats = np.zeros((1, 0, 4))
         while sets.shape[1] < count and not self._exact(sets):
             sets, _ = problem.refine(self._grown(sets, 4), 10, _RIVALS)
         if not sets.size:

@@ -190,7 +190,7 @@ def choose(presets: list[Preset], pick: str | int | None, source: str) -> Preset
 
 def save_preset(preset: Preset, name: str, force: bool = False) -> Path:
     """Keep a preset in the user's store, and return its file. `force` replaces or hides another."""
-    path = _store_target(name, force)
+    path = store_target(name, force)
     write_preset(preset, path, force)
     return path
 
@@ -198,12 +198,13 @@ def save_preset(preset: Preset, name: str, force: bool = False) -> Path:
 def preset_target(name_or_toml_path: str, force: bool) -> Path:
     """Return the file for `write_preset`, having refused all that can be refused beforehand."""
     is_path = name_or_toml_path.lower().endswith(".toml")
-    path = Path(name_or_toml_path) if is_path else _store_target(name_or_toml_path, force)
+    path = Path(name_or_toml_path) if is_path else store_target(name_or_toml_path, force)
     check_output(path, force)
     return path
 
 
-def _store_target(name: str, force: bool) -> Path:
+def store_target(name: str, force: bool) -> Path:
+    """Return the file for a preset of this name, refusing a name that is taken."""
     path = store.user_path(name)
     if taken := _stored(name):
         # The built-in chains are there to be adapted, so the user's own may take their names.
@@ -253,7 +254,7 @@ def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
     """Give one of the user's presets another name. Its text and its files stay as they are."""
     old = _own(name)
     respelled = store.same_name(new_name) == store.same_name(old.name)
-    path = store.user_path(new_name) if respelled else _store_target(new_name, force)
+    path = store.user_path(new_name) if respelled else store_target(new_name, force)
     with tidying(path):
         os.replace(old.path, path)
     return path

@@ -1,16 +1,24 @@
 """`audiofx presets`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from audiofx.cli.exports import (
+    Channel,
+    FormatName,
+    format_for,
+    one_channel,
+    toml_text,
+    write_export,
+)
+from audiofx.cli.fit import devices, fit
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force
 from audiofx.cli.presets import ReadingOptions
 from audiofx.cli.tone import ChainOptions, Effects, ToneOptions
-from audiofx.common.errors import SettingError, unknown
+from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_frequency, short_frequency
 from audiofx.common.text import printable
 from audiofx.views.terminal import print_table, say
@@ -31,7 +39,7 @@ TomlFile = Annotated[
 def register(app: typer.Typer) -> None:
     group = typer.Typer()
     group.callback(invoke_without_command=True)(presets)
-    commands = (list_, show, save, import_, rename, remove, export, sliders, formats)
+    commands = (list_, show, save, import_, rename, remove, export, sliders, fit, devices, formats)
     for command in commands:
         group.command(command.__name__.rstrip("_"))(with_groups(command))
     app.add_typer(group, name="presets")
@@ -89,17 +97,8 @@ def show(source: Source, reading: ReadingOptions) -> None:
 
     Example: audiofx presets show speech
     """
-    for line in _text(reading.load(source)).split("\n")[:-1]:
+    for line in toml_text(reading.load(source)).split("\n")[:-1]:
         print(printable(line))
-
-
-def _text(preset: "Preset") -> str:
-    from audiofx.host.presets import preset_text
-    from audiofx.presets.belongings import files_of, is_cached
-
-    if any(map(is_cached, files_of(preset))):
-        say("This names a file in audiofx's cache; to keep it, use `audiofx presets import`.")
-    return preset_text(preset)
 
 
 def save(
@@ -183,7 +182,7 @@ def _keep(preset: "Preset", name: str | None, output: Path | None, force: bool) 
     from audiofx.host.presets import save_preset
 
     if output:
-        _export(preset, "toml", output, force)
+        write_export(preset, "toml", output, force)
     if name is not None:
         say(f"Saved the preset {name!r} in {save_preset(preset, name, force)}")
 
@@ -194,14 +193,7 @@ def export(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="`-` is standard output.")
     ] = Path("-"),
-    format_name: Annotated[
-        str | None,
-        typer.Option(
-            "--format",
-            metavar="apo|graphiceq|wavelet|camilladsp|impulse|pipewire|toml",
-            help="Default: by the file's ending (.txt, .yml, .wav, .conf or .toml), or apo.",
-        ),
-    ] = None,
+    format_name: FormatName = None,
     rate: Annotated[
         str, typer.Option(metavar="HZ", help="The sample rate at which it will be played.")
     ] = "48000",
@@ -209,73 +201,17 @@ def export(
         int | None,
         typer.Option(metavar="COUNT", help="Default: 2, or as many as the preset needs."),
     ] = None,
+    channel: Channel = None,
     force: Force = False,
 ) -> None:
-    """Write a preset for Equalizer APO, Wavelet, CamillaDSP, PipeWire or any convolver.
+    """Write a preset for Equalizer APO, Wavelet, CamillaDSP, PipeWire, miniDSP or any convolver.
 
     Example: audiofx presets export loudness -o loudness.wav --rate 44.1k
     """
-    from audiofx.presets.export import EXPORTS
-
-    if format_name is None:
-        suffix = ".txt" if output == Path("-") else output.suffix.lower()
-        format_name = next((name for name, e in EXPORTS.items() if suffix in e.suffixes), None)
-    if format_name is None:
-        raise SettingError(
-            f"The name {output} implies no format; add --format {'|'.join(EXPORTS)}."
-        )
-    if format_name not in EXPORTS:
-        raise SettingError(unknown("export format", format_name, EXPORTS))
-    if format_name == "impulse" and output == Path("-") and sys.stdout.isatty():
-        raise SettingError("An impulse response is a WAV file; name it with --output.")
+    format_name = format_for(output, format_name)
     rate_hz = round(parse_frequency(rate), 6)
-    _export(reading.load(source), format_name, output, force, rate_hz, channels)
-
-
-def _export(
-    preset: "Preset",
-    format_name: str,
-    output: Path,
-    force: bool,
-    rate_hz: float = 48_000,
-    channels: int | None = None,
-) -> None:
-    from audiofx.common.output import replacing
-    from audiofx.host.presets import write_preset
-
-    if output == Path("-"):
-        sys.stdout.buffer.write(_rendered(preset, format_name, rate_hz, channels))
-        return
-    if format_name == "toml":
-        write_preset(preset, output, force)
-    else:
-        with replacing(output, force) as temporary:
-            temporary.write_bytes(_rendered(preset, format_name, rate_hz, channels))
-    say(f"Wrote {output}")
-
-
-def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int | None) -> bytes:
-    from audiofx.presets.export import EXPORTS
-    from audiofx.presets.series import simplest
-
-    if format_name == "toml":
-        return _text(preset).encode()
-    preset = simplest(preset)
-    if preset.effects and format_name == "impulse":
-        from audiofx.pipelines.measured import as_impulse_file
-
-        return as_impulse_file(preset, rate_hz, channels or preset.channels)
-    if preset.effects and format_name == "pipewire":
-        from audiofx.pipelines.measured import as_filter_chain
-
-        return as_filter_chain(preset, rate_hz, channels or preset.channels)
-    if preset.effects:
-        names = ", ".join(dict.fromkeys(each["effect"] for each in preset.effects))
-        raise SettingError(
-            f"The preset {preset.name!r} has effects ({names}), which the {format_name} export "
-            "cannot hold; use --format impulse, pipewire or toml."
-        )
-    return EXPORTS[format_name].render(preset, rate_hz, channels)
+    preset = one_channel(reading.load(source), channel, channels)
+    write_export(preset, format_name, output, force, rate_hz, channels)
 
 
 def sliders(

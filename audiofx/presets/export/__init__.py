@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.presets import toml
-from audiofx.presets.export import apo, camilladsp, impulse, pipewire, wavelet
+from audiofx.presets.export import apo, camilladsp, impulse, minidsp, pipewire, wavelet
 from audiofx.presets.model import Preset
 
 
@@ -32,6 +32,7 @@ EXPORTS = {
     "apo": Export("Equalizer APO text that keeps parametric filters", (".txt",), apo.parametric),
     "graphiceq": Export("Equalizer APO text with all in a GraphicEQ line", (".txt",), apo.graphic),
     "wavelet": Export("The 127 points that Wavelet imports", (".txt",), wavelet.write),
+    "minidsp": Export("Biquad coefficients for a miniDSP, at one rate", (".txt",), minidsp.write),
     "camilladsp": Export("CamillaDSP filters and pipeline", (".yml", ".yaml"), camilladsp.write),
     "impulse": Export("An impulse response for any convolver", (".wav",), impulse.write),
     "pipewire": Export("A filter-chain that PipeWire runs by itself", (".conf",), pipewire.write),
