@@ -18,7 +18,7 @@ MAX_COUNT = 64
 _SHELF_Q = (0.4, 0.7)  # a steeper shelf overshoots, and devices disagree on how
 _MIDDLE_HZ = 1000  # where either would do, a shelf is a low one below this and a high one above
 _HIGHEST = 0.49  # of the sample rate
-_ROUNDINGS = 4  # rival ways to round that are kept
+_ROUNDINGS = 3  # rival ways to round that are kept
 _SIGNS = np.array([1, 1, -1])  # of each kind's gain, in the search's rows
 
 
@@ -51,7 +51,7 @@ def fit_filters(
     scale = _Scale(limits, rate_hz)
     # Three points across the narrowest filter are enough to search by.
     density = float(np.clip(2 * limits.q_range[1], 12, 60))
-    rough, fine = (scale.problem(*_binned(*points, each)) for each in (density, 4 * density))
+    rough, fine = (scale.problem(*_binned(*points, each)) for each in (density, 3 * density))
     sets = Search(rough, scale.kinds).best(count)
     filters = scale.filters(_stepped(fine, scale, sets)) if sets.size else ()
     at_hz, goal_db, shares = points

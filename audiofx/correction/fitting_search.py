@@ -131,7 +131,8 @@ class Search:
         self.problem = problem
         self.candidates = np.concatenate([_candidates(problem.bounds, kind) for kind in kinds])
         gain_db = problem.response(self.candidates[:, None])[0]
-        self.shapes = problem.centred(gain_db * problem.roots / _PROBE)
+        # They are only ranked, for which single precision does, at twice the speed.
+        self.shapes = problem.centred(gain_db * problem.roots / _PROBE).astype(np.float32)
         self.sizes = (self.shapes**2).sum(1) + _RIDGE + _DAMPING
 
     def best(self, count: int) -> Floats:
@@ -179,17 +180,17 @@ class Search:
         least, most = self.problem.bounds[:, kinds, 2]
         grown = []
         for rows, errors, slopes in zip(sets, *self._state(sets), strict=True):
-            shared = self.shapes @ slopes.T
-            room = np.linalg.inv(slopes @ slopes.T + _DAMPING * np.eye(len(slopes)))
-            sizes = np.maximum(self.sizes - ((shared @ room) * shared).sum(1), _DAMPING)
-            match = self.shapes @ errors
+            root = np.linalg.cholesky(slopes @ slopes.T + _DAMPING * np.eye(len(slopes)))
+            shared = (np.linalg.inv(root) @ slopes).astype(np.float32) @ self.shapes.T
+            sizes = np.maximum(self.sizes - np.einsum("fc,fc->c", shared, shared), _DAMPING)
+            match = self.shapes @ errors.astype(np.float32)
             gains = (match / sizes).clip(least, most)
             merit = gains * (2 * match - gains * sizes)
             for _ in range(ways):
                 best = merit.argmax()
-                new = self.candidates[best].copy()
-                new[2] = gains[best].clip(least[best] / 3, most[best] / 3)
-                grown.append(np.vstack([rows, new]))
+                new = self.candidates[[best]]
+                new[0, 2] = min(max(gains[best], least[best] / 3), most[best] / 3)
+                grown.append(np.concatenate([rows, new]))
                 merit[(abs(places - places[best]) < 0.5) & (kinds == kinds[best])] = -1
         return np.array(grown)
 

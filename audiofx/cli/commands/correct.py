@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from audiofx.cli.exports import format_for, write_export
 from audiofx.cli.filter_limits import LimitOptions, parse_range
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, Plot, option
@@ -144,20 +145,19 @@ def correct(
 
     Example: audiofx correct room.txt --target room --name living-room --plot before-after.png
     """
-    from audiofx.cli.commands.presets import _export
     from audiofx.common.output import check_output
+    from audiofx.correction.devices import device_named
     from audiofx.host.presets import preset_target, save_preset
     from audiofx.io.jobs.correcting import correction_of
     from audiofx.presets.channels import split_channel_file
-    from audiofx.presets.export import EXPORTS
     from audiofx.views.correction import plot_correction, print_correction
 
     keywords, is_piped = choices.keywords(limits), output == Path("-")
     inputs = [split_channel_file(each)[1] for each in measurements]
     inputs += filter(None, (choices.mic, choices.target))
     if output:
-        suffix = ".txt" if is_piped else output.suffix.lower()
-        format_name = format_name or next(n for n, e in EXPORTS.items() if suffix in e.suffixes)
+        for_text = "apo" if limits.device is None else device_named(limits.device).export
+        format_name = format_for(output, format_name, for_text)
         if os.path.realpath(output) in map(os.path.realpath, inputs):
             raise SettingError(f"The preset would replace the input {output}; give another name.")
         if not is_piped:
@@ -171,7 +171,7 @@ def correct(
         print_correction(correction)
         sys.stdout.flush()
     if output and format_name:
-        _export(correction.preset, format_name, output, force, keywords["rate_hz"])
+        write_export(correction.preset, format_name, output, force, keywords["rate_hz"])
     if name is not None:
         say(f"Saved the preset {name!r} in {save_preset(correction.preset, name, force)}")
     if plot:

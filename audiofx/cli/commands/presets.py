@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from audiofx.presets.model import Preset
 
 _KINDS = ("equalizer", "chain", "vocoder")
-_export = write_export
 
 Source = Annotated[str, typer.Argument(metavar="NAME|FILE", help="A preset, in any known format.")]
 Name = Annotated[str, typer.Argument(metavar="NAME", help="One of your own presets.")]
