@@ -69,6 +69,7 @@ def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]
     step = np.log2(freq_hz[1] / freq_hz[0])
     short_db = np.maximum(lack_db, 0)
     depth_db = short_db - _opened(short_db, round(0.5 / step))
+    broad_db = _opened(short_db, round(1 / step))
     middle = depth_db[1:-1]
     tops = 1 + np.flatnonzero(
         (middle >= _NULL_DB) & (middle > depth_db[:-2]) & (middle >= depth_db[2:])
@@ -83,7 +84,10 @@ def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]
         reach = round(min(_SKIRTS * width, _SKIRT_OCTAVES / step)) + 1
         first, last = top - np.argmin(sides[0][:reach]), top + np.argmin(sides[1][:reach])
         span = slice(first, last + 1)
-        line = np.linspace(short_db[first], short_db[last], last - first + 1)
+        # The skirts are the null's too, so its middle gets only what the octaves around it lack.
+        core = max(top - width / 2, first), min(top + width / 2, last)
+        heights_db = [short_db[first], broad_db[top], broad_db[top], short_db[last]]
+        line = np.interp(np.arange(first, last + 1), [first, *core, last], heights_db)
         bridged[span] = np.minimum(bridged[span], line)
         if short_db[top] == short_db[span].max():
             found.append(float(freq_hz[top]))

@@ -23,7 +23,10 @@ def is_impulse(audio: Floats, rate_hz: float) -> bool:
         quarters = [part.sum() for part in np.array_split(energy, 4)]
         return bool(min(quarters) < 0.1 * max(quarters))
     burst = energy[_around_peak(audio, rate_hz)]
-    return bool(burst.sum() > 0.6 * energy.sum() and burst.max() > 15 * burst.mean())
+    crest = burst.max() / burst.mean()  # that of noise is about 16
+    floor = np.median([part.mean() for part in np.array_split(energy, 20)])
+    is_over_noise = burst.mean() > 4 * floor and crest > 100
+    return bool(is_over_noise or (burst.sum() > 0.6 * energy.sum() and crest > 15))
 
 
 def _around_peak(audio: Floats, rate_hz: float) -> slice:
@@ -85,6 +88,15 @@ def _steady(name: str, frames: Floats, rate_hz: float) -> Floats:
     is_tone = np.sort(mean)[-4:].sum() > 0.97 * mean.sum()
     if is_tone or (high_db - low_db > allowed_db)[strong].any():
         raise InputError(f"{name} is neither an impulse response nor steady noise; {_REMEDY}.")
+    knocks = (10 * np.log10(bands) > high_db + _STEADY_DB).any(axis=1)
+    if knocks.any():
+        notice(f"{knocks.sum() * _FRAME_S:.1f} s of {name} hold other sounds, and are left out.")
+        # Those on either side go too, and the cuts are faded, lest they click.
+        kept = np.convolve(knocks, [1, 1, 1], "same") == 0
+        frames, rise = frames[span].copy(), np.linspace(0, 1, frames.shape[1])
+        frames[np.diff(kept * 1, prepend=1) > 0] *= rise
+        frames[np.diff(kept * 1, append=1) < 0] *= rise[::-1]
+        return np.asarray(frames[kept])
     return frames[span]
 
 

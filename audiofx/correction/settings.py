@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
-from audiofx.correction.devices import FilterLimits
+from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.fitting import check_count
 from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import grid_named
@@ -50,6 +50,19 @@ class Settings:
             checked["bands"] = grid_named(self.bands).name
         for key, value in checked.items():
             object.__setattr__(self, key, value)
+
+
+def for_device(
+    name: str | None, filters: int | None, rate_hz: float | None
+) -> tuple[int | None, float]:
+    """Return the number of filters and the rate: those that were given, or else a device's."""
+    if name is not None:
+        device = device_named(name)
+        filters = device.filters if filters is None else check_count(filters)
+        if filters > device.filters:
+            raise SettingError(f"{device.summary} has only {device.filters} filters; use fewer.")
+        rate_hz = device.rate_hz if rate_hz is None else rate_hz
+    return filters, Settings.rate_hz if rate_hz is None else rate_hz
 
 
 def check_span(range_hz: tuple[float, float]) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from audiofx.cli.exports import format_for, write_export
+from audiofx.cli.exports import STDOUT, Channel, FormatName, format_for, one_channel, write_export
 from audiofx.cli.filter_limits import LimitOptions, parse_range
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, Plot, option
@@ -74,17 +74,12 @@ class Choices:
     ] = None
 
     def keywords(self, limits: LimitOptions) -> dict[str, Any]:
-        from audiofx.correction.devices import device_named
+        from audiofx.correction.settings import for_device
 
-        device = None if limits.device is None else device_named(limits.device)
-        filters = device.filters if device and self.filters is None else self.filters
+        asked_hz = None if self.rate is None else round(parse_frequency(self.rate), 6)
+        filters, rate_hz = for_device(limits.device, self.filters, asked_hz)
         if filters is None and limits != LimitOptions():
             raise SettingError("The filters' limits need filters; add --filters COUNT.")
-        if device and filters and filters > device.filters:
-            raise SettingError(
-                f"{device.summary} has only {device.filters} filters; ask for fewer."
-            )
-        rate_hz = (device and device.rate_hz) or 48_000
         return {
             "target": self.target,
             "tilt_db": None if self.tilt is None else parse_decibels(self.tilt),
@@ -100,7 +95,7 @@ class Choices:
             "filters": filters,
             "bands": self.bands,
             "limits": limits.limits(),
-            "rate_hz": rate_hz if self.rate is None else round(parse_frequency(self.rate), 6),
+            "rate_hz": rate_hz,
         }
 
 
@@ -133,9 +128,8 @@ def correct(
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="Save it as a preset of your own.")
     ] = None,
-    format_name: Annotated[
-        str | None, _form("--format", "NAME", "From `audiofx presets formats`. Default: by ending.")
-    ] = None,
+    format_name: FormatName = None,
+    channel: Channel = None,
     plot: Plot = None,
     force: Force = False,
     choices: Choices,
@@ -152,12 +146,15 @@ def correct(
     from audiofx.presets.channels import split_channel_file
     from audiofx.views.correction import plot_correction, print_correction
 
-    keywords, is_piped = choices.keywords(limits), output == Path("-")
+    output = STDOUT if output is None and (format_name or channel) else output
+    keywords, is_piped = choices.keywords(limits), output == STDOUT
     inputs = [split_channel_file(each)[1] for each in measurements]
     inputs += filter(None, (choices.mic, choices.target))
     if output:
-        for_text = "apo" if limits.device is None else device_named(limits.device).export
+        for_text = device_named(limits.device).export if limits.device else "apo"
         format_name = format_for(output, format_name, for_text)
+        if format_name == "minidsp" and keywords["filters"] is None:
+            raise SettingError("A miniDSP file holds only filters; add --filters or --device.")
         if os.path.realpath(output) in map(os.path.realpath, inputs):
             raise SettingError(f"The preset would replace the input {output}; give another name.")
         if not is_piped:
@@ -171,7 +168,9 @@ def correct(
         print_correction(correction)
         sys.stdout.flush()
     if output and format_name:
-        write_export(correction.preset, format_name, output, force, keywords["rate_hz"])
+        write_export(
+            one_channel(correction.preset, channel), format_name, output, force, keywords["rate_hz"]
+        )
     if name is not None:
         say(f"Saved the preset {name!r} in {save_preset(correction.preset, name, force)}")
     if plot:

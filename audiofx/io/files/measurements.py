@@ -188,6 +188,7 @@ def _from_audio(audio: AudioReader) -> Measured:
     used = dict(_sounding(name, samples))
     labels = {c: name if len(used) == 1 else f"{name} ({c + 1})" for c in used}
     if all(recordings.is_impulse(each, rate_hz) for each in used.values()):
+        status(f"{name} is taken for an impulse response.")
         speakers = layout(audio.channels)
         if len(used) > 1:
             notice(

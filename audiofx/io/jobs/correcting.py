@@ -4,13 +4,13 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from audiofx.common.errors import InputError
+from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.correction.correcting import AUDIBLE_HZ, Correction, make_correction
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.microphones import load_microphone
 from audiofx.correction.responses import Response, read_response
-from audiofx.correction.settings import Settings
+from audiofx.correction.settings import Settings, for_device
 from audiofx.correction.targets import TARGETS, Target, target_named
 from audiofx.correction.wording import span_text
 from audiofx.io.files.measurements import (
@@ -49,11 +49,8 @@ def correct(
     Several files are averaged by power; one written as "L:FILE" is of that channel only. The
     preset is a curve, or so many `filters`, or sliders on the grid `bands`, with its preamp.
     """
-    limits = FilterLimits()
-    if device is not None:
-        known = device_named(device)
-        limits, rate_hz = known.limits, rate_hz or known.rate_hz
-        filters = known.filters if filters is None else filters
+    limits = FilterLimits() if device is None else device_named(device).limits
+    filters, rate_hz = for_device(device, filters, rate_hz)
     return correction_of(
         measurements,
         target=target,
@@ -70,7 +67,7 @@ def correct(
         filters=filters,
         bands=bands,
         limits=limits,
-        rate_hz=Settings.rate_hz if rate_hz is None else rate_hz,
+        rate_hz=rate_hz,
     ).preset
 
 
@@ -101,7 +98,11 @@ def correction_of(
 
 
 def _file(source: str | os.PathLike[str] | Upload) -> tuple[str, bytes | None]:
-    return (source.name, source.data) if isinstance(source, Upload) else (os.fspath(source), None)
+    if isinstance(source, Upload):
+        return source.name, source.data
+    if not isinstance(source, str | os.PathLike):
+        raise SettingError(f"A target or a microphone must be a file's name, not {source!r:.40}.")
+    return os.fspath(source), None
 
 
 def _target(source: Source) -> Target:
