@@ -14,6 +14,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import preset_text, save_preset, stored_presets
 from audiofx.io.files.formats import BY_EXTENSION
 from audiofx.io.jobs.applying import apply_file
+from audiofx.panel import filters
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import stem_of
 from audiofx.panel.lineup import is_flat
@@ -62,6 +63,25 @@ def _fader(desk: Desk, band_hz: float, gain_db: float | None, channel: str, gest
 @_command
 def _preamp(desk: Desk, gain_db: float, channel: str, gesture: float) -> None:
     desk.equalizer.edit(desk.equalizer.preset.with_preamp(gain_db, channel or None), gesture)
+
+
+@_command
+def _filter(
+    desk: Desk, group: str, index: int, change: filters.Change, gesture: float | None = None
+) -> None:
+    desk.equalizer.change_filter(group, index, change, gesture)
+
+
+@_command
+def _add_filter(desk: Desk, group: str, freq_hz: float, gain_db: float) -> dict[str, Any]:
+    preset, group, index = filters.added(desk.equalizer.preset, group, freq_hz, gain_db)
+    desk.equalizer.edit(preset)
+    return dict(group=group, index=index)
+
+
+@_command
+def _remove_filter(desk: Desk, group: str, index: int) -> None:
+    desk.equalizer.edit(filters.removed(desk.equalizer.preset, group, index))
 
 
 @_command

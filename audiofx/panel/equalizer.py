@@ -10,6 +10,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.notices import collect_notices
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
+from audiofx.panel import filters
 from audiofx.panel.instrument import InstrumentControls
 from audiofx.panel.lineup import with_faders
 from audiofx.pipelines.equalizer import Equalizer
@@ -25,7 +26,7 @@ _CHANNEL_KEYS = 8
 
 
 class EqualizerControls(InstrumentControls):
-    """Moving a fader changes that fader only: a preset's filters and curves stay beneath it."""
+    """Moving a fader or a filter changes that only: the rest of a preset stays beneath it."""
 
     blank = Step("eq")
     running: Equalizer
@@ -63,6 +64,12 @@ class EqualizerControls(InstrumentControls):
 
         each = tuple((names, moved(tone)) for names, tone in preset.by_channel)
         self.edit(replace(preset, common=moved(preset.common), by_channel=each), gesture)
+
+    def change_filter(
+        self, group: str, index: int, change: filters.Change, gesture: float | None
+    ) -> None:
+        preset = filters.changed(self.preset, group, index, change, self.running.rate_hz)
+        self.edit(preset, gesture)
 
     def choose(self, bands: str | None, mode: str | None) -> None:
         preset = with_faders(self.preset)
@@ -120,6 +127,8 @@ class EqualizerControls(InstrumentControls):
             freq_hz=freq_hz.round(2).tolist(),
             curves=self._curves(tones, freq_hz, np.array(grid.centres_hz[:count])),
             extras=_extras(preset),
+            filters=filters.describe(preset, running.rate_hz),
+            rate_hz=running.rate_hz,
         )
 
     def _curves(
@@ -134,6 +143,7 @@ class EqualizerControls(InstrumentControls):
             curves.append(
                 dict(
                     name="Response" if len(names) == len(tones) else " ".join(names),
+                    preamp_db=round(tone.preamp_db, 4),
                     curve_db=json_numbers(decibels(response), 2),
                     marks_db=json_numbers(beneath + _row(tone)[: len(centres_hz)], 2),
                 )

@@ -124,7 +124,7 @@ def vocoder_values(settings: VocoderSettings) -> dict[str, Any]:
 def preset_of(steps: Iterable[Step]) -> Preset:
     """Return the simplest preset that sounds like these steps, so that most programs take it."""
     steps = list(steps)
-    steps = [step for step in steps if not is_flat(step)] or steps[:1]
+    steps = [s for s in steps if not is_flat(s) or s["preset"].common.off] or steps[:1]
     if len(steps) == 1 and steps[0].effect in ("eq", "vocoder"):
         steps = [steps[0].changed(topology=None)]  # a preset of one of these has none
     return simplest(Preset(effects=steps))

@@ -40,6 +40,21 @@ class RealizedFilter(Pipeline):
         """Return the complex gain of what runs: (..., channels)."""
         return self._bank.response(freq_hz)[..., self._picks]
 
+    def state_places(self) -> tuple[Array, Array]:
+        """Return the bank's memory, and where each channel's filter has its states in it."""
+        bank = self._bank
+        numbers = np.arange(1, self.channels * bank.tap_count + 1).reshape(self.channels, -1)
+        places = np.zeros(numbers.size + 1, np.int64)
+        packed = bank.pack(numbers).astype(np.int64)  # taps are laid out as their states are
+        places[packed] = np.arange(len(packed))
+        by_filter = places[numbers[:, 1:]].reshape(self.channels, bank.filters, -1)
+        return bank.state, by_filter[np.arange(self.channels), self._picks]
+
+    def state_response(self, freq_hz: Floats, channel: int) -> Complexes:
+        """Return the gain to each of those states of a channel: (freqs, states)."""
+        states = self._bank.state_response(freq_hz)[:, 1:]
+        return states.reshape(len(freq_hz), self._bank.filters, -1)[:, self._picks[channel]]
+
     def reset(self) -> None:
         with self._running:
             self._bank.reset()

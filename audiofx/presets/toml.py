@@ -14,7 +14,7 @@ from audiofx.presets.file import PresetFile
 from audiofx.presets.model import MAX_FILTERS, Preset
 from audiofx.presets.steps import MAX_EFFECTS, Step
 from audiofx.presets.toml_writer import write as write
-from audiofx.presets.tone import Curve, Tone, parse_band, parse_slider
+from audiofx.presets.tone import Curve, Tone, parse_band, parse_slider, with_listed
 
 FORMATS = (1, 2)
 
@@ -210,12 +210,17 @@ def _tone(
                 yield reader(entry)
 
     sliders = grid and start and "gains_db" in table and _sliders(table["gains_db"], grid, start)
-    return Tone(
-        _number("preamp_db", table.get("preamp_db", 0)),
-        sliders or None,
-        tuple(each("filters", _filter)),
-        tuple(each("curves", _curve)),
-    )
+    tone = Tone(_number("preamp_db", table.get("preamp_db", 0)), sliders or None)
+    tone = with_listed(tone, list(each("filters", _switched)))
+    return dataclasses.replace(tone, curves=tuple(each("curves", _curve)))
+
+
+def _switched(table: Any) -> tuple[Parametric, bool]:
+    if not (isinstance(table, dict) and "on" in table):
+        return _filter(table), True
+    if not isinstance(table["on"], bool):
+        raise InputError(f"on must be true or false, with no quotes, not {table['on']!r:.30}.")
+    return _filter({key: table[key] for key in table if key != "on"}), table["on"]
 
 
 def _filter(table: Any) -> Parametric:

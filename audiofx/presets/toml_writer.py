@@ -11,7 +11,7 @@ from audiofx.common.quantities import short_frequency
 from audiofx.filters.grids import grid_for_count
 from audiofx.filters.parametric import WITH_GAIN
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import Tone
+from audiofx.presets.tone import Tone, listed
 
 
 def write(preset: Preset, plugins: Mapping[str, str] | None = None) -> str:
@@ -52,10 +52,12 @@ def _tone_lines(tone: Tone, prefix: str) -> Iterator[str]:
     if tone.gains_db:
         labels = map(short_frequency, grid_for_count(len(tone.gains_db)).labels_hz)
         yield from ("", f"[{prefix}gains_db]", *map(_line, labels, tone.gains_db))
-    for each in tone.filters:
+    for each, on in listed(tone):
         values = {"type": "iir"} | {k: v for k, v in vars(each).items() if v is not None}
         if values["type"] not in WITH_GAIN:
             values.pop("gain_db", None)
+        if not on:
+            values["on"] = False
         yield from ("", f"[[{prefix}filters]]", *map(_line, values, values.values()))
     for curve in tone.curves:
         yield from ("", f"[[{prefix}curves]]", _line("interpolation", curve.interpolation))

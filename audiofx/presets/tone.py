@@ -1,6 +1,7 @@
 """What a preset does to one channel: a preamp, sliders, parametric filters and curves."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,12 +69,16 @@ class Curve:
 
 @dataclass(frozen=True)
 class Tone:
-    """Settings that all act in series. `gains_db` has one slider for each band of a grid."""
+    """Settings that all act in series. `gains_db` has one slider for each band of a grid.
+
+    `off` keeps the filters that are switched off, each with its place in the list of them all.
+    """
 
     preamp_db: float = 0.0
     gains_db: tuple[float, ...] | None = None
     filters: tuple[parametric.Parametric, ...] = ()
     curves: tuple[Curve, ...] = ()
+    off: tuple[tuple[int, parametric.Parametric], ...] = ()
 
     def __post_init__(self) -> None:
         preamp_db = check_range("The preamp", self.preamp_db, *LEVELS_DB, "dB")
@@ -87,11 +92,13 @@ class Tone:
 
     def __add__(self, other: "Tone") -> "Tone":
         """Return both in series; but there is one row of sliders, and the later one has it."""
+        before = len(self.filters) + len(self.off)
         return Tone(
             self.preamp_db + other.preamp_db,
             other.gains_db or self.gains_db,
             self.filters + other.filters,
             self.curves + other.curves,
+            self.off + tuple((before + place, each) for place, each in other.off),
         )
 
     @property
@@ -123,6 +130,20 @@ class Tone:
             count = np.searchsorted(grid.centres_hz, rate_hz / 2)
             total = total + sliders_db(grid, mode, self.gains_db[:count], freq_hz)
         return total + parametric.response_db(self.filters, freq_hz, rate_hz)
+
+
+def listed(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
+    """Return all of a tone's filters in order, each with whether it is on."""
+    rows = [(each, True) for each in tone.filters]
+    for place, each in tone.off:
+        rows.insert(place, (each, False))
+    return rows
+
+
+def with_listed(tone: Tone, rows: Sequence[tuple[parametric.Parametric, bool]]) -> Tone:
+    """Return a tone with the filters of such a list."""
+    off = tuple((place, each) for place, (each, on) in enumerate(rows) if not on)
+    return replace(tone, filters=tuple(each for each, on in rows if on), off=off)
 
 
 def parse_slider(text: str) -> float:

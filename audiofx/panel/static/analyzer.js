@@ -40,7 +40,7 @@ const showHold = keySwitch(strip, "Peak hold", local("hold_s"));
 const showRange = keySwitch(strip, "Range", local("range_db"));
 
 const buildTable = whenChanged((band_hz) =>
-  $("tbody").replaceChildren(
+  $("#table tbody").replaceChildren(
     ...band_hz.map((hz) =>
       make("tr", {}, make("th", { scope: "row" }, hertz(hz)), make("td"), make("td"), make("td")),
     ),
@@ -82,7 +82,7 @@ function showNumbers({ levels, analyzer }) {
   }
   setText($("#total-time"), clock(levels.seconds));
   if ($("#table").hidden) return;
-  [...$("tbody").rows].forEach((row, band) =>
+  [...$("#table tbody").rows].forEach((row, band) =>
     levels.bands[band]?.forEach((db, column) => setText(row.cells[column + 1], reading(db))),
   );
 }

@@ -1,8 +1,8 @@
 // The equalizer's faders and switches.
 
-import "./curve.js";
 import { $, keySwitch, make, setText, whenChanged } from "./dom.js";
 import { capital, decibels, hertz, level, spokenHertz } from "./format.js";
+import { offerFilters } from "./handles.js";
 import { send, state, watch } from "./link.js";
 import { tell } from "./messages.js";
 import { linear, Slider } from "./slider.js";
@@ -80,7 +80,7 @@ const headroom = make(
   "Auto preamp",
 );
 headroom.onclick = () => send("headroom");
-strip.append(topologyKey("equalizer"), headroom);
+strip.append(offerFilters(() => channel), topologyKey("equalizer"), headroom);
 
 function show({ equalizer, choices }) {
   const { rows, mode } = equalizer;

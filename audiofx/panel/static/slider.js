@@ -58,6 +58,7 @@ export function fitting(low, high, whole, unit) {
 export class Slider {
   #value;
   #known; // the server's value, which waits while the user's is on its way
+  #shown;
   #held = false;
   #sending = false;
   #unsent = false;
@@ -104,6 +105,10 @@ export class Slider {
   show(value, scale, origin = this.rest) {
     this.#known = value;
     this.scale = scale;
+    // Most sliders are as they were, and touching them would have the browser style them again.
+    const shown = JSON.stringify([scale.low, scale.high, scale.position(origin)]);
+    if (shown === this.#shown && value === this.#value) return;
+    this.#shown = shown;
     this.element.setAttribute("aria-valuemin", this.scale.low);
     this.element.setAttribute("aria-valuemax", this.scale.high);
     this.element.style.setProperty("--zero", this.scale.position(origin));

@@ -4,12 +4,19 @@ import { make } from "./dom.js";
 import { fail } from "./messages.js";
 
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(db|ms|st|%)?$/;
+const HERTZ = /^\+?(\d+\.?\d*|\.\d+)(k?)(hz)?$/;
 
-/** Read `+3`, `−4,5 dB` or `off`. */
-function parse(text, mayBeOff) {
-  const plain = text.toLowerCase().replace(/\s/g, "").replace(/[−–]/, "-").replace(",", ".");
-  return mayBeOff && plain === "off" ? -Infinity : +plain.match(NUMBER)?.[1];
+/** Read `+3` or `−4,5 dB`; or, as a frequency, `2.5k` or `1,200 Hz`. Anything else is NaN. */
+export function parseNumber(text, isFrequency = false) {
+  const plain = text.toLowerCase().replace(/\s/g, "").replace(/[−–]/, "-");
+  if (!isFrequency) return +plain.replace(",", ".").match(NUMBER)?.[1];
+  const grouped = /^[1-9]\d*,\d{3}(\.\d*)?(hz)?$/.test(plain);
+  const [, digits, kilo] = plain.replace(",", grouped ? "" : ".").match(HERTZ) ?? [];
+  return +`${digits}e${kilo ? 3 : 0}`;
 }
+
+const parse = (text, mayBeOff) =>
+  mayBeOff && text.trim().toLowerCase() === "off" ? -Infinity : parseNumber(text);
 
 /** Resolves to the number, or to undefined if none was given. Escape gives none. */
 export function typeOver(readout, label, value, mayBeOff) {

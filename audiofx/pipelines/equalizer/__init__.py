@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,7 @@ from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, shares_of
 from audiofx.pipelines.chain import apply
-from audiofx.pipelines.equalizer.stages import CurveStage, SliderStage, parametric_stage
-from audiofx.pipelines.realized import RealizedFilter
+from audiofx.pipelines.equalizer.stages import CurveStage, ParametricStage, SliderStage
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers, layout
 from audiofx.presets.model import Preset
@@ -90,16 +90,18 @@ class Equalizer(Pipeline):
             self.set_preset(adjusted(self._preset, self.channels, gains_db, None, None, preamp_db))
 
     def set_preset(self, preset: PresetLike) -> None:
-        """Crossfade to any other settings. Safe while another thread calls `process`."""
+        """Go to any other settings without a click. Safe while another thread calls `process`.
+
+        A parametric filter that is moved alone glides; all else crossfades.
+        """
         with self._changing:
             self._change(_as_preset(preset), self._chosen)
 
     def _change(self, preset: Preset, topology: str | None) -> None:
         tones = preset.tones(self._speakers)
-        if topology == self._chosen and _poles_of(preset, tones) == self._stages.poles:
-            self._stages.adjust(preset, tones)
-        else:
-            self._stages = _Stages(preset, tones, self.rate_hz, topology)
+        old = self._stages if topology == self._chosen else None
+        if not (old and old.follow(preset, tones)):
+            self._stages = _Stages(preset, tones, self.rate_hz, topology, old)
             self._switch.replace(self._stages.all)
         self._preset, self._chosen = preset, topology
 
@@ -171,40 +173,67 @@ def _grid_of(preset: Preset, tones: Sequence[Tone]) -> str | None:
 
 
 def _poles_of(preset: Preset, tones: Sequence[Tone]) -> object:
-    """All that the taps cannot change."""
-    grid = _grid_of(preset, tones)
-    tapped = grid or any(tone.curves for tone in tones)
-    each = [(tone.filters, tone.curves, tapped or tone.preamp_db) for tone in tones]
-    return grid, preset.mode == "bank", each
+    """All that neither new taps nor a glide can change."""
+    filtered = any(tone.filters for tone in tones)
+    return _grid_of(preset, tones), preset.mode == "bank", filtered, [t.curves for t in tones]
+
+
+def _beside_filters(preset: Preset, tones: Sequence[Tone]) -> object:
+    return _grid_of(preset, tones), preset.mode, [replace(t, filters=(), off=()) for t in tones]
 
 
 class _Stages:
-    """What runs for one set of poles: filters, curves, sliders. The last has the preamp."""
+    """What runs for one set of poles: filters, curves, sliders. The last has the preamp.
+
+    If only the filters differ from those of `old`, its other stages run on.
+    """
 
     def __init__(
-        self, preset: Preset, tones: Sequence[Tone], rate_hz: float, chosen: str | None
+        self,
+        preset: Preset,
+        tones: Sequence[Tone],
+        rate_hz: float,
+        chosen: str | None,
+        old: "_Stages | None" = None,
     ) -> None:
         registry = installed()
         topology = registry.cheapest(_RESONATOR) if chosen is None else registry.topology(chosen)
         grid, curved = _grid_of(preset, tones), any(tone.curves for tone in tones)
-        self.poles, self.topology = _poles_of(preset, tones), topology.name
-        self.all: list[RealizedFilter | CurveStage | SliderStage] = []
+        self._poles, self.topology = _poles_of(preset, tones), topology.name
+        self._alone = not (grid or curved)
+        self._filters: ParametricStage | None = None
+        self._tapped: list[CurveStage | SliderStage] = []
         if any(tone.filters for tone in tones):
             general = registry.cheapest(_ALLPASS) if topology.limits.refusal(_ALLPASS) else topology
             if chosen and general is not topology:
                 notice(f"Parametric filters run on the {general.name}: {chosen} cannot build them.")
-            alone = not (grid or curved)
-            preamps_db = np.array([tone.preamp_db * alone for tone in tones])
-            self.all.append(parametric_stage(general, tones, preamps_db, rate_hz))
-            self.topology = general.name if alone else topology.name
-        if curved:
-            self.all.append(CurveStage(topology, tones, rate_hz))
-        if grid:
-            summed = preset.mode == "bank"
-            self.all.append(SliderStage(topology, grid_named(grid), summed, rate_hz, len(tones)))
-        self.adjust(preset, tones)
+            self._filters = ParametricStage(general, tones, self._preamps_db(tones), rate_hz)
+            self.topology = general.name if self._alone else topology.name
+        if old and old._beside == _beside_filters(preset, tones):
+            self._tapped = old._tapped
+        else:
+            if curved:
+                self._tapped.append(CurveStage(topology, tones, rate_hz))
+            if grid:
+                sliders = grid_named(grid), preset.mode == "bank"
+                self._tapped.append(SliderStage(topology, *sliders, rate_hz, len(tones)))
+        self.all = [*([self._filters.pipeline] if self._filters else []), *self._tapped]
+        self._set_taps(preset, tones)
 
-    def adjust(self, preset: Preset, tones: Sequence[Tone]) -> None:
+    def follow(self, preset: Preset, tones: Sequence[Tone]) -> bool:
+        """Take these stages to other settings, or return False if that needs new ones."""
+        if _poles_of(preset, tones) != self._poles:
+            return False
+        if self._filters and not self._filters.follow(tones, self._preamps_db(tones)):
+            return False
+        self._set_taps(preset, tones)
+        return True
+
+    def _preamps_db(self, tones: Sequence[Tone]) -> Floats:
+        return np.array([tone.preamp_db * self._alone for tone in tones])
+
+    def _set_taps(self, preset: Preset, tones: Sequence[Tone]) -> None:
+        self._beside: object = _beside_filters(preset, tones)
         last, preamps = self.all[-1], amplitude([tone.preamp_db for tone in tones])
         if isinstance(last, SliderStage):
             flat = (0.0,) * len(grid_named("third"))

@@ -68,6 +68,7 @@ def _blas() -> Any:
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread: rounding, and so dither, is then the same in every process.
 
+    Its other threads would also spin on after each small product, on cores that the sound needs.
     The limit is the whole process's, and only the thread that set it can lift it, so fits queue.
     """
     with _limiting, _blas().limit(limits=1, user_api="blas"):

@@ -1,7 +1,9 @@
 """The equalizer's three kinds of stage: sliders, free curves and parametric filters."""
 
+import operator
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from audiofx.common.notices import notice, status
 from audiofx.common.quantities import short_frequency
 from audiofx.filters.curves import BANK_PROTOTYPE, Curve, amplitude, decibels, faders, sliders_db
 from audiofx.filters.grids import Grid
+from audiofx.filters.parametric import Parametric
 from audiofx.filters.realization import Block, Realization
-from audiofx.filters.transfer import TransferFunction, prewarp
+from audiofx.filters.transfer import prewarp
 from audiofx.host.topology import Topology
 from audiofx.pipelines.equalizer import fitting, refining
+from audiofx.pipelines.equalizer.gliding import GlidingFilter, sections_of
 from audiofx.pipelines.equalizer.taps import TappedBank
 from audiofx.pipelines.realized import RealizedFilter
 from audiofx.presets.tone import Tone
@@ -69,7 +73,9 @@ class SliderStage(TappedBank):
         curve = partial(sliders_db, self._grid, mode, gains_db)
         taps = self._fitter.taps(curve)
         freq_hz = self._fitter.freq_hz[self._between]
-        error_db = abs(decibels(self._fitter.response(taps)[self._between]) - curve(freq_hz))
+        with fitting.one_thread():
+            reached = self._fitter.response(taps)[self._between]
+        error_db = abs(decibels(reached) - curve(freq_hz))
         if error_db.max() > TRUE_WITHIN_DB:
             notice(
                 f"The curve achieved is up to {error_db.max():.1f} dB from the one asked for, near "
@@ -132,19 +138,54 @@ def _refined(tones: tuple[Tone, ...], rate_hz: float) -> tuple[dict[Tone, Curve]
     return curves, points_hz, refining.refine([*curves.values()], points_hz, rate_hz)
 
 
-def parametric_stage(
-    topology: Topology, tones: Sequence[Tone], preamps_db: Floats, rate_hz: float
-) -> RealizedFilter:
-    """Return each channel's filters in series, exactly as designed at this rate."""
-    blocks: dict[object, list[Realization]] = {}
-    for each in dict.fromkeys(each for tone in tones for each in tone.filters):
-        function: TransferFunction | None = each.design(rate_hz)
-        blocks[each] = [topology.realize(function)] if function else []
-    chains = [
-        _in_series([part for each in tone.filters for part in blocks[each]], amplitude(preamp_db))
-        for tone, preamp_db in zip(tones, preamps_db, strict=True)
-    ]
-    return RealizedFilter(topology, chains, rate_hz)
+class ParametricStage:
+    """Each channel's filters in series, exactly as designed at this rate. `pipeline` runs them."""
+
+    def __init__(
+        self, topology: Topology, tones: Sequence[Tone], preamps_db: Floats, rate_hz: float
+    ) -> None:
+        self._topology, self._rate_hz = topology, rate_hz
+        self._blocks: dict[Parametric, Realization] = {}
+        self._set = [tone.filters for tone in tones], preamps_db.tolist()
+        realized, sections = self._build(*self._set)
+        self.pipeline = realized if sections is None else GlidingFilter(realized, sections)
+
+    def follow(self, tones: Sequence[Tone], preamps_db: Floats) -> bool:
+        """Glide, if no more than one filter of a channel has moved. Otherwise return False.
+
+        Between two unrelated sets of filters, a glide would pass curves that are like neither.
+        """
+        wanted = [tone.filters for tone in tones], preamps_db.tolist()
+        if wanted == self._set:
+            return True
+        for old, new in zip(self._set[0], wanted[0], strict=True):
+            if len(old) != len(new) or sum(map(operator.ne, old, new)) > 1:
+                return False
+        if not isinstance(self.pipeline, GlidingFilter):
+            return False
+        realized, sections = self._build(*wanted)
+        if sections is None or not self.pipeline.glide_to(realized, sections):
+            return False
+        self._set = wanted
+        return True
+
+    def _build(
+        self, filters: Sequence[tuple[Parametric, ...]], preamps_db: Sequence[float]
+    ) -> tuple[RealizedFilter, Floats | None]:
+        designs = {each: each.design(self._rate_hz) for each in dict.fromkeys(chain(*filters))}
+        self._blocks = {
+            each: self._blocks.get(each) or self._topology.realize(function)
+            for each, function in designs.items()
+            if function
+        }
+        keys = list(zip(filters, amplitude(preamps_db), strict=True))
+        chains = {
+            (row, gain): _in_series([self._blocks[each] for each in row if designs[each]], gain)
+            for row, gain in set(keys)
+        }
+        realized = RealizedFilter(self._topology, [chains[key] for key in keys], self._rate_hz)
+        functions = [[function for each in row if (function := designs[each])] for row in filters]
+        return realized, sections_of(functions, amplitude(preamps_db), self._rate_hz)
 
 
 def _in_series(parts: Sequence[Realization], gain: Floats) -> Realization:

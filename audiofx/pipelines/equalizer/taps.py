@@ -14,6 +14,7 @@ from audiofx.kernels.kernel import Kernel, aligned_zeros
 from audiofx.kernels.mailbox import Mailbox, collect, is_waiting
 from audiofx.kernels.ops import call, copy
 from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.equalizer.fitting import one_thread
 from audiofx.pipelines.fade import CHUNK_FRAMES, FADE_S, fade_clock, fade_over
 from audiofx.pipelines.share import Share
 
@@ -59,14 +60,16 @@ class TappedBank(Pipeline):
 
     def set_taps(self, taps: Floats) -> None:
         """Fade to (channels, taps). Before the first frame there is nothing to fade from."""
-        self._taps = taps
-        self._mail.post(self.bank.pack(taps))
+        if not np.array_equal(taps, self._taps):
+            self._taps = taps
+            self._mail.post(self.bank.pack(taps))
 
     def channel_responses(self, freq_hz: ArrayLike) -> Complexes:
         """Return the complex gain with the latest taps: (freqs, channels)."""
         points, taps = np.asarray(freq_hz, float), self._taps.T
         pieces = np.array_split(points, len(points) // _RESPONSE_POINTS + 1)
-        return np.concatenate([self._states_at(piece) @ taps for piece in pieces])
+        with one_thread():
+            return np.concatenate([self._states_at(piece) @ taps for piece in pieces])
 
     def _states_at(self, freq_hz: Floats) -> Complexes:
         """A display asks for the same frequencies after every move."""
