@@ -41,14 +41,20 @@ class Part:
 class Stage:
     """Parts that make the voltage at `output`, an op-amp's, from those at `inputs` alone.
 
-    A stage with one input is a block, of two capacitors at most. One with two inputs has none:
-    it adds the block before it and the feedback from the block after next.
+    A stage with one input is a block, of the second order at most. Two inputs are the block
+    before it and the feedback. With capacitors, such a stage is a block that adds them itself;
+    without, it adds them for the block that follows.
     """
 
     title: str
     inputs: tuple[str, ...]
     output: str
     parts: tuple[Part, ...]
+
+    @property
+    def has_capacitors(self) -> bool:
+        """Whether its gain depends on the frequency."""
+        return any(part.kind == "C" for part in self.parts)
 
 
 @dataclass(frozen=True)
@@ -85,3 +91,25 @@ def with_values(circuit: _Netlist, values: Iterable[float]) -> _Netlist:
         for stage in circuit.stages
     )
     return replace(circuit, stages=stages)
+
+
+def with_capacitor(circuit: _Netlist, c_farad: float) -> _Netlist:
+    """Return the same response, with this as the smallest capacitor around each op-amp.
+
+    Parts that meet only at sources and at ground can change their impedance independently.
+    """
+    parts = circuit.parts
+    driven = {GROUND, "in", *(part.nodes[2] for part in parts if part.kind == "U")}
+    groups: list[set[str]] = []
+    for part in parts:
+        if part.kind != "U" and (own := {*part.nodes} - driven):
+            joined = own.union(*(group for group in groups if group & own))
+            groups = [*(group for group in groups if not group & own), joined]
+    values = [part.value for part in parts]
+    for group in groups:
+        inside = [(i, p) for i, p in enumerate(parts) if p.kind != "U" and group & {*p.nodes}]
+        least = min((part.value for _, part in inside if part.kind == "C"), default=c_farad)
+        for i, part in inside:
+            is_c = part.kind == "C"
+            values[i] = part.value / least * c_farad if is_c else part.value * least / c_farad
+    return with_values(circuit, values)

@@ -6,6 +6,8 @@ op-amp's own law in place of a sum of currents: plus - minus = s * output / (2 p
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,10 +39,14 @@ class Equations:
         self.flows[:, : len(inputs)] = 0
         self._fixed_g += _SIEMENS * driven.T @ self.ends
         self._fixed_c = -_SIEMENS / (2 * math.pi * gbw_hz) * driven.T @ driven
+        self._disturbances = np.where(self.kinds[:, None] == "U", _SIEMENS * driven, self.flows)
 
     def at(self, node: str) -> Floats:
         """Return the vector that picks a node's voltage."""
-        return np.array([float(node == each) for each in self.nodes])
+        picks = np.zeros(len(self.nodes))
+        if node in self.nodes:
+            picks[self.nodes.index(node)] = 1
+        return picks
 
     def matrices(self, values: Floats) -> tuple[Floats, Floats]:
         """Return G and C for values of the shape (..., parts)."""
@@ -53,8 +59,18 @@ class Equations:
 
     def voltages(self, freq_hz: Floats) -> Complexes:
         """Return every node's gain from the first input: (freqs, nodes)."""
+        return self._solved(*self.matrices(self.values), self.nodes[0], freq_hz)
+
+    def influences(self, freq_hz: Floats) -> Complexes:
+        """Return the volts at `out` for a disturbance at each part: (freqs, parts).
+
+        It is an ampere through a resistor or a capacitor, or a volt at an op-amp's input.
+        """
         g, c = self.matrices(self.values)
-        drive = np.eye(len(g), 1)
+        return self._solved(g.T, c.T, "out", freq_hz) @ self._disturbances.T
+
+    def _solved(self, g: Floats, c: Floats, node: str, freq_hz: Floats) -> Complexes:
+        drive = self.at(node)[:, None]
         pieces = np.array_split(freq_hz, 1 + freq_hz.size * g.size // _SOLVED_AT_ONCE)
         solved = [np.linalg.solve(g + 2j * np.pi * hz[:, None, None] * c, drive) for hz in pieces]
         return np.concatenate(solved, dtype=complex)[..., 0]
@@ -128,21 +144,53 @@ def realization_of(circuit: Netlist, reference_hz: float) -> Realization:
     blocks: list[Block] = []
     feedback: list[float] = []
     forward, back = 1.0, 0.0  # the gains of the summer before a block, if there is one
+    matched = True
     for stage in circuit.stages:
-        numerators, denominator = _polynomials(stage, reference_hz)
-        if len(stage.inputs) == 2:
+        numerators, denominator = polynomials(stage, reference_hz)
+        if len(stage.inputs) == 2 and not stage.has_capacitors:
             forward, back = numerators[:, 0]
-        else:
-            blocks.append(Block(tuple(forward * numerators[0]), tuple(denominator)))
-            feedback.append(back / forward)
-            forward, back = 1.0, 0.0
+            continue
+        if len(stage.inputs) == 2:
+            ahead, behind = numerators
+            back = float(ahead @ behind / (ahead @ ahead))
+            matched &= np.allclose(back * ahead, behind, 1e-9, 0)
+        blocks.append(Block(tuple(forward * numerators[0]), tuple(denominator)))
+        feedback.append(back / forward)
+        forward, back = 1.0, 0.0
     gain = -1.0 if circuit.inverts else 1.0
+    if not matched:
+        return _in_series(replace(circuit, gbw_hz=math.inf), blocks, gain, reference_hz)
     if len(blocks) > 1 and not (blocks[-1].order or feedback[-2]):  # an output amplifier
         gain *= blocks.pop().numerator[0]
     return Realization(tuple(blocks), tuple(feedback[: len(blocks) - 1]), gain, reference_hz)
 
 
-def _polynomials(stage: Stage, reference_hz: float) -> tuple[Floats, Floats]:
+def _in_series(circuit: Netlist, own: list[Block], sign: float, reference_hz: float) -> Realization:
+    """Return the circuit's poles and zeros as blocks without feedback.
+
+    Where real parts give a block's two inputs different zeros, no feedback coefficient tells it.
+    """
+    zeros = np.concatenate([np.roots(block.numerator[::-1]) for block in own])
+    poles = poles_hz(circuit) / reference_hz
+    pairs = zip_longest(_quadratics(zeros), _quadratics(poles), fillvalue=(1.0, 0.0, 0.0))
+    blocks = tuple(Block(*pair) for pair in pairs)
+    chain = Realization(blocks, (0.0,) * (len(blocks) - 1), 1, reference_hz)
+    freq_hz = 1.001 * reference_hz * np.r_[abs(poles), 1]
+    gains = response(circuit, freq_hz)
+    top = abs(gains).argmax()
+    return replace(chain, gain=sign * (gains[top] / chain.response(freq_hz[top])).real)
+
+
+def _quadratics(roots: Array) -> list[tuple[float, float, float]]:
+    """Return polynomials with these roots, by rising frequency; one of the first order is last."""
+    is_real = abs(roots.imag) <= 1e-7 * abs(roots)
+    real = sorted(roots[is_real].real, key=abs)
+    pairs = [(abs(root) ** 2, -2 * root.real, 1.0) for root in roots[~is_real] if root.imag > 0]
+    pairs += [(a * b, -a - b, 1.0) for a, b in zip(real[::2], real[1::2], strict=False)]
+    return sorted(pairs) + [(-root, 1.0, 0.0) for root in real[len(real) // 2 * 2 :]]
+
+
+def polynomials(stage: Stage, reference_hz: float) -> tuple[Floats, Floats]:
     """Return a stage's numerator from each input and its monic denominator, in rising powers.
 
     By Cramer's rule they are determinants, of degree two at most: three points fix each.

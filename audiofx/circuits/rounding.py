@@ -67,10 +67,14 @@ def rounded(build: Callable[[float], Circuit], series: str, freq_hz: Floats) -> 
 
 def _errors(actual: Complexes, wanted: Complexes) -> Floats:
     """Return the weighted errors of level, then of phase."""
-    size = abs(wanted) / abs(wanted).max()
-    error = (actual - wanted) * np.exp(-1j * np.angle(wanted)) / abs(wanted).max()
-    error *= (size + _STOPBAND_WEIGHT) / (size + _FLOOR)
+    error = (actual - wanted) * np.exp(-1j * np.angle(wanted)) * weights(wanted)
     return np.concatenate([error.real, _PHASE_WEIGHT * error.imag], axis=-1)
+
+
+def weights(wanted: Complexes) -> Floats:
+    """Return how much an error of the gain counts at each frequency."""
+    size = abs(wanted) / abs(wanted).max()
+    return np.asarray((size + _STOPBAND_WEIGHT) / (size + _FLOOR) / abs(wanted).max())
 
 
 def _shortlist(span: slice, exact: Floats, resistors: Array, series: str, cost: Floats) -> _Options:

@@ -1,6 +1,8 @@
 """The standard values of IEC 60063."""
 
 import math
+from bisect import bisect
+from functools import lru_cache
 
 from audiofx.common.errors import SettingError
 
@@ -15,6 +17,7 @@ SERIES = {
     "E48": _E96[::2],
     "E96": _E96,
 }
+CAPACITORS_FARAD = 10e-12, 10e-6  # from above stray capacitance to the largest film types
 
 
 def series_named(name: str) -> str:
@@ -30,5 +33,12 @@ def standard_values(value: float, series: str, count: int = 1) -> list[float]:
     steps = SERIES[series_named(series)]
     decade, reach = math.floor(math.log10(value)) - 2, count // len(steps) + 1
     powers = range(decade - reach, decade + reach + 1)
-    values = [float(f"{step}e{power}") for power in powers for step in steps]
-    return sorted(values, key=lambda each: abs(math.log(each / value)))[:count]
+    values = _decades(steps, powers)
+    above = bisect(values, value)
+    near = values[max(above - count, 0) : above + count]
+    return sorted(near, key=lambda each: abs(math.log(each / value)))[:count]
+
+
+@lru_cache(maxsize=256)
+def _decades(steps: tuple[int, ...], powers: range) -> list[float]:
+    return [float(f"{step}e{power}") for power in powers for step in steps]

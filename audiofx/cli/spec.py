@@ -1,7 +1,9 @@
 """The options that state a filter, shared by `design`, `filter` and `live filter`."""
 
+import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -92,6 +94,9 @@ class SpecOptions:
         Path | None,
         _filter("--zpk", "FILE", "Or give zeros, poles, gain and reference_hz as JSON."),
     ] = None
+    gain: Annotated[
+        str | None, _filter("--gain", "GAIN", "In the passband: a ratio such as 2, or 6dB.")
+    ] = None
     topology: TopologyName = None
     options: Annotated[
         list[str] | None,
@@ -102,6 +107,19 @@ class SpecOptions:
             "Options",
             Repeats(slots=lambda values: [(_option_name(each), each) for each in values]),
         ),
+    ] = None
+    circuit: Annotated[
+        str | None,
+        option(
+            "--circuit",
+            "KIND",
+            "biquad (default); or sallen-key or mfb, a cascade with one op-amp a stage.",
+            PARTS,
+        ),
+    ] = None
+    capacitor: Annotated[
+        str | None,
+        option("--capacitor", "FARAD", "Build every stage on this capacitor, as in 10n.", PARTS),
     ] = None
     series: Annotated[
         str | None,
@@ -137,6 +155,9 @@ class SpecOptions:
             topology=self.topology,
             options=self._pairs(),
             series=self.series,
+            circuit=self.circuit,
+            gain_db=None if self.gain is None else _gain_db(self.gain),
+            c_farad=None if self.capacitor is None else parse_quantity(self.capacitor, "F"),
         )
 
     def make_filter(self) -> "Callable[[float, int], Filter]":
@@ -178,6 +199,15 @@ class SpecOptions:
                 raise SettingError(f"--option {text} is not NAME=VALUE; see `--option help`.")
             pairs[_option_name(text)] = value.strip()
         return pairs
+
+
+def _gain_db(text: str) -> float:
+    """Read `2` or `6dB`, as `audiofx mfb` does."""
+    if text.strip().lower().endswith("db"):
+        return parse_decibels(text)
+    with suppress(SettingError, ValueError):
+        return 20 * math.log10(parse_quantity(text))
+    raise SettingError(f"--gain is {text!r}; give a ratio above 0, or decibels as in -6dB.")
 
 
 def _option_name(text: str) -> str:

@@ -13,8 +13,10 @@ from audiofx.circuits.netlist import UNITS, Part, count
 from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
+from audiofx.views.circuit_report import comparison_rows, dynamics_fields, summary_lines
 from audiofx.views.terminal import csv_text, print_table
 from audiofx.views.tuning_table import print_tunings
+from audiofx.workbench.building import BIQUAD
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Bands
 from audiofx.workbench.study import Levels, Study
@@ -61,7 +63,7 @@ def _print_summary(study: Study) -> None:
             f"{name}={value if isinstance(value, str) else format(value, '.6g')}"
             for name, value in choices
         )
-    for label, text in lines.items():
+    for label, text in (lines | summary_lines(study)).items():
         print(printable(f"  {label:<12} {text}"))
 
 
@@ -130,7 +132,7 @@ def _print_parts(study: Study) -> None:
 
 
 def _print_comparison(study: Study) -> None:
-    designs = study.designs
+    designs = study.designs + study.variants
     spreads, gains = (
         [figure(each) for each in designs] for figure in (study.spread_db, study.gain_db)
     )
@@ -139,16 +141,22 @@ def _print_comparison(study: Study) -> None:
         ["Op-amps", *(count(each.circuit, "U") for each in designs)],
         ["Resistors", *(count(each.circuit, "R") for each in designs)],
         ["Capacitors", *(count(each.circuit, "C") for each in designs)],
+        *comparison_rows(study, designs),
         ["Sensitivity, median", *(f"{each[0]:.3f} dB" for each in spreads if each)],
         ["Sensitivity, worst", *(f"{each[1]:.3f} dB" for each in spreads if each)],
         ["Gain R, median", *(f"{each[1]:z.1f} dB" if each else "-" for each in gains)],
     ]
-    for results in zip(*study.yields.values(), strict=True):
+    for results in zip(*map(study.yields_of, designs), strict=True):
         label = f"Yield at {results[0].tolerance_percent:g} %"
         rows.append([label, *(f"{each.percent:.1f} %" for each in results)])
-    print_table(["", *(f">{each.topology}" for each in designs)], rows)
+    print_table(["", *(f">{_column(each)}" for each in designs)], rows)
     for reason in study.refusals.values():
         print(printable(reason))
+
+
+def _column(design: Design) -> str:
+    lean = design.style != BIQUAD and not any(design.realization.feedback)
+    return f"{design.topology}, {design.style}" if lean else design.topology
 
 
 def _print_yields(study: Study) -> None:
@@ -200,14 +208,25 @@ def print_json(study: Study, parts: bool) -> None:
         "response": _levels_fields(study.levels()),
         **_merit_fields(study, design),
     }
+    if study.has_circuit:
+        fields["dynamics"] = dynamics_fields(study, design)
     if parts:
         fields["circuit"] = _circuit_fields(study)
     if study.compare:
-        fields["comparison"] = [
-            {"topology": each.topology, **_counts(each.circuit), **_merit_fields(study, each)}
-            for each in study.designs
-        ] + [{"topology": name, "refusal": reason} for name, reason in study.refusals.items()]
+        refusals = [{"topology": name, "refusal": why} for name, why in study.refusals.items()]
+        fields["comparison"] = [_rival_fields(study, each) for each in study.designs] + refusals
+        fields["other_circuits"] = [_rival_fields(study, each) for each in study.variants]
     print(json.dumps(_finite(fields), indent=2))
+
+
+def _rival_fields(study: Study, design: Design) -> dict[str, Any]:
+    return {
+        "topology": design.topology,
+        "style": design.style,
+        **_counts(design.circuit),
+        **_merit_fields(study, design),
+        "dynamics": dynamics_fields(study, design),
+    }
 
 
 def _levels_fields(levels: Levels) -> dict[str, float]:
@@ -220,7 +239,7 @@ def _merit_fields(study: Study, design: Design) -> dict[str, Any]:
     r_db = dict(zip(("least", "median", "greatest"), gain_db, strict=True)) if gain_db else None
     return {
         "sensitivity": {"median_db": median_db, "worst_db": worst_db, "r_db": r_db},
-        "yields": [_yield_fields(each) for each in study.yields.get(design.topology, [])],
+        "yields": [_yield_fields(each) for each in study.yields_of(design)],
     }
 
 
@@ -236,6 +255,7 @@ def _circuit_fields(study: Study) -> dict[str, Any]:
     circuit, levels = study.design.circuit, study.levels(of_parts=True)
     return {
         **_counts(circuit),
+        "style": study.design.style,
         "series": study.design.series,
         "gbw_hz": circuit.gbw_hz,
         "inverts": circuit.inverts,

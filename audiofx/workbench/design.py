@@ -11,26 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.circuits.circuit import Circuit
+from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics
 from audiofx.circuits.nodal import is_stable
-from audiofx.circuits.rounding import rounded
-from audiofx.circuits.series import series_named
+from audiofx.circuits.overload import recovers
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range, format_quantity
+from audiofx.common.quantities import check_range
 from audiofx.filters.realization import Realization
 from audiofx.filters.sensitivity import Sensitivity
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.registry import installed
+from audiofx.workbench.advice import Adviser
+from audiofx.workbench.building import BIQUAD, Build
 from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
 from audiofx.workbench.specification import Edges, Spec
-from audiofx.workbench.survey import (
-    group_delay_s,
-    phase_deg,
-    step_response,
-    stray,
-    telling_frequencies,
-)
+from audiofx.workbench.survey import group_delay_s, phase_deg, step_response
 from audiofx.workbench.tolerance import Yield, monte_carlo
 from audiofx.workbench.tuning import Tuning, tunings
 from audiofx.workbench.zpk import from_fields, read_zpk
@@ -38,8 +34,7 @@ from audiofx.workbench.zpk import from_fields, read_zpk
 DEFAULT_TOPOLOGY = "leapfrog"
 DEFAULT_IMPEDANCE_OHM = 10e3
 DEFAULT_TRIALS = 2000
-_PRACTICAL_OHM = 100, 22e6
-_EXACT_DB = 0.05  # exact parts that are further off than this are a fault of the topology
+_CASCADE = "cascade"
 
 Frequencies = float | Sequence[float] | None
 
@@ -51,18 +46,16 @@ class Design:
     """
 
     def __init__(
-        self,
-        spec: Spec,
-        topology: str,
-        options: Mapping[str, Any],
-        series: str | None,
-        impedance_ohm: float,
-        gbw_hz: float,
+        self, spec: Spec, topology: str, options: Mapping[str, Any], build: Build, gain_db: float
     ) -> None:
-        self._spec, self._options = spec, dict(options)
-        self.impedance_ohm, self.gbw_hz = impedance_ohm, gbw_hz
-        self.topology, self.series = topology, series
-        self.function: TransferFunction = spec.function()
+        self._spec, self._options, self._build = spec, dict(options), build
+        self.impedance_ohm, self.gbw_hz = build.impedance_ohm, build.gbw_hz
+        self.topology, self.style, self.series = topology, build.style, build.series
+        self.gain_db, self._advises = gain_db, True
+        plain = spec.function()
+        self.function: TransferFunction = (
+            replace(plain, gain=plain.gain * 10 ** (gain_db / 20)) if gain_db else plain
+        )
         chosen = installed().topology(topology)
         for name in options:
             if name not in chosen.options:
@@ -114,32 +107,38 @@ class Design:
 
     @cached_property
     def circuit(self) -> Circuit:
-        """The parts, with resistors rounded to the series if one was given."""
-        topology = installed().topology(self.topology)
-
-        def build(factor: float) -> Circuit:
-            return topology.circuit(self.realization, factor * self.impedance_ohm)
-
-        freq_hz = telling_frequencies(self.function)
-        circuit = build(1)
-        error = stray(circuit.response(freq_hz), self.response(freq_hz))
-        if max(error) > _EXACT_DB:
-            notice(
-                f"Even with exact parts the {self.topology} circuit is not the design: it strays "
-                f"by up to {error}; choose another --topology, and report this to its author."
-            )
-        circuit = rounded(build, self.series, freq_hz) if self.series else circuit
-        circuit = replace(circuit, gbw_hz=self.gbw_hz)
-        ohms = [part.value for part in circuit.parts if part.kind == "R"]
-        if ohms and not _PRACTICAL_OHM[0] <= min(ohms) <= max(ohms) <= _PRACTICAL_OHM[1]:
-            low, high = (format_quantity(each, "ohm") for each in (min(ohms), max(ohms)))
-            notice(f"The {self.topology} circuit is hard to build: it takes {low} to {high}.")
-        if not is_stable(circuit):
-            notice(
-                f"With these parts the {self.topology} circuit would oscillate; choose a finer "
-                "--series or a higher --gbw."
-            )
+        """The parts, corrected for the op-amps and rounded to the series if those were given."""
+        adviser = self._adviser
+        circuit = self._build.circuit(adviser.topology, self.realization, self.function)
+        for message in adviser.notices(self._build, circuit) if self._advises else ():
+            notice(message)
         return circuit
+
+    @property
+    def _adviser(self) -> Adviser:
+        topology = installed().topology(self.topology)
+        return Adviser(self._spec, self.function, topology, self.realization)
+
+    def dynamics(self, supply_v: float = SUPPLY_V, noise_nv: float = NOISE_NV) -> Dynamics:
+        """Return the circuit's largest input, noise and dynamic range on rails of +-`supply_v`."""
+        return self.circuit.dynamics(supply_v, noise_nv)
+
+    @cached_property
+    def recovers(self) -> bool:
+        """Whether the circuit comes back to rest after bursts that clip its op-amps."""
+        result = recovers(self.circuit)
+        if self._advises and not result and is_stable(self.circuit):  # else that has been said
+            notice(
+                f"After clipping the {self.topology} circuit may not recover, but oscillate or "
+                f"stay at a rail; {self._overload_remedy}."
+            )
+        return result
+
+    @property
+    def _overload_remedy(self) -> str:
+        if any(self.realization.feedback):
+            return "limit its input, or use --topology cascade"
+        return "limit its input, or use another --circuit or a higher --gbw"
 
     def mask(
         self, max_ripple_db: float | None = None, min_attenuation_db: float | None = None
@@ -164,14 +163,25 @@ class Design:
 
     def spice(self) -> str:
         """Return the circuit as a netlist that runs under `ngspice -b`."""
+        self.recovers  # noqa: B018 - whoever takes the netlist should hear if it does not
         return self.circuit.spice(str(self))
 
     def on(self, topology: str) -> "Design":
-        """Return the same filter on another topology."""
-        return self if topology == self.topology else self._changed(self._spec, topology, {})
+        """Return the same filter on another topology. Only a cascade keeps the kind of stage."""
+        if topology == self.topology:
+            return self
+        build = self._build if topology == _CASCADE else replace(self._build, style=BIQUAD)
+        return Design(self._spec, topology, {}, build, self.gain_db)
 
     def _changed(self, spec: Spec, topology: str, options: Mapping[str, Any]) -> "Design":
-        return Design(spec, topology, options, self.series, self.impedance_ohm, self.gbw_hz)
+        return Design(spec, topology, options, self._build, self.gain_db)
+
+    def _rebuilt(self, **changes: Any) -> "Design":
+        """Return the same blocks with other parts, of which no notices are given."""
+        build = replace(self._build, **changes)
+        other = Design(self._spec, self.topology, self._options, build, self.gain_db)
+        other.realization, other._advises = self.realization, False
+        return other
 
     def __str__(self) -> str:
         kind, poles = self._spec.title, len(self.function.poles)
@@ -200,12 +210,16 @@ def design(
     series: str | None = None,
     impedance_ohm: float = DEFAULT_IMPEDANCE_OHM,
     gbw_hz: float = math.inf,
+    circuit: str | None = None,
+    gain_db: float | None = None,
+    c_farad: float | None = None,
 ) -> Design:
     """Design an analog filter. The arguments are those of `audiofx design`.
 
     Give `type`, `order` and `edges_hz`; or `passband_hz`, `stopband_hz`, `ripple_db` and
     `attenuation_db` for the least order; or `zpk`, a JSON file or a mapping like it.
     `centre_hz` and `q` may stand for a band's edges. `notches_hz` goes with `ripple_db`.
+    `circuit` is `biquad`, `sallen-key` or `mfb`; with the last two the default is a cascade.
     """
     given = None
     if zpk is not None:
@@ -228,14 +242,10 @@ def design(
         if value is not None and name not in spec.levels:
             what = f"a {spec.family} filter of a given order" if spec.family else "given poles"
             notice(f"--{name} has no effect on {what}.")
-    return Design(
-        spec,
-        topology or DEFAULT_TOPOLOGY,
-        options or {},
-        None if series is None else series_named(series),
-        check_range("The impedance level", impedance_ohm, 100, 1e6, "ohm"),
-        check_range("The gain-bandwidth", gbw_hz, 1e3, math.inf, "Hz"),
-    )
+    build = Build(circuit or BIQUAD, series, impedance_ohm, gbw_hz, c_farad).checked()
+    topology = topology or (DEFAULT_TOPOLOGY if build.style == BIQUAD else _CASCADE)
+    gain_db = check_range("The gain", gain_db or 0, -60, 60, "dB")
+    return Design(spec, topology, options or {}, build, gain_db)
 
 
 def _edges(name: str, given: Frequencies) -> Edges:

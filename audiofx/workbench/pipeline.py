@@ -67,7 +67,7 @@ def _redesigned(design: Design, rate_hz: float) -> Realization:
 
 
 def _from_parts(design: Design, tolerance_percent: float, seed: int) -> Realization:
-    circuit = replace(design.circuit, gbw_hz=np.inf)
+    circuit = design._rebuilt(gbw_hz=np.inf).circuit  # not the parts that are corrected for it
     circuit = with_values(circuit, draw_values(circuit, tolerance_percent, 1, seed)[0])
     if not is_stable(circuit):
         raise SettingError(

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics, check_opamp
+from audiofx.circuits.netlist import count
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, UnrealizableError
 from audiofx.common.notices import notice
 from audiofx.filters.curves import decibels
 from audiofx.host.registry import installed
+from audiofx.workbench.building import BIQUAD, STYLES
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Mask, mask_frequencies, measure, within
 from audiofx.workbench.survey import Stray, stray
@@ -21,6 +24,8 @@ from audiofx.workbench.tolerance import Yield
 # From the sigma of a sensitivity to the standard deviation in dB that errors of 1 % cause.
 DB_PER_PERCENT = 0.2 / math.log(10)
 _POINTS_A_PASSBAND = 201
+_FAR_LEANER = 0.6  # of the op-amps
+_LEAN_Q = 20  # beyond this, one op-amp needs parts too far apart and too exact
 
 
 class Levels(NamedTuple):
@@ -33,10 +38,23 @@ class Levels(NamedTuple):
 
 
 class Study:
-    """`designs` starts with the chosen one; with `compare`, all others that can be built follow."""
+    """`designs` starts with the chosen one; with `compare`, all others that can be built follow.
 
-    def __init__(self, design: Design, mask: Mask, compare: bool) -> None:
+    `variants` are then the cascade with the other kinds of stage, where those make a difference.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        mask: Mask,
+        compare: bool,
+        supply_v: float = SUPPLY_V,
+        noise_nv: float = NOISE_NV,
+    ) -> None:
+        check_opamp(supply_v, noise_nv)
         self.design, self.mask, self.compare = design, mask, compare
+        self._opamp = supply_v, noise_nv
+        self._variant_yields: dict[Design, list[Yield]] = {}
         self.designs = [design]
         self.refusals: dict[str, str] = {}
         self.yields: dict[str, list[Yield]] = {}
@@ -52,6 +70,48 @@ class Study:
                     self.refusals[name] = str(error).partition(". ")[0].rstrip(".") + "."
                 except AudiofxError as error:  # one plugin's fault leaves the others to compare
                     self.refusals[name] = f"{name}: " * (name not in str(error)) + str(error)
+        self.variants = self._in_other_styles() if compare else []
+
+    def _in_other_styles(self) -> list[Design]:
+        if not (cascade := self.baseline):
+            return []
+        others = [cascade._rebuilt(style=style) for style in STYLES if style != cascade.style]
+        with suppress(AudiofxError):
+            biquads = cascade._rebuilt(style=BIQUAD, series=None, gbw_hz=math.inf).circuit
+            if any(_opamps(each) < count(biquads, "U") for each in others):
+                return others
+        return []
+
+    @cached_property
+    def has_circuit(self) -> bool:
+        """Whether the topology has a circuit for the chosen design."""
+        try:
+            return bool(self.design.circuit)
+        except UnrealizableError:
+            return False
+
+    def dynamics(self, design: Design) -> Dynamics:
+        """Return a design's headroom and noise, with the op-amps of this study."""
+        return design.dynamics(*self._opamp)
+
+    @cached_property
+    def leaner(self) -> Design | None:
+        """A cascade with far fewer op-amps that meets the design too, if there is one."""
+        poles = self.design.function.poles
+        if self.design.style != BIQUAD or any(abs(p) > -2 * _LEAN_Q * p.real for p in poles):
+            return None
+        # A bandpass is less sensitive as an MFB; the others are simpler as a Sallen-Key.
+        is_band = 0 < len(self.design.function.zeros) < len(poles)
+        with suppress(AudiofxError):
+            if self.baseline:
+                lean = self.baseline._rebuilt(style="mfb" if is_band else "sallen-key")
+                if _opamps(lean) <= _FAR_LEANER * _opamps(self.design):
+                    return None if lean._adviser.miss(lean.circuit) else lean
+        return None
+
+    def yields_of(self, design: Design) -> list[Yield]:
+        """Return the yields of one of `designs` or `variants`."""
+        return self._variant_yields.get(design) or self.yields.get(design.topology, [])
 
     @cached_property
     def baseline(self) -> Design | None:
@@ -73,11 +133,15 @@ class Study:
                 f"Even the exact filter misses the mask: it has {exact.ripple_db:.2f} dB of "
                 f"ripple and {exact.attenuation_db:.1f} dB of attenuation there."
             )
-        for design in self.designs:
-            self.yields[design.topology] = [
+
+        def estimates(design: Design) -> list[Yield]:
+            return [
                 design.estimate_yield(percent, mask, trials=trials, seed=seed)
                 for percent in tolerances_percent
             ]
+
+        self.yields = {each.topology: estimates(each) for each in self.designs}
+        self._variant_yields = {each: estimates(each) for each in self.variants}
 
     def levels(self, of_parts: bool = False) -> Levels:
         """Measure the exact blocks, or the circuit."""
@@ -95,7 +159,7 @@ class Study:
 
     def gain_db(self, design: Design) -> tuple[float, float, float] | None:
         """Return the least, median and greatest R over the passband; None for the baseline."""
-        if self.baseline is None or self.baseline is design:
+        if self.baseline is None or self.baseline.topology == design.topology:
             return None
         ours, theirs = (each.sensitivity(self._passband_hz) for each in (design, self.baseline))
         low, middle, high = np.percentile(ours.gain_db(theirs), [0, 50, 100]).tolist()
@@ -112,3 +176,7 @@ class Study:
             for low, high in self.mask.passbands_hz
         ]
         return np.concatenate(pieces)
+
+
+def _opamps(design: Design) -> int:
+    return count(design.circuit, "U")

@@ -7,11 +7,13 @@ import numpy as np
 from audiofx.plugin import Realization, TransferFunction
 from audiofx_leapfrog.factoring import Floats, axis_points
 from audiofx_leapfrog.finishing import scaled
+from audiofx_leapfrog.runaway import can_run_away
 
 # What each flaw costs, in dB of sensitivity.
 _NEGATIVE_BLOCK_DB = 0.1
 _MIXED_SIGNS_DB = 3.0
 _RINGING_DB = 10.0
+_RUNAWAY_DB = 30.0
 # Gains up to this are free; each dB beyond it costs the second figure.
 _MODERATE_GAIN, _PER_DB = 4.0, 0.2
 # Weaker feedback than this costs likewise: it needs huge resistors, and is a cascade in disguise.
@@ -21,7 +23,9 @@ _LEAST_FEEDBACK = 0.02
 class Merit:
     """The passband's mean spread (equation 47) in dB, plus a price on what is hard to build."""
 
-    def __init__(self, function: TransferFunction) -> None:
+    def __init__(self, function: TransferFunction, wary: bool = False) -> None:
+        """`wary` adds a price on chains that can run away after an overload."""
+        self._wary = wary
         poles = np.array(function.poles)
         self.points = axis_points(poles, np.array(function.zeros, complex), 8)
         self._freq_hz = self.points * function.reference_hz
@@ -42,6 +46,7 @@ class Merit:
             _NEGATIVE_BLOCK_DB * sum(min(block.numerator) < 0 for block in chain.blocks)
             + _MIXED_SIGNS_DB * (below < 0).any(axis=1).sum()
             + _RINGING_DB * _rings(chain)
+            + _RUNAWAY_DB * (self._wary and can_run_away(chain))
             + _PER_DB * 20 * np.log10(np.maximum(self._excesses(chain), 1)).sum()
         )
         # Rounded, so that a tie goes to the earlier trial rather than to the last digit.

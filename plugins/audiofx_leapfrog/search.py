@@ -44,10 +44,10 @@ class Trial(NamedTuple):
 
 
 class Search:
-    def __init__(self, function: TransferFunction, fixed: Fixed) -> None:
+    def __init__(self, function: TransferFunction, fixed: Fixed, wary: bool = False) -> None:
         self._function, self._fixed = function, fixed
         self.equation = DesignEquation(function.poles, function.zeros)
-        self._merit = Merit(function)
+        self._merit = Merit(function, wary)
         self._solutions: dict[object, Solution | None] = {}
         self._tried: set[_Choice] = set()
         self._found: set[tuple[Order, float]] = set()

@@ -15,6 +15,7 @@ from audiofx_leapfrog.finishing import error_of, scaled
 from audiofx_leapfrog.numerators import Numerator, numerators_of, spell
 from audiofx_leapfrog.options import Fixed
 from audiofx_leapfrog.polynomials import many_digits
+from audiofx_leapfrog.runaway import can_run_away
 from audiofx_leapfrog.search import Search, Trial
 
 # About a millionth of a dB. Rounding the coefficients to doubles costs 1e-16 times the Q.
@@ -29,7 +30,12 @@ def synthesize(function: TransferFunction, fixed: Fixed, scale: bool) -> Realiza
     with many_digits():
         search = Search(function, fixed)
         freq_hz = search.equation.points * function.reference_hz
-        for trial in search.run():
+        trials = search.run()
+        # Filters without notches make the banks, which never clip and may be waited for.
+        if trials and any(function.zeros) and can_run_away(trials[0].chain):
+            wary = Search(function, fixed, wary=True).run()
+            trials = [each for each in wary[:1] if not can_run_away(each.chain)] + trials
+        for trial in trials:
             chain = scaled(trial.chain, freq_hz) if scale else trial.chain
             if error_of(chain, function, freq_hz) < _TOLERANCE:
                 return replace(chain, choices=_report(trial))

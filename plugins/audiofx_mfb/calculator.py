@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from audiofx.plugin import SettingError, check_range, grid_named
 from audiofx_mfb.bandpass import AT_THE_LIMIT, Bandpass, default_capacitor
 from audiofx_mfb.chain import Chain
+from audiofx_mfb.levelling import arranged
 
 MAX_STAGES = 8
 
@@ -31,6 +32,7 @@ def design(
 
     `q` is that of each stage, and `stagger` the step in percent from one's centre to the next.
     With `stagger="flat"` the stages make a Butterworth bandpass, and `q` is that of the whole.
+    Staggered stages are ordered for low noise, and none peaks above the output.
     """
     check_range("The frequency", freq_hz, 0.1, 1e6, "Hz")
     check_range("Q", q, 0.05, 1000)
@@ -38,7 +40,6 @@ def design(
     c_farad = default_capacitor(freq_hz) if c_farad is None else c_farad
     _check_shared(c_farad, source_ohm, stages)
     ratios, qs = _tuning(q, stages, stagger)
-    # Each stage gives the same share of the most that it can, so none fails before the rest.
     most = math.prod(2 * qs**2 / np.hypot(1, qs * (ratios - 1 / ratios)))
     if gain > most * (1 + AT_THE_LIMIT):
         rule = " (2 Q^2)" if stages == 1 else f" from these {stages} stages"
@@ -47,6 +48,8 @@ def design(
             f"{most:.6g}{rule}. Lower the gain, or raise Q."
         )
     gains = 2 * qs**2 * (gain / most) ** (1 / stages)
+    if stagger:
+        ratios, qs, gains = arranged(ratios, qs, math.prod(gains))
     exact = [
         Bandpass.for_response(freq_hz * ratio, own_q, own_gain, c_farad, 0 if i else source_ohm)
         for i, (ratio, own_q, own_gain) in enumerate(np.c_[ratios, qs, gains].tolist())

@@ -78,6 +78,7 @@ def test_ngspice_agrees_on_the_papers_example_and_on_zeros_anywhere(example, tmp
     check_against_ngspice(anywhere, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
 def test_ngspice_agrees_on_rounded_parts_and_slow_opamps(topology, tmp_path):
     order = 2 if topology == "mfb" else 6
     real = dict(series="E24", gbw_hz=500e3, impedance_ohm=4700)
@@ -118,9 +119,9 @@ def test_a_differentiator_is_refused():
         biquad_chain(Realization([Block((0, 1, 0), (1, 0, 0))], [], 1, 1000), 10e3)
 
 
-def test_the_papers_example_takes_three_opamps_a_block_and_one_a_loop(example):
+def test_the_papers_example_takes_three_opamps_a_block_and_two_summers(example):
     circuit = audiofx.design(zpk=example).circuit
-    assert (count(circuit, "U"), count(circuit, "C")) == (4 * 3 + 3, 8)
+    assert (count(circuit, "U"), count(circuit, "C")) == (4 * 3 + 2, 8)
     poles = np.sort_complex([1000 * complex(*pole) for pole in example["poles"]]).round(3)
     np.testing.assert_allclose(np.sort_complex(poles_hz(circuit).round(3)), poles, atol=0.002)
 
@@ -143,6 +144,7 @@ def test_slow_opamps_that_make_a_sharp_biquad_oscillate_are_reported():
 
 @pytest.mark.parametrize("series", ["E12", "E24", "E48", "E96"])
 @pytest.mark.parametrize("topology", ["leapfrog", "cascade"])
+@pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
 def test_rounding_beats_the_nearest_values(example, topology, series):
     exact, chosen = (
         audiofx.design(zpk=example, topology=topology, series=each) for each in (None, series)

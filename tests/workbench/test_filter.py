@@ -56,6 +56,7 @@ def test_mfb_output_is_scipys_digital_filter():
 
 
 @pytest.mark.parametrize("topology", ["leapfrog", "cascade"])
+@pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
 def test_real_parts_sound_as_their_circuit_measures(topology):
     design = audiofx.design(**BAND, topology=topology, series="E12")
     with pytest.warns(audiofx.AudiofxWarning, match="prewarped at 1000 Hz|real parts move"):

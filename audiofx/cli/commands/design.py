@@ -1,6 +1,7 @@
 """`audiofx design`."""
 
 import os
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -39,8 +40,24 @@ class _CircuitOptions:
     ] = None
     gbw: Annotated[
         str | None,
-        option("--gbw", "HZ", "The op-amps' gain-bandwidth, as in 3MHz (default ideal).", PARTS),
+        option("--gbw", "HZ", "Correct the parts for op-amps of this gain-bandwidth: 3MHz.", PARTS),
     ] = None
+    supply: Annotated[
+        str | None, option("--supply", "VOLTS", "Each rail, for the headroom (default 15).", PARTS)
+    ] = None
+    noise: Annotated[
+        str | None,
+        option("--noise", "NV", "The op-amps' noise in nV per root hertz (default 8).", PARTS),
+    ] = None
+
+    def opamp(self) -> dict[str, float]:
+        """Read such as `15`, `+-15 V`, `8` and `8nV`."""
+        given = {"supply_v": self.supply, "noise_nv": self.noise}
+        return {
+            name: parse_quantity(re.sub(rf"(?i)^\s*(\+/?-|\u00b1)|{unit}\s*$", "", text))
+            for (name, text), unit in zip(given.items(), ("v", "nv"), strict=True)
+            if text is not None
+        }
 
     def arguments(self) -> dict[str, float]:
         given = {} if self.gbw is None else {"gbw_hz": parse_quantity(self.gbw, "Hz")}
@@ -72,7 +89,7 @@ class _YieldOptions:
         int | None, option("--trials", "N", "How many circuits to try. Default: 2000.", _YIELD)
     ] = None
 
-    def study(self, chosen: "Design", spec: SpecOptions) -> "Study":
+    def study(self, chosen: "Design", spec: SpecOptions, **opamp: float) -> "Study":
         from audiofx.workbench.design import DEFAULT_TRIALS
         from audiofx.workbench.study import Study
 
@@ -82,7 +99,7 @@ class _YieldOptions:
             what = "A mask" if any(limits) else "--trials"
             raise SettingError(f"{what} is for the yield: add --tolerance PERCENT or --compare.")
         mask = chosen.mask(*(None if text is None else parse_decibels(text) for text in limits))
-        study = Study(chosen, mask, self.compare)
+        study = Study(chosen, mask, self.compare, **opamp)
         if tolerances:
             trials = DEFAULT_TRIALS if self.trials is None else self.trials
             study.estimate_yields(tolerances, trials, spec.seed)
@@ -136,16 +153,17 @@ def design(
         check_output(spice, force)
     _check_apart({"--zpk": spec.zpk, "--plot": plot, "--spice": spice})
     chosen = spec.design(**circuit.arguments())
-    study = yields.study(chosen, spec)
+    study = yields.study(chosen, spec, **circuit.opamp())
     if spice and not piped:
         with replacing(spice, force) as temporary:
             temporary.write_text(chosen.spice(), encoding="ascii")
     if plot:
         plot_design(study, plot, force)
-    parts = bool(circuit.parts or circuit.arguments() or chosen.series)
+    parts = bool(circuit.parts or circuit.arguments() or spec.series or spec.capacitor)
     if piped:
         print(chosen.spice(), end="")
     elif format is Format.csv:
+        chosen.recovers  # noqa: B018 - a parts list has no line for it, so a notice must tell
         design_report.print_parts_csv(chosen.circuit)
     elif format is Format.json:
         design_report.print_json(study, parts)
