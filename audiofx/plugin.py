@@ -31,6 +31,8 @@ from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
 from audiofx.presets.tables import Table
 from audiofx.presets.tone import Curve, Tone
+from audiofx.views.figures import figure, frequency_axis
+from audiofx.views.schematics import save_schematic
 from audiofx.views.terminal import print_table
 
 __all__ = [
@@ -69,9 +71,11 @@ __all__ = [
     "call",
     "check_range",
     "discretize",
+    "figure",
     "find_channel",
     "find_topology",
     "format_quantity",
+    "frequency_axis",
     "grid_named",
     "hookimpl",
     "inline",
@@ -81,6 +85,7 @@ __all__ = [
     "print_table",
     "read_response",
     "replacing",
+    "save_schematic",
     "speakers_of",
     "standard_values",
     "total",

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics, dynamics_of
 from audiofx.circuits.netlist import Netlist
 from audiofx.circuits.nodal import response
+from audiofx.circuits.schematic import schematic
 from audiofx.circuits.spice import netlist
 from audiofx.common.arrays import Complexes
 
@@ -29,3 +30,7 @@ class Circuit(Netlist):
     def spice(self, title: str = "audiofx filter") -> str:
         """Return a netlist with an AC analysis, which runs as it is under `ngspice -b`."""
         return netlist(self, title)
+
+    def schematic(self, title: str = "audiofx filter") -> str:
+        """Return a drawing as SVG, stage by stage, with the netlist's names."""
+        return schematic(self, title).svg()

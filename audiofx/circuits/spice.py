@@ -20,6 +20,8 @@ def netlist(circuit: Netlist, title: str) -> str:
     plain = "".join(char if " " <= char <= "~" else "?" for char in title[:_TITLE_LENGTH])
     lines = [f"* {plain}", *(["* The circuit inverts."] if circuit.inverts else [])]
     lines += ["", "Vin in 0 DC 0 AC 1"]
+    outputs = [stage.output for stage in circuit.stages if stage.output.startswith("out_")]
+    outputs *= all(stage.output != "out" for stage in circuit.stages)  # only a bank has none
     for stage in circuit.stages:
         lines += ["", f"* {stage.title}", *map(_element, stage.parts)]
     lines += [
@@ -27,7 +29,7 @@ def netlist(circuit: Netlist, title: str) -> str:
         *_opamp(circuit.gbw_hz),
         "",
         _sweep(circuit),
-        ".print ac vdb(out) vp(out)",
+        *(f".print ac vdb({node}) vp({node})" for node in outputs or ["out"]),
         ".end",
     ]
     return "\n".join(lines) + "\n"

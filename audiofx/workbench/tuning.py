@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from audiofx.filters.realization import Block, Realization
 
-_SHAPES = {
+_SHAPES: dict[tuple[int, tuple[int, ...]], str] = {
     (1, (0,)): "lowpass",
     (1, (1,)): "highpass",
     (2, (0,)): "lowpass",

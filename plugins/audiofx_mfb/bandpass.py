@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from audiofx.plugin import Part, SettingError, Stage, format_quantity, standard_values
 
@@ -87,6 +88,11 @@ class Bandpass:
         An op-amp lowers the centre by Q f / GBW. A stage of low Q needs gain up to its upper edge.
         """
         return self.freq_hz * max(100 * self.q, 20 * self.q**2, 100 / self.q)
+
+    def poles_hz(self, gbw_hz: float = math.inf) -> NDArray[np.complex128]:
+        """Return the poles over 2 pi. An op-amp of finite gain-bandwidth adds a third."""
+        slow = np.array([1, 1 / self.q + 2 * self.q, 1, 0]) * (self.freq_hz / gbw_hz)
+        return np.asarray(self.freq_hz * np.roots(slow + np.array([0, 1, 1 / self.q, 1])), complex)
 
     def input_ohm(self) -> tuple[float, float]:
         """Return the size of the input impedance at the centre, and its least at any frequency."""

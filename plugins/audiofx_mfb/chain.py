@@ -6,6 +6,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from audiofx.plugin import Circuit
 from audiofx_mfb.bandpass import Bandpass
@@ -43,17 +44,25 @@ class Chain:
         )
         return Circuit(tuple(stages), inverts=len(self.stages) % 2 == 1, gbw_hz=gbw_hz)
 
+    def response(self, freq_hz: ArrayLike, gbw_hz: float = math.inf) -> NDArray[np.complex128]:
+        """Return the complex gain, with op-amps of this gain-bandwidth."""
+        s = 1j * np.asarray(freq_hz, float)
+        gain = np.ones_like(s)
+        for each in self.stages:
+            below = (1 - s[..., None] / each.poles_hz(gbw_hz)).prod(axis=-1)
+            gain = gain * -each.gain / each.q * s / each.freq_hz / below
+        return np.asarray(gain)
+
     def combined(self, gbw_hz: float = math.inf) -> Combined:
         """Measure the whole circuit, with op-amps of this gain-bandwidth."""
-        circuit = self.circuit(gbw_hz=gbw_hz)
+        poles = np.concatenate([each.poles_hz(gbw_hz) for each in self.stages])
         offsets = np.sinh(np.linspace(-10, 10, 401))  # in half widths: dense in and near the band
-        spans = [each.freq_hz * np.exp(np.arcsinh(offsets / (2 * each.q))) for each in self.stages]
-        # A slow op-amp can move the band far down.
-        hertz = np.unique(np.r_[np.concatenate(spans), self.centre_hz * np.geomspace(1e-4, 1, 400)])
-        gains = abs(circuit.response(hertz))
+        spans = abs(poles) * np.exp(np.arcsinh(offsets[:, None] * poles.real / abs(poles)))
+        hertz = np.exp(np.unique(np.log(spans).round(9)))
+        gains = abs(self.response(hertz, gbw_hz))
         top = int(gains.argmax())
         around = np.linspace(hertz[max(top - 2, 0)], hertz[min(top + 2, len(hertz) - 1)], 101)
-        peak = float(max(gains[top], abs(circuit.response(around)).max()))
+        peak = float(max(gains[top], abs(self.response(around, gbw_hz)).max()))
         passing = np.flatnonzero(gains >= peak / math.sqrt(2))[[0, -1]]
         inner, outer = (
             hertz[passing],
@@ -61,7 +70,7 @@ class Chain:
         )
         for _ in range(40):
             middle = (inner + outer) / 2
-            passes = abs(circuit.response(middle)) >= peak / math.sqrt(2)
+            passes = abs(self.response(middle, gbw_hz)) >= peak / math.sqrt(2)
             inner, outer = np.where(passes, middle, inner), np.where(passes, outer, middle)
         low_hz, high_hz = inner.tolist()
         freq_hz = math.sqrt(low_hz * high_hz)

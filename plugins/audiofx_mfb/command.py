@@ -56,7 +56,13 @@ def mfb(
         _option("table|json|csv", "How to print the result.", _OUTPUT),
     ] = "table",
     spice: Annotated[Path | None, _option("FILE", "Write a SPICE netlist.", _OUTPUT)] = None,
-    schematic: Annotated[Path | None, _option("FILE", "Draw the circuit as SVG.", _OUTPUT)] = None,
+    schematic: Annotated[
+        Path | None, _option("FILE", "Draw the circuit: SVG, PNG or PDF.", _OUTPUT)
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        _option("FILE", "Plot the response and a tone burst, or a bank's bands.", _OUTPUT),
+    ] = None,
     force: Annotated[
         bool, _option(None, "Overwrite files that already exist.", _OUTPUT, "--force")
     ] = False,

@@ -3,21 +3,27 @@
 import json
 import math
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 from audiofx.plugin import (
     SettingError,
     check_range,
+    figure,
     format_quantity,
     notice,
     parse_decibels,
     parse_quantity,
     replacing,
+    save_schematic,
 )
-from audiofx_mfb import calculator, report
+from audiofx_mfb import bank, calculator, plot, report
 from audiofx_mfb.chain import Chain
+from audiofx_mfb.schematic import TITLE, titled
 
 _LOWEST_OHM, _HIGHEST_OHM = 100, 10e6
 
@@ -43,58 +49,57 @@ class Request:
     format: str
     spice: Path | None
     schematic: Path | None
+    plot: Path | None
     force: bool
 
     def run(self) -> None:
         gbw_hz = math.inf if self.gbw is None else parse_quantity(self.gbw, "Hz")
         check_range("The gain-bandwidth", gbw_hz, 1e3, math.inf, "Hz")
-        bank = self._bank()
-        _advise(bank, gbw_hz)
-        chain = next(iter(bank.values()))
-        if self._write(chain, gbw_hz):
+        chains = self._chains()
+        _advise(chains, gbw_hz)
+        chain = next(iter(chains.values()))
+        if self._write(bank.Bank(chains) if self.bands else chain, gbw_hz):
             return
         if self.format == "csv":
-            report.print_csv(bank)
+            report.print_csv(chains)
         elif self.format == "json" and self.bands:
-            each = [{"band_hz": hz, **report.chain_fields(bank[hz], gbw_hz)} for hz in bank]
+            each = [{"band_hz": hz, **report.chain_fields(chains[hz], gbw_hz)} for hz in chains]
             print(json.dumps({"bands": each}, indent=2))
         elif self.format == "json":
             print(json.dumps(report.chain_fields(chain, gbw_hz), indent=2))
         elif self.bands:
-            report.print_bank(bank)
+            report.print_bank(chains)
         else:
             report.print_chain(chain, gbw_hz)
 
-    def _bank(self) -> dict[float, Chain]:
+    def _chains(self) -> Mapping[float, Chain]:
         """Return the chains by their bands' labels; most often there is one."""
         if self.r1 or self.r2 or self.r3:
             self._forbid("given resistors", "freq", "q", "gain", "bands", "series", "stagger")
             chain = self._from_parts()
             return {chain.stages[0].freq_hz: chain}
+        q = None if self.q is None else parse_quantity(self.q)
+        gain = _ratio(self.gain) if self.gain else None
         if self.bands:
-            self._forbid("--bands", "freq", "spice", "schematic")
-            centres, q = calculator.bank_bands(self.bands)
-            q = q if self.q is None else parse_quantity(self.q)
-            return {label: self._design(centre_hz, q) for label, centre_hz in centres.items()}
-        if self.freq is None or self.q is None:
+            self._forbid("--bands", "freq")
+            return bank.design(self.bands, q, gain, **self._shared()).chains
+        if self.freq is None or q is None:
             raise SettingError(
                 "Give --freq and --q, as in `--freq 1k --q 4`; or --r1, --r2, --r3 and "
                 "--capacitor; or --bands."
             )
-        freq_hz = parse_quantity(self.freq, "Hz")
-        return {freq_hz: self._design(freq_hz, parse_quantity(self.q))}
+        freq_hz, gain = parse_quantity(self.freq, "Hz"), 1.0 if gain is None else gain
+        return {freq_hz: calculator.design(freq_hz, q, gain, **self._shared())}
 
     def _forbid(self, reason: str, *names: str) -> None:
         for name in names:
             if getattr(self, name) is not None:
                 raise SettingError(f"--{name} does not go with {reason}; leave one of them out.")
 
-    def _design(self, freq_hz: float, q: float) -> Chain:
+    def _shared(self) -> dict[str, Any]:
+        """Return the keywords that a chain and a bank both take."""
         stagger = (self.stagger or "0").strip().lower()
-        return calculator.design(
-            freq_hz,
-            q,
-            _ratio(self.gain or "1"),
+        return dict(
             c_farad=None if self.capacitor is None else parse_quantity(self.capacitor, "F"),
             series=self.series,
             source_ohm=parse_quantity(self.source or "0", "ohm"),
@@ -116,26 +121,32 @@ class Request:
             stages=self.stages,
         )
 
-    def _write(self, chain: Chain, gbw_hz: float) -> bool:
-        """Write both files or neither. Return whether one went to standard output."""
-        texts: dict[Path, str] = {}
-        if self.spice:
-            circuit = chain.circuit(self.offset, gbw_hz)
-            texts[self.spice] = circuit.spice("Multiple-feedback bandpass")
-        if self.schematic:
-            if self.spice and os.path.realpath(self.schematic) == os.path.realpath(self.spice):
-                raise SettingError(f"--spice and --schematic are both {self.spice}; change one.")
-            if self.schematic.suffix.lower() != ".svg" and str(self.schematic) != "-":
-                raise SettingError(f"Cannot draw to {self.schematic}: the name must end in .svg.")
-            from audiofx_mfb.schematic import schematic
-
-            texts[self.schematic] = schematic(chain, self.offset)
-        piped = texts.pop(Path("-"), None)
+    def _write(self, what: Chain | bank.Bank, gbw_hz: float) -> bool:
+        """Write all files or none. Return whether one went to standard output."""
+        paths = {"spice": self.spice, "schematic": self.schematic, "plot": self.plot}
+        given = {name: os.path.realpath(path) for name, path in paths.items() if path}
+        for one, other in combinations(given, 2):
+            if given[one] == given[other]:
+                raise SettingError(f"--{one} and --{other} are both {paths[one]}; change one.")
+        if isinstance(what, Chain):
+            circuit = titled(what, self.offset, gbw_hz)
+        else:
+            circuit = what.circuit(self.offset, gbw_hz)
+        piped = ""
         with ExitStack() as files:
-            for path, text in texts.items():
-                files.enter_context(replacing(path, self.force)).write_text(text, encoding="utf-8")
-        if piped:
-            print(piped, end="")
+            if str(self.spice) == "-":
+                piped = circuit.spice(TITLE)
+            elif self.spice:
+                temporary = files.enter_context(replacing(self.spice, self.force))
+                temporary.write_text(circuit.spice(TITLE), encoding="utf-8")
+            if self.plot:
+                drawing = files.enter_context(figure(self.plot, self.force, plot.size_in(what)))
+                plot.draw(drawing, what, gbw_hz)
+            if str(self.schematic) == "-":
+                piped = circuit.schematic(TITLE)
+            elif self.schematic:
+                save_schematic(circuit, TITLE, self.schematic, self.force)
+        print(piped, end="")
         return bool(piped)
 
 
@@ -151,8 +162,8 @@ def _ratio(text: str) -> float:
     return float(10 ** (check_range("The gain", parse_decibels(text), -80, 120, "dB") / 20))
 
 
-def _advise(bank: dict[float, Chain], gbw_hz: float) -> None:
-    stages = [stage for chain in bank.values() for stage in chain.stages]
+def _advise(chains: Mapping[float, Chain], gbw_hz: float) -> None:
+    stages = [stage for chain in chains.values() for stage in chain.stages]
     if min(min(each.r1_ohm, each.r2_ohm or math.inf) for each in stages) < _LOWEST_OHM:
         notice("A resistor is below 100 ohm; a smaller --capacitor raises them all.")
     if max(max(each.r1_ohm, each.r3_ohm) for each in stages) > _HIGHEST_OHM:
