@@ -1,4 +1,4 @@
-"""How soon the page shows and plays a fader's move, and how often its meters are drawn."""
+"""How soon the page shows and plays a fader's or a filter's move, and draws its meters."""
 
 import shutil
 import sys
@@ -16,12 +16,13 @@ from front_panel import Server, chromium, visit
 
 MOVES, METER_SECONDS = 40, 10
 
-# Each move takes the 1 kHz fader from one end to the other, while a 1 kHz tone plays. It is shown
-# when a canvas has been painted with the new curve, and heard when the samples that go to the
-# speakers are halfway, in decibels, to the new level.
-MOVE = """async (up) => {
+# Each move takes the fader or the filter at 1 kHz between -12 and +12 dB, while a 1 kHz tone plays.
+# It is shown when a canvas has been painted with the new curve, and heard when the samples that go
+# to the speakers are halfway, in decibels, to the new level.
+MOVE = """async ([control, up]) => {
   const { state } = await import("./link.js");
   const fader = document.querySelector('[aria-label="1 kHz"]');
+  const gain = document.querySelector('[aria-label="Filter 1 gain"]');
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   await pause(300 + 34 * Math.random());
   let shown, heard;
@@ -32,13 +33,25 @@ MOVE = """async (up) => {
       queueMicrotask(() => (shown ??= performance.now()));
     }
   };
-  fader.dispatchEvent(new KeyboardEvent("keydown", { key: up ? "End" : "Home" }));
+  if (control === "fader") {
+    fader.dispatchEvent(new KeyboardEvent("keydown", { key: up ? "End" : "Home" }));
+  } else {
+    gain.value = up ? 12 : -12;
+    gain.dispatchEvent(new Event("change"));
+  }
   while (!(shown && heard)) {
     await pause(1);
     if (Math.max(...window.heard(96)) > 0.1 === up) heard ??= performance.now();
   }
   const { baseLatency, outputLatency } = window.ear.context;
   return [shown - start, heard - start, 1000 * (baseLatency + outputLatency)];
+}"""
+TEN_FILTERS = """async () => {
+  const { send } = await import("./link.js");
+  await send("reset", { effect: "equalizer" });
+  for (const [i, freq_hz] of [1000, 30, 60, 120, 250, 500, 2000, 4000, 8000, 16000].entries()) {
+    await send("add_filter", { group: "", freq_hz, gain_db: i < 6 ? 2 : -2 });
+  }
 }"""
 COUNT_FRAMES = """async ([canvas, seconds]) => {
   const { state } = await import("./link.js");
@@ -76,16 +89,22 @@ def _measure(page) -> Iterator[Row]:
     for name in "Loop", "Play":
         page.get_by_role("button", name=name).click()
     page.wait_for_selector("#play.playing")
-    moves = [page.evaluate(MOVE, move % 2 == 0) for move in range(2 + MOVES)][2:]
-    shown_ms, sent_ms, speakers_ms = np.transpose(moves)
-    yield _delay("Panel, from a fader to the curve, 31 bands", shown_ms, 50, "")
-    note = f"{np.median(speakers_ms):.0f} ms of it is the browser's own output latency"
-    yield _delay("Panel, from a fader to the sound", sent_ms + speakers_ms, 200, note)
+    yield from _moves(page, "fader", "31 bands")
+    page.evaluate(TEN_FILTERS)
+    yield from _moves(page, "filter", "10 filters")
     for view, canvas in ("Equalizer", "spectrum"), ("Analyzer", "leds"):
         page.get_by_role("tab", name=view).click()
         rate = page.evaluate(COUNT_FRAMES, [canvas, METER_SECONDS])
         result = "met" if round(rate) >= 30 else "missed"
         yield Row(f"Panel, meters of the {view.lower()}", f"{rate:.1f} frames/s", "bar 30", result)
+
+
+def _moves(page, control: str, among: str) -> Iterator[Row]:
+    moves = [page.evaluate(MOVE, [control, move % 2 == 0]) for move in range(2 + MOVES)][2:]
+    shown_ms, sent_ms, speakers_ms = np.transpose(moves)
+    yield _delay(f"Panel, from a {control} to the curve, {among}", shown_ms, 50, "")
+    note = f"{np.median(speakers_ms):.0f} ms of it is the browser's own output latency"
+    yield _delay(f"Panel, from a {control} to the sound", sent_ms + speakers_ms, 200, note)
 
 
 def _delay(what: str, times_ms, bar_ms: int, note: str) -> Row:

@@ -1,12 +1,13 @@
 """The curves that sliders stand for, and the phase that goes with a curve."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Complexes, Floats
 from audiofx.filters.grids import Grid
 from audiofx.filters.transfer import bandpass, butterworth_poles
 
@@ -79,11 +80,17 @@ def minimum_phase(curve: Curve, freq_hz: ArrayLike, rate_hz: float) -> Floats:
 
     Bode's gain-phase integral, on the logarithm of the bilinear transform's frequency.
     """
-    count = 8192
-    u, step = np.linspace(-17, 9, count, retstep=True)
-    axis_hz = np.arctan(np.exp(u)) * rate_hz / np.pi
+    angles, step, weights = _phase_integral()
+    axis_hz, count = angles * rate_hz / np.pi, len(angles)
     slope = np.gradient(curve(axis_hz) * np.log(10) / 20, step)
+    phase = np.fft.irfft(np.fft.rfft(slope, 2 * count) * weights)[:count]
+    return np.asarray(np.interp(np.asarray(freq_hz, float), axis_hz, phase * step / np.pi))
+
+
+@cache
+def _phase_integral(count: int = 8192) -> tuple[Floats, float, Complexes]:
+    """Return the integral's points as half angles, their step, and the spectrum of its weights."""
+    u, step = np.linspace(-17, 9, count, retstep=True)
     offsets = abs(np.fft.fftfreq(2 * count, 1 / (2 * count))) * step
     weights = -np.log(np.tanh(np.maximum(offsets, step / (2 * np.pi)) / 2))
-    phase = np.fft.irfft(np.fft.rfft(slope, 2 * count) * np.fft.rfft(weights))[:count]
-    return np.asarray(np.interp(np.asarray(freq_hz, float), axis_hz, phase * step / np.pi))
+    return np.arctan(np.exp(u)), float(step), np.fft.rfft(weights)

@@ -27,6 +27,7 @@ class VocoderControls(InstrumentControls):
     """Setting up a vocoder that the chain lacks adds it turned off, and so changes no sound."""
 
     blank = Step(dict(effect="vocoder", bypass=True))
+    _drawn: object = None
 
     @property
     def preset(self) -> Preset:
@@ -63,6 +64,8 @@ class VocoderControls(InstrumentControls):
 
     def refresh(self) -> None:
         step, channels = self.slot.step, self.place.channels
+        if (self.slot, channels) == self._drawn:  # as at every move of another effect
+            return
         settings, file = vocoder_settings(step), step.get("carrier")
         entry = self.chain.library.entry_of(file) if isinstance(file, Path) else None
         side = str(step.get("carrier_channel", "")).lower()
@@ -80,6 +83,7 @@ class VocoderControls(InstrumentControls):
             patch=_described(step, channels, entry),
             notices=["No key is down, so the carrier is silent. Press one."] * silent,
         )
+        self._drawn = self.slot, channels
 
 
 def _described(step: Step, channels: int, file: Entry | None) -> str:
