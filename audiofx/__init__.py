@@ -20,10 +20,15 @@ if TYPE_CHECKING:
     from audiofx.io.jobs.applying import filter_file as filter_file
     from audiofx.io.jobs.calibrating import calibrate as calibrate
     from audiofx.io.jobs.correcting import correct as correct
+    from audiofx.io.jobs.programmes import loudness_file as loudness_file
+    from audiofx.io.jobs.programmes import reverberation_file as reverberation_file
     from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer.levels import Levels as Levels
+    from audiofx.pipelines.analyzer.loudness import LoudnessMeter as LoudnessMeter
     from audiofx.pipelines.analyzer.measuring import analyze as analyze
+    from audiofx.pipelines.analyzer.programme import loudness as loudness
+    from audiofx.pipelines.analyzer.reverberation import reverberation as reverberation
     from audiofx.pipelines.chain import Chain as Chain
     from audiofx.pipelines.chain import apply as apply
     from audiofx.pipelines.equalizer import Equalizer as Equalizer
@@ -46,6 +51,7 @@ _HOMES = {
     "Filter": "workbench.pipeline",
     "Levels": "pipelines.analyzer.levels",
     "Live": "io.card.live",
+    "LoudnessMeter": "pipelines.analyzer.loudness",
     "Preset": "presets.model",
     "Rendered": "io.files.options",
     "Vocoder": "pipelines.vocoder",
@@ -62,6 +68,10 @@ _HOMES = {
     "filter_file": "io.jobs.applying",
     "load_microphone": "correction.microphones",
     "load_preset": "host.presets",
+    "loudness": "pipelines.analyzer.programme",
+    "loudness_file": "io.jobs.programmes",
+    "reverberation": "pipelines.analyzer.reverberation",
+    "reverberation_file": "io.jobs.programmes",
     "vocode": "pipelines.vocoder",
     "vocode_file": "io.jobs.vocoding",
 }

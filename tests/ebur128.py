@@ -10,7 +10,7 @@ from support import need
 
 def by_ffmpeg(path):
     """Its summary is rounded to 0.1, so this reads the figures that it attaches to each frame."""
-    graph = "apad=pad_dur=0.09,ebur128=peak=true:metadata=1,ametadata=print:file=-"
+    graph = "ebur128=peak=true:metadata=1,ametadata=print:file=-"
     words = [need("ffmpeg"), "-nostdin", "-v", "error", "-i", str(path), "-af", graph]
     text = subprocess.check_output([*words, "-f", "null", "-"], text=True)
     found = re.findall(r"lavfi\.r128\.(\S+)=(\S+)", text)

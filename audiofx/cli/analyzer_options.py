@@ -33,11 +33,15 @@ class AnalyzerOptions:
     """Expand with `with_groups`; then `Analyzer(rate_hz, channels, **options.settings())`."""
 
     bands: Annotated[
-        str, option("--bands", "WIDTH", "octave, half, third, 1/6, 1/12 or 1/24.", "Measurement")
-    ] = "third"
+        str | None,
+        option(
+            "--bands", "WIDTH", "octave, half, third (the default), 1/6 to 1/24.", "Measurement"
+        ),
+    ] = None
     band_range: Annotated[
-        str, option("--range", "LOW,HIGH", "The lowest and highest band, in Hz.", "Measurement")
-    ] = "20,20k"
+        str | None,
+        option("--range", "LOW,HIGH", "The outer bands, in Hz. Default: 20,20k.", "Measurement"),
+    ] = None
     weighting: Annotated[
         str,
         option(
@@ -77,9 +81,10 @@ class AnalyzerOptions:
 
     def settings(self, calibrator_after: list[str] | None = None) -> dict[str, Any]:
         """Return the keyword arguments of `Analyzer`. This reads the calibration's files."""
-        range_hz, microphone = _parse_range(self.band_range), microphones(self.mic)
+        range_hz = parse_range("20,20k" if self.band_range is None else self.band_range)
+        microphone = microphones(self.mic)
         return dict(
-            bands=self.bands,
+            bands="third" if self.bands is None else self.bands,
             range_hz=range_hz,
             weighting=self.weighting,
             time_weighting=self.time_weighting,
@@ -132,7 +137,7 @@ def _by_channel(
     return found if any(found) else found.get(None)
 
 
-def _parse_range(text: str) -> tuple[float, float]:
+def parse_range(text: str) -> tuple[float, float]:
     """Read `20,20k` or `20-20k`. With another separator, a comma may be a decimal point."""
     ends = re.split(r"\.\.|to|[-\u2010-\u2014\u2212:;]", text)
     ends = ends if len(ends) > 1 else text.split(",")

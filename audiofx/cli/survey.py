@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -82,9 +83,10 @@ def report_levels(
     form: str,
     plot: Path | None,
     force: bool,
+    difference: bool = False,
 ) -> None:
     """Measure the inputs and show the result. Intervals never pile up in memory."""
-    from audiofx.views import level_formats, level_plots, level_tables
+    from audiofx.views import level_formats, level_plots, level_tables, loudness
     from audiofx.views.level_history import open_spool
 
     is_one = not workers.scheduler and (
@@ -101,18 +103,28 @@ def report_levels(
     is_direct &= not (sys.stdout.isatty() and sys.stderr.isatty() and inputs != ["-"])  # the bar
     with open_spool() as spool:
         job = _Job(settings, None if workers.scheduler else spool, is_direct)
-        outcome = _join(inputs, workers, job) if join else for_each(inputs, workers, job)
+        outcome = joined(inputs, workers, job) if join else for_each(inputs, workers, job)
         results = [(name, levels) for name, (levels, _) in outcome.results.items()]
         histories = {name: each for name, (_, each) in outcome.results.items() if each}
-        if results and plot:
+        loud = [(name, levels.loudness) for name, levels in results if levels.loudness]
+        interval_s = settings["interval_s"] if shows_intervals else None
+        if results and plot and difference:
+            level_plots.plot_differences(results, plot, force)
+        elif loud and plot:
+            loudness.plot_loudness(loud, plot, force)
+        elif results and plot:
             level_plots.plot_levels(results, plot, force, histories)
         if not shows_intervals:
             results, histories = [(n, levels.without_intervals()) for n, levels in results], {}
         if results and form == "table":
             level_tables.print_levels(results, histories)
+            if loud:
+                print()
+                loudness.print_loudness(loud, interval_s)
+        elif results and form == "json":
+            level_formats.write_json(results, sys.stdout, histories, interval_s)
         elif results and not is_direct:
-            write = level_formats.write_csv if form == "csv" else level_formats.write_json
-            write(results, sys.stdout, histories)
+            level_formats.write_csv(results, sys.stdout, histories)
     outcome.check()
 
 
@@ -149,7 +161,8 @@ class _Job:
         self._writer.write(joined_name(paths) if paths[1:] else paths[0], levels, Page.of(levels))
 
 
-def _join(inputs: list[str], workers: Workers, job: _Job) -> "Outcome[Any]":
+def joined(inputs: list[str], workers: Workers, job: Callable[..., object]) -> "Outcome[Any]":
+    """Call `job` once, with all the paths that the inputs stand for."""
     from audiofx.io.files.batches import workers as running
     from audiofx.io.files.batches.inputs import find_inputs
     from audiofx.io.jobs.joining import joined_name
@@ -166,7 +179,9 @@ def _join(inputs: list[str], workers: Workers, job: _Job) -> "Outcome[Any]":
     return running.Outcome({name: result}, {})
 
 
-def _refuse_wrong(start_s: float = 0, end_s: float | None = None, **settings: Any) -> None:
+def _refuse_wrong(
+    start_s: float = 0, end_s: float | None = None, loudness: bool = False, **settings: Any
+) -> None:
     """A wrong option is one error, not one for each file of a batch."""
     from audiofx.pipelines.analyzer import Analyzer
     from audiofx.pipelines.analyzer.measuring import check_part

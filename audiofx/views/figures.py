@@ -4,12 +4,13 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 from audiofx.common.errors import SettingError
 from audiofx.common.output import check_output, replacing
 from audiofx.common.quantities import short_frequency
+from audiofx.common.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0b6fb8", "#d9541e", "#1b8a5a", "#8a4fbf", "#b88a00", "#c2378a", "#3aa6b9", "#555555")
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def short_names(measured: Iterable[tuple[str, object]]) -> list[str]:
+    """Return the files' names without the folders that they share."""
+    paths = [PurePath(name).parts for name, _ in measured]
+    while all(len(parts) > 1 and parts[0] == paths[0][0] for parts in paths):
+        paths = [parts[1:] for parts in paths]
+    return [printable(PurePath(*parts)) for parts in paths]
 
 
 def check_plot(path: str | os.PathLike[str], force: bool, inputs: Iterable[str] = ()) -> None:

@@ -3,12 +3,10 @@
 import csv
 import io
 import json
-import math
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
 from audiofx.common.standard_streams import as_utf8
@@ -17,9 +15,12 @@ from audiofx.pipelines.analyzer.timeline import clock_text
 from audiofx.views.level_history import Histories, History, Page, all_histories, as_clock
 from audiofx.views.level_history import Measured as Measured
 from audiofx.views.level_history import stacked as stacked
+from audiofx.views.loudness import json_entry
+from audiofx.views.numbers import DECIMALS
+from audiofx.views.numbers import csv_number as csv_number
+from audiofx.views.numbers import json_numbers as json_numbers
 from audiofx.views.terminal import csv_text
 
-_DECIMALS = 4
 _SETTINGS = ("unit", "weighting", "time_weighting")
 _CLOCKS = ("start_clock", "end_clock")
 
@@ -59,7 +60,7 @@ class CsvWriter:
         csv.writer(quoted, lineterminator="").writerow([csv_text(name)])
         form = self._form(levels)
         values = page.values.swapaxes(2, 3).reshape(len(page.values), -1)
-        values = np.where(abs(values) < 0.5 * 10.0**-_DECIMALS, 0, values)  # never -0.0000
+        values = np.where(abs(values) < 0.5 * 10.0**-DECIMALS, 0, values)  # never -0.0000
         for row, start_s, end_s, *clocks in zip(
             values, *page.times[:2].tolist(), *map(clock_texts, page.times[2:]), strict=True
         ):
@@ -73,7 +74,7 @@ class CsvWriter:
         """The characters 1, 2 and 3 stand for the name, the times and the clock's times."""
         labels = [*(f"{label:g}" for label in levels.band_hz), "total"]
         partial = [*levels.partial.astype(int).tolist(), 0]
-        numbers, lines = ",".join([f"%.{_DECIMALS}f"] * len(STATISTICS)), []
+        numbers, lines = ",".join([f"%.{DECIMALS}f"] * len(STATISTICS)), []
         for weighting, each in levels.weightings.items():
             periods = period_levels(each)
             for c, unit in enumerate(levels.units):
@@ -96,24 +97,20 @@ def write_csv(measured: Measured, file: TextIO, histories: Histories | None = No
             writer.write(name, levels, page)
 
 
-def csv_number(value: float) -> str:
-    """Silence is `-inf`, and what was not measured is left empty."""
-    return "" if math.isnan(value) else f"{value:z.{_DECIMALS}f}"
+def write_json(
+    measured: Measured,
+    file: TextIO,
+    histories: Histories | None = None,
+    interval_s: float | None = None,
+) -> None:
+    """Write one document, with an entry for each recording and weighting.
 
-
-def json_numbers(values: ArrayLike, decimals: int = _DECIMALS) -> Any:
-    """Return a number or nested lists for JSON, which has only null for infinity and NaN."""
-    numbers = np.asarray(values, float)
-    cells = np.array(numbers.round(decimals), object)
-    cells[~np.isfinite(numbers)] = None
-    return cells.tolist()
-
-
-def write_json(measured: Measured, file: TextIO, histories: Histories | None = None) -> None:
-    """Write one document, with an entry for each recording and weighting."""
+    `interval_s` is that of the readings of any loudness.
+    """
     with all_histories(measured, histories) as known:
         entries = [
             file_entry(name, each, known.get(name), k)
+            | ({"loudness": json_entry(levels.loudness, interval_s)} if levels.loudness else {})
             for name, levels in measured
             for k, each in enumerate(levels.weightings.values())
         ]

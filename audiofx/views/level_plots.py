@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from audiofx.pipelines.analyzer.levels import Levels
-from audiofx.views.figures import COLOURS, figure
+from audiofx.common.errors import InputError
+from audiofx.pipelines.analyzer.levels import Levels, mean_db
+from audiofx.views.figures import COLOURS, figure, short_names
 from audiofx.views.level_history import Histories, Measured, all_histories
-from audiofx.views.level_tables import SHOWN_RANGE_DB, describe, short_names, top_db
+from audiofx.views.level_tables import SHOWN_RANGE_DB, describe, top_db
 from audiofx.views.level_time_plots import label_bands, plot_over_time
 
 if TYPE_CHECKING:
@@ -42,6 +43,28 @@ def plot_levels(
         for each in [levels.weightings[weighting]]
     ]
     _plot_bars(series, describe(measured[0][1]), path, force)
+
+
+def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bool) -> None:
+    """Draw the Leq of each file's channels together, less that of the first file."""
+    if len(measured) < 2:
+        raise InputError("--difference compares files with the first; name two or more.")
+    names, first = short_names(measured), measured[0][1]
+    with figure(path, force, (11, 5.2)) as drawing, np.errstate(invalid="ignore"):
+        axes = drawing.subplots()
+        axes.axhline(0, color="#111111", lw=1)
+        for name, (_, levels) in zip(names[1:], measured[1:], strict=True):
+            _, x, own = np.intersect1d(first.band_hz, levels.band_hz, return_indices=True)
+            change_db = mean_db(levels.leq_db)[own] - mean_db(first.leq_db)[x]
+            total_db = mean_db(levels.total.leq_db) - mean_db(first.total.leq_db)
+            axes.plot(x, change_db, marker="o", ms=4, label=f" {name}: total {total_db:+z.1f} dB")
+        label_bands(axes, "x", first.band_hz.tolist(), 32)
+        low, high = axes.get_ylim()
+        axes.set(ylabel="Difference (dB)", ylim=(min(low, -1), max(high, 1)))
+        axes.set(xlim=(-0.7, len(first.band_hz) - 0.3))
+        axes.set_title(f"Leq less that of {names[0]}, {first.weighting} weighting")
+        if len(measured) <= _MOST_IN_LEGEND + 1:
+            drawing.legend(loc="outside lower center", ncols=3)
 
 
 def _plot_bars(series: list[Series], kind: str, path: str | os.PathLike[str], force: bool) -> None:

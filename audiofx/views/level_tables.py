@@ -6,7 +6,6 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from audiofx.pipelines.analyzer.bank import name_bands
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.measuring import listed
 from audiofx.pipelines.analyzer.timeline import clock_text
+from audiofx.views.figures import short_names
 from audiofx.views.level_formats import clock_texts, has_periods, period_levels
 from audiofx.views.level_history import Histories, History, Measured, Page, all_histories, stacked
 
@@ -51,14 +51,6 @@ def describe(levels: Levels) -> str:
 def symbol(levels: Levels, weighting: str, statistic: int) -> str:
     """Return a level's name in a report, such as LAFmax."""
     return _SYMBOLS[statistic].format(weighting, levels.time_weighting[0].upper())
-
-
-def short_names(measured: Measured) -> list[str]:
-    """Return the files' names without the folders that they share."""
-    paths = [PurePath(name).parts for name, _ in measured]
-    while all(len(parts) > 1 and parts[0] == paths[0][0] for parts in paths):
-        paths = [parts[1:] for parts in paths]
-    return [printable(PurePath(*parts)) for parts in paths]
 
 
 def top_db(levels_db: Iterable[Floats]) -> float:

@@ -9,8 +9,16 @@ from audiofx.cli.analyzer_options import AnalyzerOptions
 from audiofx.cli.files import Workers
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, Plot
+from audiofx.cli.programme import (
+    ProgrammeOptions,
+    check_interval,
+    level_flags,
+    report_loudness,
+    report_reverberation,
+)
 from audiofx.cli.survey import SurveyOptions, report_levels
 from audiofx.common.errors import SettingError
+from audiofx.common.notices import notice
 from audiofx.common.quantities import parse_frequency
 from audiofx.views.figures import check_plot
 
@@ -25,6 +33,7 @@ def register(app: typer.Typer) -> None:
 def analyze(
     options: AnalyzerOptions,
     survey: SurveyOptions,
+    programme: ProgrammeOptions,
     workers: Workers,
     inputs: Annotated[
         list[str] | None,
@@ -65,11 +74,15 @@ def analyze(
     Example: audiofx analyze before.wav after.wav --bands octave --plot levels.png
 
     Example: audiofx analyze site --join --totals --weighting A,C --interval 15min --align
+
+    Example: audiofx analyze mix.wav --loudness
+
+    Example: audiofx analyze clap.wav --reverberation --plot decays.png
     """
     if plot:
         check_plot(plot, force, inputs or ())
     if conformance:
-        if inputs or survey != SurveyOptions() or options.mic:
+        if inputs or survey != SurveyOptions() or programme != ProgrammeOptions() or options.mic:
             raise SettingError(
                 "--conformance makes its own tones; give it no files, nor options for them."
             )
@@ -79,9 +92,28 @@ def analyze(
         raise SettingError("Name a file to measure, as in `audiofx analyze song.flac`.")
     if rate:
         raise SettingError("--rate is for --conformance; a file is measured at its own rate.")
+    if programme.reverberation:
+        if programme != ProgrammeOptions(reverberation=True):
+            raise SettingError("--reverberation goes with neither --loudness nor --difference.")
+        report_reverberation(inputs, workers, options, survey, form, plot, force)
+        return
+    if programme.difference and (survey.totals or survey.join or not plot):
+        raise SettingError(
+            "--difference plots the bands of several files; give it --plot FILE, and neither "
+            "--totals nor --join."
+        )
     times = survey.settings()
+    if programme.loudness:
+        check_interval(times.get("interval_s"))
+        flags = level_flags(options, survey) + ["--difference"] * programme.difference
+        if form == "csv" and flags:
+            notice(f"This CSV holds loudness alone, so {flags[0]} has no effect; JSON holds both.")
+        if form == "csv" or (form == "table" and not flags):
+            report_loudness(inputs, workers, survey, form, plot, force)
+            return
+        times["loudness"] = True
     settings = options.settings(survey.calibrator_after) | times
-    report_levels(inputs, workers, settings, survey.join, form, plot, force)
+    report_levels(inputs, workers, settings, survey.join, form, plot, force, programme.difference)
 
 
 def _check(

@@ -10,6 +10,7 @@ from audiofx.cli.analyzer_options import AnalyzerOptions
 from audiofx.cli.card import CardOptions, DesktopFlag
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, TopologyName
+from audiofx.cli.programme import LoudnessFlag, flags_in
 from audiofx.cli.spec import SpecOptions
 from audiofx.cli.tone import ChainOptions, ToneOptions
 from audiofx.cli.vocoder_options import VocoderOptions
@@ -119,6 +120,7 @@ def analyze(
         str | None,
         typer.Option(metavar="SECONDS", help="Between lines. Default: 0.04 for jsonl, else 1."),
     ] = None,
+    loudness: LoudnessFlag = False,
 ) -> None:
     """Show the band levels of live sound, or stream them to another program.
 
@@ -127,6 +129,8 @@ def analyze(
     Example: audiofx live analyze --weighting A
 
     Example: audiofx live analyze --bands octave --format jsonl --interval 20ms
+
+    Example: audiofx live analyze --loudness
     """
     from audiofx.cli.live.console import AnalyzerConsole
     from audiofx.cli.live.frames import Frames
@@ -138,7 +142,15 @@ def analyze(
         raise SettingError(unknown("live format", format, _INTERVALS_S))
     interval_s = _INTERVALS_S[format] if interval is None else parse_seconds(interval)
     check_range("The interval", interval_s, 0.005, 3600, "s")
+    if loudness and (flags := flags_in(options)):
+        raise SettingError(f"{flags[0]} has no bearing on --loudness; leave it out.")
     with session():
+        if loudness:
+            from audiofx.cli.live.loudness import run_meter
+            from audiofx.pipelines.analyzer.loudness import LoudnessMeter
+
+            run_meter(card.live(LoudnessMeter), interval_s, format == "jsonl")
+            return
         settings = options.settings()
         live = card.live(partial(Analyzer, dc_offset=0, **settings))
         analyzer, as_json = cast(Analyzer, live.pipeline), format == "jsonl"

@@ -11,11 +11,11 @@ from audiofx.views.feed import Feed
 from audiofx.views.level_formats import json_numbers
 
 
-class Frames:
+class Lines:
     """Writes a line to standard output each interval, if the reader has taken the one before."""
 
-    def __init__(self, analyzer: Analyzer, interval_s: float, as_json: bool) -> None:
-        self._analyzer, self._interval_s, self._as_json = analyzer, interval_s, as_json
+    def __init__(self, interval_s: float, as_json: bool) -> None:
+        self._interval_s, self._as_json = interval_s, as_json
         self._feed = Feed(sys.stdout.fileno())
         self._start_s: float | None = None
         self._sent = 0
@@ -31,6 +31,20 @@ class Frames:
 
     def close(self) -> None:
         self._feed.close()
+
+    def _json(self, frame: int) -> str:
+        raise NotImplementedError
+
+    def _columns(self) -> str:
+        raise NotImplementedError
+
+
+class Frames(Lines):
+    """The levels of the bands."""
+
+    def __init__(self, analyzer: Analyzer, interval_s: float, as_json: bool) -> None:
+        super().__init__(interval_s, as_json)
+        self._analyzer = analyzer
 
     def _json(self, frame: int) -> str:
         meters = self._analyzer.meters()

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 from audiofx.cli.live.console import Console
-from audiofx.cli.live.frames import Frames
+from audiofx.cli.live.frames import Lines
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError
 from audiofx.common.text import printable
@@ -27,7 +27,7 @@ _KEPT_MESSAGES, _LONGEST_MESSAGE = 20, 1000
 
 
 def run(
-    console: Console, *beside: AbstractContextManager[object], frames: Frames | None = None
+    console: Console, *beside: AbstractContextManager[object], frames: Lines | None = None
 ) -> None:
     """Run the console's sound, inside the contexts `beside`. `frames` replaces the display."""
     live, drawing = console.live, can_draw() and not frames
@@ -158,7 +158,7 @@ def _title(console: Console, status: Status, width: int) -> str:
     return " ".join([title, *(styled(text, f"{INVERSE};{colour}") for text, colour in lamps)])
 
 
-def _report(live: Live, frames: Frames | None) -> None:
+def _report(live: Live, frames: Lines | None) -> None:
     said, wait_s, howled = live.status(), 0.0, False
     routine = not frames and "JOURNAL_STREAM" not in os.environ  # a service's log is kept
     try:

@@ -1,9 +1,11 @@
 """Measuring a file, a part of one, or several as one recording, in constant memory."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from audiofx.common.arrays import Array
 from audiofx.correction.microphones import load_microphone
 from audiofx.io.files.reader import PathName
 from audiofx.io.jobs.joining import open_joined
@@ -11,6 +13,7 @@ from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.measuring import OnIntervals, check_part, measure
+from audiofx.pipelines.analyzer.programme import Part
 from audiofx.pipelines.analyzer.timeline import parse_clock
 
 
@@ -21,6 +24,7 @@ def analyze_file(
     start_s: float = 0,
     end_s: float | None = None,
     on_intervals: OnIntervals | None = None,
+    loudness: bool = False,
     **settings: Any,
 ) -> Levels:
     """Return the levels of a file, or of a list of files joined, from `start_s` to `end_s`.
@@ -28,6 +32,7 @@ def analyze_file(
     `settings` are those of `Analyzer`; a microphone may be a path, and the clock is that of the
     file's time stamp unless given. Times in the result count from the start of the recording.
     `on_intervals(levels)` is given intervals as they come, and the result then has none.
+    With `loudness`, the same pass gives the result its `loudness`.
     """
     check_part(start_s, end_s)
     settings["microphone"] = loaded_microphones(settings.get("microphone"))
@@ -37,7 +42,16 @@ def analyze_file(
         settings["clock"] = audio.clock
         analyzer = Analyzer(audio.rate_hz, audio.channels, bands, **settings)
         audio.on_gap = analyzer._timeline.set_clock
-        return measure(analyzer, audio.blocks, audio.name, start_s, end_s, on_intervals)
+        if not loudness:
+            return measure(analyzer, audio.blocks, audio.name, start_s, end_s, on_intervals)
+        part, heard = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s), []
+
+        def blocks(first: int) -> Iterator[Array]:
+            heard.append(part.hearing(audio.blocks(first), first))
+            return heard[0]
+
+        levels = measure(analyzer, blocks, audio.name, start_s, end_s, on_intervals)
+        return replace(levels, loudness=part.loudness(heard[0]))
 
 
 def loaded_microphones(given: Any) -> Any:

@@ -12,7 +12,8 @@ from audiofx.common.notices import notice, quietly
 from audiofx.io.files import progress
 from audiofx.io.files.formats import is_stream
 from audiofx.io.files.metadata.chunks import broadcast_fields
-from audiofx.io.files.metadata.transfer import read_metadata
+from audiofx.io.files.metadata.model import Metadata
+from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import AudioReader, PathName, name_of, open_audio
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
 from audiofx.pipelines.analyzer.timeline import DAY_S, NO_DATE, clock_text, parse_clock
@@ -29,12 +30,15 @@ class Stamp(NamedTuple):
     tolerance_s: float
 
 
-def read_stamp(audio: AudioReader) -> Stamp | None:
-    """Read the broadcast chunk, or the tags that it becomes in another format."""
+def _metadata_of(audio: AudioReader) -> Metadata:
     if not audio.seekable and audio.decoder.family != "WAV":
-        return None
+        return Metadata()
     with quietly():  # no tag is lost by measuring
-        metadata = read_metadata(audio)
+        return read_metadata(audio)
+
+
+def read_stamp(audio: AudioReader, metadata: Metadata) -> Stamp | None:
+    """Read the broadcast chunk, or the tags that it becomes in another format."""
     fields = {name.removeprefix("BWF_"): text for name, text in metadata.fields}
     fields |= {name.removeprefix("BWF_"): text for name, text in broadcast_fields(metadata)}
     day = re.match(
@@ -74,13 +78,15 @@ class Joined:
         self._paths, self._audio, self._opened = paths, first, opened
         self.rate_hz, self.channels = first.rate_hz, first.channels
         self.name = joined_name(paths)
-        self._stamps, self._frames = [read_stamp(first)], first.expected_frames or 0
+        metadata = _metadata_of(first)
+        self.speakers = speakers_of(metadata, first.channels)
+        self._stamps, self._frames = [read_stamp(first, metadata)], first.expected_frames or 0
         self.clock = self._stamps[0].clock if self._stamps[0] else None
         self.on_gap: Callable[[int, datetime], object] = lambda frame, clock: None
         for path in paths[1:]:
             with quietly(), open_audio(path, lowest_rate_hz=LOWEST_RATE_HZ) as audio:
                 self._check(audio)
-                self._stamps.append(read_stamp(audio))
+                self._stamps.append(read_stamp(audio, _metadata_of(audio)))
                 self._frames += audio.expected_frames or 0
         self._tell_of_doubts()
 

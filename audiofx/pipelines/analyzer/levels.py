@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.pipelines.analyzer.scale import Tone
+
+if TYPE_CHECKING:
+    from audiofx.pipelines.analyzer.loudness import Loudness
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,7 @@ class Levels(Statistics):
     end_clock: datetime | None
     periods: Periods | None
     weightings: Mapping[str, "Levels"] = field(default_factory=dict)  # this one is the first
+    loudness: "Loudness | None" = None  # if it was asked for
 
     def without_intervals(self) -> "Levels":
         found = {name: replace(each, intervals=None) for name, each in self.weightings.items()}

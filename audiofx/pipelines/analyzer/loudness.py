@@ -14,7 +14,7 @@ from audiofx.common.quantities import check_range
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call, inline
 from audiofx.pipelines.analyzer.loudness_gates import Windows, lufs
-from audiofx.pipelines.base import Pipeline, as_frames, kernel_of
+from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, to_float
 from audiofx.pipelines.true_peak import TruePeak
 from audiofx.presets.channels import layout
 
@@ -27,7 +27,10 @@ _RECENT_STEPS, _CHUNK_FRAMES = 1024, 256
 # The analog filters whose bilinear transforms at 48 kHz are the standard's two tables.
 _SHELF_HZ, _SHELF_Q, _SHELF_DB, _SHELF_MIDDLE = 1681.97445096, 0.70717523696, 3.99984385, 0.49966677
 _HIGHPASS_HZ, _HIGHPASS_Q = 38.135470876, 0.50032703732
-_STATE = np.dtype([("rate_hz", "f8"), ("energy", "f8"), ("frames", "i8"), ("ticks", "i8")])
+_PEAK_DELAY = TruePeak.delay_frames
+_STATE = np.dtype(
+    [("rate_hz", "f8"), ("energy", "f8"), ("frames", "i8"), ("ticks", "i8"), ("clearing", "i8")]
+)
 
 
 class LoudnessMeters(NamedTuple):
@@ -38,7 +41,7 @@ class LoudnessMeters(NamedTuple):
     time_s: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Loudness:
     """The loudness of a programme. Silence is minus infinity; what it is too short for is NaN.
 
@@ -162,11 +165,16 @@ class LoudnessMeter(Pipeline):
             short_term_lufs=history[1],
         )
 
-    def finish(self) -> Loudness:
-        """Return the loudness of a programme that ends here, with silence after it."""
+    def finish(self, after: ArrayLike | None = None) -> Loudness:
+        """Return the loudness of a programme that ends here. A cut has sound `after` it."""
+        following = np.zeros((_PEAK_DELAY, self.channels))
+        if after is not None:
+            known = to_float(as_frames(after, self.channels)[:_PEAK_DELAY])
+            following[: len(known)] = known
         with self._running:
-            tail = self._detector.process(np.zeros((TruePeak.memory_frames, self.channels)))
-            np.maximum(self._peaks, tail.max(axis=0), out=self._peaks)
+            early = max(_PEAK_DELAY - int(self._state["frames"][0]), 0)
+            tail = self._detector.process(following)[early:]
+            np.maximum(self._peaks, tail.max(axis=0, initial=0), out=self._peaks)
         return self.loudness()
 
     def windows(self, short_term: bool = False) -> Windows:
@@ -178,16 +186,28 @@ class LoudnessMeter(Pipeline):
             return Windows(np.array([power]), np.ones(1))
         return Windows(sums[counts > 0] / counts[counts > 0], counts[counts > 0])
 
+    def clear(self) -> None:
+        """Start a new measurement. The kernel clears again, in case a sound card was inside it."""
+        with self._running:
+            for each in self._peaks, self._energies, self._powers, self._histograms:
+                each[:] = 0
+            self._state[0] = self.rate_hz, 0, 0, 0, 1
+            self._history = [np.empty((2, 0))]
+
     def reset(self) -> None:
         with self._running:
             self._detector.reset()
-            for each in self._memory, self._peaks, self._energies, self._powers, self._histograms:
-                each[:] = 0
-            self._state[0] = self.rate_hz, 0, 0, 0
-            self._history = [np.empty((2, 0))]
+            self._memory[:] = 0
+        self.clear()
 
     def _steps(self) -> int:
         return int(self._state["ticks"][0]) // _STEP_TICKS
+
+
+@inline
+def _zero(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = 0
 
 
 @inline
@@ -245,6 +265,14 @@ def _measure(
 ) -> None:
     """Measure `source` up to one tick at a time. `sink` is not touched."""
     own, start = state[0], 0
+    if own["clearing"]:
+        own["clearing"], own["energy"], own["frames"], own["ticks"] = 0, 0.0, 0, 0
+        _zero(peaks)
+        _zero(energies)
+        for kind in range(2):
+            _zero(powers[kind])
+            _zero(histograms[kind, 0])
+            _zero(histograms[kind, 1])
     while start < len(source):
         due = int((own["ticks"] + 1) * own["rate_hz"] / _TICKS_A_SECOND)
         x = source[start : start + max(min(due - own["frames"], _CHUNK_FRAMES), 1)]
@@ -252,7 +280,7 @@ def _measure(
         call(detector[0], x, room)
         for c in range(len(weights)):
             peak = peaks[c]
-            for t in range(len(x)):
+            for t in range(max(_PEAK_DELAY - own["frames"], 0), len(x)):
                 peak = max(peak, room[t, c])
             peaks[c] = peak
             own["energy"] += weights[c] * _weighted_energy(x, c, sections, memory)

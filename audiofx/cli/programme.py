@@ -1,0 +1,129 @@
+"""The options of `analyze` for mixes and rooms, and measuring with them."""
+
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from audiofx.cli.analyzer_options import AnalyzerOptions, parse_range
+from audiofx.cli.files import Workers, for_each
+from audiofx.cli.options import option
+from audiofx.cli.survey import SurveyOptions, joined
+from audiofx.common.errors import SettingError
+
+_HEADING = "Mixes and rooms"
+_FLAGS = {"band_range": "--range", "filter_class": "--class"}
+
+LoudnessFlag = Annotated[
+    bool, option("--loudness", None, "Give LUFS, loudness range and true peak.", _HEADING)
+]
+
+
+@dataclass(frozen=True)
+class ProgrammeOptions:
+    """Expand with `with_groups`."""
+
+    loudness: LoudnessFlag = False
+    difference: Annotated[
+        bool, option("--difference", None, "Plot each file's bands less the first's.", _HEADING)
+    ] = False
+    reverberation: Annotated[
+        bool,
+        option(
+            "--reverberation",
+            None,
+            "Give EDT, T20, T30, C50, C80 and D50 of an impulse response or a clap, by octave.",
+            _HEADING,
+        ),
+    ] = False
+
+
+def flags_in(*groups: Any) -> list[str]:
+    """Return the options that differ from their defaults."""
+    return [
+        _FLAGS.get(each.name) or "--" + each.name.replace("_", "-")
+        for group in groups
+        for each in fields(group)
+        if getattr(group, each.name) != each.default
+    ]
+
+
+def level_flags(options: AnalyzerOptions, survey: SurveyOptions) -> list[str]:
+    """Return the options that mean nothing to loudness, and so ask for levels too."""
+    return flags_in(options, replace(survey, start=None, end=None, interval=None, join=False))
+
+
+def check_interval(interval_s: float | None) -> None:
+    from audiofx.pipelines.analyzer.loudness import STEP_S
+
+    if interval_s is not None and not (
+        STEP_S <= interval_s <= 1e9 and abs(interval_s / STEP_S - round(interval_s / STEP_S)) < 1e-6
+    ):
+        raise SettingError(
+            f"Loudness is read every {STEP_S:g} s; make --interval a multiple of that, not "
+            f"{interval_s:g} s."
+        )
+
+
+def report_loudness(
+    inputs: list[str],
+    workers: Workers,
+    survey: SurveyOptions,
+    form: str,
+    plot: Path | None,
+    force: bool,
+) -> None:
+    """Measure loudness alone, which spares the time that the bands take."""
+    from audiofx.views import loudness as view
+
+    job, interval_s = partial(_loudness, **_part(survey)), survey.settings().get("interval_s")
+    outcome = joined(inputs, workers, job) if survey.join else for_each(inputs, workers, job)
+    if measured := list(outcome.results.items()):
+        if plot:
+            view.plot_loudness(measured, plot, force)
+        (view.write_csv if form == "csv" else view.print_loudness)(measured, interval_s)
+    outcome.check()
+
+
+def report_reverberation(
+    inputs: list[str],
+    workers: Workers,
+    options: AnalyzerOptions,
+    survey: SurveyOptions,
+    form: str,
+    plot: Path | None,
+    force: bool,
+) -> None:
+    from audiofx.io.jobs.programmes import reverberation_file
+    from audiofx.pipelines.analyzer.bands import fraction_named, standard_bands
+    from audiofx.pipelines.analyzer.reverberation import ROOM_HZ
+    from audiofx.views import reverberation as view
+
+    others = replace(options, bands=None, band_range=None), replace(survey, start=None, end=None)
+    if flags := flags_in(*others):
+        raise SettingError(f"{flags[0]} has no bearing on --reverberation; leave it out.")
+    bands = "octave" if options.bands is None else options.bands
+    range_hz = ROOM_HZ if options.band_range is None else parse_range(options.band_range)
+    standard_bands(fraction_named(bands), range_hz)  # a wrong option is one error for all files
+    job = partial(reverberation_file, bands=bands, range_hz=range_hz, **_part(survey))
+    outcome = for_each(inputs, workers, job)
+    if measured := list(outcome.results.items()):
+        if plot:
+            view.plot_reverberation(measured, plot, force)
+        shows = {"table": view.print_reverberation, "csv": view.write_csv, "json": view.write_json}
+        shows[form](measured)
+    outcome.check()
+
+
+def _part(survey: SurveyOptions) -> dict[str, Any]:
+    from audiofx.pipelines.analyzer.measuring import check_part
+
+    times = survey.settings()
+    start_s, end_s = check_part(times.get("start_s", 0), times.get("end_s"))
+    return dict(start_s=start_s, end_s=end_s)
+
+
+def _loudness(*paths: str, **part: Any) -> Any:
+    from audiofx.io.jobs.programmes import loudness_file
+
+    return loudness_file(paths, **part)

@@ -1,0 +1,75 @@
+"""The loudness and the reverberation of a file, a part of one, or several as one recording."""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from typing import TypeAlias
+
+import numpy as np
+
+from audiofx.common.errors import InputError
+from audiofx.common.notices import notice
+from audiofx.io.files.formats import is_stream
+from audiofx.io.files.reader import PathName, open_audio
+from audiofx.io.files.stages import FILES_AT_ONCE, ahead, usable_cores
+from audiofx.io.jobs.joining import open_joined
+from audiofx.pipelines.analyzer.bank import BandChoice
+from audiofx.pipelines.analyzer.loudness import Loudness
+from audiofx.pipelines.analyzer.measuring import check_part
+from audiofx.pipelines.analyzer.programme import RUN_UP_S, Part
+from audiofx.pipelines.analyzer.reverberation import ROOM_HZ, Reverberation, measure_room
+
+_Paths: TypeAlias = PathName | Sequence[PathName]
+_MOST_SAMPLES = 30_000_000  # a room's recording is held whole
+
+
+def loudness_file(
+    path: _Paths,
+    *,
+    start_s: float = 0,
+    end_s: float | None = None,
+    weights: Sequence[float] | None = None,
+) -> Loudness:
+    """Return the loudness of a file, or of a list of files joined, from `start_s` to `end_s`.
+
+    By default the `weights` of its channels are those of the loudspeakers that it names.
+    """
+    start_s, end_s = check_part(start_s, end_s)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    with open_joined(paths) as audio, ExitStack() as stack:
+        part = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s, weights)
+        place = max(round((start_s - RUN_UP_S) * audio.rate_hz), 0)
+        blocks = audio.blocks(place)
+        if usable_cores() > FILES_AT_ONCE.get() and not is_stream(os.fspath(paths[0])):
+            blocks = stack.enter_context(closing(ahead(blocks)))
+        found = part.loudness(part.hearing(blocks, place))
+    if end_s is not None and round(found.end_s * audio.rate_hz) < round(end_s * audio.rate_hz):
+        notice(f"{audio.name} ends at {found.end_s:g} s, so the measurement ends there.")
+    return found
+
+
+def reverberation_file(
+    path: PathName,
+    bands: BandChoice = "octave",
+    *,
+    range_hz: Sequence[float] = ROOM_HZ,
+    start_s: float = 0,
+    end_s: float | None = None,
+) -> Reverberation:
+    """Measure the loudest impulse from `start_s` to `end_s`, each channel by itself."""
+    start_s, end_s = check_part(start_s, end_s)
+    with open_audio(path) as audio:
+        first, most = round(start_s * audio.rate_hz), _MOST_SAMPLES // audio.channels
+        wanted = math.inf if end_s is None else round(end_s * audio.rate_hz) - first
+        audio.seek(first)
+        is_long = min(wanted, (audio.frames or 0) - first) > most
+        samples = np.empty((0, 1)) if is_long else audio.read(int(min(wanted, most + 1)))
+    if is_long or len(samples) > most:
+        raise InputError(
+            f"{audio.name} is too long to search for an impulse; choose up to "
+            f"{most // audio.rate_hz} s of it with --start and --end."
+        )
+    if not len(samples):
+        raise InputError(f"{audio.name} has no samples from {start_s:g} s on; start earlier.")
+    return measure_room(samples, audio.rate_hz, bands, range_hz, audio.name, start_s)

@@ -1,0 +1,133 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+import audiofx
+from audiofx.pipelines.analyzer.reverberation import MEASURES
+from support import noise
+
+RATE = 16_000
+HIGH = {"range_hz": (1000, 4000)}
+
+
+def room(time_s, range_db=80, count=1, seed=0, rate_hz=RATE):
+    """Decaying noise after 0.2 s, over steady noise. Each channel is another draw."""
+    seconds = np.arange(round((time_s * (range_db + 15) / 60 + 0.3) * rate_hz)) / rate_hz
+    decay = noise(len(seconds), count, seed=seed) * 10 ** (-3 * seconds / time_s)[:, None]
+    sound = np.vstack([np.zeros((rate_hz // 5, count)), decay])
+    return sound + noise(len(sound), count, seed=seed + 1000) * 10 ** (-range_db / 20)
+
+
+def clarity_db(time_s, early_s):
+    return 10 * np.log10(10 ** (6 * early_s / time_s) - 1)
+
+
+def assert_means(found, time_s):
+    assert np.isnan(found.t30_s).mean() < 0.1
+    for times in found.t20_s, found.t30_s:
+        assert np.nanmean(times, axis=1) == pytest.approx(time_s, rel=0.05)
+    assert found.c80_db.mean(axis=1) == pytest.approx(clarity_db(time_s, 0.08), abs=0.5)
+
+
+@pytest.mark.parametrize("range_db", [45, 80])
+def test_a_decay_gives_every_measure(range_db):
+    found = audiofx.reverberation(room(0.6, range_db, 12), RATE, **HIGH)
+    assert_means(found, 0.6)
+    assert found.edt_s.mean(axis=1) == pytest.approx(0.6, rel=0.05)
+    assert found.c50_db.mean(axis=1) == pytest.approx(clarity_db(0.6, 0.05), abs=0.5)
+    assert found.d50.mean(axis=1) == pytest.approx(1 - 10**-0.5, abs=0.03)
+    assert found.range_db.mean(axis=1) == pytest.approx(range_db, abs=1)
+    assert found.onset_s == pytest.approx(0.2, abs=0.001)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("time_s", "range_db"), [(0.2, 45), (0.2, 80), (2, 60), (6, 45), (6, 80)])
+def test_decays_of_any_length_and_range(time_s, range_db):
+    sound = room(time_s, range_db, 64, rate_hz=8000)
+    assert_means(audiofx.reverberation(sound, 8000, range_hz=(250, 2000)), time_s)
+
+
+def test_a_living_room_reads_as_in_pyrato(samples):
+    """pyrato 1.1.0: energy_decay_curve_chu_lundeby, after pyfar's Butterworth bands of order 4."""
+    found = audiofx.reverberation_file(samples / "measurements/rooms/living-room-impulse.wav")
+    assert found.t20_s[2:, 0] == pytest.approx([0.15, 0.159, 0.101, 0.075, 0.147, 0.153], rel=0.1)
+    assert found.t30_s[2:, 0] == pytest.approx([0.302, 0.261, 0.227, 0.203, 0.201, 0.181], rel=0.1)
+
+
+def test_what_the_range_does_not_allow_is_empty_with_its_reason(cli):
+    soundfile.write("room.wav", room(1, 37), RATE, "FLOAT")
+    words = "analyze", "room.wav", "--reverberation", "--range", "1k,4k"
+    rows = list(csv.DictReader(io.StringIO(cli(*words, "--format", "csv").out)))
+    assert list(rows[0])[:9] == ["file", "channel", "band_hz", *MEASURES]
+    assert [(row["band_hz"], row["t30_s"]) for row in rows] == [(f"{k}000", "") for k in (1, 2, 4)]
+    assert [float(row["t20_s"]) for row in rows] == pytest.approx([1] * 3, rel=0.1)
+    assert "T30: the decay's range is under the 42 dB" in rows[0]["left_out"]
+    assert "Left out T30 in the bands at 1000, 2000, 4000 Hz" in cli(*words, "--plot", "a.png").out
+    [entry] = json.loads(cli(*words, "--format", "json", "--bands", "third").out)["files"]
+    bands = entry["channels"][0]["bands"]
+    assert (len(bands), bands[0]["t30_s"], list(bands[0]["left_out"])) == (7, None, ["t30_s"])
+
+
+def test_a_filters_own_ringing_is_no_reverberation():
+    click = noise(RATE, level=1e-6)
+    click[1000] = 1
+    with pytest.warns(audiofx.AudiofxWarning, match="gives no reverberation time"):
+        found = audiofx.reverberation(click, RATE, "third", range_hz=(50, 5000))
+    assert np.isnan([found.edt_s, found.t20_s, found.t30_s]).all()
+    assert "rings too long" in found.left_out["t20_s", 3, 0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda sound: np.pad(sound, ((RATE, 3 * RATE), (0, 0))),
+        lambda sound: sound + 0.05,
+        lambda sound: 1e-6 * sound,
+        lambda sound: sound[RATE // 5 :],
+        lambda sound: sound[: RATE // 5 + RATE * 8 // 10],
+    ],
+    ids=["padded", "offset", "faint", "no lead", "cut short"],
+)
+def test_how_a_response_was_saved_does_not_matter(change):
+    plain, changed = (
+        audiofx.reverberation(each, RATE, **HIGH) for each in (room(1, 55), change(room(1, 55)))
+    )
+    assert changed.t30_s == pytest.approx(plain.t30_s, rel=0.01)
+    assert changed.c80_db == pytest.approx(plain.c80_db, abs=0.05)
+
+
+def test_of_several_claps_the_loudest_is_measured():
+    claps = np.vstack([room(0.5, 60, seed=seed) * gain for seed, gain in enumerate([0.5, 1, 0.5])])
+    with pytest.warns(audiofx.AudiofxWarning, match="only the loudest"):
+        found = audiofx.reverberation(claps, RATE, **HIGH)
+    assert found.onset_s == pytest.approx(len(claps) / 3 / RATE + 0.2, abs=0.001)
+    assert found.t30_s == pytest.approx(0.5, rel=0.1)
+
+
+def test_a_silent_channel_is_left_out_and_clipping_is_told():
+    sound = np.clip(20 * room(0.5), -1, 1) * [1, 0]
+    with pytest.warns(audiofx.AudiofxWarning, match="clips"):
+        found = audiofx.reverberation(sound, RATE, **HIGH)
+    assert np.isnan(found.t20_s).tolist() == [[False, True]] * 3
+
+
+@pytest.mark.parametrize(
+    ("sound", "options", "words"),
+    [
+        (np.zeros(RATE), [], "is silent"),
+        (noise(6 * RATE), [], "lasting sound"),
+        (noise(RATE), [], "gives no reverberation time"),
+        (noise(3), [], "gives no reverberation time"),
+        (np.vstack([room(1)[:9000], room(1)[3200:]]), [], "does not die away steadily"),
+        (noise(RATE), ["--start", 9], "no samples from 9 s on"),
+        (noise(RATE), ["--weighting", "A"], "--weighting has no bearing"),
+        (noise(RATE), ["--loudness"], "neither --loudness"),
+    ],
+)
+def test_what_is_no_impulse_is_told(cli, sound, options, words):
+    soundfile.write("odd.wav", sound, RATE, "FLOAT")
+    assert words in cli("analyze", "odd.wav", "--reverberation", *options).err
