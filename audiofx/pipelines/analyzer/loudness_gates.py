@@ -41,8 +41,8 @@ class Windows(NamedTuple):
         powers, counts = self._gated(_RANGE_GATE_LU)
         if not len(powers):
             return math.nan
-        ranks = np.round((counts.sum() - 1) * np.array(_RANGE_SHARES))
-        low, high = lufs(powers[np.searchsorted(np.cumsum(counts), ranks, "right")])
+        ranks = np.floor(counts.sum() * np.array(_RANGE_SHARES) + 0.5)  # the nearest, as in FFmpeg
+        low, high = lufs(powers[np.searchsorted(np.cumsum(counts), ranks)])
         return float(high - low)
 
     def _gated(self, relative_lu: float) -> "Windows":

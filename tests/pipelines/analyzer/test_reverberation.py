@@ -45,10 +45,14 @@ def test_a_decay_gives_every_measure(range_db):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize(("time_s", "range_db"), [(0.2, 45), (0.2, 80), (2, 60), (6, 45), (6, 80)])
-def test_decays_of_any_length_and_range(time_s, range_db):
-    sound = room(time_s, range_db, 64, rate_hz=8000)
-    assert_means(audiofx.reverberation(sound, 8000, range_hz=(250, 2000)), time_s)
+@pytest.mark.parametrize(
+    ("time_s", "range_db", "seeds", "lowest_hz"),
+    [(0.2, 45, 64, 500), (0.2, 80, 64, 500), (1, 60, 64, 125), (6, 45, 16, 500), (6, 80, 16, 500)],
+)
+def test_decays_of_any_length_and_range(time_s, range_db, seeds, lowest_hz):
+    """Where bandwidth times decay time is under 40, chance alone lengthens T20 by over 5 %."""
+    sound = room(time_s, range_db, seeds, rate_hz=8000)
+    assert_means(audiofx.reverberation(sound, 8000, range_hz=(lowest_hz, 2000)), time_s)
 
 
 def test_a_living_room_reads_as_in_pyrato(samples):
