@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from audiofx.common.errors import AudiofxError as AudiofxError
     from audiofx.common.notices import AudiofxWarning as AudiofxWarning
+    from audiofx.correction.fitting_presets import fit_preset as fit_preset
     from audiofx.correction.microphones import load_microphone as load_microphone
     from audiofx.host.presets import load_preset as load_preset
     from audiofx.io.card.live import Live as Live
@@ -66,6 +67,7 @@ _HOMES = {
     "equalize": "pipelines.equalizer",
     "equalize_file": "io.jobs.applying",
     "filter_file": "io.jobs.applying",
+    "fit_preset": "correction.fitting_presets",
     "load_microphone": "correction.microphones",
     "load_preset": "host.presets",
     "loudness": "pipelines.analyzer.programme",
