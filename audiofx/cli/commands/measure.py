@@ -1,0 +1,211 @@
+"""`audiofx measure`."""
+
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from audiofx.cli.analyzer_options import Microphones, microphones
+from audiofx.cli.card import CardOptions
+from audiofx.cli.filter_limits import parse_range
+from audiofx.cli.groups import with_groups
+from audiofx.cli.options import Force, Plot, option
+from audiofx.cli.presets import PresetOptions
+from audiofx.common.errors import SettingError
+from audiofx.common.notices import notice
+from audiofx.common.quantities import check_range, parse_decibels, parse_frequency, parse_quantity
+from audiofx.common.text import printable
+from audiofx.presets.channels import split_channel_file
+from audiofx.views.progress import progress_bar
+from audiofx.views.terminal import say
+
+_card = partial(option, heading="Sound card")
+_sweep = partial(option, heading="Sweep")
+_elsewhere = partial(option, heading="Played elsewhere")
+_PAUSE_S = 10.0
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_groups(measure))
+
+
+@dataclass(frozen=True)
+class _Card:
+    input: Annotated[
+        str | None, _card("--input", "DEVICE", "The microphone: one of `audiofx devices`.")
+    ] = None
+    output: Annotated[str | None, _card("--output", "DEVICE", "The loudspeakers, likewise.")] = None
+    input_channels: Annotated[
+        str | None,
+        _card("--input-channels", "N,...", "Each is a position. Default: the first that hears."),
+    ] = None
+    output_channels: Annotated[
+        str | None, _card("--output-channels", "N,...", "Which to sweep. Default: 1,2.")
+    ] = None
+    rate: Annotated[str | None, _card("--rate", "HZ", "Default: the device's.")] = None
+    blocksize: Annotated[int | None, _card("--blocksize", "FRAMES", "Default: the driver's.")] = (
+        None
+    )
+    latency: Annotated[str | None, _card("--latency", "MS", "Raise it to cure dropouts.")] = None
+
+    def settings(self) -> dict[str, Any]:
+        found = CardOptions(**vars(self)).settings()
+        del found["channels"], found["feedback_guard"]
+        return found
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    level: Annotated[
+        str | None,
+        _sweep("--level", "DBFS", "Rise to this peak. Default: as far as needed, -18 at most."),
+    ] = None
+    seconds: Annotated[
+        str, _sweep("--seconds", "S", "Its length. Twice as long has 3 dB less noise.")
+    ] = "5"
+    band_range: Annotated[
+        str, _sweep("--range", "LOW,HIGH", "In Hz. It fades in over the octave below LOW.")
+    ] = "20,20k"
+
+    def settings(self) -> dict[str, Any]:
+        level = self.level and self.level.strip().lower().removesuffix("fs")
+        return dict(
+            level_db=None if level is None else parse_decibels(level),
+            seconds=_seconds(self.seconds),
+            range_hz=parse_range("--range", self.band_range, parse_frequency, "20,20k"),
+        )
+
+
+def measure(
+    card: _Card,
+    sweep: _Sweep,
+    presets: PresetOptions,
+    response: Annotated[
+        Path | None,
+        typer.Option("--response", "-o", metavar="FILE", help="Text for `correct`, or for REW."),
+    ] = None,
+    impulse: Annotated[
+        Path | None, typer.Option("--impulse", metavar="FILE.wav", help="The impulse response.")
+    ] = None,
+    plot: Plot = None,
+    mic: Microphones = None,
+    positions: Annotated[
+        int, _sweep("--positions", "COUNT", "Average so many places of the microphone.")
+    ] = 1,
+    pause: Annotated[
+        str | None, _sweep("--pause", "S", "Wait so long between them, and not for Enter.")
+    ] = None,
+    save_sweep: Annotated[
+        Path | None, _elsewhere("--save-sweep", "FILE", "Only write a sweep, to play anywhere.")
+    ] = None,
+    recording: Annotated[
+        list[Path] | None,
+        _elsewhere("--recording", "FILE", "What was heard. Repeat for more positions."),
+    ] = None,
+    stimulus: Annotated[
+        Path | None, _elsewhere("--stimulus", "FILE", "The sweep that was played.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Measure loudspeakers or headphones with a sweep, for `audiofx correct`.
+
+    Example: audiofx measure -o room.txt --input umik --output speakers --mic umik.txt
+    """
+    from audiofx.io.jobs import measuring
+    from audiofx.views.figures import check_plot
+    from audiofx.views.sweep_report import plot_measurement, print_takes
+
+    settings: dict[str, Any] = {**card.settings(), **sweep.settings(), "force": force}
+    names = (presets.preset or []) + (presets.add_preset or [])
+    if save_sweep:
+        if response or impulse or plot or recording or stimulus or mic or names:
+            raise SettingError(
+                "--save-sweep only writes a sweep; play and record it, then measure."
+            )
+        return _save_sweep(save_sweep, settings)
+    if not (response or impulse or plot):
+        raise SettingError("Name a file for the response with -o FILE; --output is the device.")
+    others = [
+        *(recording or ()),
+        stimulus,
+        *(split_channel_file(t)[1] for t in (mic or []) + names),
+    ]
+    for path in response, impulse:
+        if path and path.exists() and any(o and _is_same(path, Path(o)) for o in others):
+            raise SettingError(f"Writing {path} would destroy an input; name another file.")
+    if plot:
+        check_plot(plot, force, [str(each) for each in (*others, response) if each])
+    if pause is not None and positions == 1:
+        notice("There is one position, so there is no use for --pause.")
+    preset = presets.resolve()
+    with _Guide(positions, pause) as guide:
+        result = measuring.measure(
+            response,
+            positions=positions,
+            preset=replace(preset, name=" + ".join(names)) if names else None,
+            microphone=microphones(mic),
+            recording=recording,
+            stimulus=stimulus,
+            impulse=impulse,
+            progress=guide.show,
+            ready=guide.ready,
+            **settings,
+        )
+    if plot:
+        plot_measurement(plot, force, result)
+    print_takes(result)
+    say(f"Wrote {', '.join(map(str, [*result.files, *filter(None, [plot])]))}.")
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    return other.exists() and path.samefile(other)
+
+
+def _seconds(text: str) -> float:
+    return parse_quantity(text.strip().lower().removesuffix("s"))
+
+
+def _save_sweep(path: Path, settings: dict[str, Any]) -> None:
+    from audiofx.io.jobs.sweep_files import write_sweep
+
+    for name in "input", "output", "input_channels", "blocksize", "latency_ms":
+        if settings.pop(name) is not None:
+            flag = name.removesuffix("_ms").replace("_", "-")
+            notice(f"Nothing is played with --save-sweep, so there is no use for --{flag}.")
+    write_sweep(path, **settings)
+    say(f"Wrote {path}. Turn the volume down, start to record, and play it. Then:")
+    print(printable(f'audiofx measure -o room.txt --recording FILE --stimulus "{path}"'))
+
+
+class _Guide(ExitStack):
+    """Says what is going on, and when to move the microphone."""
+
+    def __init__(self, positions: int, pause: str | None) -> None:
+        super().__init__()
+        self._positions, self._state = positions, ("", 0.0)
+        self._pause_s = None if pause is None else check_range("--pause", _seconds(pause), 0, 600)
+
+    def show(self, doing: str, share: float) -> None:
+        if doing != self._state[0]:
+            self.close()
+            say(f"{doing}...")
+            self.enter_context(progress_bar(lambda: ("", self._state[1])))
+        self._state = doing, share
+
+    def ready(self, position: int) -> bool:
+        self.close()
+        self._state = "", 0.0
+        move = f"Move the microphone to position {position} of {self._positions}"
+        if self._pause_s is None:
+            say(f"{move}, and press Enter; or q and Enter to finish.")
+            if answer := sys.stdin.readline() if sys.stdin else "":
+                return not answer.strip().lower().startswith("q")
+            self._pause_s = _PAUSE_S  # there is no keyboard
+        say(f"{move}; the sweep starts in {self._pause_s:g} s.")
+        time.sleep(self._pause_s)
+        return True

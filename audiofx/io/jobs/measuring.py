@@ -1,0 +1,187 @@
+"""Measures loudspeakers or headphones with sweeps, and writes the responses."""
+
+import os
+import threading
+from collections import Counter
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.notices import notice
+from audiofx.common.quantities import check_range
+from audiofx.correction.sweep_results import Measurement, tell_of_doubts, without_microphone
+from audiofx.correction.sweep_takes import Take
+from audiofx.correction.sweeps import FULL_RANGE_HZ
+from audiofx.host.steps import Effects, checked_steps
+from audiofx.io.card.measuring import Station
+from audiofx.io.card.measuring_levels import Sweeper, longest_s
+from audiofx.io.files.reader import PathName, name_of
+from audiofx.io.jobs.analyzing import loaded_microphones
+from audiofx.io.jobs.sweep_files import USUAL_SECONDS, check_sweep, recorded_takes
+from audiofx.io.jobs.sweep_outputs import Outputs
+from audiofx.pipelines.analyzer.scale import for_each_channel
+from audiofx.pipelines.base import MAX_CHANNELS
+
+_MAX_POSITIONS = 32
+
+# The takes of one position, or of one recording, and how many channels their input has.
+_Rounds = Generator[tuple[list[Take], int], None, None]
+
+
+class Stopped(AudiofxError):
+    """`stop` was set before one position was complete."""
+
+
+def measure(
+    target: PathName | None = None,
+    *,
+    input: int | str | None = None,
+    output: int | str | None = None,
+    input_channels: Sequence[int] | None = None,
+    output_channels: Sequence[int] | None = None,
+    positions: int = 1,
+    level_db: float | None = None,
+    seconds: float = USUAL_SECONDS,
+    range_hz: tuple[float, float] = FULL_RANGE_HZ,
+    preset: Effects | None = None,
+    microphone: Any = None,
+    recording: PathName | Sequence[PathName] | None = None,
+    stimulus: PathName | None = None,
+    impulse: PathName | None = None,
+    force: bool = False,
+    rate_hz: float | None = None,
+    blocksize: int | None = None,
+    latency_ms: float | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    ready: Callable[[int], bool] | None = None,
+    stop: threading.Event | None = None,
+) -> Measurement:
+    """Sweep each loudspeaker in turn, and write the response to `target` if there is one.
+
+    output_channels: the loudspeakers; by default the first two. input_channels: the microphones,
+        each of which counts as a position; by default the first input that hears the sweep.
+    level_db: the peak in dBFS to rise to. By default, only as far as needed, and to -18 at most.
+    preset: measure through this, as `Chain` takes it. microphone: as `Analyzer` takes it.
+    recording, stimulus: files in place of the card: what was heard, and what was played.
+    impulse: an audio file for the impulse response.
+    progress: is told, many times a second, what is going on and the share of that which is done.
+    ready: is called with the number of each further position, and returns once the microphone is
+        there; or returns False, to finish with those so far.
+    stop: set it from any thread to fade out at once.
+
+    However it ends, the positions that are complete are written.
+    """
+    check_sweep(seconds, range_hz, level_db)
+    positions = int(check_range("The number of positions", positions, 1, _MAX_POSITIONS))
+    recordings = [recording] if isinstance(recording, str | os.PathLike) else [*(recording or ())]
+    paths = microphone.values() if isinstance(microphone, Mapping) else [microphone]
+    outputs = Outputs(target, impulse, force, [*recordings, stimulus, preset, *paths])
+    microphone = loaded_microphones(microphone)
+    inputs = _inputs_of(microphone) if input_channels is None else input_channels
+
+    def watch(doing: str, share: float) -> None:
+        if stop and stop.is_set():
+            raise Stopped("The measurement was stopped.")
+        if progress:
+            progress(doing, share)
+
+    if recordings or stimulus is not None:
+        unused = dict(input=input, output=output, output_channels=output_channels, level=level_db)
+        unused |= dict(rate=rate_hz, blocksize=blocksize, latency=latency_ms)
+        unused |= dict(positions=positions > 1 or None, seconds=seconds != USUAL_SECONDS or None)
+        played = _check_files(recordings, stimulus, preset, unused)
+        source = f"{', '.join(map(name_of, recordings))}, of {name_of(played)}"
+        rounds = _from_files(recordings, played, inputs, range_hz, watch)
+    else:
+        effects = checked_steps(() if preset is None else preset)
+        card = dict(rate_hz=rate_hz, blocksize=blocksize, latency_ms=latency_ms)
+        station = Station(input, output, output_channels, inputs, longest_s(seconds), **card)
+        sweeper = Sweeper(station, seconds, range_hz, level_db, effects, inputs is not None, watch)
+        outputs.check(
+            [*station.speakers.values()], positions * (len(station.inputs) if inputs else 1)
+        )
+        source = f"{station.output} to {station.input}, {station.rate_hz:g} Hz, {seconds:g} s sweep"
+        rounds = _from_card(station, sweeper, positions, ready)
+    return _gather(rounds, Measurement((), source, _name_of(preset)), microphone, outputs)
+
+
+def _inputs_of(microphone: Any) -> list[int] | None:
+    """Files for single channels say where the microphones are."""
+    if not isinstance(microphone, Mapping) or None in microphone:
+        return None
+    given = for_each_channel(microphone, MAX_CHANNELS, None)
+    return [number for number, each in enumerate(given, 1) if each] or None
+
+
+def _name_of(preset: Any) -> str | None:
+    if isinstance(preset, str | os.PathLike):
+        return os.fspath(preset)
+    return None if preset is None else getattr(preset, "name", None) or "unnamed"
+
+
+def _check_files(
+    recordings: list[PathName], stimulus: PathName | None, preset: object, unused: dict[str, Any]
+) -> PathName:
+    if stimulus is None or not recordings:
+        raise SettingError(
+            "--recording and --stimulus go together: what was heard, and the sweep that was played."
+        )
+    if preset is not None:
+        raise SettingError(
+            "A recording cannot be measured through --preset afterwards; play the result of "
+            "`audiofx apply SWEEP -o FILE --preset NAME`, and give the plain sweep as --stimulus."
+        )
+    if names := [f"--{n.replace('_', '-')}" for n, value in unused.items() if value is not None]:
+        notice(f"Nothing is played with --recording, so there is no use for {', '.join(names)}.")
+    return stimulus
+
+
+def _from_files(
+    recordings: list[PathName],
+    stimulus: PathName,
+    inputs: Sequence[int] | None,
+    range_hz: tuple[float, float],
+    watch: Callable[[str, float], None],
+) -> _Rounds:
+    """All or none: files can be given again, so a bad one need leave no partial result."""
+    rounds = []
+    for index, path in enumerate(recordings):
+        watch(f"Reading {name_of(path)}", index / len(recordings))
+        rounds.append(recorded_takes(path, stimulus, inputs, range_hz))
+    yield from rounds
+
+
+def _from_card(
+    station: Station, sweeper: Sweeper, positions: int, ready: Callable[[int], bool] | None
+) -> _Rounds:
+    with station:
+        for position in range(1, positions + 1):
+            if position > 1 and ready and ready(position) is False:
+                return
+            takes = [take for speaker in station.speakers for take in sweeper.takes(speaker)]
+            yield takes, station.input_count
+
+
+def _gather(rounds: _Rounds, empty: Measurement, microphone: Any, outputs: Outputs) -> Measurement:
+    takes: list[Take] = []
+    counts: Counter[str | None] = Counter()
+    try:
+        with closing(rounds):
+            for found, channels in rounds:
+                own = for_each_channel(microphone, channels, None)
+                for take in found:
+                    counts[take.speaker] += 1
+                    placed = replace(take, position=counts[take.speaker])
+                    takes.append(without_microphone(placed, own[take.input_channel - 1]))
+    except (AudiofxError, KeyboardInterrupt) as error:
+        if not takes:
+            raise
+        if not isinstance(error, Stopped):
+            if files := outputs.write(replace(empty, takes=tuple(takes))):
+                notice(f"The positions that were complete are kept in {files[0]}.")
+            raise
+    result = replace(empty, takes=tuple(takes))
+    tell_of_doubts(result)
+    return replace(result, files=outputs.write(result))
