@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,12 +48,21 @@ def test_a_decay_gives_every_measure(range_db):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("time_s", "range_db", "seeds", "lowest_hz"),
-    [(0.2, 45, 64, 500), (0.2, 80, 64, 500), (1, 60, 64, 125), (6, 45, 16, 500), (6, 80, 16, 500)],
+    [(0.2, 45, 64, 500), (0.2, 80, 64, 500), (6, 45, 16, 500), (6, 80, 16, 500)],
 )
 def test_decays_of_any_length_and_range(time_s, range_db, seeds, lowest_hz):
     """Where bandwidth times decay time is under 40, chance alone lengthens T20 by over 5 %."""
     sound = room(time_s, range_db, seeds, rate_hz=8000)
     assert_means(audiofx.reverberation(sound, 8000, range_hz=(lowest_hz, 2000)), time_s)
+
+
+@pytest.mark.exhaustive
+def test_low_bands_scatter_more_but_are_right_in_the_mean():
+    """C80 has a standard deviation of 2 dB here, so 0.5 dB takes this many seeds."""
+    rooms = (room(1, 50, 64, seed, 8000) for seed in range(4))
+    found = [audiofx.reverberation(each, 8000, range_hz=(125, 250)) for each in rooms]
+    together = {name: np.hstack([getattr(each, name) for each in found]) for name in MEASURES}
+    assert_means(SimpleNamespace(**together), 1)
 
 
 def test_a_living_room_reads_as_in_pyrato(samples):
