@@ -166,6 +166,10 @@ class Design:
         self.recovers  # noqa: B018 - whoever takes the netlist should hear if it does not
         return self.circuit.spice(str(self))
 
+    def schematic(self) -> str:
+        """Return a drawing of the circuit, as SVG."""
+        return self.circuit.schematic(str(self))
+
     def on(self, topology: str) -> "Design":
         """Return the same filter on another topology. Only a cascade keeps the kind of stage."""
         if topology == self.topology:

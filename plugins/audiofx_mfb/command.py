@@ -38,6 +38,12 @@ def mfb(
     gbw: Annotated[
         str | None, _option("HZ", "The op-amp's gain-bandwidth, as in 3MHz.", _PARTS)
     ] = None,
+    supply: Annotated[
+        str | None, _option("VOLTS", "Each rail, for the headroom (default 15).", _PARTS)
+    ] = None,
+    noise: Annotated[
+        str | None, _option("NV", "The op-amp's noise in nV per root hertz (default 8).", _PARTS)
+    ] = None,
     offset: Annotated[
         bool, _option(None, "Draw and export the offset resistor too.", _PARTS, "--offset-resistor")
     ] = False,

@@ -3,7 +3,7 @@
 import csv
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -122,3 +122,19 @@ def print_bank(bank: Bank) -> None:
     print_table([f">{heading}" for heading in rows[0]], [list(row.values()) for row in rows])
     siemens = sum(1 / chain.stages[0].input_ohm()[1] for chain in bank.values())
     print(f"\nTogether the {len(bank)} bands load their driver with {_ohms(1 / siemens)} or more.")
+
+
+def print_range(chains: Collection[Mapping[str, Any]]) -> None:
+    """Print headroom and noise from each chain's `dynamics`; of a bank, the worst."""
+    tightest = min(chains, key=lambda each: each["largest_input_v"])
+    noisiest = min(chains, key=lambda each: each["dynamic_range_db"])
+    largest, noise = (
+        format_quantity(volts, "V", 3)
+        for volts in (tightest["largest_input_v"], noisiest["noise_v"])
+    )
+    low, high = (format_quantity(each, "Hz", 3) for each in noisiest["noise_band_hz"])
+    print(
+        f"\nOn +-{tightest['supply_v']:g} V the largest input is {largest} peak. "
+        f"{'The worst band has' if len(chains) > 1 else 'The output has'} {noise} RMS of noise\n"
+        f"from {low} to {high}, and a dynamic range of {noisiest['dynamic_range_db']:.1f} dB."
+    )

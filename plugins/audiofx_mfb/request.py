@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -43,6 +44,8 @@ class Request:
     r3: str | None
     source: str | None
     gbw: str | None
+    supply: str | None
+    noise: str | None
     offset: bool
     stages: int
     stagger: str | None
@@ -58,19 +61,39 @@ class Request:
         chains = self._chains()
         _advise(chains, gbw_hz)
         chain = next(iter(chains.values()))
+        opamp = self._opamp()
+        ranges = {
+            label: each.circuit(self.offset, gbw_hz).dynamics(**opamp)._asdict()
+            for label, each in chains.items()
+        }
         if self._write(bank.Bank(chains) if self.bands else chain, gbw_hz):
             return
         if self.format == "csv":
             report.print_csv(chains)
         elif self.format == "json" and self.bands:
-            each = [{"band_hz": hz, **report.chain_fields(chains[hz], gbw_hz)} for hz in chains]
+            each = [
+                {"band_hz": hz, **report.chain_fields(chains[hz], gbw_hz), "dynamics": ranges[hz]}
+                for hz in chains
+            ]
             print(json.dumps({"bands": each}, indent=2))
         elif self.format == "json":
-            print(json.dumps(report.chain_fields(chain, gbw_hz), indent=2))
+            (dynamics,) = ranges.values()
+            print(json.dumps(report.chain_fields(chain, gbw_hz) | {"dynamics": dynamics}, indent=2))
         elif self.bands:
             report.print_bank(chains)
+            report.print_range(ranges.values())
         else:
             report.print_chain(chain, gbw_hz)
+            report.print_range(ranges.values())
+
+    def _opamp(self) -> dict[str, float]:
+        """Read such as `15`, `+-15 V`, `8` and `8nV`."""
+        typed = ("supply_v", self.supply, "v"), ("noise_nv", self.noise, "nv")
+        return {
+            name: parse_quantity(re.sub(rf"(?i)^\s*(\+/?-|\u00b1)|{unit}\s*$", "", text))
+            for name, text, unit in typed
+            if text is not None
+        }
 
     def _chains(self) -> Mapping[float, Chain]:
         """Return the chains by their bands' labels; most often there is one."""

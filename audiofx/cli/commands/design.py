@@ -131,6 +131,9 @@ def design(
     spice: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the circuit as a SPICE netlist.")
     ] = None,
+    schematic: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the circuit: SVG, PNG or PDF.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Design an active filter: its blocks, sensitivity, parts, yield and SPICE netlist.
@@ -145,13 +148,18 @@ def design(
     from audiofx.views import design_report
     from audiofx.views.design_plot import plot_design
     from audiofx.views.figures import check_plot
+    from audiofx.views.schematics import check_schematic, save_schematic
 
     piped = str(spice) == "-"
     if plot:
         check_plot(plot, force)
     if spice and not piped:
         check_output(spice, force)
-    _check_apart({"--zpk": spec.zpk, "--plot": plot, "--spice": spice})
+    if schematic and str(schematic) != "-":
+        check_schematic(schematic, force)
+    elif schematic and piped:
+        raise SettingError("--spice and --schematic are both -; give one of them a file.")
+    _check_apart({"--zpk": spec.zpk, "--plot": plot, "--spice": spice, "--schematic": schematic})
     chosen = spec.design(**circuit.arguments())
     study = yields.study(chosen, spec, **circuit.opamp())
     if spice and not piped:
@@ -159,9 +167,13 @@ def design(
             temporary.write_text(chosen.spice(), encoding="ascii")
     if plot:
         plot_design(study, plot, force)
+    if schematic and str(schematic) != "-":
+        save_schematic(chosen.circuit, str(chosen), schematic, force)
     parts = bool(circuit.parts or circuit.arguments() or spec.series or spec.capacitor)
     if piped:
         print(chosen.spice(), end="")
+    elif str(schematic) == "-":
+        print(chosen.schematic(), end="")
     elif format is Format.csv:
         chosen.recovers  # noqa: B018 - a parts list has no line for it, so a notice must tell
         design_report.print_parts_csv(chosen.circuit)

@@ -164,3 +164,10 @@ def test_the_burst_is_scipys(gbw_hz):
     freq_hz = np.geomspace(100, 10_000, 50)
     nodal = chain.circuit(gbw_hz=gbw_hz).response(freq_hz)
     np.testing.assert_allclose(chain.response(freq_hz, gbw_hz), nodal, 1e-9)
+
+
+def test_the_report_gives_the_largest_input(cli):
+    louder = [*ARTICLE, "--gain", 2, "--supply", "+-12 V"]
+    assert "On +-12 V the largest input is 5 V peak" in cli(*louder).out  # outputs reach 10 V
+    dynamics = json.loads(cli(*louder, "--format", "json").out)["dynamics"]
+    assert dynamics["largest_input_v"] == pytest.approx(5, 1e-3)
