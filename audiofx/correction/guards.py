@@ -25,7 +25,8 @@ def roll_offs(freq_hz: Floats, level_db: Floats) -> tuple[float | None, float | 
     None means that it does not. Dips within the range and rumble beyond it mislead neither.
     """
     octave = np.log2(freq_hz)
-    typical_db = float(np.median(level_db[level_db > level_db.max() - _PASSBAND_DB]))
+    highest_db = min(blurred(octave, level_db, 1.5).max(), level_db.max())  # more than one mode's
+    typical_db = float(np.median(level_db[level_db > highest_db - _PASSBAND_DB]))
     # The stretch with the greatest surplus bridges a dip only if more lies beyond it.
     total = np.r_[0, np.cumsum(np.clip(level_db - typical_db + _GONE_DB, -_GONE_DB, _GONE_DB))]
     stop = int(np.argmax(total - np.minimum.accumulate(total)))

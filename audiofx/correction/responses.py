@@ -111,8 +111,21 @@ def _read_table(table: Table, column: str | None) -> list[Response]:
     asked = [("", i) for i, name in enumerate(table.names) if name.strip().lower() == column]
     curves = asked[:1] or table.speakers() or [(table.title, _level_column(table))]
     found = [Response(name, *_curve(table, freq_hz, c, phase), *facts) for name, c in curves]
+    if table.label(table.frequency_column).isdigit():  # it has no header
+        _check_for_ohms(found[0], file)
     table.settle()
     return found
+
+
+def _check_for_ohms(found: Response, file: PresetFile) -> None:
+    """A loudspeaker has a few ohms at least, many more at resonance, and a phase within 90."""
+    least, most, phase = found.level_db.min(), found.level_db.max(), found.phase_deg
+    is_like = 1 < least < 17 and most > 2 * least and np.median(found.level_db) < 4 * least
+    is_named = any(map(_OHMS.search, found.comments))
+    if is_like and (is_named or (phase is not None and 0 < abs(phase).max() <= 90)):
+        raise InputError("This looks like an impedance; if it is decibels, add a header `Hz dB`.")
+    if is_like:
+        file.notice(f"Levels of {least:.3g} to {most:.3g} are taken for decibels, and not ohms.")
 
 
 def _kind(table: Table) -> tuple[Kind, str]:

@@ -85,7 +85,8 @@ def plot_correction(path: str | os.PathLike[str], force: bool, correction: Corre
             _draw(levels, gains, c, low_hz, printable(correction.target))
             gains.set_ylabel("Gain (dB)")
         frequency_axis(rows[-1], low_hz, AUDIBLE_HZ[1])
-        handles = [line for axes in rows[:2] for line in axes.get_legend_handles_labels()[0]]
+        lines = (line for axes in rows for line in axes.get_legend_handles_labels()[0])
+        handles = list({line.get_label(): line for line in lines}.values())
         title = "Smoothed by 1/6 octave. " + (
             f"The preset plays all {-correction.preamp_db:.1f} dB lower, so as not to clip."
             * bool(correction.preamp_db)

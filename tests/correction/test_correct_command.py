@@ -159,6 +159,7 @@ def test_it_saves_plots_and_pipes(correct, cli):
         ("format = 1\n[[curves]]\npoints = [\n" + rows(1, "[{}, {}],") + "\n]\n", "is a preset"),
         ("frequency,gain\n" + rows(1, "{},{}"), "is a preset"),
         ("Freq(Hz) Z(Ohms) Phase(degrees)\n" + rows(8, "{} {} 1"), "ohms"),
+        (rows(6 + 5 * bump_db() ** 4 / 200, "{} {} -20"), "like an impedance"),
         ('"Sens Factor =-1dB"\n' + rows(0), "with --mic"),
         ("1000 80\n1100 80\n", "less than half an octave"),
         ("", "is empty"),

@@ -113,6 +113,12 @@ def test_a_narrow_dip_is_not_filled(centre_hz, depth_db, q):
     assert made.preset.response_db(centre_hz, RATE)[0] - made.preamp_db < 1
 
 
+def test_one_huge_mode_is_cut_and_not_taken_for_a_subwoofer():
+    (found,) = correction_of(system(butter_db(4, 30, "high") + peak_db(55, 22, 5))).channels
+    assert found.roll_off_hz[1] is None
+    assert np.interp(55, found.freq_hz, found.correction_db) < -15
+
+
 def test_the_treble_is_smoothed_more_than_the_bass():
     made = audiofx.correct(system(peak_db(60, 6, 6) + peak_db(9000, 6, 6)))
     bass_db, treble_db = made.response_db([60, 9000], RATE)[:, 0] - made.response_db(700, RATE)[0]

@@ -26,6 +26,11 @@ _MAX_SAMPLES = 1 << 24  # of all channels: nearly 3 minutes in stereo
 _SILENT = 1e-4  # of the loudest channel's power: an input with nothing plugged in
 _HEAD_BYTES = 4096
 _SIDES = {"1": "L", "2": "R"}
+_TO_EXPORT = {
+    ".mdat": "in REW, export the measurement as text",
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "save the sheet as CSV"),
+    **dict.fromkeys((".png", ".jpg", ".pdf"), "give the numbers behind the picture"),
+}
 _FORM = "give the response that was measured"
 
 
@@ -86,6 +91,8 @@ def _read(source: Source) -> Measured:
 
 
 def _from_file(name: str, data: bytes | None) -> Measured:
+    if remedy := _TO_EXPORT.get(os.path.splitext(name)[1].lower()):
+        raise InputError(f"Cannot read {name} as a measurement; {remedy}.")
     if data is None and not _is_text(_head(name)):
         with open_audio(name) as audio:
             return _from_audio(audio)
@@ -121,8 +128,6 @@ def _head(path: str) -> bytes:
             head = file.read(_HEAD_BYTES)
     except OSError as error:
         raise unreadable(path, error) from None
-    if path.lower().endswith(".mdat"):
-        raise InputError(f"{path} is REW's own file; use its File > Export > measurement as text.")
     return head
 
 
