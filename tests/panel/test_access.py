@@ -46,7 +46,10 @@ FLAWS = f"""() => {{
       if (each.contains(above)) continue;
       flaws.push(`${{name(each)}} is under ${{above?.outerHTML.slice(0, 60)}}`);
     }}
-    if (each.matches("button, [type=text]") && each.scrollWidth > each.clientWidth + 1) {{
+    const text = new Range();
+    text.selectNodeContents(each);
+    const needs = each.matches("input") ? each.scrollWidth : text.getBoundingClientRect().width;
+    if (each.matches("button, [type=text]") && needs > each.offsetWidth + 1) {{
       flaws.push(`${{name(each)}} is cut off`);
     }}
   }}
