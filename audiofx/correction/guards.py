@@ -86,9 +86,9 @@ def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]
         first, last = top - np.argmin(sides[0][:reach]), top + np.argmin(sides[1][:reach])
         span = slice(first, last + 1)
         # The skirts are the null's too, so its middle gets only what the octaves around it lack.
-        core = max(top - width / 2, first), min(top + width / 2, last)
+        core = np.clip([top - width / 2, top + width / 2], first, last)
         heights_db = [short_db[first], broad_db[top], broad_db[top], short_db[last]]
-        line = np.interp(np.arange(first, last + 1), [first, *core, last], heights_db)
+        line = np.interp(np.arange(first, last + 1), np.r_[first, core, last], heights_db)
         bridged[span] = np.minimum(bridged[span], line)
         if short_db[top] == short_db[span].max():
             found.append(float(freq_hz[top]))
