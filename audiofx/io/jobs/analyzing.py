@@ -47,7 +47,7 @@ def analyze_file(
         part, heard = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s), []
 
         def blocks(first: int) -> Iterator[Array]:
-            heard.append(part.hearing(audio.blocks(first), first))
+            heard.append(audio.beside(part.hearing(audio.blocks(first), first)))
             return heard[0]
 
         levels = measure(analyzer, blocks, audio.name, start_s, end_s, on_intervals)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from audiofx.io.files.metadata.chunks import broadcast_fields
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import AudioReader, PathName, name_of, open_audio
+from audiofx.io.files.stages import FILES_AT_ONCE, ahead, usable_cores
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
 from audiofx.pipelines.analyzer.timeline import DAY_S, NO_DATE, clock_text, parse_clock
 
@@ -130,6 +131,16 @@ class Joined:
                     )
                 yield block
             start += self._audio.position
+
+    def beside(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        """Let a spare core make `blocks` from this audio, if it is one file and no pipe."""
+        if (
+            len(self._paths) > 1
+            or not self._audio.seekable
+            or usable_cores() <= FILES_AT_ONCE.get()
+        ):
+            return blocks
+        return self._opened.enter_context(closing(ahead(blocks)))
 
     def _gap_s(self, before: Stamp, frames: int, now: Stamp) -> float:
         """Some recorders give all parts of a take one time, and only the count runs on."""

@@ -3,16 +3,13 @@
 import math
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
 from typing import TypeAlias
 
 import numpy as np
 
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.io.files.formats import is_stream
 from audiofx.io.files.reader import PathName, open_audio
-from audiofx.io.files.stages import FILES_AT_ONCE, ahead, usable_cores
 from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.loudness import Loudness
@@ -37,13 +34,10 @@ def loudness_file(
     """
     start_s, end_s = check_part(start_s, end_s)
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
-    with open_joined(paths) as audio, ExitStack() as stack:
+    with open_joined(paths) as audio:
         part = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s, weights)
         place = max(round((start_s - RUN_UP_S) * audio.rate_hz), 0)
-        blocks = audio.blocks(place)
-        if usable_cores() > FILES_AT_ONCE.get() and not is_stream(os.fspath(paths[0])):
-            blocks = stack.enter_context(closing(ahead(blocks)))
-        found = part.loudness(part.hearing(blocks, place))
+        found = part.loudness(part.hearing(audio.beside(audio.blocks(place)), place))
     if end_s is not None and round(found.end_s * audio.rate_hz) < round(end_s * audio.rate_hz):
         notice(f"{audio.name} ends at {found.end_s:g} s, so the measurement ends there.")
     return found

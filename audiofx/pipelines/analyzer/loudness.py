@@ -14,8 +14,8 @@ from audiofx.common.quantities import check_range
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call, inline
 from audiofx.pipelines.analyzer.loudness_gates import Windows, lufs
-from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, to_float
-from audiofx.pipelines.true_peak import TruePeak
+from audiofx.pipelines.base import Pipeline, as_frames, to_float
+from audiofx.pipelines.true_peak import HighestPeak, TruePeak
 from audiofx.presets.channels import layout
 
 STEP_S, MOMENTARY_S, SHORT_TERM_S = 0.1, 0.4, 3.0
@@ -23,7 +23,7 @@ SURROUND_WEIGHT = 1.41
 _TICKS_A_SECOND = 100  # a burst between two ticks reads 0.06 LU low at most
 _STEP_TICKS, _MOMENTARY_TICKS, _SHORT_TERM_TICKS = 10, 40, 300
 _LOWEST_DB, _BINS_A_DB, _BINS = -140, 100, 18_000
-_RECENT_STEPS, _CHUNK_FRAMES = 1024, 256
+_RECENT_STEPS = 1024
 # The analog filters whose bilinear transforms at 48 kHz are the standard's two tables.
 _SHELF_HZ, _SHELF_Q, _SHELF_DB, _SHELF_MIDDLE = 1681.97445096, 0.70717523696, 3.99984385, 0.49966677
 _HIGHPASS_HZ, _HIGHPASS_Q = 38.135470876, 0.50032703732
@@ -102,17 +102,17 @@ class LoudnessMeter(Pipeline):
         if np.shape(weights) != (self.channels,):
             raise SettingError(f"Give one weight for each channel, {self.channels} in all.")
         self.weights = np.array([check_range("A weight", each, 0, 100) for each in weights])
-        self._detector = TruePeak(rate_hz, channels)
+        self._detector = HighestPeak(self.channels)
         self._state, self._memory = np.zeros(1, _STATE), np.zeros((self.channels, 4))
-        self._peaks, self._energies = np.zeros(self.channels), np.zeros(_SHORT_TERM_TICKS)
+        self._peaks, self._energies = self._detector.peaks, np.zeros(_SHORT_TERM_TICKS)
         # The first axis of these three is momentary, then short-term.
         self._powers = np.zeros((2, 2))  # now, and the most
         self._recent = np.zeros((2, _RECENT_STEPS))
         self._histograms = np.zeros((2, 2, _BINS))  # summed powers, and counts
         self._kernel = Kernel(
             _measure,
-            detector=kernel_of(self._detector),
-            room=np.zeros((_CHUNK_FRAMES, self.channels)),
+            detector=self._detector.kernel,
+            deaf=self._detector.deaf,
             peaks=self._peaks,
             sections=k_weighting(self.rate_hz),
             memory=self._memory,
@@ -172,9 +172,7 @@ class LoudnessMeter(Pipeline):
             known = to_float(as_frames(after, self.channels)[:_PEAK_DELAY])
             following[: len(known)] = known
         with self._running:
-            early = max(_PEAK_DELAY - int(self._state["frames"][0]), 0)
-            tail = self._detector.process(following)[early:]
-            np.maximum(self._peaks, tail.max(axis=0, initial=0), out=self._peaks)
+            self._detector.kernel(following, following)
         return self.loudness()
 
     def windows(self, short_term: bool = False) -> Windows:
@@ -196,8 +194,7 @@ class LoudnessMeter(Pipeline):
 
     def reset(self) -> None:
         with self._running:
-            self._detector.reset()
-            self._memory[:] = 0
+            self._detector.past[:] = self._memory[:] = 0
         self.clear()
 
     def _steps(self) -> int:
@@ -252,7 +249,7 @@ def _measure(
     source: Array,
     sink: Array,
     detector: Array,
-    room: Array,
+    deaf: Array,
     peaks: Array,
     sections: Array,
     memory: Array,
@@ -267,22 +264,19 @@ def _measure(
     own, start = state[0], 0
     if own["clearing"]:
         own["clearing"], own["energy"], own["frames"], own["ticks"] = 0, 0.0, 0, 0
+        deaf[0] = _PEAK_DELAY  # what it has yet to give is from before
         _zero(peaks)
         _zero(energies)
         for kind in range(2):
             _zero(powers[kind])
             _zero(histograms[kind, 0])
             _zero(histograms[kind, 1])
+    call(detector[0], source, source)
     while start < len(source):
         due = int((own["ticks"] + 1) * own["rate_hz"] / _TICKS_A_SECOND)
-        x = source[start : start + max(min(due - own["frames"], _CHUNK_FRAMES), 1)]
+        x = source[start : start + max(due - own["frames"], 1)]
         start += len(x)
-        call(detector[0], x, room)
         for c in range(len(weights)):
-            peak = peaks[c]
-            for t in range(max(_PEAK_DELAY - own["frames"], 0), len(x)):
-                peak = max(peak, room[t, c])
-            peaks[c] = peak
             own["energy"] += weights[c] * _weighted_energy(x, c, sections, memory)
         own["frames"] += len(x)
         if own["frames"] >= due:

@@ -6,6 +6,7 @@ from scipy import signal
 
 from audiofx.common.errors import SettingError
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights, k_weighting
+from audiofx.pipelines.true_peak import TruePeak
 from audiofx.presets.channels import Speakers
 from support import noise, tone
 
@@ -122,6 +123,18 @@ def test_blocks_and_a_reset_change_nothing():
     for name, value in vars(meter.finish()).items():
         assert value == pytest.approx(getattr(whole, name), abs=1e-9), name
     assert whole.true_peak_db >= 20 * np.log10(0.9)
+
+
+def test_no_peak_hides_from_the_rough_look():
+    """Bursts up to the top of TruePeak's band, and clipped noise, after a sample as high."""
+    random, time = np.random.default_rng(0), np.arange(-200, 200)[:, None]
+    for _ in range(20):
+        cycles, shift, width = random.uniform([[0], [0], [1]], [[0.46], [1], [30]], (3, 64))
+        audio = np.cos(2 * np.pi * cycles * (time - shift)) * np.exp(-((time / width) ** 2))
+        audio[150:250, :16] = np.sign(random.standard_normal((100, 16)))
+        expected = TruePeak(RATE, 64).process(audio).max(axis=0)
+        audio[40] = 0.98 * expected
+        assert measured(audio).true_peaks_db == pytest.approx(20 * np.log10(expected), abs=0.01)
 
 
 def test_only_the_pair_at_the_sides_counts_more():
