@@ -217,7 +217,8 @@ def test_measure_correct_and_measure_again(measure_room, card, cli):
     naming = "--name", "living-room", "--plot", "before-after.png"
     assert cli("correct", "room.txt", "--target", "room", *naming).status == 0
     measure_room("after.txt", "--preset", "living-room")
-    inside_hz = THIRDS_HZ[(THIRDS_HZ > 70) & (abs(np.log2(THIRDS_HZ / NULL_HZ)) > 0.2)]
+    # Boosts fade out in the two thirds above the roll-off, and the null's flanks fill one each.
+    inside_hz = THIRDS_HZ[(THIRDS_HZ > 90) & (abs(np.log2(THIRDS_HZ / NULL_HZ)) > 0.5)]
     target_db = target_named("room").at(inside_hz)
     for side, tone in zip("LR", audiofx.load_preset("living-room").tones(2), strict=True):
         files = f"room-{side}.txt", f"after-{side}.txt"
