@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from audiofx.io.jobs.applying import filter_file as filter_file
     from audiofx.io.jobs.calibrating import calibrate as calibrate
     from audiofx.io.jobs.correcting import correct as correct
+    from audiofx.io.jobs.measuring import measure as measure
     from audiofx.io.jobs.programmes import loudness_file as loudness_file
     from audiofx.io.jobs.programmes import reverberation_file as reverberation_file
+    from audiofx.io.jobs.sweep_files import write_sweep as write_sweep
     from audiofx.io.jobs.vocoding import vocode_file as vocode_file
     from audiofx.pipelines.analyzer import Analyzer as Analyzer
     from audiofx.pipelines.analyzer.levels import Levels as Levels
@@ -74,8 +76,10 @@ _HOMES = {
     "loudness_file": "io.jobs.programmes",
     "reverberation": "pipelines.analyzer.reverberation",
     "reverberation_file": "io.jobs.programmes",
+    "measure": "io.jobs.measuring",
     "vocode": "pipelines.vocoder",
     "vocode_file": "io.jobs.vocoding",
+    "write_sweep": "io.jobs.sweep_files",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,5 +1,6 @@
 """Sweeps that were played elsewhere: accuracy, refusals, and the files that come of them."""
 
+import csv
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,6 @@ import audiofx
 from audiofx.correction import sweep_faults as faults
 from audiofx.correction.sweep_takes import analyze_sweep
 from audiofx.correction.sweeps import FULL_RANGE_HZ, Sweep
-from audiofx.io.jobs import measuring
 from simulated_room import RATE_HZ, bands_db, pink, record, room, true_db
 
 SIXTHS_HZ = 1000 * 2 ** (np.arange(-28, 25) / 6)
@@ -218,9 +218,21 @@ def test_two_loudspeakers_at_two_positions_from_one_recording(cli, tmp_path):
 def test_each_microphones_response_is_subtracted(cli, recorded, tmp_path):
     (tmp_path / "mic.txt").write_text("20 -4\n1000 0\n20000 6\n")
     save("heard.wav", np.c_[recorded, 0.5 * recorded])
-    plain = measuring.measure(recording="heard.wav", stimulus="sweep.wav", input_channels=[1, 2])
+    plain = audiofx.measure(recording="heard.wav", stimulus="sweep.wav", input_channels=[1, 2])
     assert [(take.position, take.input_channel) for take in plain.takes] == [(1, 1), (2, 2)]
     assert cli("measure", "-o", "room.txt", *FILES, "--mic", "2:mic.txt").status == 0
     own_db = np.interp(np.log(plain.freq_hz), np.log([20, 1000, 20_000]), [-4, 0, 6])
     assert rows_of("room.txt")[1] == pytest.approx(plain.takes[1].level_db - own_db, abs=0.002)
     assert "* Microphone: mic" in (tmp_path / "room.txt").read_text()
+    other = "--mic", "2:mic.txt", "--input-channels", "1"
+    assert "No --mic is for input 1" in cli("measure", "-o", "other.txt", *FILES, *other).err
+
+
+def test_the_impulse_response_gives_the_reverberation_time(cli):
+    taps = room(reverberation_s=0.5, diffuse=3, seconds=0.8)
+    save("sweep.wav", SWEEP.samples)
+    save("heard.wav", record(SWEEP.samples, taps, noise_db=-50))
+    assert cli("measure", "--impulse", "ir.wav", *FILES).status == 0
+    table = cli("analyze", "ir.wav", "--reverberation", "--format", "csv").out
+    rows = [row for row in csv.DictReader(table.splitlines()) if row["band_hz"] in ("2000", "4000")]
+    assert [float(row["t30_s"]) for row in rows] == pytest.approx([0.5, 0.5], rel=0.1)

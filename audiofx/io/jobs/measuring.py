@@ -183,5 +183,7 @@ def _gather(rounds: _Rounds, empty: Measurement, microphone: Any, outputs: Outpu
                 notice(f"The positions that were complete are kept in {files[0]}.")
             raise
     result = replace(empty, takes=tuple(takes))
+    if microphone and (bare := sorted({t.input_channel for t in takes if not t.microphone})):
+        notice(f"No --mic is for input {bare[0]}, so that microphone's response is still in it.")
     tell_of_doubts(result)
     return replace(result, files=outputs.write(result))

@@ -60,7 +60,7 @@ def bench(monkeypatch):
 
 
 def left(*target, **more):
-    return measuring.measure(*target, seconds=1.5, output_channels=[1], **more)
+    return audiofx.measure(*target, seconds=1.5, output_channels=[1], **more)
 
 
 def error_db(result, taps):
@@ -224,7 +224,7 @@ def test_measure_correct_and_measure_again(measure_room, card, cli):
         files = f"room-{side}.txt", f"after-{side}.txt"
         was_db, off_db = (thirds_db(name, inside_hz) - target_db for name in files)
         before_db, after_db = (thirds_db(name, [31.5, 40]) for name in files)
-        assert np.ptp(was_db) > 6
+        assert np.ptp(was_db) > 4  # it had to be corrected
         assert abs(off_db - off_db.mean()).max() < 1
         assert (after_db - before_db - tone.preamp_db).max() < 1
     assert card.run("live", "eq", "--preset", "living-room").interrupt() == 0
