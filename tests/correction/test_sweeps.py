@@ -231,8 +231,8 @@ def test_each_microphones_response_is_subtracted(cli, recorded, tmp_path):
 def test_the_impulse_response_gives_the_reverberation_time(cli):
     taps = room(reverberation_s=0.5, diffuse=3, seconds=0.8)
     save("sweep.wav", SWEEP.samples)
-    save("heard.wav", record(SWEEP.samples, taps, noise_db=-50))
+    save("heard.wav", record(SWEEP.samples, taps, distortion=0, noise_db=-50))  # it would alias
     assert cli("measure", "--impulse", "ir.wav", *FILES).status == 0
     table = cli("analyze", "ir.wav", "--reverberation", "--format", "csv").out
     rows = [row for row in csv.DictReader(table.splitlines()) if row["band_hz"] in ("2000", "4000")]
-    assert [float(row["t30_s"]) for row in rows] == pytest.approx([0.5, 0.5], rel=0.1)
+    assert [float(row["t30_s"]) for row in rows] == pytest.approx([0.5, 0.5], rel=0.03)

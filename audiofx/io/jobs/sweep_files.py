@@ -105,7 +105,7 @@ def recorded_takes(
                 where = f"{name}, sweep {index + 1}" if len(starts) > 1 else name
                 raise Refused(f"{where}: {fault}") from None
             takes.append(replace(take, speaker=speaker, input_channel=number, delay_s=None))
-    if inputs is None and (len(tracks) > 1 or count > 2):
+    if inputs is None and (sum(map(bool, found.values())) > 1 or count > 2):
         used = " and ".join(map(str, sorted({take.input_channel for take in takes})))
         notice(f"{name} has {count} channels, and {used} is used; --input-channels picks others.")
     return takes, count
