@@ -87,7 +87,8 @@ class _Rest:
             tangents, own = _state_response(self.sections[alike[0]])
             freq_hz = np.arctan(tangents) * self.realized.rate_hz / np.pi
             theirs = self.realized.state_response(freq_hz, alike[0])
-            self._out[alike], self._in[alike] = _matrix(theirs, own), _matrix(own, theirs)
+            with one_thread():
+                self._out[alike], self._in[alike] = _matrices(own, theirs)
         self._mapped = True
 
 
@@ -104,12 +105,31 @@ def _state_response(sections: Floats) -> tuple[Floats, Complexes]:
     return tangents, np.stack([s * low, low], axis=-1).reshape(len(s), -1)
 
 
-def _matrix(given: Complexes, wanted: Complexes) -> Floats:
-    """Return the real matrix that makes one set of states out of another."""
-    rows, goals = (np.r_[each.real, each.imag] for each in (given, wanted))
-    scale = 1 / np.maximum(np.linalg.norm(rows, axis=0), 1e-100)
-    with one_thread():
-        return np.asarray(np.linalg.lstsq(rows * scale, goals, rcond=1e-11)[0].T * scale)
+def _matrices(own: Complexes, theirs: Complexes) -> tuple[Floats, Floats]:
+    """Return the real matrices that make our states out of a topology's, and its out of ours.
+
+    Where one filter undoes another, no input sets their states apart, but a glide can.
+    Filter by filter there is no such doubt, so that is tried first.
+    """
+    ours, others = (np.r_[each.real, each.imag] for each in (own, theirs))
+    if ours.shape == others.shape:
+        count = ours.shape[1] // 2
+        pairs = [each.reshape(-1, count, 2).swapaxes(0, 1) for each in (ours, others)]
+        out, back = (
+            np.einsum("fij,fg->figj", _fitted(*way), np.eye(count)).reshape(2 * count, -1)
+            for way in (pairs[::-1], pairs)
+        )
+        if (abs(ours @ back.T - others).max(axis=0) <= 1e-7 * abs(others).max(axis=0)).all():
+            return out, back
+    return _fitted(others, ours), _fitted(ours, others)
+
+
+def _fitted(given: Floats, wanted: Floats) -> Floats:
+    """Least squares from (..., points, states) to the same: (..., wanted, given)."""
+    scale = 1 / np.maximum(np.linalg.norm(given, axis=-2, keepdims=True), 1e-100)
+    left, sizes, right = np.linalg.svd(given * scale, full_matrices=False)
+    sizes = np.where(sizes > 1e-11, sizes, np.inf)[..., None, :]
+    return np.asarray((wanted.swapaxes(-1, -2) @ left / sizes) @ right * scale)
 
 
 class GlidingFilter(Pipeline):

@@ -130,6 +130,14 @@ def test_wild_jumps_stay_bounded_and_end_without_a_click(seed):
     assert above_8khz_db(heard) < -80
 
 
+def test_a_filter_may_land_where_it_undoes_another():
+    audio, cut = tone(45, 0.6), Biquad("peak", 40, -12, q=10)
+    eq = Equalizer(48_000, preset=preset(Biquad("peak", 60, 12, q=10), cut))
+    first = eq.process(audio[:14_400])
+    eq.set_preset(preset(replace(cut, gain_db=12), cut))
+    assert above_8khz_db(np.r_[first, eq.process(audio[14_400:])]) < -120
+
+
 def test_a_glide_is_the_same_in_any_blocks_and_a_reset_ends_it():
     audio, after = noise(9000, 2), preset(Biquad("highpass", 900, q=2), *OTHERS)
     heard = []
