@@ -17,6 +17,7 @@ from audiofx.filters.realization import Realization
 
 # A stage is simplest with a gain of 1. For that, the one before may peak this high or low.
 _SLACK = 0.5, 1.15
+_UNITY = 5e-4  # a gain this near 1 is not worth its megohms: 0.004 dB
 _BANDPASS = 2, 1
 _LEAST_SHARE = 0.1  # of the impedance level: a smaller resistor loads an op-amp
 
@@ -40,7 +41,7 @@ def lean_chain(
 
     def parts(section: _Section, gain: float) -> dict[str, float] | None:
         c1, c2 = (section.w * each for each in capacitors)
-        gain = 1.0 if math.isclose(gain, 1, rel_tol=1e-5) else gain
+        gain = 1.0 if math.isclose(gain, 1, rel_tol=_UNITY) else gain
         with np.errstate(all="ignore"):
             values = RECIPES[style][section.shape][1](c1, c2, section.q, gain)
             return _best(values, section, impedance_ohm)
@@ -84,7 +85,7 @@ def _best(values: Values, section: _Section, impedance_ohm: float) -> dict[str, 
     """Return the parts whose resistors lie nearest the impedance, and capacitors to each other."""
     table = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
     ohms, siemens, ratios = (
-        np.log([each for key, each in table.items() if key[0] in kinds] or [[1.0]])
+        np.log([each for key, each in table.items() if key[0] in kinds] or [np.ones(1)])
         for kinds in ("R", "C", "fg")
     )
     ohms -= math.log(impedance_ohm)
@@ -97,7 +98,8 @@ def _best(values: Values, section: _Section, impedance_ohm: float) -> dict[str, 
     best = np.where(np.isfinite(cost), cost, np.inf).argmin()
     chosen = {key: float(each[best]) for key, each in table.items()}
     divider = [value for key, value in chosen.items() if key[0] in "fg"] or [1.0]
-    level = standard_values(impedance_ohm / math.sqrt(math.prod(divider)), "E6")[0]
+    share = max(1 / math.sqrt(math.prod(divider)), _LEAST_SHARE / min(divider))
+    level = standard_values(share * impedance_ohm, "E6")[0]
     units = {"R": 1, "C": 1 / section.w, "f": level, "g": level}
     return {key: float(f"{value * units[key[0]]:.13g}") for key, value in chosen.items()}
 

@@ -19,6 +19,7 @@ _BURST_CYCLES = 4
 _CALM_CYCLES = 6  # without clipping, after which the circuit is linear for good
 _PATIENCE_CYCLES = 100  # of clipping, after which it is taken never to end
 _IDEAL_GBW = 3000  # times the highest pole: an ideal op-amp still needs a speed to leave a rail
+_TIE = 1e-7  # an inverter after a clipped op-amp is just at its own rail, and must not dither
 _SPAN = 5  # poles up to this many times above a burst are resolved in time
 
 
@@ -103,5 +104,6 @@ class _Stepper:
             # What is left of a held op-amp's own law says whether it pushes on or lets go.
             left = (self._system @ volts - drive)[self._outputs]
             asked = volts[self._outputs] + left / abs(self._system[self._outputs]).max(initial=1e-9)
+            asked *= np.where(rails, 1 + _TIE, 1 - _TIE)[:, None]
             self._matrices[key] = np.r_[(self._charges @ volts)[self._rows], asked]
         return self._matrices[key]

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from audiofx.circuits.circuit import Circuit
-from audiofx.circuits.netlist import with_values
+from audiofx.circuits.dynamics import peak_gains
+from audiofx.circuits.netlist import GROUND, with_values
 from audiofx.circuits.nodal import equations_of, is_stable
 from audiofx.circuits.rounding import weights
 from audiofx.common.arrays import Complexes, Floats
@@ -19,6 +20,7 @@ from audiofx.filters.realization import Block, Realization
 _STEPS = 30
 _CLOSE = 1e-4  # the RMS of the weighted errors, about 0.001 dB
 _RELUCTANCE = 0.01  # the error that is worth moving a resistor by a factor of e
+_LEVEL_ENOUGH = 1.1
 _LONGEST_STEP = 0.5
 _SLOWER = 0.7  # a real op-amp may have this share of its typical gain-bandwidth
 _LEAST_LAG = 1e-3  # in radians; less would need a resistor of many megohms
@@ -38,6 +40,33 @@ def damped(realization: Realization, gbw_hz: float) -> Realization:
 def is_safe(circuit: Circuit) -> bool:
     """Return whether a circuit is stable, also with op-amps somewhat slower than stated."""
     return is_stable(circuit) and is_stable(replace(circuit, gbw_hz=_SLOWER * circuit.gbw_hz))
+
+
+def levelled(circuit: Circuit) -> Circuit:
+    """Lower each op-amp that peaks above the output, where resistors alone can do that.
+
+    They can between virtual grounds: what drives the op-amp gets weaker, what it drives stronger.
+    """
+    parts, peaks = circuit.parts, peak_gains(circuit)
+    grounds = {p.nodes[2]: p.nodes[1] for p in parts if p.kind == "U" and p.nodes[0] == GROUND}
+    sources = {"in", *peaks}
+    values = np.array([part.value for part in parts])
+    for output, minus in grounds.items():
+        into, away = (
+            {
+                i: p
+                for i, p in enumerate(parts)
+                if p.kind != "U" and {*p.nodes} & {output, minus} == {node}
+            }
+            for node in (minus, output)
+        )
+        plain = all(p.kind == "R" and {*p.nodes} & sources for p in into.values()) and all(
+            p.kind == "R" and {*p.nodes} & {*grounds.values()} for p in away.values()
+        )
+        if plain and (excess := peaks[output] / peaks["out"]) > _LEVEL_ENOUGH:
+            values[list(into)] *= excess
+            values[list(away)] /= excess
+    return with_values(circuit, values)
 
 
 def trimmed(circuit: Circuit, freq_hz: Floats, wanted: Complexes) -> Circuit:

@@ -13,7 +13,7 @@ from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.recipes import RECIPES
 from audiofx.circuits.rounding import rounded, weights
 from audiofx.circuits.series import series_named
-from audiofx.circuits.trimming import damped, is_safe, trimmed
+from audiofx.circuits.trimming import damped, is_safe, levelled, trimmed
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
@@ -74,7 +74,7 @@ class Build:
         def plain(factor: float) -> Circuit:
             return self.exact(topology, realization, factor)
 
-        at = plain
+        at: Callable[[float], Circuit] = plain
         if self.gbw_hz < math.inf:
             freq_hz = freq_hz[freq_hz <= judged_up_to_hz(function)]
             at = self._corrected(topology, realization, freq_hz) or plain
@@ -96,6 +96,8 @@ class Build:
 
         start = real(lossy, 1)
         best = trimmed(start, freq_hz, wanted)
+        if (lowered := levelled(best)) != best:
+            best = trimmed(lowered, freq_hz, wanted)
         if not is_safe(best) or error(best) >= error(real(realization, 1)):
             return None
         shifts = [

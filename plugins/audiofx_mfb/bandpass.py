@@ -22,11 +22,34 @@ AT_THE_LIMIT = 1e-5  # a gain typed to six digits may be this far from the large
 
 _CAPACITORS = ((80, 390e-9), (300, 100e-9), (1200, 22e-9), (4800, 5.6e-9), (math.inf, 1.5e-9))
 _NEIGHBOURS = 7
+_CORRECTION_STEPS = 200
+_MOST_CORRECTED = 2.0  # beyond this the centre would depend more on the op-amp than on the parts
 
 
 def default_capacitor(freq_hz: float) -> float:
     """Return the article's capacitor for this frequency, in farads."""
     return next(farads for below_hz, farads in _CAPACITORS if freq_hz < below_hz)
+
+
+def predistorted(
+    freq_hz: float, q: float, gain: float, gbw_hz: float
+) -> tuple[float, float, float]:
+    """Return the centre, Q and gain to design for, so that a real op-amp gives these.
+
+    With s in units of the centre and t = f / GBW, the op-amp makes the denominator
+    s^2 + b s + w^2 + t s (s^2 + (b + 2 w^2 / b) s + w^2). That must be (s^2 + s / Q + 1)(t s + k),
+    so k = w^2. An op-amp too slow for any such k leaves the request as it is.
+    """
+    t, k = freq_hz / gbw_hz, 1.0
+    for _ in range(_CORRECTION_STEPS if t else 0):
+        b = k / q + t * (1 - k)
+        if b <= 0 or k > _MOST_CORRECTED:
+            break
+        k, before = 1 + t * (b + 2 * k / b - 1 / q), k
+        if math.isclose(k, before, rel_tol=1e-12):
+            own_gain = gain * math.hypot(k, t) / (b * q)
+            return freq_hz * math.sqrt(k), math.sqrt(k) / b, min(own_gain, 2 * k / b**2)
+    return freq_hz, q, gain
 
 
 @dataclass(frozen=True)

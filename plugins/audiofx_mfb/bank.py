@@ -42,6 +42,7 @@ def design(
     source_ohm: float = 0.0,
     stages: int = 1,
     stagger: calculator.Stagger = 0.0,
+    gbw_hz: float = math.inf,
 ) -> Bank:
     """Return 10, 20, 30 or 31 bands. The arguments are those of `calculator.design`.
 
@@ -69,6 +70,7 @@ def design(
             source_ohm=source_ohm,
             stages=stages,
             stagger=stagger,
+            gbw_hz=gbw_hz,
         )
 
     return Bank({label: chain(centre_hz) for label, centre_hz in centres.items()})

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiofx.plugin import SettingError, check_range, grid_named
-from audiofx_mfb.bandpass import AT_THE_LIMIT, Bandpass, default_capacitor
+from audiofx_mfb.bandpass import AT_THE_LIMIT, Bandpass, default_capacitor, predistorted
 from audiofx_mfb.chain import Chain
 from audiofx_mfb.levelling import arranged
 
@@ -27,12 +27,14 @@ def design(
     source_ohm: float = 0.0,
     stages: int = 1,
     stagger: Stagger = 0.0,
+    gbw_hz: float = math.inf,
 ) -> Chain:
     """Return the parts for a response. `gain` is that of all stages together, at `freq_hz`.
 
     `q` is that of each stage, and `stagger` the step in percent from one's centre to the next.
     With `stagger="flat"` the stages make a Butterworth bandpass, and `q` is that of the whole.
     Staggered stages are ordered for low noise, and none peaks above the output.
+    The parts are corrected for op-amps of `gbw_hz`, where that can be done.
     """
     check_range("The frequency", freq_hz, 0.1, 1e6, "Hz")
     check_range("Q", q, 0.05, 1000)
@@ -50,9 +52,12 @@ def design(
     gains = 2 * qs**2 * (gain / most) ** (1 / stages)
     if stagger:
         ratios, qs, gains = arranged(ratios, qs, math.prod(gains))
+    check_range("The gain-bandwidth", gbw_hz, 1e3, math.inf, "Hz")
     exact = [
-        Bandpass.for_response(freq_hz * ratio, own_q, own_gain, c_farad, 0 if i else source_ohm)
-        for i, (ratio, own_q, own_gain) in enumerate(np.c_[ratios, qs, gains].tolist())
+        Bandpass.for_response(
+            *predistorted(hz, own_q, own_gain, gbw_hz), c_farad, 0 if i else source_ohm
+        )
+        for i, (hz, own_q, own_gain) in enumerate(np.c_[freq_hz * ratios, qs, gains].tolist())
     ]
     return Chain(tuple(each if series is None else each.rounded(series) for each in exact))
 

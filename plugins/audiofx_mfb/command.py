@@ -36,7 +36,7 @@ def mfb(
     r3: Annotated[str | None, _option("OHM", "The feedback resistor.", _PARTS)] = None,
     source: Annotated[str | None, _option("OHM", "The source's resistance.", _PARTS)] = None,
     gbw: Annotated[
-        str | None, _option("HZ", "The op-amp's gain-bandwidth, as in 3MHz.", _PARTS)
+        str | None, _option("HZ", "Correct the parts for this gain-bandwidth: 3MHz.", _PARTS)
     ] = None,
     supply: Annotated[
         str | None, _option("VOLTS", "Each rail, for the headroom (default 15).", _PARTS)

@@ -126,6 +126,7 @@ class Request:
             c_farad=None if self.capacitor is None else parse_quantity(self.capacitor, "F"),
             series=self.series,
             source_ohm=parse_quantity(self.source or "0", "ohm"),
+            gbw_hz=math.inf if self.gbw is None else parse_quantity(self.gbw, "Hz"),
             stages=self.stages,
             stagger="flat" if stagger == "flat" else parse_quantity(stagger, "%"),
         )
@@ -193,4 +194,7 @@ def _advise(chains: Mapping[float, Chain], gbw_hz: float) -> None:
         notice("A resistor is above 10 Mohm; a larger --capacitor lowers them all.")
     if gbw_hz < (needed_hz := max(each.gbw_needed_hz for each in stages)):
         needed = format_quantity(needed_hz, "Hz", 3)
-        notice(f"That op-amp is too slow to leave the centre in place: it takes {needed}.")
+        notice(
+            "That op-amp is too slow to leave the centre to the parts alone, so it will vary with "
+            f"the op-amp; --gbw {needed.replace(' ', '')} would do."
+        )
