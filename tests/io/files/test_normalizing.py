@@ -14,6 +14,7 @@ from ebur128 import by_ffmpeg
 from support import PROGRAM, noise, tone
 
 RATE = 48_000
+LONG = pytest.mark.exhaustive
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +73,10 @@ def test_with_room_to_spare_it_is_one_gain(song, cli):
     assert by_ffmpeg("out.wav").integrated_lufs == pytest.approx(-26, abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["out.wav", "out.mp3", "out.opus", "out.ogg", "out.m4a"])
+@pytest.mark.parametrize(
+    "name",
+    ["out.wav", "out.mp3", *(pytest.param(f"out.{e}", marks=LONG) for e in ("opus", "ogg", "m4a"))],
+)
 def test_limiting_is_told_and_holds_when_decoded(song, cli, name):
     result = cli("apply", "song.wav", "-o", name, "--normalize", "-12 LUFS", "--quality", 2)
     assert f"Limited the peaks of {name} by up to" in result.err
@@ -163,7 +167,7 @@ def test_a_resumed_album_keeps_its_gain(album, cli, tmp_path, monkeypatch):
     assert np.array_equal(joined("album"), joined("straight"))
 
 
-@pytest.mark.exhaustive
+@LONG
 def test_a_cluster_gives_the_same(album, cli):
     distributed = pytest.importorskip("distributed")
     words = "apply", "album", "--album", "--normalize", -12, "-o"
