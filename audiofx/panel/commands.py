@@ -1,21 +1,21 @@
-"""What the page can ask for. A command's signature is also the check on its message."""
+"""What the page can ask for. `card_commands` has the devices and the Correct view."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar
-
-import msgspec
+from typing import Any, Literal
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import preset_text, save_preset, stored_presets
 from audiofx.io.files.formats import BY_EXTENSION
 from audiofx.io.jobs.applying import apply_file
+from audiofx.panel import card_commands as card_commands
 from audiofx.panel import filters
 from audiofx.panel.desk import Desk
+from audiofx.panel.dispatch import command as _command
+from audiofx.panel.dispatch import run as run
 from audiofx.panel.library import stem_of
 from audiofx.panel.lineup import is_flat
 from audiofx.panel.playback import Playback
@@ -26,31 +26,6 @@ from audiofx.presets.store import same_name
 from audiofx.presets.vocoder import WAVES
 
 Kind = Literal["equalizer", "vocoder"]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_COMMANDS: dict[str, tuple[Callable[..., Any], type[msgspec.Struct]]] = {}
-
-
-def run(desk: Desk, command: dict[str, Any]) -> Any:
-    """Carry out a message, and return its result: for a slow one, a function that does the work."""
-    name = str(command.pop("type", None))
-    if name not in _COMMANDS:
-        raise SettingError(unknown("command", name, _COMMANDS))
-    function, fields = _COMMANDS[name]
-    try:
-        arguments = msgspec.structs.asdict(msgspec.convert(command, fields))
-    except msgspec.ValidationError as error:
-        raise SettingError(f"The command {name!r} is malformed ({error}); reload.") from None
-    return function(desk, **arguments)
-
-
-def _command(function: _Function) -> _Function:
-    fields: list[Any] = [
-        (each.name, each.annotation, *([] if each.default is each.empty else [each.default]))
-        for each in list(inspect.signature(function).parameters.values())[1:]
-    ]
-    name = function.__name__.strip("_")
-    _COMMANDS[name] = function, msgspec.defstruct(name, fields, forbid_unknown_fields=True)
-    return function
 
 
 @_command

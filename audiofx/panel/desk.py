@@ -16,6 +16,7 @@ from audiofx.io.card.desktop.desktop import Desktop
 from audiofx.io.files.formats import CONTAINERS, is_stream
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.chain import ChainControls
+from audiofx.panel.correction import CorrectionControls
 from audiofx.panel.equalizer import EqualizerControls
 from audiofx.panel.forms import form_of
 from audiofx.panel.instrument import InstrumentControls
@@ -23,9 +24,11 @@ from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Entry, Libra
 from audiofx.panel.lineup import Lineup, Slot
 from audiofx.panel.meters import AnalyzerControls
 from audiofx.panel.monitor import Monitor
+from audiofx.panel.patchbay import Patchbay
 from audiofx.panel.playback import Playback
 from audiofx.panel.runner import Runner
-from audiofx.panel.source import Card, Source
+from audiofx.panel.source import Source
+from audiofx.panel.sweeping import Sweeps
 from audiofx.panel.vocoder import VocoderControls
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
@@ -57,7 +60,7 @@ class Desk:
     ) -> None:
         for path in files:
             _check_audio(path)
-        self.changing, self.desktop = threading.RLock(), desktop
+        self.changing = threading.RLock()
         self.shelves, self._choices = shelves, _choices()
         self.routing: dict[str, Any] = dict(effect="equalizer", bypass=False, match_db=0)
         self._imported: dict[str, Preset] = {}
@@ -72,18 +75,20 @@ class Desk:
             self.instruments = dict(equalizer=self.equalizer, vocoder=self.vocoder)
             self.analyzer = AnalyzerControls(microphone)
             entries = [self.library.give(path) for path in files]
-            self._strict, make = bool(entries) or card is not None, self._monitor
-            if card is not None:
-                self.source: Source = Card(card, make)
-            else:
-                self.source = Playback(entries[0], make) if entries else Source(make)
-            stack.callback(lambda: self.source.close())
-            self._attach()
-            if isinstance(self.source, Card):
-                if desktop:
-                    desktop.drive(self.source.live, self._load_for_output)
-                self.source.start()
+            self._strict = bool(entries) or card is not None
+            self.patchbay = Patchbay(self._monitor, self._attach, self._load_for_output)
+            stack.callback(self.patchbay.close)
+            self.patchbay.begin(entries[0] if entries else None, card, desktop)
+            self.sweeps = Sweeps()
+            stack.callback(self.sweeps.stop.set)
+            self.correction = CorrectionControls(
+                lambda: self.analyzer.microphone, lambda: self.source.monitor.rate_hz
+            )
             self.close = stack.pop_all().close
+
+    @property
+    def source(self) -> Source:
+        return self.patchbay.source
 
     @property
     def playback(self) -> Playback:
@@ -94,15 +99,7 @@ class Desk:
 
     def open(self, entry: Entry) -> None:
         """Make a file the source. If that fails, the old one stays."""
-        old = self.source
-        if isinstance(old, Card):
-            raise SettingError(
-                f"The panel is running the sound card, so it cannot play {entry.name}. Start it "
-                "without --input and --output for files, or choose this one as a carrier."
-            )
-        self.source = Playback(entry, self._monitor, isinstance(old, Playback) and old.loop)
-        old.close()
-        self._attach()
+        self.patchbay.open(entry)
 
     def route(self, bypass: bool | None = None) -> None:
         """Choose what is heard. With no argument, match the bypass to what the chain now gives."""
@@ -133,9 +130,14 @@ class Desk:
         else:
             self.instruments[preset.kind].load(preset)
 
-    def _load_for_output(self, preset: Preset) -> None:
-        with self.changing:
-            self.load(preset, whole=True)
+    def _load_for_output(self, desktop: Desktop, preset: Preset) -> None:
+        """Whoever holds the lock may be waiting for this desktop's thread to end."""
+        while self.patchbay.desktop is desktop:
+            if self.changing.acquire(timeout=0.05):
+                try:
+                    return self.load(preset, whole=True)
+                finally:
+                    self.changing.release()
 
     def keep_import(self, preset: Preset) -> None:
         """List a preset until the panel ends."""
@@ -170,6 +172,10 @@ class Desk:
             equalizer=self.equalizer.shown | self.chain.history,
             vocoder=self.vocoder.shown | self.chain.history,
             analyzer=self.analyzer.shown,
+            patch=self.patchbay.describe(),
+            sweep=self.sweeps.shown,
+            correction=self.correction.shown,
+            corrected=self.correction.is_in(self.equalizer.preset),
         )
 
     def _monitor(self, rate_hz: float, channels: int) -> Monitor:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.common.errors import InputError
+from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
 from audiofx.panel.monitor import Monitor
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import mean_db
-from audiofx.presets.channels import layout
+from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
+from audiofx.presets.channels import Speakers, layout
 from audiofx.views.level_formats import json_numbers, write_csv
 
 
@@ -35,7 +36,7 @@ class AnalyzerControls:
     _running: Analyzer
 
     def __init__(self, microphone: Any = None) -> None:
-        self._choices, self._microphone = Choices(), microphone
+        self._choices, self.microphone = Choices(), microphone
         self.shown: dict[str, Any] = {}
 
     def attach(self, monitor: Monitor, speakers: list[str]) -> None:
@@ -51,6 +52,14 @@ class AnalyzerControls:
             self._start(choices)
         else:
             self._choices, self.shown = choices, self.shown | vars(choices)
+
+    def use_microphone(self, microphone: Any) -> None:
+        old, self.microphone = self.microphone, microphone
+        try:
+            self._start(self._choices)
+        except AudiofxError:
+            self.microphone = old
+            raise
 
     def follow(self) -> None:
         """Start again if the effects now give another number of channels."""
@@ -73,17 +82,21 @@ class AnalyzerControls:
                 choices.bands,
                 weighting=choices.weighting,
                 time_weighting=choices.time_weighting,
-                microphone=self._microphone,
+                microphone=self.microphone,
             )
         if names := dict.fromkeys(filter(None, running.levels().microphones)):
             notices.append(f"The microphone's response is taken off: {', '.join(names)}.")
-        monitor.plug_analyzer(running, at_output=choices.point == "output")
+        weights = channel_weights(Speakers(count, speakers if speakers != layout(count) else ()))
+        self._loudness = LoudnessMeter(monitor.rate_hz, count, weights)
+        monitor.plug_meters(running, self._loudness, at_output=choices.point == "output")
         self._choices = choices
         self.shown = vars(choices) | dict(
             band_hz=running.band_hz.tolist(),
             channels=speakers if count > 1 else [],
             filter_class=running.filter_class,
             notices=notices,
+            microphone=", ".join(names),
+            fine_hz=json_numbers(monitor.fine[0].levels().edges_hz.prod(axis=1) ** 0.5, 2),
         )
 
     def clear(self) -> None:
@@ -109,6 +122,7 @@ class AnalyzerControls:
         return dict(
             before_db=shown(mean_db(before.level_db)),
             after_db=shown(mean_db(after.level_db)),
+            fine_db=[shown(mean_db(each.meters().level_db)) for each in self._monitor.fine],
             bands_db=shown(mean_db(self._chosen(self._running.meters().level_db))),
             input=dict(level_db=shown(before.total_db), peak_db=shown(before.total_peak_db)),
             output=dict(level_db=shown(after.total_db), peak_db=shown(after.total_peak_db)),
@@ -129,7 +143,16 @@ class AnalyzerControls:
             max=chosen(so_far.total.max_db).max(),
             peak=chosen(so_far.total.peak_db).max(),
         )
+        loud_now, loud = self._loudness.meters(), self._loudness.loudness()
+        loudness = dict(
+            momentary=loud_now.momentary_lufs + offset_db,
+            short=loud_now.short_term_lufs + offset_db,
+            integrated=loud.integrated_lufs,
+            range=loud.range_lu,
+            peak=loud.true_peak_db,
+        )
         return dict(
+            loudness={name: json_numbers(np.array(each), 1) for name, each in loudness.items()},
             bands=json_numbers(np.transpose(bands), 1),
             total={name: json_numbers(level_db, 1) for name, level_db in total.items()},
             seconds=so_far.end_s - so_far.start_s,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.notices import quietly
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call
@@ -18,18 +19,28 @@ from audiofx.pipelines.switch import Switch
 _POINTS_IN_A_BAND = 8
 _K_WEIGHTING = (Biquad("highshelf", 1500, 4, q=0.7071), Biquad("highpass", 38, q=0.5))  # BS.1770
 _ENOUGH_S = 0.4
+_FINE_SAMPLES_A_SECOND = 200_000  # beyond stereo at 96 kHz, a mere display would risk dropouts
 _MOST_MATCH_DB = 24.0  # a measurement can mislead, as when an echo rings on into a silence
 
 
 class Monitor(Pipeline):
-    """Plays a chain or its input. `before` and `after` are third-octave meters."""
+    """Plays a chain or its input. `before` and `after` are third-octave meters.
+
+    `fine` is the same pair in twelfths of an octave, where that costs little.
+    """
 
     def __init__(self, chain: Chain) -> None:
         rate_hz, ends = chain.rate_hz, (chain.channels, chain.out_channels)
         super().__init__(rate_hz, *ends)
         self.chain, self.delay_frames = chain, chain.delay_frames
         self.before, self.after, self._wet = (Analyzer(rate_hz, n) for n in (*ends, ends[1]))
-        self._taps = [Switch([_first(0, count, rate_hz)], rate_hz, count) for count in ends]
+        self._taps = [[Switch([_first(0, n, rate_hz)], rate_hz, n) for _ in range(2)] for n in ends]
+        self.fine = self.before, self.after
+        ears: list[list[Pipeline]] = [[self.before, *self._taps[0]], [self.after, *self._taps[1]]]
+        if rate_hz * max(ends) <= _FINE_SAMPLES_A_SECOND:
+            with quietly():
+                self.fine = Analyzer(rate_hz, ends[0], "1/12"), Analyzer(rate_hz, ends[1], "1/12")
+            ears = [[*each, fine] for each, fine in zip(ears, self.fine, strict=True)]
         self._spread = spread(*ends)
         self._dry = Switch(self._dry_stages(), rate_hz, self.channels)
         self._blend = _Blend(rate_hz, self.out_channels)
@@ -40,9 +51,9 @@ class Monitor(Pipeline):
             chain=kernel_of(chain),
             delay=kernel_of(self._dry),
             blend=kernel_of(self._blend),
-            before=[kernel_of(self.before), kernel_of(self._taps[0])],
+            before=[kernel_of(each) for each in ears[0]],
             wet=kernel_of(self._wet),
-            after=[kernel_of(self.after), kernel_of(self._taps[1])],
+            after=[kernel_of(each) for each in ears[1]],
             dry=np.zeros((CHUNK_FRAMES, self.out_channels)),
             nothing=np.zeros((CHUNK_FRAMES, 0)),
         )
@@ -57,11 +68,12 @@ class Monitor(Pipeline):
         """Whether the effects are all equalizers, whose loudness follows from their curves."""
         return all(isinstance(each, Equalizer) for each in self._stages())
 
-    def plug_analyzer(self, analyzer: Analyzer, at_output: bool) -> None:
-        """Give another analyzer the first channels of the input or of the output."""
-        for tap, on in zip(self._taps, (not at_output, at_output), strict=True):
-            chosen = _first(analyzer.channels * on, tap.channels, self.rate_hz)
-            tap.replace([chosen, analyzer] if on else [chosen])
+    def plug_meters(self, analyzer: Analyzer, loudness: Pipeline, at_output: bool) -> None:
+        """Give two more meters the first channels of the input or of the output."""
+        for taps, on in zip(self._taps, (not at_output, at_output), strict=True):
+            for tap, meter in zip(taps, (analyzer, loudness), strict=True):
+                chosen = _first(meter.channels * on, tap.channels, self.rate_hz)
+                tap.replace([chosen, meter] if on else [chosen])
 
     def follow(self) -> None:
         """Take note that the chain has changed."""
@@ -186,6 +198,6 @@ def _monitor(
         call(wet[0], y, nothing)
         call(delay[0], x, dry)
         call(blend[0], dry[: len(x)], y)
-        for i in range(2):
+        for i in range(len(before)):
             call(before[i], x, nothing)
             call(after[i], y, nothing)

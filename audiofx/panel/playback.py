@@ -77,6 +77,9 @@ class Playback(Source):
         frame = (self._wanted[-1:] or [self._audio.position])[0]
         return dict(position_s=round(frame / self.monitor.rate_hz, 1))
 
+    def mute(self, on: bool) -> None:
+        self._engine.volume.move(up=not on)
+
     def seek(self, position_s: float) -> None:
         """The next `render` does the work, which in some formats is slow."""
         self._wanted.append(round(min(max(position_s * self.monitor.rate_hz, 0), self._frames)))

@@ -54,20 +54,26 @@ class Source:
         """Return what changes from moment to moment."""
         return dict(position_s=0)
 
+    def mute(self, on: bool) -> None:
+        """Fade to silence, or back. The meters go on."""
+
     def close(self) -> None:
         """Let go of files and devices."""
 
 
 class Card(Source):
-    """The live engine. Its callback runs the chain with no help from Python or from any tab."""
+    """The live engine. Its callback runs the chain with no help from Python or from any tab.
 
-    def __init__(self, settings: Mapping[str, Any], make_monitor: MakeMonitor) -> None:
+    file: the name to show, if one is played.
+    """
+
+    def __init__(self, settings: Mapping[str, Any], make_monitor: MakeMonitor, file: str) -> None:
         def make(rate_hz: float, channels: int) -> Monitor:
             self.monitor = make_monitor(rate_hz, channels)
             return self.monitor
 
         self.live = Live(make, **settings)
-        self._heard = self.live.input or settings["play"].name
+        self._heard = self.live.input or file
         self._rename()
 
     def _rename(self) -> None:
@@ -98,6 +104,12 @@ class Card(Source):
     def progress(self) -> dict[str, Any]:
         now = self.live.status()
         return dict(load=round(now.load, 3), latency_s=now.latency_s, dropouts=now.dropouts)
+
+    def mute(self, on: bool) -> None:
+        if on:
+            self.live.mute = True
+        else:
+            self.live.resume()
 
     def close(self) -> None:
         self.live.stop()

@@ -9,10 +9,9 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.host.presets import choose, read_presets
 from audiofx.io.files.formats import BY_EXTENSION, extension_of
 from audiofx.io.files.reader import open_audio
-from audiofx.panel import forms
+from audiofx.panel import forms, responses
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import Entry, stem_of
-from audiofx.panel.playback import Playback
 from audiofx.presets.file import MAX_BYTES, PresetFile
 from audiofx.presets.model import Preset
 
@@ -20,12 +19,16 @@ from audiofx.presets.model import Preset
 class Upload(msgspec.Struct, forbid_unknown_fields=True):
     """`role` says what audio is for; as a preset, it is an impulse response.
 
+    correcting: the Correct view is open, so an impulse response or a bare table is a measurement.
+    keep: a measurement joins the others, as another position or channel.
     With `slot` and `setting`, any file goes to that effect. The last three answer a question that
     an earlier try came back with.
     """
 
     name: str
-    role: Literal["source", "carrier", "preset"] = "source"
+    role: Literal["source", "carrier", "preset", "measurement", "target", "microphone"] = "source"
+    correcting: bool = False
+    keep: bool = False
     slot: str = ""
     setting: str = ""
     pick: int | None = None
@@ -33,31 +36,37 @@ class Upload(msgspec.Struct, forbid_unknown_fields=True):
     shelves: Literal["corner", "centre"] | None = None
 
 
-def take(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | None:
-    """Play audio, load a preset or set an effect; or return a question for the page to ask."""
+def take(desk: Desk, entry: Entry, upload: Upload) -> Any:
+    """Put a file to use. Return a question for the page to ask, or slow work, or nothing."""
     if upload.slot:
         if forms.declared(desk.chain.step(upload.slot).effect, upload.setting).kind != "file":
             raise SettingError(f"The setting {upload.setting} takes no file; reload.")
         _keep(desk, entry, audio=False)
         desk.chain.set(upload.slot, {upload.setting: entry.id})
         return None
+    if upload.role in ("measurement", "target", "microphone"):
+        return responses.take(desk, entry, upload.role, upload.keep)
     try:
-        with open_audio(entry.path):
-            pass
+        with open_audio(entry.path) as audio:
+            is_measured = upload.correcting and responses.is_impulse(audio)
     except InputError:
         size = entry.path.stat().st_size
         if upload.role == "carrier" or extension_of(entry.name) in BY_EXTENSION or not size:
             raise
-        if size > MAX_BYTES:
-            raise _neither(entry) from None
     else:
+        if is_measured:
+            return responses.take(desk, entry, "measurement", upload.keep)
         _take_audio(desk, entry, upload.role)
         return None
+    if work := responses.take_if_one(desk, entry, upload.correcting, upload.keep):
+        return work
+    if size > MAX_BYTES:
+        raise _neither(entry)
     return _take_preset(desk, entry, upload)
 
 
 def _keep(desk: Desk, entry: Entry, audio: bool = True) -> None:
-    playing = [desk.source.entry.path] if isinstance(desk.source, Playback) else []
+    playing = [desk.patchbay.file.path] if desk.patchbay.file else []
     desk.library.keep_upload(entry, playing + desk.chain.files(), audio)
 
 

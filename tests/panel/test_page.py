@@ -12,6 +12,7 @@ import audiofx
 from card import LOOP, card, until  # noqa: F401
 from front_panel import COMMAND, Server, drag, wav
 from manual_plugins import tremolo  # noqa: F401
+from page_actions import MARKUP, assert_same_audio, button, downloaded, drop, hears, saved
 from support import db, noise, tone
 
 AUTOEQ = """Preamp: -6.0 dB
@@ -25,15 +26,10 @@ COVERED = """[...document.querySelectorAll("#rack :is(button, select, input, .sl
         return width && !control.contains(above);
     })
     .map((control) => control.outerHTML)"""
-MARKUP = "<img src=x onerror=alert(1)><b>loud"
 
 
 def slider(page, name):
     return page.get_by_role("slider", name=name, exact=True)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def add(page, title):
@@ -47,52 +43,19 @@ def curve_says(page, text):
     expect(page.locator("#curve")).to_have_attribute("aria-label", words)
 
 
-def drop(page, name, content):
-    files = page.evaluate_handle(
-        """([name, bytes]) => {
-            const transfer = new DataTransfer();
-            transfer.items.add(new File([new Uint8Array(bytes)], name));
-            return transfer;
-        }""",
-        [name, list(content.encode() if isinstance(content, str) else content)],
-    )
-    page.dispatch_event("main", "drop", {"dataTransfer": files})
-
-
-def downloaded(page, key):
-    with page.expect_download() as waiting:
-        key.click()
-    return waiting.value
-
-
-def saved(page):
-    button(page, "Save file…").click()
-    return downloaded(page, button(page, "Save"))
-
-
-def assert_same_audio(path, other):
-    np.testing.assert_array_equal(soundfile.read(path)[0], soundfile.read(other)[0])
-
-
-def hears(page, level_db):
-    """Wait until the browser's own output has this level. 4096 frames are whole periods."""
-    until(
-        lambda: abs(db(np.std(page.evaluate("heard()"))) - level_db) < 0.05,
-        f"{level_db} dBFS from the page",
-    )
-
-
 @pytest.mark.exhaustive
 def test_the_page_starts_with_no_audio_and_may_lose_every_effect(tab):
     with Server("-e", "limiter") as started:
         page = tab(started.address)
         expect(button(page, "Play")).to_be_disabled()
-        for left in ["Limiter", "Analyzer"], ["Analyzer"]:
+        for left in ["Limiter", "Correct", "Analyzer"], ["Correct", "Analyzer"]:
             button(page, "Remove").click()
             expect(page.get_by_role("tab")).to_have_text(left)
         for _ in range(2):
             button(page, "Undo").click()
-        expect(page.get_by_role("tab")).to_have_text(["Equalizer", "Limiter", "Analyzer"])
+        expect(page.get_by_role("tab")).to_have_text(
+            ["Equalizer", "Limiter", "Correct", "Analyzer"]
+        )
 
 
 def test_a_dragged_fader_saves_what_the_command_line_writes(panel, song, cli):
@@ -304,16 +267,16 @@ def test_a_plugin_and_a_convolver_are_added_set_moved_and_saved(
     expect(chosen).to_have_text(f"{MARKUP}.wav")
     assert page.locator("img, b").count() == 0
     tabs.nth(2).press("Shift+ArrowLeft")
-    expect(tabs).to_have_text(["Equalizer", "Convolver", "Tremolo", "Analyzer"])
+    expect(tabs).to_have_text(["Equalizer", "Convolver", "Tremolo", "Correct", "Analyzer"])
     tabs.nth(2).drag_to(tabs.first)
-    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Analyzer"])
+    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Correct", "Analyzer"])
     button(page, "On").click()
     expect(tabs.nth(2)).to_contain_text("off")
     button(page, "Remove").click()
     expect(tabs).to_have_count(3)
     for _ in range(2):
         button(page, "Undo").click()
-    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Analyzer"])
+    expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Correct", "Analyzer"])
 
     gains = ",".join(["0"] * 17 + ["-4.25"] + ["0"] * 13)
     effects = "tremolo speed_hz=7 depth=1", f"eq gains_db={gains}", f"convolver file={room}"

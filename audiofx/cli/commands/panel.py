@@ -81,7 +81,7 @@ def panel(
             if not no_browser:
                 threading.Thread(target=_browse, args=[keys.ticket_address], daemon=True).start()
             serve(desk, listener, keys)
-        if devices is not None and desk.source.fault:
+        if desk.patchbay.feed != "browser" and desk.source.fault:
             raise AudiofxError(desk.source.fault)
 
 

@@ -3,11 +3,11 @@
 import { $, $$, make, setPressed, setText, whenChanged } from "./dom.js";
 import { send, state, watch } from "./link.js";
 import { ask } from "./messages.js";
-import { chosen, showView, viewOf } from "./tabs.js";
+import { chosen, showView, TOOLS, viewOf } from "./tabs.js";
 
 const list = $("#tabs");
-const analyzerTab = $("#analyzer-tab");
-const tabOf = (slot) => (slot ? $(`#tab-${slot.id}`) : analyzerTab);
+const toolTabs = TOOLS.map((name) => $(`#${name}-tab`));
+const tabOf = (slot) => $(slot ? `#tab-${slot.id}` : `#${chosen().view}-tab`);
 const placeOf = (slot) => state.chain.slots.findIndex((each) => each.id === slot.id);
 let dragged;
 
@@ -50,7 +50,7 @@ function makeTab(slot) {
 
 const build = whenChanged(() => {
   const focused = list.contains(document.activeElement) && document.activeElement.id;
-  list.replaceChildren(...state.chain.slots.map(makeTab), analyzerTab);
+  list.replaceChildren(...state.chain.slots.map(makeTab), ...toolTabs);
   if (focused) ($(`#${focused}`) ?? tabOf(chosen().slot)).focus();
 });
 
@@ -118,11 +118,12 @@ list.onkeydown = async ({ key, shiftKey }) => {
   else {
     const count = list.children.length;
     const at = [...list.children].indexOf(tabOf(chosen().slot));
-    await open(state.chain.slots[(at + by + count) % count]);
+    const [to, { slots }] = [(at + by + count) % count, state.chain];
+    await (to < slots.length ? open(slots[to]) : showView(TOOLS[to - slots.length]));
   }
   tabOf(chosen().slot).focus();
 };
-analyzerTab.onclick = () => open();
+toolTabs.forEach((tab, i) => (tab.onclick = () => showView(TOOLS[i])));
 $("#add").onclick = add;
 $("#remove").onclick = remove;
 $("#earlier").onclick = () => shift(-1);

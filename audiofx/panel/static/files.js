@@ -1,14 +1,16 @@
 // Files coming in, by the chooser or by a drop, and files going out.
 
 import { $, field, make, options } from "./dom.js";
-import { report, state } from "./link.js";
+import { report, send, state } from "./link.js";
 import { ask, during, fail } from "./messages.js";
+import { chosen, showView } from "./tabs.js";
 
 /** Fetch what a command has made. */
 export function download(result) {
   if (result) make("a", { href: result.address, download: "" }).click();
 }
 
+/** Resolves to what the file was taken for, if it is a frequency response. */
 async function upload(file, choices) {
   const { upload_limit_bytes, upload_limit } = state.choices;
   if (file.size > upload_limit_bytes) {
@@ -26,8 +28,11 @@ async function upload(file, choices) {
     `Read shelves by their ${shelves}`,
     () => upload(file, { ...choices, shelves }),
   ]);
+  const inBrowser = async () => (await send("connect", { feed: "browser" })) && upload(file, choices);
+  remedies.push([/the browser under Devices/, "Play it in the browser", inBrowser]);
   const reply = await during(`Opening ${file.name}…`, posted);
-  const { presets, unsupported } = report(reply, remedies) ?? {};
+  const { presets, unsupported, taken } = report(reply, remedies) ?? {};
+  if (taken === "measurement") showView("correct");
   if (presets) {
     const list = make("select", {}, ...options(presets.map((name, i) => [i + 1, name])));
     if (await ask(`${file.name} holds ${presets.length} presets`, "Load", field("Preset", list))) {
@@ -44,6 +49,7 @@ async function upload(file, choices) {
       await upload(file, { ...choices, skip_unsupported: true });
     }
   }
+  return taken;
 }
 
 /** `use` is the { role } of the file, or the { slot, setting } that takes it. */
@@ -69,5 +75,9 @@ addEventListener("drop", async (event) => {
   $("#dropzone").hidden = true;
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
-  for (const file of [...event.dataTransfer.files]) await upload(file, { role: "source" });
+  // The measurements of one drop go together, and replace those before them.
+  const use = { role: "source", correcting: chosen().view === "correct", keep: false };
+  for (const file of [...event.dataTransfer.files]) {
+    if ((await upload(file, { ...use })) === "measurement") use.keep = true;
+  }
 });

@@ -1,9 +1,12 @@
 import "./analyzer.js";
 import "./chain.js";
+import "./correct.js";
 import "./deck.js";
+import "./devices.js";
 import "./effect.js";
 import "./equalizer.js";
 import "./levels.js";
+import "./loudness.js";
 import "./presets.js";
 import "./vocoder.js";
 import { $ } from "./dom.js";
@@ -14,7 +17,7 @@ function shortcut({ key, ctrlKey, metaKey, altKey, shiftKey, target }) {
   if (altKey || target.closest("dialog, select, [type=text]")) return null;
   if (ctrlKey || metaKey) return { z: shiftKey ? "#redo" : "#undo", y: "#redo" }[key.toLowerCase()];
   if (key === " ") return target.closest("button, [type=radio]") ? null : "#play";
-  return key.toLowerCase() === "b" ? "#bypass" : null;
+  return { b: "#bypass", m: "#mute" }[key.toLowerCase()];
 }
 
 addEventListener("keydown", (event) => {

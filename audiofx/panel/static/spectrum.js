@@ -1,31 +1,41 @@
-// The third-octave levels before and after the chain, as bars behind a plot.
+// The levels before and after the chain, in twelfths of an octave, behind a plot.
 
-import { clamp, decibels, level } from "./format.js";
+import { decibels, level } from "./format.js";
 import { state } from "./link.js";
-import { box, colour, drawOctaves, plotArea, rule } from "./screen.js";
+import { colour, drawOctaves, plotArea, rule } from "./screen.js";
 
 export const SPECTRUM_RANGE_DB = 80;
 
-/** `x(hz)` places a frequency. What came in is a grey step, and what goes out a lit bar. */
-export function drawSpectrum(pen, area, x, edges_hz, { before_db, after_db }) {
-  const y = (db) => area.top + area.height * clamp(-level(db) / SPECTRUM_RANGE_DB, 0, 1);
+/** `x(hz)` places a frequency. What came in is a grey line, and what goes out a lit shape. */
+export function drawSpectrum(pen, area, x) {
+  const { fine_hz } = state.analyzer;
+  if (state.meters.fine_db[0].length !== fine_hz.length) return; // the source has just changed
+  const y = (db) => area.top + area.height * Math.max(0, -Math.max(level(db), -200) / SPECTRUM_RANGE_DB);
+  const places = fine_hz.map(x);
+  const [came, went] = state.meters.fine_db.map((levels_db) => {
+    const line = new Path2D();
+    levels_db.forEach((db, band) => line.lineTo(places[band], y(db)));
+    return line;
+  });
+  const shape = new Path2D(went);
+  for (const at of [places.at(-1), places[0]]) shape.lineTo(at, area.bottom);
   const glow = pen.createLinearGradient(0, area.top, 0, area.bottom);
   glow.addColorStop(0.2, `${colour.teal}80`);
   glow.addColorStop(1, `${colour.teal}14`);
-  before_db.forEach((before, band) => {
-    const [from, to] = [band, band + 1].map((i) => clamp(x(edges_hz[i]), area.left, area.right));
-    const gap = to - from > 14 ? 3 : 1;
-    const [left, width] = [Math.round(from) + gap, Math.round(to) - Math.round(from) - 2 * gap + 1];
-    if (width < 2) return;
-    const [came, went] = [y(before), y(after_db[band])];
-    if (came < went) box(pen, `${colour.before}1c`, left, came, width, went - came);
-    box(pen, glow, left, went, width, area.bottom - went);
-    if (came < area.bottom) box(pen, colour.before, left, came, width, 1.5);
-    if (went < area.bottom) box(pen, colour.teal, left, went, width, 1.5);
-  });
+  pen.save();
+  pen.beginPath();
+  pen.rect(area.left, area.top, area.width, area.height);
+  pen.clip();
+  Object.assign(pen, { fillStyle: glow, lineWidth: 1, lineJoin: "round" });
+  pen.fill(shape);
+  pen.strokeStyle = colour.before;
+  pen.stroke(came);
+  pen.strokeStyle = colour.teal;
+  pen.stroke(went);
+  pen.restore();
 }
 
-/** A screen that has only the bars. */
+/** A screen that has only the spectrum. */
 export function paintSpectrum(pen, width, height) {
   const area = plotArea(width, height, 10);
   const edges_hz = state.equalizer.spectrum_hz;
@@ -35,5 +45,5 @@ export function paintSpectrum(pen, width, height) {
     rule(pen, area, area.top + (area.height * db) / SPECTRUM_RANGE_DB, decibels(-db, 0));
   }
   drawOctaves(pen, area, x);
-  drawSpectrum(pen, area, x, edges_hz, state.meters);
+  drawSpectrum(pen, area, x);
 }

@@ -3,7 +3,9 @@
 import { $ } from "./dom.js";
 import { state } from "./link.js";
 
-const VIEWS = ["equalizer", "vocoder", "effect", "analyzer"];
+/** The views that are no effect, in the order of their tabs. */
+export const TOOLS = ["correct", "analyzer"];
+const VIEWS = ["equalizer", "vocoder", "effect", ...TOOLS];
 const OWN_VIEWS = { eq: "equalizer", vocoder: "vocoder" };
 
 export const viewOf = (slot) => OWN_VIEWS[slot.effect] ?? "effect";
@@ -12,7 +14,7 @@ export const viewOf = (slot) => OWN_VIEWS[slot.effect] ?? "effect";
 export function chosen() {
   const [, name, id] = location.hash.match(/^#(\w+)-view-?(\w*)$/) ?? [];
   const { slots } = state.chain;
-  if (name === "analyzer") return { view: name };
+  if (TOOLS.includes(name)) return { view: name };
   const wanted = Object.values(OWN_VIEWS).includes(name) ? state[name].slot : id;
   const first = slots.find((each) => each.id === state.equalizer.slot) ?? slots[0];
   const slot = slots.find((each) => each.id === wanted) ?? first;
@@ -24,8 +26,8 @@ export function showView(name, id = "") {
   if (name) history.replaceState(null, "", `#${name}-view${name === "effect" ? `-${id}` : ""}`);
   const { view } = chosen();
   for (const each of VIEWS) $(`#${each}`).hidden = each !== view;
-  $("#analyzer-keys").hidden = view !== "analyzer";
-  $("#effect-keys").hidden = view === "analyzer";
+  for (const each of TOOLS) $(`#${each}-keys`).hidden = each !== view;
+  $("#effect-keys").hidden = TOOLS.includes(view);
   dispatchEvent(new Event("viewchange"));
 }
 
