@@ -18,6 +18,8 @@ _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samp
 class Sweeps:
     """`shown` says what is going on, if anything. Set `stop` from any thread to fade out."""
 
+    shown: dict[str, Any]
+
     def __init__(self) -> None:
         self.stop, self._count = threading.Event(), 0
         self.end()
@@ -27,7 +29,7 @@ class Sweeps:
         self.shown = dict(doing="Opening the devices", share=0)
 
     def end(self) -> None:
-        self.shown: dict[str, Any] = dict(doing="", share=0)
+        self.shown = dict(doing="", share=0)
 
     def run(self, input: Device, output: Device, **settings: Any) -> list[Measured]:
         """Return a measurement of each loudspeaker, or none if it was stopped."""
