@@ -35,7 +35,8 @@ def _mute(desk: Desk, on: bool) -> None:
 @command
 def _tie(desk: Desk, output: str, name: str) -> None:
     """Only a stored preset can be tied, so the name is never taken for a path."""
-    made = ties.tie(places.endpoint_of(devices.found(output, "output")), find_stored(name).name)
+    stored = find_stored(name)
+    made = ties.tie(places.endpoint_of(devices.found(output, "output")), stored.name)
     notice(f"The desktop now plays {made.label!r} through the preset {made.preset!r}.")
 
 

@@ -32,7 +32,7 @@ _CURVES = ("detail_db", "measured_db", "target_db", "correction_db", "predicted_
 _ON_THE_PAGE = {
     r"write L: or R: before it": "choose its channel",
     r"add --together": "press Together",
-    r"(Give it with|use) --mic[^.]*": "drop it on the page as that",
+    r"Give it with --mic[^.]*": "Drop it on the page instead",
     r"add the result with --add-preset": "apply this one to a second equalizer",
     r" The sound card lost samples, which --latency[^.]*\.": " The sound card lost samples.",
     r"--level allows": "The Level of the sweep allows",
@@ -88,7 +88,7 @@ def for_the_page(message: str) -> str:
     """Name the view's controls, where a message names those of the command line."""
     for flag, control in _ON_THE_PAGE.items():
         message = re.sub(flag, control, message)
-    return message.replace(". drop", ". Drop")
+    return message
 
 
 class CorrectionControls:

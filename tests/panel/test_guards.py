@@ -105,6 +105,9 @@ def test_no_path_leads_outside_the_allowed_files(client, song, tmp_path):
         dict(type="store", effect="equalizer", name=str(tmp_path / "escaped")),
         dict(type="store", effect="equalizer", name="../escaped"),
         dict(type="save", extension="/../x.wav", on_clip="lower"),
+        dict(type="correction", choices=dict(target=str(preset))),
+        dict(type="tie", output="", name=str(preset)),
+        dict(type="save_measurement", id=str(preset)),
     ):
         assert "bug" not in client.command(**command)["error"]
     assert sorted(tmp_path.iterdir()) == [preset, song]

@@ -162,9 +162,9 @@ function showSweep({ sweep }) {
 
 async function measure() {
   const found = await send("devices", {}, "Looking for devices…");
-  if (!found) return;
-  if (!found.inputs.length || !found.outputs.length) {
-    return fail("Measuring needs a microphone and an output; connect them, and try again.");
+  if (!found?.inputs.length || !found.outputs.length) {
+    const lack = "This needs a microphone and an output; connect them, and try again.";
+    return ask("Measure with a sweep", "", make("p", {}, lack));
   }
   const input = deviceList(found.inputs, lastSweep.input ?? state.patch.input);
   const output = deviceList(found.outputs, lastSweep.output ?? state.patch.output);
