@@ -9,7 +9,6 @@ from audiofx.common.notices import collect_notices
 from audiofx.io.card.devices import Device
 from audiofx.io.files import progress
 from audiofx.io.files.measurements import Upload
-from audiofx.io.jobs.measuring import Stopped, measure
 from audiofx.panel.correction import Measured, for_the_page, measured
 
 _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samples
@@ -33,6 +32,8 @@ class Sweeps:
 
     def run(self, input: Device, output: Device, **settings: Any) -> list[Measured]:
         """Return a measurement of each loudspeaker, or none if it was stopped."""
+        from audiofx.io.jobs.measuring import Stopped, measure  # slow: it loads much of scipy
+
         try:
             with collect_notices() as notices:
                 result = measure(
