@@ -133,6 +133,7 @@ SPOILED = {
     "is clipped": lambda x: soxr.resample((3 * x / abs(x).max()).clip(-1, 1), 48_000, 48_001),
     "above the noise": lambda x: x + x.std() * pink(len(x), 5),
     "ends before": lambda x: x[: 2 * RATE_HZ],
+    "not swapped": lambda x: x[:RATE_HZ],
     "starts after": lambda x: x[RATE_HZ:],
     "is not in heard.wav": lambda x: 0.01 * pink(len(x)),
     "is silent": lambda x: 0 * x,

@@ -80,6 +80,11 @@ def recorded_takes(
     name, (audio, rate_hz) = name_of(recording), _read(recording)
     played = _sweeps_in(stimulus, rate_hz)
     count, length = audio.shape[1], len(played[0].sweep.samples)
+    if len(audio) < 0.9 * length:
+        raise Refused(
+            f"{name} is shorter than the sweep in {name_of(stimulus)}; record it whole, and check "
+            "that --recording and --stimulus are not swapped."
+        )
     numbers = [1, 2][:count] if inputs is None else checked(inputs, count, name)
     tracks = {number: audio[:, number - 1] for number in numbers}
     if inputs is None and count > 1 and np.array_equal(tracks[1], tracks[2]):
