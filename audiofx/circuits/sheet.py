@@ -186,4 +186,4 @@ class Sheet:
         for point in self.junctions():
             add(root, "circle", numbers(point - first, "cx", "cy"), r=f"{PIXELS * DOT:g}")
         ElementTree.indent(root, "")
-        return ElementTree.tostring(root, "us-ascii").decode() + "\n"
+        return bytes(ElementTree.tostring(root, "us-ascii")).decode() + "\n"

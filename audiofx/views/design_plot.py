@@ -126,7 +126,7 @@ class _Page:
     def phase(self, axes: "Axes") -> None:
         self._frame(axes, "Phase", "Phase (degrees)", self._whole_hz)
         axes.plot(self._whole_hz, self._study.design.phase_deg(self._whole_hz))
-        axes.locator_params("y", steps=[1, 1.8, 3.6, 4.5, 9, 10])
+        axes.locator_params("y", steps=[1, 1.8, 3, 4.5, 9, 10])
 
     def step(self, axes: "Axes") -> None:
         """Up to where the output has come within 1 % of its swing from rest, and a little more."""
