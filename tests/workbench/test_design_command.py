@@ -93,7 +93,7 @@ def test_a_plot_gains_a_row_for_each_yield(cli, tmp_path):
     compare = ["--compare", "--trials", 20, "--series", "E96"]
     assert cli("design", *ALL_POLE, *compare, "--plot", "b.png").status == 0
     plain, compared = (len(imread(tmp_path / name)) for name in ("a.png", "b.png"))
-    assert compared / plain == pytest.approx(5 / 3, abs=0.01)
+    assert compared / plain == pytest.approx(6 / 4, abs=0.01)
 
 
 def test_no_file_is_overwritten_unasked(cli, tmp_path):
