@@ -117,6 +117,7 @@ def _read(
 
 def _neither(entry: Entry) -> InputError:
     return InputError(
-        f"{entry.name} is neither audio nor a preset. Give audio such as WAV, FLAC, MP3 or M4A, or "
-        "a preset from audiofx, AutoEq, Equalizer APO, REW, EasyEffects, Audacity or Winamp."
+        f"{entry.name} is neither audio nor a preset. Give audio such as WAV, FLAC, MP3 or M4A; a "
+        "preset from audiofx, AutoEq, Equalizer APO, REW, EasyEffects, Audacity or Winamp; or a "
+        "measurement that is exported as text."
     )

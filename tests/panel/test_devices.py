@@ -7,8 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from audiofx.common.errors import AudiofxError
-from card import card, until  # noqa: F401
-from front_panel import COMMAND, drag
+from audiofx.panel import devices, source
+from card import LOOP, card, until  # noqa: F401
+from front_panel import COMMAND, drag, play
 from page_actions import button, downloaded, drop
 from support import db, noise, tone
 from virtual_desktop import VirtualDesktop, need_desktop
@@ -36,6 +37,19 @@ def test_a_device_that_is_not_listed_is_refused_and_the_file_stays(desk, song):
     with pytest.raises(AudiofxError):
         made.do("connect", feed="input", input="/dev/zero", output="/dev/null")
     assert made.sections()["source"]["name"] == "song.flac"
+
+
+def test_if_the_new_devices_fail_the_old_source_comes_back(desk, song, monkeypatch):
+    def refuse(*_, **__):
+        raise AudiofxError("It is busy.")
+
+    made = desk(song)
+    monkeypatch.setattr(devices, "found", lambda key, kind: key)
+    monkeypatch.setattr(source, "Live", refuse)
+    made.do("preamp", gain_db=-6, channel="", gesture=1)
+    with pytest.raises(AudiofxError, match="busy"):
+        made.do("connect", feed="file", output="any")
+    assert db(play(made, 24_000)[4800:].std()) == pytest.approx(db(0.03) - 6, abs=0.2)
 
 
 @pytest.mark.exhaustive
@@ -78,11 +92,19 @@ def test_a_card_is_chosen_muted_and_guarded_on_the_page(tab, card, song):  # noq
 
 
 @pytest.mark.exhaustive
-def test_a_sweep_measures_the_card_and_the_mute_stops_it(tab, card):  # noqa: F811
-    program, page = start(card, tab)
+def test_a_sweep_borrows_the_card_and_ends_with_its_tab_or_the_mute(tab, card):  # noqa: F811
+    program, page = start(card, tab, *LOOP)
     card.play(np.zeros(4800), feedback=0.5)
     page.get_by_role("tab", name="Correct").click()
     loop = dict(Microphone="PortAudio", Output="PortAudio")
+    answer(page, "Measure…", "Play the sweep", **loop)
+    until(lambda: card.listen(4800).any(), "the sweep")
+    address = page.url
+    page.close()
+    page = tab(address.partition("#")[0])
+    page.get_by_role("tab", name="Correct").click()
+    drop(page, "umik.txt", '"Sens Factor =-1.0dB, SERNO: 1"\n10 1\n1000 1\n24000 1\n')
+    expect(page.locator("#messages")).to_contain_text("umik.txt")
     answer(page, "Measure…", "Play the sweep", **loop)
     until(lambda: card.listen(4800).any(), "the sweep")
     button(page, "Mute").click()
@@ -95,7 +117,9 @@ def test_a_sweep_measures_the_card_and_the_mute_stops_it(tab, card):  # noqa: F8
     expect(button(page, "Apply")).to_be_enabled()
     rows = np.loadtxt(downloaded(page, button(page, "Save sweep 1 L.txt")).path(), comments="*")
     heard_db = rows[(rows[:, 0] > 50) & (rows[:, 0] < 15_000), 1]
-    assert heard_db == pytest.approx(db(0.5), abs=0.1)
+    assert heard_db == pytest.approx(db(0.5) - 1, abs=0.1)
+    card.play(tone(1000, 1, peak=0.1))
+    until(lambda: abs(card.listen(4800).max() - 0.1) < 1e-3, "the input again")
     assert program.interrupt() == 0
     assert "Traceback" not in program.err
 
