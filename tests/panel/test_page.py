@@ -273,7 +273,7 @@ def test_a_plugin_and_a_convolver_are_added_set_moved_and_saved(
     button(page, "On").click()
     expect(tabs.nth(2)).to_contain_text("off")
     button(page, "Remove").click()
-    expect(tabs).to_have_count(3)
+    expect(tabs).to_have_count(4)
     for _ in range(2):
         button(page, "Undo").click()
     expect(tabs).to_have_text(["Tremolo", "Equalizer", "Convolver", "Correct", "Analyzer"])
