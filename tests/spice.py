@@ -36,7 +36,7 @@ _BENCH = """.control
 set wr_singlescale
 {sweep}
 wrdata gains {outputs}
-noise v(out) Vin dec 150 20 20k
+noise v(out) Vin dec {points} 20 20k
 setplot noise1
 wrdata noise onoise_spectrum
 tran {step} {end} 0 {step}
@@ -64,7 +64,8 @@ def on_the_bench(netlist, folder, tone_hz, cycles=30, gbw_hz=30e6, rail_v=13, bu
     text = re.sub(r"(?m)^Vin .*", f"Vin in tone DC 0 AC 1\n{burst}", text)
     nodes = ["out", *(line.split()[3] for line in text.splitlines() if line.startswith("XU"))]
     outputs = " ".join(f"v({node})" for node in nodes)
-    text += _BENCH.format(sweep=sweep, outputs=outputs, step=0.02 / tone_hz, end=cycles / tone_hz)
+    times = dict(step=0.02 / tone_hz, end=cycles / tone_hz)
+    text += _BENCH.format(sweep=sweep, points=sweep.split()[2], outputs=outputs, **times)
     (folder / "bench.cir").write_text(text)
     command = [need("ngspice"), "-b", "bench.cir"]
     subprocess.run(command, cwd=folder, capture_output=True, timeout=600, check=True)

@@ -1,6 +1,7 @@
 """Headroom, noise and overload, against ngspice with op-amps that have rails."""
 
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -24,23 +25,21 @@ LATCHING = {"zero_order": "4,2,1,5,3", "k2": 1.275356e-05, "roots": "L"}
 
 
 def check_on_the_bench(circuit, folder):
-    """Return ngspice's excess of an op-amp over the output, and our errors of input and noise."""
+    """Return whether the burst clipped an op-amp."""
     poles = poles_hz(circuit)
     sharpest = poles[(poles.real / abs(poles)).argmax()]
     tone_hz = abs(sharpest)
     # Long enough for the slowest pole to ring down by 60 dB.
     cycles = 15 + round(7 * tone_hz / (2 * np.pi * abs(poles.real).min()))
-    bench, ours = (
-        on_the_bench(circuit.spice(), folder, tone_hz, cycles, burst_v=26),
-        circuit.dynamics(),
-    )
+    bench = on_the_bench(circuit.spice(), folder, tone_hz, cycles, gbw_hz=30e6, burst_v=26)
+    ours = replace(circuit, gbw_hz=30e6).dynamics()
     excess_db = db(bench.peaks.max() / bench.peaks[0])
     errors_db = db(ours.largest_input_v * bench.peaks.max() / 13), db(ours.noise_v / bench.noise_v)
     assert excess_db < 1.5
     assert np.abs(errors_db).max() < 0.3
     assert bench.left_v < 0.13
     assert recovers(circuit)
-    return excess_db, *np.abs(errors_db), bench.clipped
+    return bench.clipped
 
 
 @pytest.mark.parametrize(
@@ -55,7 +54,7 @@ def check_on_the_bench(circuit, folder):
     ids=str,
 )
 def test_ngspice_finds_the_reported_headroom_and_noise(spec, tmp_path):
-    assert check_on_the_bench(audiofx.design(**spec).circuit, tmp_path)[-1]
+    assert check_on_the_bench(audiofx.design(**spec).circuit, tmp_path)
 
 
 def test_a_staggered_chain_on_the_bench(tmp_path):
@@ -84,7 +83,7 @@ def test_every_classic_circuit_on_the_bench(family, kind, tmp_path):
                 type=kind, family=family, order=order, edges_hz=edges_hz, ripple_db=0.5,
                 attenuation_db=60, topology=topology,
             )  # fmt: skip
-        print("BENCH", *check_on_the_bench(design.circuit, tmp_path))
+        check_on_the_bench(design.circuit, tmp_path)
 
 
 def test_an_amplifiers_figures_are_those_of_the_formulas():
