@@ -6,6 +6,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from page_actions import drop
+
 WINDOWS = (1440, 900), (1024, 768), (390, 844)
 CHOOSERS = re.compile("^(Open|Import|Upload|Carrier|File|Add a |Microphone)")  # the browser's own
 # Ten filters, of which one is off, one has no gain and one is for the right channel alone.
@@ -67,7 +69,7 @@ def page(panel, song):
 
 def views(page):
     """Go to each view by keyboard, and open each dialog that it has first. Yield their names."""
-    tabs, opened = page.get_by_role("tab"), set()
+    tabs, opened = page.get_by_role("tab"), {"Measure…"}  # which opens only with a sound card
     tabs.first.click()
     for number in range(tabs.count()):
         if number:
@@ -116,6 +118,9 @@ def test_axe_finds_nothing_among_the_filters(page):
 
 @pytest.mark.exhaustive
 def test_every_view_passes_axe_takes_the_keyboard_and_fits(page):
+    levels = (f"{20 * 1.07**i:.1f} {80 + 6 * (30 < i < 36) - i / 50:.2f}" for i in range(103))
+    drop(page, "room.txt", "\n".join(["* Freq(Hz) SPL(dB)", *levels]))
+    expect(page.get_by_role("button", name="Apply")).to_be_enabled()
     found = {}
     for name in views(page):
         found[name, "axe"], found[name, "keyboard"] = violations(page), unreached(page)
