@@ -44,7 +44,9 @@ def check_lean(style, family, shape, order, gain_db, folder):
     assert all(p.value == standard_values(p.value, "E6")[0] for p in circuit.parts if p.kind == "C")
     poles_hz *= design.function.reference_hz
     signed = circuit.response(poles_hz) * (-1) ** circuit.inverts
-    np.testing.assert_allclose(signed, design.function.response(poles_hz), 1e-4)
+    # A gain within 0.004 dB of 1 is built as 1. The sign and the shape must be exact.
+    ratios = signed / design.function.response(poles_hz)
+    np.testing.assert_allclose(ratios, abs(ratios[0]), 1e-6)
     assert error_in_ngspice_db(design, folder, 60) < 0.005
 
 
