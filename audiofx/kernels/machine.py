@@ -1,4 +1,4 @@
-"""This processor, as LLVM sees it: its vector width, and loading code for it."""
+"""This processor, as LLVM sees it: its vector width, and the target to compile for."""
 
 import math
 import os
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 ENTRY = "audiofx_kernel"
-_engines: list[Any] = []  # an engine owns the memory of its code
 
 
 @cache
@@ -65,7 +64,7 @@ def summing_lanes(width: int, dtype: DTypeLike) -> int:
 
 
 def target(optimization: int = 3) -> Any:
-    """Return a new LLVM target machine that makes code for `load`."""
+    """Return a new LLVM target machine that makes code for this process."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = processor()
@@ -77,12 +76,3 @@ def target(optimization: int = 3) -> Any:
         codemodel="jitdefault",
         jit=True,
     )
-
-
-def load(object_code: bytes) -> int:
-    """Link compiled code into this process, and return the address of its entry."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
-    engine.finalize_object()
-    _engines.append(engine)
-    return int(engine.get_function_address(ENTRY))

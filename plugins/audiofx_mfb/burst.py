@@ -47,4 +47,6 @@ def tone_burst(chain: Chain, gbw_hz: float = math.inf) -> Burst:
         state[0] = step < _STEPS
         phasor[step], state = signal @ state, advance @ state
     off_s = cycles / freq_hz
-    return Burst(freq_hz, off_s, np.arange(len(phasor)) * (off_s / _STEPS), phasor)
+    return Burst(
+        freq_hz, off_s, np.arange(len(phasor), dtype=np.float64) * (off_s / _STEPS), phasor
+    )
