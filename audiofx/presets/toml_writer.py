@@ -19,7 +19,9 @@ def write(preset: Preset, plugins: Mapping[str, str] | None = None) -> str:
 
     plugins: the package that offers each effect or topology, to be named if it is missing.
     """
-    lines = [f"format = {2 if preset.effects else 1}", *_preset_lines(preset, "")]
+    tones = preset.common, *(tone for _, tone in preset.by_channel)
+    version = 2 if preset.effects or any(tone.off for tone in tones) else 1
+    lines = [f"format = {version}", *_preset_lines(preset, "")]
     if plugins:
         lines += ["", "[plugins]", *map(_line, map(_key, plugins), plugins.values())]
     return "\n".join(lines) + "\n"

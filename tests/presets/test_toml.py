@@ -11,10 +11,17 @@ from hypothesis import strategies as st
 from audiofx import load_preset
 from audiofx.common.errors import InputError, SettingError
 from audiofx.filters.grids import GRIDS
+from audiofx.plugin import Biquad, Preset, Tone
 from audiofx.presets import toml
 from preset_support import FREQ_HZ, asked_db, cookbook, read, sos_db
 
 FORMAT_1 = Path(__file__).with_name("format1")
+
+
+def test_a_filter_that_is_off_is_not_saved_as_format_1():
+    peak = Biquad("peak", 1000, 3, q=1)
+    assert toml.write(Preset(common=Tone(filters=(peak,)))).startswith("format = 1")
+    assert toml.write(Preset(by_channel=(("L", Tone(off=((0, peak),))),))).startswith("format = 2")
 
 
 def test_format_1_sliders():
