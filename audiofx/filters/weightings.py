@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.filters.parametric import Biquad, response_db
 from audiofx.filters.transfer import TransferFunction, prewarp
 
 WEIGHTINGS = ("Z", "A", "C")
@@ -18,6 +19,7 @@ _HIGHPASS_POLES_HZ = {
 }
 _LOWPASS_POLE_HZ = 12194.217  # a double pole
 _FITTED_ZEROS, _LOW_RATE_HZ = 4, 4000  # below it, A's upper poles are near Nyquist: twice as many
+_K_WEIGHTING = (Biquad("highshelf", 1500, 4, q=0.7071), Biquad("highpass", 38, q=0.5))
 
 
 class TimeWeighting(NamedTuple):
@@ -39,6 +41,11 @@ def weighting_gain(name: str, freq_hz: ArrayLike) -> Floats:
     poles = -np.array([*_HIGHPASS_POLES_HZ[name], _LOWPASS_POLE_HZ, _LOWPASS_POLE_HZ])
     curve = TransferFunction([0] * (len(poles) - 2), poles, 1, 1)
     return np.asarray(abs(curve.response(freq_hz) / curve.response(1000)))
+
+
+def k_weights(freq_hz: ArrayLike) -> Floats:
+    """Return about how much the power at each frequency adds to loudness, by ITU-R BS.1770."""
+    return 10 ** (response_db(_K_WEIGHTING, freq_hz, 48_000) / 10)
 
 
 def weighting_filter(name: str, rate_hz: float) -> TransferFunction:

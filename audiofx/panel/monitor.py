@@ -4,7 +4,7 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.notices import quietly
-from audiofx.filters.parametric import Biquad, response_db
+from audiofx.filters.weightings import k_weights
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call
 from audiofx.pipelines.analyzer import Analyzer
@@ -12,12 +12,11 @@ from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.fade import CHUNK_FRAMES
-from audiofx.pipelines.routing import Matrix, spread
+from audiofx.pipelines.routing import Matrix, delay_line, spread
 from audiofx.pipelines.simple import KernelPipeline
 from audiofx.pipelines.switch import Switch
 
 _POINTS_IN_A_BAND = 8
-_K_WEIGHTING = (Biquad("highshelf", 1500, 4, q=0.7071), Biquad("highpass", 38, q=0.5))  # BS.1770
 _ENOUGH_S = 0.4
 _FINE_SAMPLES_A_SECOND = 200_000  # beyond stereo at 96 kHz, a mere display would risk dropouts
 _MOST_MATCH_DB = 24.0  # a measurement can mislead, as when an echo rings on into a silence
@@ -95,10 +94,7 @@ class Monitor(Pipeline):
         return [each for each in pipelines_of(self.chain) if each]
 
     def _dry_stages(self) -> list[Pipeline]:
-        line, place = np.zeros((self.delay_frames + 1, self.channels)), np.zeros(1, np.int64)
-        late = KernelPipeline(
-            _delay, self.rate_hz, self.channels, delay_frames=len(line) - 1, line=line, place=place
-        )
+        late = delay_line(self.delay_frames, self.rate_hz, self.channels)
         return [late, Matrix(self._spread, self.rate_hz)]
 
     def _equalizers_gain_db(self) -> float:
@@ -112,7 +108,7 @@ class Monitor(Pipeline):
         power = power if power.any() else np.ones_like(power)
         low_hz, high_hz = heard.edges_hz.T
         freq_hz = np.geomspace(low_hz, high_hz, 2 * _POINTS_IN_A_BAND + 1)[1::2]
-        weights = _k_weights(freq_hz)[..., None] * power
+        weights = k_weights(freq_hz)[..., None] * power
         gains = np.ones_like(weights)
         for stage in self._stages():
             assert isinstance(stage, Equalizer)
@@ -136,16 +132,12 @@ class Monitor(Pipeline):
     def _energies(self) -> Floats:
         """Return the seconds so far, and the K-weighted energy of the bypass and of the chain."""
         dry, wet = self.before.levels(), self._wet.levels()
-        weights = _k_weights(np.sqrt(dry.edges_hz.prod(axis=1)))
+        weights = k_weights(np.sqrt(dry.edges_hz.prod(axis=1)))
         came, went = (
             weights @ np.nan_to_num(10 ** (each.leq_db / 10)) * (each.end_s - each.start_s)
             for each in (dry, wet)
         )
         return np.array([dry.end_s - dry.start_s, (self._spread**2 @ came).sum(), went.sum()])
-
-
-def _k_weights(freq_hz: Floats) -> Floats:
-    return 10 ** (response_db(_K_WEIGHTING, freq_hz, 48_000) / 10)
 
 
 def _first(count: int, channels: int, rate_hz: float) -> Matrix:
@@ -168,15 +160,6 @@ def _blend(source: Array, sink: Array, wet: float, dry: float) -> None:
     for t in range(len(source)):
         for c in range(source.shape[1]):
             sink[t, c] = wet * sink[t, c] + dry * source[t, c]
-
-
-def _delay(source: Array, sink: Array, line: Array, place: Array) -> None:
-    for t in range(len(source)):
-        oldest = place[0] + 1 if place[0] + 1 < len(line) else 0
-        for c in range(source.shape[1]):
-            line[place[0], c] = source[t, c]
-            sink[t, c] = line[oldest, c]
-        place[0] = oldest
 
 
 def _monitor(

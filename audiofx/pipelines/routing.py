@@ -1,4 +1,4 @@
-"""Mixing channels into others. Gains are (to, from)."""
+"""Mixing channels into others, and making them late. Gains are (to, from)."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.layout import frames
 from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.simple import KernelPipeline
 from audiofx.presets.channels import layout
 
 _HALF_POWER = 0.5**0.5
@@ -36,6 +37,23 @@ def _mix(source: Array, sink: Array, gains: Array) -> None:
             for c in range(gains.shape[1]):
                 total += gains[to, c] * source[t, c] if abs(source[t, c]) < _ABSURD else 0.0
             sink[t, to] = total
+
+
+def delay_line(late_frames: int, rate_hz: float, channels: int) -> Pipeline:
+    """Return a pipeline that only delays, to keep a bypass in step with what it passes by."""
+    line, place = np.zeros((late_frames + 1, channels)), np.zeros(1, np.int64)
+    return KernelPipeline(
+        _delay, rate_hz, channels, delay_frames=late_frames, line=line, place=place
+    )
+
+
+def _delay(source: Array, sink: Array, line: Array, place: Array) -> None:
+    for t in range(len(source)):
+        oldest = place[0] + 1 if place[0] + 1 < len(line) else 0
+        for c in range(source.shape[1]):
+            line[place[0], c] = source[t, c]
+            sink[t, c] = line[oldest, c]
+        place[0] = oldest
 
 
 def spread(count: int, wanted: int) -> Floats:

@@ -11,8 +11,7 @@ from audiofx.kernels.ops import acquire, call, inline
 from audiofx.kernels.ring import SAMPLES, Ring
 from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.fade import CHUNK_FRAMES as CHUNK_FRAMES
-from audiofx.pipelines.routing import Matrix, mixer, spread
-from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.routing import Matrix, delay_line, mixer, spread
 from audiofx.pipelines.switch import Switch
 
 
@@ -86,14 +85,7 @@ class Engine:
         """Give the bypass, and the end of a file, the delay that the pipeline has by now."""
         frames, mix = self._pipeline.delay_frames, self._dry.series.stages[0]
         if frames != self._dry.series.delay_frames:
-            late = KernelPipeline(
-                _delay,
-                mix.rate_hz,
-                mix.out_channels,
-                delay_frames=frames,
-                line=np.zeros((frames, mix.out_channels)),
-                state=record(place=0),
-            )
+            late = delay_line(frames, mix.rate_hz, mix.out_channels)
             self._dry.replace([mix, late] if frames else [mix])
             self._intake.state["tail"] = frames
 
@@ -106,14 +98,6 @@ class Engine:
     def drained(self) -> bool:
         """Whether the last frame of a file that has ended has come through the pipeline."""
         return bool(self._intake.state[0]["past_end"] >= self._pipeline.delay_frames)
-
-
-def _delay(source: Array, sink: Array, line: Array, state: Array) -> None:
-    now = state[0]
-    for t in range(len(source)):
-        for c in range(source.shape[1]):
-            sink[t, c], line[now.place, c] = line[now.place, c], source[t, c]
-        now.place = now.place + 1 if now.place + 1 < len(line) else 0
 
 
 @inline
