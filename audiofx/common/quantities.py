@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from audiofx.common.errors import SettingError
 from audiofx.common.text import plain
 
-Unit = Literal["Hz", "ohm", "F", "%", ""]
+Unit = Literal["Hz", "ohm", "F", "V", "nV", "%", ""]
 
 _MICRO = str.maketrans("\u00b5\u03bc", "uu")
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
@@ -20,6 +20,7 @@ class _Spelling(NamedTuple):
     symbol: str  # a pattern
     powers: dict[str, int]
     examples: str
+    sign: str = r"\+"  # a pattern; a supply has two rails
 
 
 # No filter has milliohms or millihertz, so there `m` is mega, as it is on many parts lists.
@@ -29,6 +30,8 @@ _SPELLINGS: dict[Unit, _Spelling] = {
         "a resistance", "ohms?|\u03c9", dict(r=0, k=3, meg=6, m=6), "470, 4.7k, 4k7 or 1M"
     ),
     "F": _Spelling("a capacitance", "f", dict(p=-12, n=-9, u=-6), "100n, 4n7, 0.1uF or 470p"),
+    "V": _Spelling("a voltage", "v", {}, "15, 4.5V or +-15", sign=r"\+/?-|\u00b1|\+"),
+    "nV": _Spelling("a number of nanovolts", "nv", {}, "8 or 4.5nV"),
     "%": _Spelling("a percentage", "%", {}, "1, 0.5 or 5%"),
     "": _Spelling("a number", "", {}, "4 or 1.41"),
 }
@@ -45,10 +48,12 @@ def _tidy(text: str) -> str:
 
 def parse_quantity(text: str, unit: Unit = "") -> float:
     """Return the number, 0 or more, in `4k7`, `4.7 kohm`, `100n`, `0.1uF`, `3MHz` or `5%`."""
-    kind, symbol, powers, examples = _SPELLINGS[unit]
+    kind, symbol, powers, examples, sign = _SPELLINGS[unit]
     prefix = "|".join(powers)
     forms = rf"({_NUMBER}) ?({prefix})?" + (rf"|(\d+)({prefix})(\d+)" if powers else "")
-    if match := re.fullmatch(rf"\+?(?:{forms}) ?(?:{symbol})?", _tidy(text), re.ASCII):
+    if match := re.fullmatch(
+        rf"(?:(?:{sign}) ?)?(?:{forms}) ?(?:{symbol})?", _tidy(text), re.ASCII
+    ):
         number, letter = match.group(1, 2) if match[1] else (f"{match[3]}.{match[5]}", match[4])
         digits, _, exponent = number.partition("e")
         value = float(f"{digits}e{int(exponent[:9] or 0) + powers.get(letter, 0)}")

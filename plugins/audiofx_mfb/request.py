@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -87,13 +86,10 @@ class Request:
             report.print_range(ranges.values())
 
     def _opamp(self) -> dict[str, float]:
-        """Read such as `15`, `+-15 V`, `8` and `8nV`."""
-        typed = ("supply_v", self.supply, "v"), ("noise_nv", self.noise, "nv")
-        return {
-            name: parse_quantity(re.sub(rf"(?i)^\s*(\+/?-|\u00b1)|{unit}\s*$", "", text))
-            for name, text, unit in typed
-            if text is not None
-        }
+        given = {} if self.supply is None else {"supply_v": parse_quantity(self.supply, "V")}
+        if self.noise is not None:
+            given["noise_nv"] = parse_quantity(self.noise, "nV")
+        return given
 
     def _chains(self) -> Mapping[float, Chain]:
         """Return the chains by their bands' labels; most often there is one."""

@@ -170,6 +170,8 @@ def test_any_file_gives_a_filter_or_a_clear_error(tmp_path_factory, zeros, poles
         ("F", 4.7e-12, ["4p7"]),
         ("Hz", 1200, ["1k2", "1.2 kHz", "\uff11\uff12\uff10\uff10", "1'200", " 1200\u00a0Hz"]),
         ("Hz", 3e6, ["3MHz"]),
+        ("V", 4.5, ["4.5", "4,5 V", "+-4.5", "+/- 4.5v", "\u00b14.5 V", "+\u22124.5"]),
+        ("nV", 8, ["8", "8nV", "8 NV"]),
         ("%", 0.25, ["0.25", "0,25 %"]),
     ],
 )

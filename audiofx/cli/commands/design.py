@@ -1,7 +1,6 @@
 """`audiofx design`."""
 
 import os
-import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -51,13 +50,10 @@ class _CircuitOptions:
     ] = None
 
     def opamp(self) -> dict[str, float]:
-        """Read such as `15`, `+-15 V`, `8` and `8nV`."""
-        given = {"supply_v": self.supply, "noise_nv": self.noise}
-        return {
-            name: parse_quantity(re.sub(rf"(?i)^\s*(\+/?-|\u00b1)|{unit}\s*$", "", text))
-            for (name, text), unit in zip(given.items(), ("v", "nv"), strict=True)
-            if text is not None
-        }
+        given = {} if self.supply is None else {"supply_v": parse_quantity(self.supply, "V")}
+        if self.noise is not None:
+            given["noise_nv"] = parse_quantity(self.noise, "nV")
+        return given
 
     def arguments(self) -> dict[str, float]:
         given = {} if self.gbw is None else {"gbw_hz": parse_quantity(self.gbw, "Hz")}
