@@ -38,6 +38,8 @@ class Setting:
         text, texts      a str, or a tuple of them
         table            a dict (`a=1,b=2`)
         file, preset     an absolute Path that exists; a Preset, a name or a path
+
+    A number whose name is `ratio`, or ends in `_ratio`, may also be typed as `4:1`.
     """
 
     name: str
@@ -83,12 +85,15 @@ class Setting:
 
     def _typed(self, text: str) -> float:
         try:
+            if self.name.rpartition("_")[2] == "ratio" and text.count(":") == 1:
+                above, below = map(parse_quantity, text.split(":"))
+                return above / below
             if self.unit.startswith("dB"):
                 return parse_decibels(re.sub(r"(?i)(?<=db)(fs|tp)$", "", text))
             bare = re.sub(rf"(?i) ?{re.escape(self.unit)}$", "", text.removeprefix("-"))
             unit: Any = self.unit if self.unit in ("Hz", "ohm", "F") and bare != "0" else ""
             return parse_quantity(bare, unit) * (-1 if text.startswith("-") else 1)
-        except SettingError:
+        except (SettingError, ZeroDivisionError):
             raise self._wrong(text, f"a number{f' of {self.unit}' * bool(self.unit)}") from None
 
     def _integer(self, value: Any) -> int:

@@ -36,6 +36,19 @@ def test_the_static_curve(freq_hz, ratio, knee_db):
         )
 
 
+@pytest.mark.parametrize(("text", "ratio"), [("4:1", 4), ("2,5 : 1", 2.5), ("3:2", 1.5)])
+def test_a_ratio_is_read_as_on_a_front_panel(text, ratio):
+    assert Chain(RATE_HZ, 1, [f"compressor ratio={text}"]).effects[0]["ratio"] == ratio
+
+
+@pytest.mark.parametrize(
+    "text", ["ratio=1:4", "ratio=4:0", "ratio=4:", "ratio=4:1:1", "knee_db=4:1"]
+)
+def test_what_is_no_ratio_is_refused(text):
+    with pytest.raises(audiofx.AudiofxError, match=text.partition("=")[0]):
+        Chain(RATE_HZ, 1, [f"compressor {text}"])
+
+
 @pytest.mark.parametrize("freq_hz", [0, 4000])
 @pytest.mark.parametrize("rate_hz", [16_000, 96_000])
 @pytest.mark.parametrize(("attack_ms", "release_ms"), [(3, 50), (10, 300), (60, 20)])
