@@ -1,7 +1,5 @@
 """The sliders that give one recording the tonal balance of another, or of pink noise."""
 
-from typing import Any
-
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
@@ -24,13 +22,6 @@ _FEWEST_BANDS = 4
 _RANGE_DB = 50  # further below the strongest band lie noise, codecs' leavings and leakage
 _FLOOR_DB = -105  # the dither of a 16-bit file reaches this in the top bands
 _BACKGROUND_DB = 15  # a band that is this far down and never moves is hiss or hum
-
-
-def match_gains(
-    recording: PathName, reference: PathName, bands: str = "third", **shape: Any
-) -> Floats:
-    """Return a gain for each slider of the grid. `shape` is as for `match`."""
-    return match(recording, reference, bands, **shape).gains_db
 
 
 def match(

@@ -10,11 +10,15 @@ from scipy import signal
 
 from audiofx import AudiofxError, AudiofxWarning, analyze_file, load_preset
 from audiofx.filters.grids import GRIDS
-from audiofx.io.jobs.matching import match_gains
+from audiofx.io.jobs.matching import match
 from support import noise, tone
 
 RATE = 44_100
 THIRDS_HZ = np.array(GRIDS["third"].centres_hz)
+
+
+def match_gains(*files, **shape):
+    return match(*files, **shape).gains_db
 
 
 def smile_db(freq_hz):
