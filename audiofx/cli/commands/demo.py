@@ -5,12 +5,15 @@ from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from audiofx.cli.options import Force
 from audiofx.common.text import printable
+
+if TYPE_CHECKING:
+    from audiofx.common.arrays import Floats
 
 _RATE_HZ = 48_000
 _PRESET = "loudness"
@@ -30,16 +33,20 @@ def demo(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Make a few seconds of music and speech, equalize and vocode them, and draw the curve.
+    """Equalize music, vocode speech and correct a simulated room, with plots to look at.
 
     Example: audiofx demo song.flac
     """
+    from audiofx.demo.music import play
+
     names = (Path(f"audiofx-demo{f'-{n}' if n > 1 else ''}") for n in count(1))
     folder = output or next(name for name in names if not os.path.lexists(name))
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        made = _equalize(file, folder, force) | _vocode(folder, force)
+        music = play(_RATE_HZ)
+        made = _equalize(file, music, folder, force) | _vocode(folder, force)
+        made |= _correct(music, folder, force)
     finally:
         if is_new:
             with suppress(OSError):
@@ -48,8 +55,7 @@ def demo(
         print(f"{what + ':':<24}{printable(path.resolve())}")
 
 
-def _equalize(file: Path | None, folder: Path, force: bool) -> dict[str, Path]:
-    from audiofx.demo.music import play
+def _equalize(file: Path | None, music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.host.presets import find_stored
     from audiofx.io.files.render import OutputOptions, render_file, write_audio
     from audiofx.pipelines.equalizer import Equalizer
@@ -62,7 +68,7 @@ def _equalize(file: Path | None, folder: Path, force: bool) -> dict[str, Path]:
         folder / "curve.png",
     )
     if file is None:
-        write_audio(source, play(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
+        write_audio(source, music, _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
     result = render_file(source, target, partial(Equalizer, preset=preset), options)
     plot_equalizer(plot, force, preset, None, result.rate_hz, result.channels)
     return {"Original": source, f"Equalized ({_PRESET})": target, "Plot": plot}
@@ -77,3 +83,36 @@ def _vocode(folder: Path, force: bool) -> dict[str, Path]:
     write_audio(voice, speak(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
     vocode_file(voice, robot, force=force)
     return {"Voice": voice, "Vocoded": robot}
+
+
+def _correct(music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
+    from audiofx.common.notices import quietly
+    from audiofx.common.output import replacing
+    from audiofx.demo import room
+    from audiofx.host.presets import write_preset
+    from audiofx.io.files.render import OutputOptions, write_audio
+    from audiofx.io.jobs.correcting import correction_of
+    from audiofx.pipelines.equalizer import equalize
+    from audiofx.views.correction import plot_correction
+
+    text, preset, plot = (folder / n for n in ("room.txt", "correction.toml", "correction.png"))
+    response = room.impulse_response(_RATE_HZ)
+    with replacing(text, force) as temporary:
+        temporary.write_text(room.measurement(response, _RATE_HZ), "ascii")
+    correction = correction_of(text)
+    write_preset(correction.preset, preset, force)
+    plot_correction(plot, force, correction)
+
+    before, after = folder / "room.wav", folder / "corrected.wav"
+    with quietly():  # how closely the curve is fitted would mean nothing to a newcomer
+        corrected = equalize(music, _RATE_HZ, preset=correction.preset)
+    options = OutputOptions(subtype="PCM_16", force=force)
+    for path, played in (before, music), (after, corrected):
+        write_audio(path, room.heard(played, response, _RATE_HZ), _RATE_HZ, options)
+    return {
+        "Room's response": text,
+        "Correction": preset,
+        "Plot of the correction": plot,
+        "Music in the room": before,
+        "Corrected": after,
+    }

@@ -109,15 +109,27 @@ def test_the_plot_names_each_channels_curves(cli, source, tmp_path):
         assert f"{label}, channel 2" in drawn
 
 
+def colouring_db(played, heard):
+    """How far the third-octave bands from 50 Hz to 12 kHz have moved against each other."""
+    freq_hz, power = signal.welch(np.c_[played[:, 0], heard[:, 0]], 48_000, nperseg=16_384, axis=0)
+    bands = np.add.reduceat(power, np.searchsorted(freq_hz, 50 * 2 ** (np.arange(25) / 3)))[:-1]
+    return np.std(10 * np.log10(bands[:, 1] / bands[:, 0]))
+
+
 def test_the_demo_says_where_its_files_are_and_never_overwrites(cli, tmp_path):
-    status, out, _ = cli("demo")
+    status, out, err = cli("demo")
     paths = dict(re.split(r": +", line) for line in out.splitlines())
-    assert status == 0
+    assert (status, err) == (0, "")
     assert sorted(paths.values()) == sorted(map(str, (tmp_path / "audiofx-demo").iterdir()))
     before, after = (soundfile.read(paths[key])[0] for key in ("Original", "Equalized (loudness)"))
     np.testing.assert_allclose(after, audiofx.equalize(before, 48e3, preset="loudness"), atol=1e-4)
     voice, robot = (soundfile.read(paths[key])[0] for key in ("Voice", "Vocoded"))
     assert db(robot.std()) == pytest.approx(db(voice.std()), abs=3)
+    room, corrected = (soundfile.read(paths[key])[0] for key in ("Music in the room", "Corrected"))
+    assert colouring_db(before, corrected) < 1 < 3 < colouring_db(before, room)
+    assert max(abs(room).max(), abs(corrected).max()) < 0.9
+    own = audiofx.correct(paths["Room's response"])
+    assert audiofx.load_preset(paths["Correction"]).common == own.common
 
     soundfile.write("my song.flac", noise(8000, level=0.01), 8000)
     assert "audiofx-demo-2" in cli("demo", "my song.flac").out
