@@ -118,6 +118,19 @@ def test_too_little_room_for_a_bank_is_caught(room, said):
         EFFECT_CHECKS[1](cramped.Saturator())
 
 
+def test_the_example_format_finds_a_response_beside_its_file(cli, tmp_path, monkeypatch):
+    reader = module_of(EFFECTS, "reverb_format.py").Reverb()
+    monkeypatch.setitem(installed().preset_formats, "reverb", reader)
+    (tmp_path / "rooms").mkdir()
+    (tmp_path / "rooms/big.txt").write_text("REVERB Hall.wav\n")
+    status, _, err = cli("presets", "show", "rooms/big.txt")
+    assert status != 0
+    assert "There is no file 'Hall.wav'; correct the name." in err
+    soundfile.write("rooms/hall.wav", [0.5, 0, 0.25], 48_000, "FLOAT")
+    out = audiofx.apply(np.eye(8, 1), 48_000, "rooms/big.txt")
+    assert out[:4, 0] == pytest.approx([0.5, 0, 0.25, 0])
+
+
 @pytest.fixture
 def svf(tmp_path_factory, monkeypatch):
     with installing(TOPOLOGY, tmp_path_factory.mktemp("svf"), monkeypatch):
