@@ -10,11 +10,17 @@ from scipy import signal
 
 from audiofx.demo.music import play
 from audiofx.demo.voice import speak
+from manual_plugins import files_of
 from support import PROGRAM, ROOT, need, tone
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.M | re.S)
 RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)$", page.read_text(), re.M)]
+BORROWS = {  # pages whose examples use the files that other pages show
+    "README.md": ["presets.md", "correction.md"],
+    "preset-formats.md": ["presets.md"],
+    "leapfrog.md": ["design.md"],
+}
 
 
 @pytest.fixture
@@ -32,6 +38,9 @@ def recordings(tmp_path):
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_the_examples_run(page, recordings, cli, tmp_path):
+    for other in BORROWS.get(page.name, []):
+        for name, text in files_of(other).items():
+            (tmp_path / name).write_text(text)
     names = {}
     for language, name, text in BLOCK.findall(page.read_text()):
         if name:
@@ -61,6 +70,25 @@ def run_line(line, cli):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", BLOCK.sub("", page.read_text()))
     assert [each for each in targets if not (page.parent / each).exists()] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.M)
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_headings(page):
+    links = re.findall(r"\]\((?!https?:)([^)#\s]*)#([^)]+)", BLOCK.sub("", page.read_text()))
+    lost = [(to, at) for to, at in links if at not in anchors(page.parent / (to or page.name))]
+    assert lost == []
+
+
+def test_the_example_plugin_is_the_one_that_the_manual_shows():
+    folder = ROOT / "examples/tremolo"
+    names = "pyproject.toml", "audiofx_tremolo.py", "test_tremolo.py"
+    shown = files_of("plugins.md")
+    assert [name for name in names if (folder / name).read_text() != shown[name]] == []
 
 
 def test_the_readme_lists_every_page():
