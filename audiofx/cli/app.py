@@ -12,14 +12,13 @@ from typing import Annotated, Any
 import typer
 
 from audiofx.cli import commands
-from audiofx.cli.help import use_plain_help
+from audiofx.cli.help import DESIGNING, FROM_PLUGINS, use_plain_help
 from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.standard_streams import prepare_streams
 from audiofx.views.terminal import say
 
-_FIRST_IN_HELP = ("eq", "apply", "analyze", "vocode", "live", "panel", "design", "filter")
 _INTERRUPTED = 130
 
 
@@ -48,8 +47,7 @@ def build(wanted: str | None = None) -> typer.Typer:
         add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback()(_root)
-    found = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    names = [name for name in _FIRST_IN_HELP if name in found] + sorted(found - {*_FIRST_IN_HELP})
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [wanted] if wanted in names else names:
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     if wanted not in names:
@@ -60,6 +58,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 def _add_plugin_commands(app: typer.Typer, taken: list[str]) -> None:
     from audiofx.host.registry import installed
 
+    plugins = installed().plugins
+    designers = [p for p in plugins if any(offer.startswith("topology ") for offer in p.offers)]
     for name, command in installed().commands.items():
         try:
             if name in taken:
@@ -68,9 +68,10 @@ def _add_plugin_commands(app: typer.Typer, taken: list[str]) -> None:
             trial.command()(command)
             typer.main.get_command(trial)
         except Exception as error:
-            say(f"The command {name!r} of {command.__module__} is left out: {error}.")
+            notices.notice(f"The command {name!r} of {command.__module__} is left out: {error}.")
         else:
-            app.command(name)(command)
+            designs = any(f"command {name}" in each.offers for each in designers)
+            app.command(name, rich_help_panel=DESIGNING if designs else FROM_PLUGINS)(command)
 
 
 def run(arguments: Sequence[str]) -> int:

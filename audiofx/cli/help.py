@@ -6,7 +6,18 @@ import textwrap
 from functools import partial
 from typing import Any
 
+DESIGNING, FROM_PLUGINS = "Design filters", "From plugins"
+JOBS = {
+    "Equalize and process files": ("eq", "apply", "vocode"),
+    "Play live": ("panel", "live", "desktop", "devices"),
+    "Measure and correct": ("analyze", "measure", "correct"),
+    DESIGNING: ("design", "filter"),
+    FROM_PLUGINS: (),
+    "Look up and set up": ("demo", "presets", "effects", "plugins", "completion"),
+}
+
 _TERM_COLUMNS = 26
+_COMMAND_COLUMNS = 14
 _MAX_COLUMNS = 100
 # Sections that many commands share come after those of the command itself.
 _LAST = ("Other programs' presets", "Output", "Many files")
@@ -22,9 +33,8 @@ def use_plain_help(command: Any) -> None:
 def _help(command: Any, context: Any) -> str:
     columns = min(shutil.get_terminal_size().columns, _MAX_COLUMNS) - 1
     usage = [context.command_path]
-    sections: dict[str, list[tuple[str, str]]] = {}
-    for name, each in getattr(command, "commands", {}).items():
-        sections.setdefault("Commands", []).append((name, _paragraphs(each)[0]))
+    commands = _commands(command, is_root=context.parent is None)
+    sections = dict(commands)
     for parameter in command.get_params(context):
         if getattr(parameter, "hidden", False):
             continue
@@ -35,15 +45,33 @@ def _help(command: Any, context: Any) -> str:
         panel = getattr(parameter, "rich_help_panel", None)
         heading = "Arguments" if is_argument else panel if isinstance(panel, str) else "Options"
         sections.setdefault(heading, []).append((term, _description(parameter)))
-    usage.append("COMMAND ..." if "Commands" in sections else "[OPTIONS]")
+    usage.append("COMMAND ..." if commands else "[OPTIONS]")
 
     parts = [f"Usage: {' '.join(usage)}"]
     for text in _paragraphs(command):
         parts.append(text if text.startswith("Example") else textwrap.fill(text, columns))
     for heading in sorted(sections, key=lambda name: name in _LAST and _LAST.index(name) + 1):
-        rows = [_row(term, text, columns) for term, text in sections[heading]]
+        indent = _COMMAND_COLUMNS if commands else _TERM_COLUMNS
+        rows = [_row(term, text, indent, columns) for term, text in sections[heading]]
         parts.append("\n".join([f"{heading}:", *rows]))
     return "\n\n".join(parts)
+
+
+def _commands(group: Any, is_root: bool) -> dict[str, list[tuple[str, str]]]:
+    """Return the rows under each heading. Only audiofx itself has enough to sort them by job."""
+    left = dict(getattr(group, "commands", {}))
+    sections = {
+        job: [(name, summary_of(left.pop(name))) for name in names if name in left]
+        for job, names in (JOBS if is_root else {}).items()
+    }
+    for name, each in left.items():
+        heading = each.rich_help_panel if isinstance(each.rich_help_panel, str) else "Commands"
+        sections.setdefault(heading, []).append((name, summary_of(each)))
+    return {heading: rows for heading, rows in sections.items() if rows}
+
+
+def summary_of(command: Any) -> str:
+    return _paragraphs(command)[0]
 
 
 def _paragraphs(command: Any) -> list[str]:
@@ -65,8 +93,8 @@ def _description(parameter: Any) -> str:
     return f"{text} Default: {default}." if is_plain and parameter.show_default else text
 
 
-def _row(term: str, text: str, columns: int) -> str:
-    indent = " " * _TERM_COLUMNS
+def _row(term: str, text: str, term_columns: int, columns: int) -> str:
+    indent = " " * term_columns
     body = textwrap.fill(
         text,
         max(columns, 60),
@@ -75,4 +103,4 @@ def _row(term: str, text: str, columns: int) -> str:
         break_on_hyphens=False,
     )
     head = f"  {term}"
-    return head + body[len(head) :] if len(head) < _TERM_COLUMNS - 1 else f"{head}\n{body}"
+    return head + body[len(head) :] if len(head) < term_columns - 1 else f"{head}\n{body}"
