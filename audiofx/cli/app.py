@@ -7,11 +7,12 @@ import pkgutil
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from typing import Annotated, Any
 
 import typer
 
-from audiofx.cli import commands
+from audiofx.cli import commands, completion
 from audiofx.cli.help import DESIGNING, FROM_PLUGINS, use_plain_help
 from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
@@ -76,6 +77,8 @@ def _add_plugin_commands(app: typer.Typer, taken: list[str]) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
+    if not arguments and os.environ.get(completion.VARIABLE):
+        return _complete()
     arguments = list(arguments) or ["--help"]
     notices.listen(say)
     try:
@@ -105,6 +108,16 @@ def run(arguments: Sequence[str]) -> int:
         return _usage_error(error)
     finally:
         notices.listen(None)
+
+
+def _complete() -> int:
+    from audiofx.cli.completion.answering import answer
+
+    with redirect_stdout(sys.stderr):  # a plugin may print as it loads
+        lines = answer(build, os.environ)
+    sys.stdout.buffer.write(os.fsencode("".join(f"{line}\n" for line in lines)))
+    sys.stdout.flush()
+    return 0
 
 
 def _usage_error(error: Any) -> int:
