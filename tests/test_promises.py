@@ -1,8 +1,12 @@
-"""What users may rely on: names, arguments, commands and options. `promised.txt` only grows."""
+"""What users may rely on: names, arguments, commands, options and effects.
+
+`promised.txt` only grows. Its lines of output fields are tested in `test_promised_fields.py`.
+"""
 
 import dataclasses
 import inspect
 import re
+from pkgutil import resolve_name
 
 import pytest
 import typer
@@ -11,10 +15,29 @@ import audiofx
 import audiofx.plugin
 from audiofx.cli.app import build
 from audiofx.host import hooks
+from audiofx.host.presets import stored_presets
+from audiofx.host.registry import installed
 from audiofx_mfb import calculator
 from support import ROOT
 
-PROMISED = set((ROOT / "tests/promised.txt").read_text().splitlines())
+LINES = (ROOT / "tests/promised.txt").read_text().splitlines()
+PROMISED = {line for line in LINES if not line.startswith("field ")}
+# Classes that are not exported, by the way in which users come by one.
+RESULTS = {
+    "Analyzer.meters()": "pipelines.analyzer.levels:Meters",
+    "Design.dynamics()": "circuits.dynamics:Dynamics",
+    "Design.tunings[]": "workbench.tuning:Tuning",
+    "Levels.calibrators[]": "pipelines.analyzer.scale:Tone",
+    "Levels.intervals": "pipelines.analyzer.levels:Intervals",
+    "Levels.periods": "pipelines.analyzer.levels:Periods",
+    "Live.status()": "io.card.live:Status",
+    "LoudnessMeter.meters()": "pipelines.analyzer.loudness:LoudnessMeters",
+    "fit_preset()": "correction.fitting_presets:FittedPreset",
+    "loudness()": "pipelines.analyzer.loudness:Loudness",
+    "measure()": "correction.sweep_results:Measurement",
+    "measure().takes[]": "correction.sweep_takes:Take",
+    "reverberation()": "pipelines.analyzer.reverberation:Reverberation",
+}
 
 
 def arguments(name, function):
@@ -47,7 +70,18 @@ def commands(name, command):
 COMMANDS = dict(commands("audiofx", typer.main.get_command(build())))
 
 
+def built_in():
+    yield from (f"preset {each.name}" for each in stored_presets())
+    for name, effect in installed().effects.items():
+        yield f"effect {name}"
+        for setting in effect.settings:
+            yield from (f"effect {name} {setting.name}={word}" for word in ("", *setting.choices))
+
+
 def surface():
+    yield from built_in()
+    for name, home in RESULTS.items():
+        yield from members(f"result {name}", resolve_name(f"audiofx.{home}"))
     hook_names = [name for name in vars(hooks) if name.startswith("audiofx_")]
     yield from (f"hook {name}" for name in hook_names)
     modules = {each: each.__all__ for each in (audiofx, audiofx.plugin)}
@@ -72,9 +106,8 @@ def test_nothing_that_was_promised_is_gone():
 
 
 def test_every_export_and_option_is_pinned():
-    is_member = re.compile(
-        r"audiofx(\.plugin)?\.[A-Z]\w+\."
-    ).match  # promised once the manual shows it
+    # A member is promised once the manual shows it.
+    is_member = re.compile(r"audiofx(\.plugin)?\.[A-Z]\w+\.|result ").match
     assert [line for line in surface() if line not in PROMISED and not is_member(line)] == []
 
 
