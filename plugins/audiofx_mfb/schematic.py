@@ -1,4 +1,4 @@
-"""A labelled drawing of a chain."""
+"""The labels of a chain's drawing."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,6 @@ from audiofx.plugin import Circuit, format_quantity
 from audiofx_mfb.chain import Chain
 
 TITLE = "Multiple-feedback bandpass"
-
-
-def schematic(chain: Chain, offset: bool = False) -> str:
-    """Return SVG. `offset` adds the resistor and capacitor at each plus input."""
-    return titled(chain, offset).schematic(TITLE)
 
 
 def titled(chain: Chain, offset: bool, gbw_hz: float = math.inf, band: str = "") -> Circuit:
