@@ -50,4 +50,5 @@ def heard(audio: Floats, response: Floats, rate_hz: int) -> Floats:
     spectrum = np.fft.rfft(audio, size, axis=0) * np.fft.rfft(response, size)[:, None]
     weights = k_weights(np.fft.rfftfreq(size, 1 / rate_hz))
     power = 2 * (weights @ abs(spectrum) ** 2).sum() / size / len(audio)
-    return np.fft.irfft(spectrum, axis=0)[: len(audio)] * np.sqrt(10 ** (_LOUDNESS_DB / 10) / power)
+    gain = float(np.sqrt(10 ** (_LOUDNESS_DB / 10) / power))
+    return np.fft.irfft(spectrum, axis=0)[: len(audio)] * gain
