@@ -28,7 +28,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.M | re.S)
 RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)$", page.read_text(), re.M)]
 BORROWS = {  # pages whose examples use the files that other pages show
-    "README.md": ["presets.md", "correction.md"],
+    "README.md": ["correction.md"],
     "preset-formats.md": ["presets.md"],
     "leapfrog.md": ["design.md"],
 }
