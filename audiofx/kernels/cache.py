@@ -85,6 +85,7 @@ def _toolchain(checked: bool) -> bytes:
     here = Path(__file__).parent
     names = [
         "compiler",
+        "drafts",
         "arguments",
         "vectors",
         "subnormals",

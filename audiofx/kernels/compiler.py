@@ -22,13 +22,14 @@ from audiofx.kernels import machine, ops
 from audiofx.kernels.arguments import SIGNATURE, argument_intrinsics
 from audiofx.kernels.bounds import REPORT
 from audiofx.kernels.diagnosis import refusal
+from audiofx.kernels.drafts import Drafter
 from audiofx.kernels.layout import ArgumentType
 from audiofx.kernels.subnormals import flush_subnormals, restore_subnormals
 from audiofx.kernels.vectors import Vector
 
 _I64, _BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 _ENTRY_TYPE = ir.FunctionType(ir.VoidType(), [_I64.as_pointer(), _BYTES, _BYTES, _I64, _I64, _I64])
-_OPTIONS = dict(error_model="numpy", boundscheck=False, _nrt=False)
+_OPTIONS = dict(error_model="numpy", boundscheck=False, _nrt=False, pipeline_class=Drafter)
 _INLINED = dict(_OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _C_LIBRARY = {
     name + precision
@@ -65,9 +66,11 @@ def compile_kernel(
         compiled = numba.cfunc(SIGNATURE, **_OPTIONS)(entry)
     except Exception as error:  # numba's have no common base
         raise refusal(function, error) from None
-    module = _isolate(compiled.inspect_llvm(), compiled.native_name, optimize=not checked)
-    needs = {each.name for each in module.functions if each.is_declaration} - _C_LIBRARY
-    if needs := {name for name in needs if not name.startswith(("llvm.", REPORT))}:
+    module = _isolate(compiled.inspect_llvm(), compiled.native_name)
+    _optimize(module, thoroughly=not checked)
+    if _needs(module):  # some checks are seen to be needless only in code that is simple already
+        _optimize(module, thoroughly=True)
+    if needs := _needs(module):
         raise AudiofxError(
             f"The kernel {function.__module__}.{function.__name__} could raise, allocate or call "
             f"Python (it needs {', '.join(sorted(needs))}); keep it to loops and arithmetic."
@@ -89,24 +92,37 @@ def _with_checks(function: Callable[..., None]) -> Any:
     return numba.njit(**_INLINED)(catching)
 
 
-def _isolate(assembly: str, entry_name: str, optimize: bool) -> Any:
-    """Drop all that the entry cannot reach, numba's reporting of exceptions included."""
-    # numba optimized the body before it knew any shapes, and marked its loops as finished.
+def _isolate(assembly: str, entry_name: str) -> Any:
+    """Return a module that shows only its entry."""
+    # numba optimized its own functions before it knew any shapes, and marked their loops as done.
     module = llvm.parse_assembly(assembly.replace("llvm.loop.unroll.disable", "audiofx.unused"))
     for value in (*module.functions, *module.global_variables):
         if value.name == entry_name:
             value.name = machine.ENTRY
         elif not value.is_declaration:
             value.linkage = "internal"
+    return module
+
+
+def _optimize(module: Any, thoroughly: bool) -> None:
+    """Drop all that the entry cannot reach, numba's reporting of exceptions included."""
     builder = llvm.create_pass_builder(machine.target(), llvm.create_pipeline_tuning_options(3))
     passes = llvm.create_new_module_pass_manager()
+    passes.add_always_inliner_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
     passes.add_ipsccp_pass()
     passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, builder)
-    if optimize:
+    if thoroughly:
         builder.getModulePassManager().run(module, builder)
-    return module
+
+
+def _needs(module: Any) -> set[str]:
+    names = {each.name for each in module.functions if each.is_declaration} - _C_LIBRARY
+    return {name for name in names if not name.startswith(("llvm.", REPORT))}
 
 
 def _lower_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
