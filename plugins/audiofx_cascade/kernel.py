@@ -5,17 +5,33 @@ from numpy.typing import NDArray
 
 from audiofx.plugin import Sections, Vectors, inline, total
 
-_DAMPING, _STIFFNESS, _DIRECT, _FROM_SLOPE, _FROM_LEVEL, _GENERAL = range(6)
+_DAMPING, _STIFFNESS, _DIRECT, _FROM_SLOPE, _FROM_LEVEL, _GENERAL, _HANDED = range(7)
 
 
 def arrange(s: Sections) -> NDArray[np.float64]:
-    """Return the kernel's coefficients, as (filters, blocks, 6)."""
-    parts = [s.damping, s.stiffness, s.direct, s.from_slope, s.from_level, ~s.is_bandpass]
-    return np.stack(parts, axis=-1)
+    """Return the kernel's coefficients: (filters, blocks, 7), the last being scratch."""
+    parts = [s.damping, -s.stiffness, s.direct, s.from_slope, s.from_level, ~s.is_bandpass]
+    return np.stack([*parts, 0 * s.direct], axis=-1)
 
 
 @inline
-def _run(
+def _advance(coefficients: Vectors, state: Vectors, i: int, u: Vectors, general: bool) -> Vectors:
+    """Run block `i` for one sample. A bandpass leaves its gain to the next, where it is free."""
+    c, level, slope = coefficients[i], state[i, 0], state[i, 1]
+    state[i, 0] = level + slope
+    if general:
+        state[i, 1] = slope + (u + c[_STIFFNESS] * level - c[_DAMPING] * slope)
+        return c[_FROM_SLOPE] * slope + c[_FROM_LEVEL] * level + c[_DIRECT] * u
+    if i:
+        drive = coefficients[i - 1, _DIRECT] * u + c[_STIFFNESS] * level
+    else:
+        drive = u + c[_STIFFNESS] * level
+    state[i, 1] = slope + (drive - c[_DAMPING] * slope)
+    return state[i, 1] + slope
+
+
+@inline
+def _weigh(
     source: Vectors,
     sink: Vectors,
     coefficients: Vectors,
@@ -27,21 +43,31 @@ def _run(
         u = source[t]
         mixed = 0.0
         for i in range(len(state)):
-            c, level, slope = coefficients[i], state[i, 0], state[i, 1]
-            if taps is not None:
-                mixed = mixed + taps[i, 0] * level + taps[i, 1] * slope
-            state[i, 0] = level + slope
-            if general:
-                state[i, 1] = slope + (u - c[_STIFFNESS] * level - c[_DAMPING] * slope)
-                u = c[_FROM_SLOPE] * slope + c[_FROM_LEVEL] * level + c[_DIRECT] * u
-            else:  # `u` still lacks the gain of the block before, which fuses with this sum
-                free = slope - c[_STIFFNESS] * level - c[_DAMPING] * slope
-                state[i, 1] = free + coefficients[i - 1, _DIRECT] * u if i else free + u
-                u = state[i, 1] + slope
-        if taps is None:
-            sink[t] = u if general else coefficients[-1, _DIRECT] * u
-        else:
-            sink[t] += mixed
+            mixed = mixed + taps[i, 0] * state[i, 0] + taps[i, 1] * state[i, 1]
+            u = _advance(coefficients, state, i, u, general)
+        sink[t] += mixed
+
+
+@inline
+def _stagger(
+    source: Vectors, sink: Vectors, coefficients: Vectors, state: Vectors, general: bool
+) -> None:
+    """Keep each block a sample behind the one before, so that none waits for another.
+
+    All catch up at the end of the call, so nothing is delayed.
+    """
+    last = len(state) - 1
+    for step in range(len(source) + last):
+        for back in range(len(state)):
+            i = max(last - back, 0)  # the bound spares a test for a negative index
+            t = step - i
+            if 0 <= t < len(source):
+                u = coefficients[i, _HANDED] if i else source[t]
+                u = _advance(coefficients, state, i, u, general)
+                if back:
+                    coefficients[i + 1, _HANDED] = u
+                else:
+                    sink[t] = u if general else coefficients[i, _DIRECT] * u
 
 
 def run_series(
@@ -54,7 +80,12 @@ def run_series(
     general = 0.0
     for i in range(len(state)):
         general += total(coefficients[i, _GENERAL])
-    if general:
-        _run(source, sink, coefficients, state, taps, True)
+    if taps is None:
+        if general:
+            _stagger(source, sink, coefficients, state, True)
+        else:
+            _stagger(source, sink, coefficients, state, False)
+    elif general:
+        _weigh(source, sink, coefficients, state, taps, True)
     else:
-        _run(source, sink, coefficients, state, taps, False)
+        _weigh(source, sink, coefficients, state, taps, False)

@@ -14,13 +14,12 @@ from audiofx.io.files.original import Original
 from audiofx.io.files.reader import BLOCK_SAMPLES, read_from
 from audiofx.io.files.seams import Neighbours, Seams
 from audiofx.io.files.stages import (
-    FILES_AT_ONCE,
     PipelineStage,
     Resampler,
     Stage,
     ahead,
+    own_cores,
     through,
-    usable_cores,
 )
 from audiofx.pipelines.base import Pipeline, shares_of
 
@@ -72,7 +71,7 @@ def process(
         stack.callback(stage.close)
         encoding = writer.plan_from(audio, target, stage.out_channels, options)
         samples = (audio.expected_frames or _THREADED_SAMPLES) * audio.channels
-        cores = usable_cores() / FILES_AT_ONCE.get()
+        cores = own_cores()
         # A thread that waits for a pipe could not be stopped.
         threaded = audio.seekable and samples >= _THREADED_SAMPLES and cores > 1
         shares = (

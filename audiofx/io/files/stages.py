@@ -23,6 +23,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def own_cores() -> float:
+    """Return how many cores there are for the file at hand."""
+    return max(usable_cores() / FILES_AT_ONCE.get(), 1)
+
+
 class Stage:
     """Turns blocks of float64 (frames, channels) into blocks of (any frames, out_channels)."""
 

@@ -8,6 +8,7 @@ from typing import Any
 from audiofx.common.arrays import Array
 from audiofx.correction.microphones import load_microphone
 from audiofx.io.files.reader import PathName
+from audiofx.io.files.stages import own_cores
 from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
@@ -42,15 +43,16 @@ def analyze_file(
         settings["clock"] = audio.clock
         analyzer = Analyzer(audio.rate_hz, audio.channels, bands, **settings)
         audio.on_gap = analyzer._timeline.set_clock
+        how = audio.name, start_s, end_s, on_intervals, int(own_cores())
         if not loudness:
-            return measure(analyzer, audio.blocks, audio.name, start_s, end_s, on_intervals)
+            return measure(analyzer, audio.blocks, *how)
         part, heard = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s), []
 
         def blocks(first: int) -> Iterator[Array]:
             heard.append(audio.beside(part.hearing(audio.blocks(first), first)))
             return heard[0]
 
-        levels = measure(analyzer, blocks, audio.name, start_s, end_s, on_intervals)
+        levels = measure(analyzer, blocks, *how)
         return replace(levels, loudness=part.loudness(heard[0]))
 
 

@@ -15,7 +15,7 @@ from audiofx.io.files.metadata.chunks import broadcast_fields
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import AudioReader, PathName, name_of, open_audio
-from audiofx.io.files.stages import FILES_AT_ONCE, ahead, usable_cores
+from audiofx.io.files.stages import ahead, own_cores
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
 from audiofx.pipelines.analyzer.timeline import DAY_S, NO_DATE, clock_text, parse_clock
 
@@ -134,11 +134,7 @@ class Joined:
 
     def beside(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         """Let a spare core make `blocks` from this audio, if it is one file and no pipe."""
-        if (
-            len(self._paths) > 1
-            or not self._audio.seekable
-            or usable_cores() <= FILES_AT_ONCE.get()
-        ):
+        if len(self._paths) > 1 or not self._audio.seekable or own_cores() == 1:
             return blocks
         return self._opened.enter_context(closing(ahead(blocks)))
 

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +16,16 @@ from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
 from audiofx.filters.weightings import TIME_WEIGHTINGS, WEIGHTINGS
-from audiofx.host.bank import Precision
 from audiofx.kernels.kernel import Kernel
-from audiofx.kernels.machine import register_lanes
 from audiofx.kernels.ops import call
 from audiofx.pipelines.analyzer.bands import AUDIBLE_HZ, Band
-from audiofx.pipelines.analyzer.bank import BandChoice, build_bank, choose_bands, name_bands
-from audiofx.pipelines.analyzer.detector import Detector
+from audiofx.pipelines.analyzer.bank import (
+    BandBank,
+    BandChoice,
+    build_bank,
+    choose_bands,
+    name_bands,
+)
 from audiofx.pipelines.analyzer.front import Front
 from audiofx.pipelines.analyzer.levels import Levels, Meters, Statistics
 from audiofx.pipelines.analyzer.log import Log, named
@@ -32,10 +37,13 @@ from audiofx.pipelines.analyzer.scale import (
     for_each_channel,
     make_scale,
 )
+from audiofx.pipelines.analyzer.tiers import Tiers
 from audiofx.pipelines.analyzer.timeline import PERIOD_HOURS, ClockTime, Timeline
-from audiofx.pipelines.base import Pipeline, as_frames
+from audiofx.pipelines.base import Pipeline, as_frames, to_float
 
 LOWEST_RATE_HZ = 100
+_CHUNK_SAMPLES = 4096
+_FEWEST_SHARED, _MOST_SHARED = 1 << 13, 1 << 17  # samples that threads are given at once
 
 
 class Analyzer(Pipeline):
@@ -90,50 +98,69 @@ class Analyzer(Pipeline):
 
         wanted = choose_bands(bands, range_hz, self.rate_hz)
         self._microphones = _microphones(microphone, self.channels, wanted)
-        self._bands, self._bank, self.topology, self.filter_class = build_bank(
-            wanted, self.rate_hz, len(self.weightings) * self.channels, filter_class, topology
-        )
+        inputs, interval_s = len(self.weightings) * self.channels, self._timeline.interval_s
+        built = build_bank(wanted, self.rate_hz, inputs, filter_class, topology, interval_s)
+        self._bands = [band for tier in built.tiers for band in tier.bands]
+        self.topology, self.filter_class = built.topology, built.filter_class
         self.band_hz = np.array([band.label_hz for band in wanted])
         self._partial = np.array([band.high_hz > self.rate_hz / 2 for band in wanted], bool)
         self._settling_s = np.array([band.settling_s for band in wanted])
-        self._connect()
+        self._connect(built, inputs)
         self._front.follow(_offsets(dc_offset, self.channels))
         self.clear()
 
-    def _connect(self) -> None:
-        """Each weighting of each channel is one input of the bank."""
-        bank, inputs = self._bank, len(self.weightings) * self.channels
-        precision: Precision = bank.precision if bank else "float32"
-        lanes = min(register_lanes(precision), 8)
-        width = bank.width if bank else -(-inputs // lanes) * lanes
-        columns = bank.columns if bank else np.arange(inputs)[:, None]
-        settling_s = np.full(width, np.inf)
-        settling_s[columns] = np.append(self._settling_s, 0)
+    def _connect(self, built: BandBank, inputs: int) -> None:
+        """Each weighting of each channel is one input of the banks."""
         spans = 2 if self._timeline.interval_s else 1
-        timing = TIME_WEIGHTINGS[self.time_weighting]
-        self._detector = Detector(settling_s, self.rate_hz, timing, precision, spans)
+        timing, precision = TIME_WEIGHTINGS[self.time_weighting], built.precision
+        self._tiers = Tiers(built.tiers, self.rate_hz, inputs, timing, precision, spans)
         self._front = Front(self.rate_hz, self.weightings, self._microphones, precision)
         # (weightings, bands and then the total, channels)
-        self._columns = columns.reshape(len(self.weightings), self.channels, -1).swapaxes(1, 2)
+        shape = len(self.weightings), self.channels, -1
+        self._columns = self._tiers.columns.reshape(shape).swapaxes(1, 2)
+        self._inputs = np.zeros((max(_CHUNK_SAMPLES // inputs, 1024), inputs), precision)
+        self._helpers: tuple[ThreadPoolExecutor, int] | None = None
         self._kernel = Kernel(
             _analyze,
             front=self._front.kernel,
-            inputs=np.zeros((len(self._detector.signals), inputs), precision),
-            bank=[bank.splitter] if bank else [],
-            signals=self._detector.signals,
-            totals=columns[:, -1].copy(),
-            detector=self._detector.kernel,
+            inputs=self._inputs,
+            listeners=self._tiers.listeners,
+            heard=self._tiers.heard,
         )
+
+    @contextmanager
+    def _on_cores(self, cores: int) -> Iterator[None]:
+        """Within this, other threads measure a block while the caller fetches the next."""
+        count = min(cores - 1, len(self._tiers.listeners))
+        with ThreadPoolExecutor(max(count, 1)) as pool:  # it starts no thread unless it is used
+            self._helpers = (pool, count) if count else None
+            try:
+                yield
+            finally:
+                self._helpers = None
+                self._tiers.finish()
+
+    def _hear(self, block: ArrayLike) -> None:
+        if not self._helpers or np.size(block) < _FEWEST_SHARED:
+            self._tiers.finish()
+            self._run(block)
+            return
+        samples, step = as_frames(block, self.channels), _MOST_SHARED // self.channels
+        for start in range(0, len(samples), step):
+            source = to_float(samples[start : start + step])
+            inputs = np.empty((len(source), self._inputs.shape[1]), self._inputs.dtype)
+            self._front.kernel(source, inputs)
+            self._tiers.share(inputs, *self._helpers)
 
     def process(self, block: ArrayLike) -> None:
         """Measure (frames, channels), or (frames,) for one channel. Integers are taken as PCM."""
         if self._timeline.interval_s or self._timeline.has_clock:
             block = as_frames(block, self.channels)
-            while len(block) >= (left := self._log.next_cut() - self._detector.frames):
-                self._run(block[: int(left)])
+            while len(block) >= (left := self._log.next_cut() - self._tiers.frames):
+                self._hear(block[: int(left)])
                 self._log.cut()
                 block = block[int(left) :]
-        self._run(block)
+        self._hear(block)
 
     def levels(self) -> Levels:
         """Return the levels of all that was processed. Processing may go on afterwards."""
@@ -141,7 +168,7 @@ class Analyzer(Pipeline):
 
     def _levels(self, take: bool, is_last: bool) -> Levels:
         """With `take`, intervals are handed over for good; only `is_last` adds the open one."""
-        log, now, line = self._log, self._detector.frames, self._timeline
+        log, now, line = self._log, self._tiers.frames, self._timeline
         edges_hz = np.reshape([(band.low_hz, band.high_hz) for band in self._bands], (-1, 2))
         common: dict[str, Any] = dict(
             band_hz=self.band_hz.copy(),
@@ -180,8 +207,8 @@ class Analyzer(Pipeline):
 
     def meters(self) -> Meters:
         """Return the readings of this moment. Any thread may ask, and none waits for another."""
-        readings = self._log.decibels(self._detector.readings()[:, self._columns])
-        time_s = self._detector.frames / self.rate_hz
+        readings = self._log.decibels(self._tiers.readings()[:, self._columns])
+        time_s = self._tiers.frames / self.rate_hz
         found = {
             name: Meters(level[:-1], peak[:-1], level[-1], peak[-1], time_s)
             for name, level, peak in zip(self.weightings, *readings, strict=True)
@@ -191,15 +218,13 @@ class Analyzer(Pipeline):
     def clear(self) -> None:
         """Start a new measurement, with the filters and meters still settled."""
         with self._running:
-            self._detector.clear()
+            self._tiers.clear()
             self._front.watch.clear()
-            self._log = Log(self._detector, self._columns, self.offsets_db, self._timeline)
+            self._log = Log(self._tiers, self._columns, self.offsets_db, self._timeline)
 
     def reset(self) -> None:
         with self._running:
-            if self._bank:
-                self._bank.reset()
-            self._detector.reset()
+            self._tiers.reset()
             self._front.reset()
         self.clear()
 
@@ -238,24 +263,14 @@ def _offsets(given: object, channels: int) -> Floats:
 
 
 def _analyze(
-    source: Array,
-    sink: Array,
-    front: Array,
-    inputs: Array,
-    bank: Array,
-    signals: Array,
-    totals: Array,
-    detector: Array,
+    source: Array, sink: Array, front: Array, inputs: Array, listeners: Array, heard: Array
 ) -> None:
     """Measure `source` a chunk at a time. `sink` is not touched."""
     start = 0
     while start < len(source):
-        x = source[start : start + len(signals)]
+        x = source[start : start + len(inputs)]
         start += len(x)
         call(front[0], x, inputs)
-        if len(bank):
-            call(bank[0], inputs[: len(x)], signals)
-        for c in range(len(totals)):
-            for t in range(len(x)):
-                signals[t, totals[c]] = inputs[t, c]
-        call(detector[0], signals[: len(x)], signals)
+        for i in range(len(listeners)):
+            call(listeners[i], inputs[: len(x)], inputs)
+        heard[0] += len(x)

@@ -7,17 +7,23 @@ from typing import NamedTuple, TypeAlias
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.filters.grids import Grid
-from audiofx.host.bank import Bank, Precision
+from audiofx.host.bank import Precision
 from audiofx.host.registry import installed
 from audiofx.pipelines.analyzer import bands as standard
 from audiofx.pipelines.analyzer.band_limits import CLASSES
 from audiofx.pipelines.analyzer.bands import Band, band_filter
+from audiofx.pipelines.analyzer.detector import cycle_frames
+from audiofx.pipelines.analyzer.halving import thinning
+from audiofx.pipelines.analyzer.tiers import Tier
 
 BandChoice: TypeAlias = str | Sequence[float] | Grid | None
 
 POLE_PAIRS = {1: 4, 0: 5}  # the fewest that meet each class up to Nyquist
 _SPARE_DB = 0.02  # no more, so that tuned edges stay close to the standard's
 _LISTED = 7
+_TOGETHER = 8  # so many bands share a rate, to fill a register; the same on every processor
+_WIDEST = 32  # a tier with more bands is parted, for threads to share
+_SAMPLES_AN_INTERVAL = 500  # one more or less is then 0.01 dB
 
 # float32 holds a band's level to 0.01 dB unless the band is this narrow, as a share of the
 # rate, or has an edge this near to Nyquist.
@@ -25,10 +31,10 @@ _NARROWEST, _NEAREST = 1e-5, 0.005
 
 
 class BandBank(NamedTuple):
-    """The filters of `bands`, and one spare at the end, whose lane the total can use."""
+    """The filters of all bands, as `Tiers` takes them."""
 
-    bands: list[Band]
-    bank: Bank | None
+    tiers: list[Tier]
+    precision: Precision
     topology: str
     filter_class: int | None
 
@@ -64,14 +70,20 @@ def name_bands(labels_hz: Iterable[float], chosen: Iterable[bool]) -> str:
 
 
 def build_bank(
-    bands: list[Band], rate_hz: float, channels: int, filter_class: int, topology: str | None
+    bands: list[Band],
+    rate_hz: float,
+    channels: int,
+    filter_class: int,
+    topology: str | None,
+    interval_s: float | None,
 ) -> BandBank:
     """Realize the bands with as many poles as the class needs, or as the topology has."""
     if filter_class not in POLE_PAIRS:
         raise SettingError(f"The class is {filter_class!r}; it must be 1 or 0.")
     order = needed = POLE_PAIRS[filter_class]
     if not bands:
-        return BandBank([], None, installed().topology(topology).name if topology else "", None)
+        name = installed().topology(topology).name if topology else ""
+        return BandBank([Tier([], 1, None)], "float32", name, None)
     if topology is None:
         chosen = installed().cheapest(band_filter(bands[-1], needed, rate_hz))
     else:
@@ -87,14 +99,36 @@ def build_bank(
             f"The {chosen.name} topology has only {2 * order} poles a band, like a classic LED "
             "analyzer, so it meets no class of IEC 61260."
         )
-    realizations = [chosen.realize(band_filter(band, order, rate_hz)) for band in bands]
-    bank = chosen.compile(
-        [*realizations, realizations[-1]], rate_hz, channels, _precision(bands, rate_hz)
-    )
-    return BandBank(bands, bank, chosen.name, filter_class if order == needed else None)
+    cycle = cycle_frames(rate_hz)
+    most = cycle & -cycle if order == needed else 1  # shallow skirts need all that lies far off
+    if interval_s:
+        most = min(most, int(interval_s * rate_hz / _SAMPLES_AN_INTERVAL))
+    groups = _grouped(bands, rate_hz, most)
+    precision = _precision(groups, rate_hz)
+    tiers = []
+    for own, thinned in groups:
+        realizations = [chosen.realize(band_filter(b, order, rate_hz / thinned)) for b in own]
+        realizations += realizations[-1:] * (own is groups[-1][0])
+        bank = chosen.compile(realizations, rate_hz / thinned, channels, precision)
+        tiers.append(Tier(own, thinned, bank))
+    return BandBank(tiers, precision, chosen.name, filter_class if order == needed else None)
 
 
-def _precision(bands: list[Band], rate_hz: float) -> Precision:
-    narrow = min(band.high_hz - band.low_hz for band in bands) < _NARROWEST * rate_hz
-    gaps = (0.5 - edge / rate_hz for edge in (bands[-1].low_hz, bands[-1].high_hz))
-    return "float64" if narrow or any(0 < gap < _NEAREST for gap in gaps) else "float32"
+def _grouped(bands: list[Band], rate_hz: float, most: int) -> list[tuple[list[Band], int]]:
+    """Return rising groups of bands, each with its thinning. The total counts in the last."""
+    groups = [(bands[1 - _TOGETHER :], 1)]
+    for stop in range(len(bands) + 1 - _TOGETHER, 0, -_TOGETHER):
+        own, (above, thinned) = bands[max(stop - _TOGETHER, 0) : stop], groups[0]
+        lower = max(thinned, min(thinning(band, rate_hz, most) for band in bands[:stop]))
+        if lower == thinned and len(above) + _TOGETHER <= _WIDEST:
+            groups[0] = own + above, thinned
+        else:
+            groups.insert(0, (own, lower))
+    return groups
+
+
+def _precision(groups: list[tuple[list[Band], int]], rate_hz: float) -> Precision:
+    narrowest_hz = min((b.high_hz - b.low_hz) * thinned for own, thinned in groups for b in own)
+    top = groups[-1][0][-1]
+    is_near = any(0 < 0.5 - edge / rate_hz < _NEAREST for edge in (top.low_hz, top.high_hz))
+    return "float64" if narrowest_hz < _NARROWEST * rate_hz or is_near else "float32"

@@ -1,6 +1,7 @@
 """Squares, averages and counts many signals at once, in fixed memory.
 
-Squares are summed in the signals' own precision for one step, a third of a millisecond.
+Squares are summed in the signals' own precision for one step: a third of a millisecond, or
+up to four times that at a lower rate.
 All that lasts longer is float64, so an hour's sum is as good as a second's. Steps end at
 fixed places in the stream, whatever the size of its blocks.
 """
@@ -20,6 +21,7 @@ from audiofx.kernels.ops import Vectors, inline, where
 SETTLING_TIME_CONSTANTS = 5  # an average is then within 0.03 dB
 
 _STEPS_A_SECOND = 3000
+_FEWEST_THINNED = 4  # samples in a step at a lower rate
 _COUNT_S, _MOST_STEPS_A_COUNT = 0.008, 24  # how often the histogram takes a reading
 _PEAK_FALL_DB_S = 12
 _CHUNK_BYTES = 32_768  # the signals stay in the fastest caches
@@ -52,6 +54,7 @@ class Detector:
 
     It keeps `spans` tallies of the same readings, which can be cleared one by one. A column's
     minimum and percentiles wait for its `settling_s`, and then for the average to settle.
+    The signals have one sample for `thinning` frames, which must divide `cycle_frames`.
     """
 
     def __init__(
@@ -61,15 +64,17 @@ class Detector:
         weighting: TimeWeighting,
         precision: Precision,
         spans: int,
+        thinning: int,
     ) -> None:
         width = len(settling_s)
         lanes = summing_lanes(width, precision)
         chunk = max(64, _CHUNK_BYTES // (width * np.dtype(precision).itemsize))
         self.signals = aligned_zeros((1 << chunk.bit_length() - 1, width), precision)
-        self._settings = _settings(rate_hz, weighting)
+        self._settings = _settings(rate_hz, weighting, thinning)
+        self._thinning = thinning
         self._state = aligned_zeros((5, width))
         wait_s = settling_s + SETTLING_TIME_CONSTANTS * weighting.average_s
-        self._state[_SETTLED_AT] = wait_s * rate_hz
+        self._state[_SETTLED_AT] = wait_s * rate_hz / thinning
         self._tallies = aligned_zeros((spans, 4, width))
         self._tallies[:, _LOWEST] = _NEVER
         counts = np.zeros((spans, width, _BINS), np.uint32)
@@ -93,16 +98,6 @@ class Detector:
             for tally, histogram in zip(self._tallies, counts, strict=True)
         ]
 
-    @property
-    def frames(self) -> int:
-        """How many frames have been measured since the last reset."""
-        return int(self._settings["frames"][0])
-
-    @property
-    def cycle_frames(self) -> int:
-        """Streams that begin a multiple of this apart are read at the same moments."""
-        return int(self._settings["step"][0] * self._settings["steps_a_count"][0])
-
     def readings(self) -> Floats:
         """Return the time-weighted square and the falling squared peak: (2, columns)."""
         return self._state[[_READING, _FALLING_PEAK]]
@@ -111,6 +106,7 @@ class Detector:
         """Return squares as (columns, 7): sum, highest, lowest, peak, and three percentiles."""
         rows = np.full((self._state.shape[1], 7), float(clear))
         self._summaries[span](rows, rows)
+        rows[:, _ENERGY] *= self._thinning
         # The step that is under way may hold all the sound there has been.
         under_way = self._state[_PENDING] * self._settings["gain"]
         rows[:, _HIGHEST] = np.maximum(rows[:, _HIGHEST], under_way)
@@ -127,10 +123,22 @@ class Detector:
         self.clear()
 
 
-def _settings(rate_hz: float, weighting: TimeWeighting) -> Array:
-    step = max(1, int(rate_hz / _STEPS_A_SECOND))
-    step_s = step / rate_hz
-    steps_a_count = min(math.ceil(_COUNT_S / step_s), _MOST_STEPS_A_COUNT)
+def cycle_frames(rate_hz: float) -> int:
+    """Streams that begin a multiple of this apart are read at the same moments."""
+    step = _step(rate_hz)
+    return step * min(math.ceil(_COUNT_S * rate_hz / step), _MOST_STEPS_A_COUNT)
+
+
+def _step(rate_hz: float) -> int:
+    return max(1, int(rate_hz / _STEPS_A_SECOND))
+
+
+def _settings(rate_hz: float, weighting: TimeWeighting, thinning: int) -> Array:
+    step, cycle = _step(rate_hz), cycle_frames(rate_hz) // thinning
+    if thinning > 1:
+        longest = max(2 * step // thinning, _FEWEST_THINNED)
+        step = max(each for each in range(1, longest + 1) if cycle % each == 0)
+    step_s, steps_a_count = step * thinning / rate_hz, cycle // step
     keep = math.exp(-step_s / weighting.average_s)
     hold = math.exp(-step_s / weighting.fall_s) if weighting.fall_s else 0
     fall = 10 ** (-_PEAK_FALL_DB_S * step_s / 10)

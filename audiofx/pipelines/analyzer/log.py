@@ -6,7 +6,6 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError
-from audiofx.pipelines.analyzer.detector import Detector
 from audiofx.pipelines.analyzer.levels import (
     STATISTICS,
     Intervals,
@@ -14,6 +13,7 @@ from audiofx.pipelines.analyzer.levels import (
     Periods,
     Statistics,
 )
+from audiofx.pipelines.analyzer.tiers import Tiers
 from audiofx.pipelines.analyzer.timeline import DAY_S, PENALTIES_DB, PeriodSums, Timeline
 
 LEAST_COVERED = 0.9  # of a period's hours: a change of batteries does not void it
@@ -29,7 +29,7 @@ class Log:
     """
 
     def __init__(
-        self, detector: Detector, columns: Array, offsets_db: Floats, timeline: Timeline
+        self, detector: Tiers, columns: Array, offsets_db: Floats, timeline: Timeline
     ) -> None:
         self._detector, self._columns = detector, columns
         self._offsets_db, self._timeline = offsets_db, timeline

@@ -65,6 +65,7 @@ def measure(
     start_s: float = 0,
     end_s: float | None = None,
     on_intervals: OnIntervals | None = None,
+    cores: int = 1,
 ) -> Levels:
     """Run a new analyzer over a part, after it has settled on the sound before.
 
@@ -75,7 +76,7 @@ def measure(
     rate_hz, first = analyzer.rate_hz, round(start_s * analyzer.rate_hz)
     last = math.inf if end_s is None else round(end_s * rate_hz)
     place = max(first - round(_run_up_s(analyzer) * rate_hz), 0)
-    analyzer._timeline.origin = place = place - place % analyzer._detector.cycle_frames
+    analyzer._timeline.origin = place = place - place % analyzer._tiers.cycle_frames
     head, blocks = _peek(blocks_from(place), analyzer)
     if len(head) >= _SHORTEST_HEAD_S * rate_hz and not analyzer._front.follows.any():
         offsets = steady_offsets(head)
@@ -83,17 +84,15 @@ def measure(
     trial = None if first else try_switch_on(analyzer, head[: int(min(last, len(head)))])
     if first and not place:  # the recording has too little before the part
         lead_in(analyzer, head)
-    for block in blocks:
-        if place <= first:
-            analyzer._run(block[: first - place])
-            analyzer.clear()
-        _feed(
-            analyzer,
-            block[max(first - place, 0) : int(min(last - place, len(block)))],
-            on_intervals,
-        )
-        if (place := place + len(block)) >= last:
-            break
+    with analyzer._on_cores(cores):
+        for block in blocks:
+            if place <= first:
+                analyzer._hear(block[: first - place])
+                analyzer.clear()
+            part = block[max(first - place, 0) : int(min(last - place, len(block)))]
+            _feed(analyzer, part, on_intervals)
+            if (place := place + len(block)) >= last:
+                break
     if place <= first or last == first:
         if first and place <= first:
             raise InputError(f"{name} ends before {start_s:g} s; choose an earlier start.")

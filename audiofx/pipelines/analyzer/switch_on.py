@@ -77,7 +77,7 @@ def lead_in(analyzer: Analyzer, head: Floats) -> None:
     Kernel(_predict, weights=_burg(known))(samples, samples)
     fade = np.sin(np.linspace(0, np.pi / 2, frames))[:, None] ** 4
     analyzer._run(offsets + fade * samples[: _ORDER - 1 : -1])
-    analyzer._detector.reset()
+    analyzer._tiers.restart()
     analyzer._front.watch.reset()
     analyzer.clear()
 

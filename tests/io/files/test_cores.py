@@ -30,7 +30,7 @@ def test_the_output_is_that_of_one_core(
     assert len(shares_of(Equalizer(48_000, channels, **settings), cores)) == threads
 
     source = wav(tmp_path / "in.wav", 600_000 // channels + 1, channels, "DOUBLE", level=0.01)
-    monkeypatch.setattr(passes, "usable_cores", lambda: cores)
+    monkeypatch.setattr(passes, "own_cores", lambda: cores)
     equalize_file(source, tmp_path / "out.wav", **settings)
     expected = equalize(samples_of(source), 48_000, **settings)
     np.testing.assert_array_equal(samples_of(tmp_path / "out.wav"), expected)
