@@ -87,13 +87,14 @@ class Guard:
             "choose another --on-clip, or write a WAV with --subtype FLOAT."
         )
 
-    def check_decoded(self, path: Path, may_repeat: bool) -> None:
+    def check_decoded(self, path: Path, peak: float | None, may_repeat: bool) -> None:
         """A lossy codec can raise the peaks of dense music by several dB, so measure them."""
         written = min(self._peak * 10 ** (-self.lowered_db / 20), self._ceiling)
         if self._encoding.subtype not in LOSSY or _db(written) < _SAFE_LOSSY_DB:
             return
-        with collect_notices(), open_audio(path) as audio:
-            peak = max(map(peak_of, audio.blocks()))
+        if peak is None:
+            with collect_notices(), open_audio(path) as audio:
+                peak = max(map(peak_of, audio.blocks()))
         if peak <= 1 or self._on_clip == "clip":
             return
         if self._on_clip == "fail":

@@ -19,7 +19,7 @@ from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output
 from audiofx.io.files import normalizing, writer
-from audiofx.io.files.formats import is_stream
+from audiofx.io.files.formats import LOSSY, is_stream
 from audiofx.io.files.guard import Guard, TooLoud
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import speakers_of
@@ -29,18 +29,17 @@ from audiofx.io.files.passes import MakePipeline as MakePipeline
 from audiofx.io.files.passes import Pass, at_rate, process
 from audiofx.io.files.passes import Track as Track
 from audiofx.io.files.reader import PathName, name_of, open_bytes
-from audiofx.io.files.stages import (
-    Stage,
-)
+from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline, as_frames, to_float
 from audiofx.presets.channels import layout
 
 _DEFAULTS = OutputOptions()
-_MAX_PASSES = 5  # two, unless a lossy codec overshoots
+_MAX_PASSES = 6  # two, unless a lossy codec overshoots
 _ALONE = Track()
 
 
 _Start: TypeAlias = Callable[[], AbstractContextManager[Pass]]
+_CheckDecoded: TypeAlias = Callable[[Path, float | None], None]
 
 
 def render_file(
@@ -160,7 +159,10 @@ def write_audio(
 def _deliver(
     start: _Start, target: str, on_clip: str, force: bool, track: Track, told: list[str]
 ) -> Rendered:
-    """Most outputs do not clip, so a file is first written in the hope that it will not."""
+    """A lossless file is first written in the hope that it will not clip.
+
+    Lossy coding takes several times as long as a pass without it, so there the peak comes first.
+    """
     album_db = track.lowered_db
     name, lowered_db = writer.name_of_output(target), album_db or 0.0
     if on_clip == "lower" and is_stream(target):
@@ -170,6 +172,11 @@ def _deliver(
             with start() as run:
                 guard = Guard(on_clip, run.encoding, name, lowered_db)
                 may_repeat = left > 0 and run.repeatable and album_db is None
+                is_first = left == _MAX_PASSES - 1 and may_repeat and on_clip == "lower"
+                if is_first and run.encoding.subtype in LOSSY:
+                    if run.original:
+                        run.original.check_losses(told)
+                    raise TooLoud(guard.measure(run.blocks))
                 decoded = partial(guard.check_decoded, may_repeat=may_repeat)
                 _write(run, guard, decoded, target, force, track, told)
         except TooLoud as loud:
@@ -203,12 +210,16 @@ def _normalize(
     for left in reversed(range(_MAX_PASSES)):
         with suppress(normalizing.Missed), start(track._replace(level=plan.level)) as run:
             guard = Guard("clip", run.encoding, name)  # only a silent file's blips can come to that
-            decoded = partial(plan.check_decoded, encoding=run.encoding, may_repeat=left > 0)
-            _write(run, guard, decoded, target, options.force, track, told)
+            check = partial(plan.check_decoded, encoding=run.encoding, may_repeat=left > 0)
+            _write(run, guard, partial(_by_path, check), target, options.force, track, told)
             break
     plan.tell()
     normalizing.tell_of_limiting(plan.level, name)
     return replace(guard.report(), gain_db=plan.level.gain_db, limited_db=plan.level.limited_db)
+
+
+def _by_path(check: Callable[[Path], None], path: Path, peak: float | None) -> None:
+    check(path)  # loudness and the true peak take more than the encoder knows
 
 
 def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.Reading:
@@ -220,7 +231,7 @@ def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.Readi
 def _write(
     run: Pass,
     guard: Guard,
-    check_decoded: Callable[[Path], None],
+    check_decoded: _CheckDecoded,
     target: str,
     force: bool,
     track: Track,
@@ -234,8 +245,10 @@ def _write(
             write(block)
 
 
-def _check(run: Pass, check_decoded: Callable[[Path], None], told: list[str], path: Path) -> None:
-    check_decoded(path)
+def _check(
+    run: Pass, check_decoded: _CheckDecoded, told: list[str], path: Path, peak: float | None
+) -> None:
+    check_decoded(path, peak)
     if run.original:
         run.original.check_losses(told)
         run.original.check_successor(path)

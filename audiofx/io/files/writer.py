@@ -129,7 +129,7 @@ def open_encoder(file: BinaryIO, encoding: Encoding) -> Encoder:
     if container in ("WAV", "RF64", "W64"):
         return WavEncoder(file, encoding)
     is_flac = formats.codec_of(encoding.subtype, container) == "flac"
-    if container == "M4A" or (
+    if container in ("M4A", "MP3") or (
         is_flac and (container == "OGG" or _is_odd_for_flac(encoding.rate_hz))
     ):
         from audiofx.io.files.codecs.ffmpeg_encoder import FfmpegEncoder
@@ -154,13 +154,13 @@ def writing(
     encoding: Encoding,
     metadata: Metadata,
     force: bool,
-    check: Callable[[Path], None],
+    check: Callable[[Path, float | None], None],
     hold: bool = False,
 ) -> Iterator[Callable[[Floats], None]]:
     """Yield a function that writes a block. The file takes its name if no error is raised.
 
-    `check` is shown the file just before that, unless it is a pipe. By then every loss is told.
-    `hold` is as for `replacing_or_holding`.
+    `check` is shown the file just before that, unless it is a pipe, with its decoded peak if the
+    encoder knows it. By then every loss is told. `hold` is as for `replacing_or_holding`.
     """
     piped = formats.is_stream(target)
     encoding = transfer.in_header(metadata, encoding, piped)
@@ -180,7 +180,7 @@ def writing(
                 yield feeder(encoder, encoding.subtype)
                 encoder.finish()
             _name_lost(lost + transfer.attach(temporary, metadata, encoding), target)
-            check(temporary)
+            check(temporary, encoder.decoded_peak)
             _note_growth(temporary.stat().st_size, encoding.source_bytes, target)
     implied = speakers.implied_mask(encoding.subtype, encoding.channels) or 0
     if encoding.subtype in formats.LOSSY and implied & ~(metadata.mask or 0) & speakers.SUBWOOFER:

@@ -16,10 +16,14 @@ from audiofx.pipelines.analyzer.bands import (
     fraction_named,
     standard_bands,
 )
+from audiofx.pipelines.analyzer.tiers import Tier
 
 _BLOCK_FRAMES = 8192
 _PEAK = 0.5
+_TOP = 0.4999  # of the rate: the highest tone
 _FADE, _WAIT = 4, 6  # in units of one over the bandwidth
+_AWAKE = 16  # in the same units: a sudden start has then died away by over 130 dB
+_WHOLE_FRAMES = 128  # a multiple of these is a whole number of samples at every lower rate
 
 
 @dataclass(frozen=True)
@@ -69,11 +73,15 @@ def check_conformance(
     )
     fraction = fraction_named(bands)
     nominal = standard_bands(fraction, range_hz)[: len(analyzer.band_hz)]
-    tones_hz = _tones(nominal, fraction, rate_hz)
-    units_s = 1 / _sharpness_hz(nominal, fraction, rate_hz, tones_hz)
+    tiers, plain_hz = analyzer._tiers.tiers, _tones(nominal, fraction, rate_hz)
+    sent_hz, heard_hz = np.concatenate([[plain_hz, plain_hz], _aliases(tiers, rate_hz)], axis=1)
+    tones_hz, order = np.unique(sent_hz, return_index=True)
+    units_s = 1 / _sharpness_hz(nominal, fraction, rate_hz, heard_hz[order])
+    ends_hz = np.array([(tier.bands[0].low_hz, tier.bands[-1].high_hz) for tier in tiers])
+    awake_s = _AWAKE / _sharpness_hz(nominal, fraction, rate_hz, ends_hz).min(axis=1)
     gains_db = np.empty((len(tones_hz), len(nominal)))
     for i, share in enumerate(np.cumsum(units_s) / units_s.sum()):
-        gains_db[i] = tone_gains_db(analyzer, tones_hz[i], units_s[i])
+        gains_db[i] = tone_gains_db(analyzer, tones_hz[i], units_s[i], awake_s)
         report(share)
     verdicts = judge(nominal, fraction, rate_hz, tones_hz, gains_db, filter_class)
     limits = CLASSES[filter_class]
@@ -85,12 +93,22 @@ def _tones(bands: list[Band], fraction: int, rate_hz: float) -> Floats:
     corners = np.outer([band.centre_hz for band in bands], bends(fraction)).ravel()
     each_band = 24 if fraction <= 3 else 12
     step = math.log(OCTAVE) / fraction / each_band
-    origin, top = bands[0].low_hz, 0.4999 * rate_hz
+    origin, top = bands[0].low_hz, _TOP * rate_hz
     index = np.arange(round(math.log(corners[0] / origin) / step), math.log(top / origin) / step)
     near = (index >= -each_band) & (index <= (len(bands) + 1) * each_band)
     grid = origin * np.exp(step * index[near | (index % 6 == 0)])
     tones = np.sort(np.concatenate([grid, corners[corners < top], [top]]))
     return tones[np.diff(np.log(tones), prepend=-np.inf) > 1e-10]
+
+
+def _aliases(tiers: Sequence[Tier], rate_hz: float) -> Floats:
+    """Return the tones that each halving folds onto a tier's highest band, and where they land."""
+    found = [
+        (rate_hz / 2**halvings - tier.bands[-1].centre_hz, tier.bands[-1].centre_hz)
+        for tier in tiers
+        for halvings in range(1, tier.thinning.bit_length())
+    ]
+    return np.reshape(found, (-1, 2)).T
 
 
 def _sharpness_hz(bands: list[Band], fraction: int, rate_hz: float, tones_hz: Floats) -> Floats:
@@ -99,26 +117,32 @@ def _sharpness_hz(bands: list[Band], fraction: int, rate_hz: float, tones_hz: Fl
     width_hz = min(0.2, math.log(OCTAVE) / fraction) * np.maximum(tones_hz, bands[0].low_hz)
     # So are the poles of an edge that is close to Nyquist.
     edge_hz = max(edge for edge in (bands[-1].low_hz, bands[-1].high_hz) if edge < rate_hz / 2)
-    gap_hz = rate_hz / 2 - np.minimum(tones_hz, min(edge_hz, tones_hz[-1]))
+    gap_hz = rate_hz / 2 - np.minimum(tones_hz, min(edge_hz, _TOP * rate_hz))
     return np.asarray(np.minimum(width_hz, gap_hz))
 
 
-def tone_gains_db(analyzer: Analyzer, tone_hz: float, unit_s: float) -> Floats:
+def tone_gains_db(
+    analyzer: Analyzer, tone_hz: float, unit_s: float, awake_s: Floats | float = math.inf
+) -> Floats:
     """Return each band's level less the tone's, from a two-channel analyzer.
 
     One channel gets a sine and the other a cosine. Their squares add up to a constant, so a
     short reading is exact. The tone fades in, so as not to set distant bands ringing.
+    Each tier hears only the last `awake_s` of it: high bands settle long before a low one.
     """
     unit = unit_s * analyzer.rate_hz
     turn = 2j * np.pi * tone_hz / analyzer.rate_hz
     settling = round((_FADE + _WAIT) * unit)
-    block = _PEAK * np.exp(turn * np.arange(min(settling, _BLOCK_FRAMES)))
+    length = min(settling + -settling % _WHOLE_FRAMES, _BLOCK_FRAMES)
+    block = _PEAK * np.exp(turn * np.arange(length))
 
     def play(start: int, gain: Floats | float = 1.0) -> None:
         analyzer.process((block * np.exp(turn * start) * gain).view(float).reshape(-1, 2))
 
     analyzer.reset()
     starts = range(0, settling, len(block))
+    late = np.maximum(settling - awake_s * analyzer.rate_hz, 0)
+    analyzer._tiers.asleep[:, 0] = late // np.array([t.thinning for t in analyzer._tiers.tiers])
     for start in starts:
         if start < _FADE * unit:
             x = np.minimum(np.arange(start, start + len(block)) / (_FADE * unit), 1)

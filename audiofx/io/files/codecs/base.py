@@ -90,6 +90,8 @@ class Encoding:
 class Encoder:
     """Takes int32 with the bits at the top for integer subtypes, and float64 for the others."""
 
+    decoded_peak: float | None = None  # once finished, if it has decoded its own lossy output
+
     def write(self, samples: Array) -> None:
         raise NotImplementedError
 

@@ -35,6 +35,7 @@ _CHAPTERED = ("mov", "matroska", "asf", "nut")  # whose chapters only FFmpeg rea
 _GAP_S, _DRIFT = 0.1, 1e-3  # by how much time stamps may run ahead of the samples
 _PADDING_FRAMES = 4 * 1152  # the most that an encoder adds before and after
 _PRIMING_PACKETS = 8
+_GATHERED_FRAMES = 1 << 14
 _APPLE_LENGTH = re.compile(r"(?: [0-9A-F]{8}){3} ([0-9A-F]{16})")
 
 
@@ -140,7 +141,7 @@ class FfmpegDecoder(Joining):
             self.lose(f"{CUT_SHORT}, or has audio that its edit list hides, left out")
 
     def _decode(self) -> Iterator[Any]:
-        first_s = last = None
+        first_s = end_s = None
         seconds, packets = 0.0, self._packets()
         if self._format in _BARE:
             packets = accounted(packets, self._file, self)
@@ -152,24 +153,26 @@ class FfmpegDecoder(Joining):
                     if bytes(packet).strip(b"\0"):
                         self.lose(DAMAGED)
                     continue
-                for last in frames:
-                    if packet.is_corrupt or last.is_corrupt:
+                for frame in frames:
+                    if packet.is_corrupt or frame.is_corrupt:
                         self.lose(DAMAGED)
-                    first_s = last.time if first_s is None else first_s
-                    seconds += last.samples / last.sample_rate
-                    yield last
+                    start_s, length_s = frame.time, frame.samples / frame.sample_rate
+                    first_s = start_s if first_s is None else first_s
+                    end_s = None if start_s is None else start_s + length_s
+                    seconds += length_s
+                    yield frame
         except (av.FFmpegError, IndexError):
             self.lose("is damaged or cut short")
-        if last is None or last.time is None or first_s is None or self._format in _BARE:
+        if end_s is None or first_s is None or self._format in _BARE:
             return
-        gaps_s = last.time + last.samples / last.sample_rate - first_s - seconds
+        gaps_s = end_s - first_s - seconds
         if gaps_s > _GAP_S + _DRIFT * seconds and DAMAGED not in self.losses:
             self.lose(f"has gaps of {gaps_s:.1f} s in all in its sound, which are closed")
 
     def _convert(self, first: Any) -> Iterator[Floats]:
         for _, run in groupby(chain([first], self._decoded), _kind):
             start = next(run)
-            yield from self._conformed(_as_floats(start, run), shape_in(start))  # noqa: B031
+            yield from self._conformed(as_floats(start, run), shape_in(start))  # noqa: B031
 
     def _trim(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         """FFmpeg drops AAC's delay but leaves its padding. More than padding is kept."""
@@ -196,13 +199,18 @@ class FfmpegDecoder(Joining):
         self._container.close()
 
 
-def _as_floats(first: Any, rest: Iterator[Any]) -> Iterator[Floats]:
-    channels = first.layout.nb_channels
+def as_floats(first: Any, rest: Iterator[Any]) -> Iterator[Floats]:
+    """Convert frames of one kind, several at once: each call costs as much as decoding one."""
+    channels, held = first.layout.nb_channels, av.AudioFifo()
     converter: Any = av.AudioResampler("dbl", first.layout, first.sample_rate)
     for frame in chain([first], rest, [None]):
-        for each in converter.resample(frame):
-            samples = np.frombuffer(each.planes[0], np.float64, each.samples * channels)
-            yield samples.reshape(-1, channels)
+        if frame is not None:
+            frame.pts = None  # or a gap is refused
+            held.write(frame)
+        if held.samples >= (1 if frame is None else _GATHERED_FRAMES):
+            for each in converter.resample(held.read()):
+                samples = np.frombuffer(each.planes[0], np.float64, each.samples * channels)
+                yield samples.reshape(-1, channels)
 
 
 def _kind(frame: Any) -> tuple[str, str, int]:

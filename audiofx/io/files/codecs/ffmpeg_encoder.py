@@ -1,4 +1,4 @@
-"""Writes M4A, and the FLAC that libsndfile cannot: in Ogg, or at an odd rate. Through PyAV."""
+"""Writes MP3, M4A and the FLAC that libsndfile cannot (in Ogg, or at an odd rate), by PyAV."""
 
 from contextlib import suppress
 from fractions import Fraction
@@ -10,7 +10,9 @@ import numpy as np
 from audiofx.common.arrays import Array
 from audiofx.common.notices import loss
 from audiofx.io.files import speakers
+from audiofx.io.files.codecs import lame
 from audiofx.io.files.codecs.base import Encoder, Encoding
+from audiofx.io.files.codecs.ffmpeg_peak import PacketPeak
 from audiofx.io.files.codecs.ffmpeg_streams import KNOWS_CHAPTERS
 from audiofx.io.files.formats import BITS, codec_of
 
@@ -42,6 +44,8 @@ class FfmpegEncoder(Encoder):
         if encoding.container == "M4A":
             # The edit list, which trims the encoder's delay and padding, counts in this time scale.
             muxer, options = "ipod", {"movie_timescale": str(rate_hz)}
+        elif codec == "mp3":  # tags are added afterwards
+            muxer, options = "mp3", {"id3v2_version": "0"}
         else:  # this flag keeps FFmpeg from adding a tag of its own
             muxer, options = encoding.container.lower(), {"fflags": "+bitexact"}
         self._chapters = encoding.chapters if muxer == "ipod" else ()
@@ -49,16 +53,19 @@ class FfmpegEncoder(Encoder):
             loss(f"PyAV {av.__version__} cannot write chapters to M4A, so they are left out.")
         self._file: Any = _Watched(file)
         self._container: Any = av.open(self._file, "w", muxer, container_options=options)
-        self._rate_hz = rate_hz
+        self._rate_hz, self._mp3 = rate_hz, file if codec == "mp3" else None
         self._layout = hex(speakers.FLAC_MASKS[channels] if codec == "flac" else mask)
         self._stream: Any = self._container.add_stream(codec, rate_hz, layout=self._layout)
         context: Any = self._stream.codec_context
         if self._bits:
             context.format = ("s16" if self._bits == 16 else "s32") + "p" * (codec == "alac")
+        elif codec == "mp3":
+            context.format, context.options = "fltp", lame.options(encoding)
         else:
             kilobits = np.interp(encoding.quality, (0, 6, 10), (32, 112, 160))  # a channel
             bit_rate = encoding.bit_rate or 1000 * channels * kilobits
             context.bit_rate = round(min(bit_rate, 4 * channels * rate_hz))
+        self._peak: PacketPeak | None = None
 
     def write(self, samples: Array) -> None:
         if not len(samples):
@@ -69,15 +76,25 @@ class FfmpegEncoder(Encoder):
         frame.sample_rate, frame.pts = self._rate_hz, self._frames
         frame.time_base = Fraction(1, frame.sample_rate)
         self._frames += len(samples)
-        self._container.mux(self._stream.encode(frame))
+        self._encode(frame)
+
+    def _encode(self, frame: Any) -> None:
+        packets = self._stream.encode(frame)
+        self._container.mux(packets)
+        if not self._bits:
+            self._peak = self._peak or PacketPeak(self._stream.codec_context)
+            self._peak.add(packets)
 
     def finish(self) -> None:
-        self._container.mux(self._stream.encode(None))
+        self._encode(None)
+        self.decoded_peak = self._peak.result() if self._peak else None
         if KNOWS_CHAPTERS:
             self._set_chapters()
         self._container.close()
         if self._file.error:
             raise self._file.error
+        if self._mp3 and self._frames:
+            lame.state_length(self._mp3, self._frames, self._rate_hz)
 
     def _set_chapters(self) -> None:
         length_ms = 1000 * self._frames // self._rate_hz
@@ -97,5 +114,7 @@ class FfmpegEncoder(Encoder):
         )
 
     def close(self) -> None:
+        if self._peak:
+            self._peak.close()
         with suppress(OSError, av.FFmpegError):
             self._container.close()

@@ -8,9 +8,10 @@ from typing import Any, BinaryIO
 import av
 
 from audiofx.io.files import speakers
+from audiofx.io.files.codecs import lame
 from audiofx.io.files.codecs.base import Damaged, NotMine
 from audiofx.io.files.codecs.chain import Shape
-from audiofx.io.files.codecs.views import own_view
+from audiofx.io.files.codecs.views import own_view, read_at
 
 # Only containers that hold their own sound. No playlist, script or manifest is among them, and
 # no protocol is allowed either: FFmpeg sees the one file that we opened, and can open no other.
@@ -51,8 +52,13 @@ class _Nameless:
 
 
 def open_container(file: BinaryIO) -> Any:
+    """An MP3 that says what it is need not be guessed at, which fails if it is very short."""
+    known = None
+    if file.seekable():
+        known = "mp3" if lame.HEADER.match(read_at(file, 0, 64)) else None
+        file.seek(0)
     try:
-        return av.open(_Nameless(file), "r", container_options=_CONFINED, **_LENIENT)
+        return av.open(_Nameless(file), "r", known, container_options=_CONFINED, **_LENIENT)
     except (av.FFmpegError, ValueError):
         raise NotMine from None
 

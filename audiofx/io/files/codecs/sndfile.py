@@ -1,8 +1,7 @@
-"""Reads and writes FLAC, Ogg, AIFF, CAF and AU, and writes MP3, through libsndfile."""
+"""Reads and writes FLAC, Ogg, AIFF, CAF and AU through libsndfile."""
 
 import io
 import os
-import re
 from contextlib import suppress
 from functools import cache
 from typing import Any, BinaryIO
@@ -14,7 +13,6 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs import flac, ogg
 from audiofx.io.files.codecs.base import Damaged, Decoder, Encoder, Encoding, NotMine
-from audiofx.io.files.codecs.views import read_at, size_of
 from audiofx.io.files.formats import BITS, FLOATS, codec_of
 
 _SIGNATURES = (
@@ -23,8 +21,6 @@ _SIGNATURES = (
 )
 AIFF_LIMIT_BYTES = 4 * 10**9  # its sizes have 32 bits; this leaves room for tags
 _UNKNOWN_FRAMES = 2**62
-# At a constant rate below these, a frame is too small for the header that gives the true length.
-_MP3_KILOBITS = (64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
 _WRITE_FRAMES = 1 << 16  # the Vorbis encoder overflows its stack on much more
 
 
@@ -149,10 +145,6 @@ class SndfileEncoder(Encoder):
 
     def _has_its_end(self) -> bool:
         """In these formats the header can state the whole length of a file that lacks its end."""
-        if self._container == "MP3":
-            start = read_at(self._file, 0, 64)
-            tag = re.search(rb"(?:Xing|Info).{8}(.{4})", start, re.DOTALL)
-            return not tag or int.from_bytes(tag[1]) <= size_of(self._file)
         if self._container == "FLAC":
             return not self._frames or flac.frames_held(self._file) == self._frames
         if self._container in ("OGG", "OPUS"):
@@ -183,20 +175,7 @@ def _lossy_options(encoding: Encoding) -> dict[str, Any]:
         if bit_rate:
             kilobits = np.clip(bit_rate / channels / 1000, 6, 256)
         return {"compression_level": 1 - (kilobits - 6) / 250}
-    if encoding.subtype == "MPEG_LAYER_III" and bit_rate:
-        return _mp3_options(bit_rate / 1000, rate_hz)
-    if encoding.subtype == "MPEG_LAYER_III":
-        lame_v = np.interp(encoding.quality, (0, 6, 10), (9, 2, 0))
-        return {"compression_level": lame_v / 10, "bitrate_mode": "VARIABLE"}
     return {}
-
-
-def _mp3_options(kilobits: float, rate_hz: int) -> dict[str, Any]:
-    """libsndfile spreads its levels evenly over the bit rates that MP3 has at this sample rate."""
-    low, high = (32, 320) if rate_hz >= 32_000 else (8, 160) if rate_hz >= 16_000 else (8, 64)
-    usual = next((each for each in _MP3_KILOBITS if abs(kilobits - each) < 1), None)
-    level = np.interp((usual or kilobits) + 0.5, (low, high), (0.999, 0))
-    return {"compression_level": level, "bitrate_mode": "CONSTANT" if usual else "AVERAGE"}
 
 
 @cache
