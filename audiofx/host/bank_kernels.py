@@ -26,11 +26,14 @@ def _chunk_end(memory: Array, start: int, frames: int) -> int:
 
 @inline
 def _spread(x: Array, first: int, masks: Vectors, inputs: Vectors) -> None:
+    first = max(first, 0)  # the bound spares tests for a negative index
+    mask = masks[0]
     for t in range(len(x)):
-        lanes = masks[0] * x[t, first]
-        for i in range(1, min(len(masks), x.shape[1] - first)):
-            lanes += masks[i] * x[t, first + i]
-        inputs[t] = lanes
+        inputs[t] = mask * x[t, first]
+    for i in range(1, min(len(masks), x.shape[1] - first)):
+        mask = masks[i]
+        for t in range(len(x)):
+            inputs[t] += mask * x[t, first + i]
 
 
 def split(

@@ -68,6 +68,8 @@ def target(optimization: int = 3) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = processor()
+    if name.startswith("znver") and features:  # tuned for these, loops unroll until states spill
+        name = "x86-64"
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=name,
         features=features,

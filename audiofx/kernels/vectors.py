@@ -155,7 +155,10 @@ def _compare(sign: str) -> Callable[..., Any]:
 
 
 def _choose(sign: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
+    """The fence keeps LLVM from making `x[i] = max(x[i], y)` a masked store, slow on AMD."""
+    return lambda builder, a, b: _llvm(
+        builder, "arithmetic.fence", builder.select(builder.fcmp_ordered(sign, a, b), a, b)
+    )
 
 
 _define([operator.add, operator.iadd], _sum_type, _sum(subtracts=False))

@@ -65,5 +65,6 @@ def _pick(source: Array, sink: Array, bank: Array, outputs: Array, columns: Arra
         x, out = source[start : start + _CHUNK_FRAMES], sink[start : start + _CHUNK_FRAMES]
         call(bank[0], x, outputs)
         for c in range(len(columns)):
+            column = max(columns[c], 0)  # the bound spares a test for a negative index
             for t in range(len(x)):
-                out[t, c] = outputs[t, columns[c]]
+                out[t, c] = outputs[t, column]

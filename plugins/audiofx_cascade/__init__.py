@@ -42,7 +42,7 @@ class Cascade(Topology):
             channels,
             precision,
             kernel=run_series,
-            coefficients=arrange(s),
+            coefficients=arrange(s, precision),
             state_response=s.state_response,
             feedforward=True,
         )

@@ -3,15 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx.plugin import Sections, Vectors, inline, total
+from audiofx.plugin import Precision, Sections, Vectors, inline, total
 
-_DAMPING, _STIFFNESS, _DIRECT, _FROM_SLOPE, _FROM_LEVEL, _GENERAL, _HANDED = range(7)
+_DAMPING, _STIFFNESS, _DIRECT, _FROM_SLOPE, _FROM_LEVEL, _GENERAL, _HANDED, _KEEP = range(8)
+_LEAST_DAMPING = {"float64": 1e-7, "float32": 3e-4}  # below it, 1 - damping loses too much of it
 
 
-def arrange(s: Sections) -> NDArray[np.float64]:
-    """Return the kernel's coefficients: (filters, blocks, 7), the last being scratch."""
-    parts = [s.damping, -s.stiffness, s.direct, s.from_slope, s.from_level, ~s.is_bandpass]
-    return np.stack([*parts, 0 * s.direct], axis=-1)
+def arrange(s: Sections, precision: Precision) -> NDArray[np.float64]:
+    """Return the kernel's coefficients: (filters, blocks, 8), of which `_HANDED` is scratch."""
+    general = ~s.is_bandpass | (s.damping < _LEAST_DAMPING[precision])
+    parts = [s.damping, -s.stiffness, s.direct, s.from_slope, s.from_level, general]
+    return np.stack([*parts, 0 * s.direct, 1 - s.damping], axis=-1)
 
 
 @inline
@@ -26,7 +28,7 @@ def _advance(coefficients: Vectors, state: Vectors, i: int, u: Vectors, general:
         drive = coefficients[i - 1, _DIRECT] * u + c[_STIFFNESS] * level
     else:
         drive = u + c[_STIFFNESS] * level
-    state[i, 1] = slope + (drive - c[_DAMPING] * slope)
+    state[i, 1] = drive + c[_KEEP] * slope
     return state[i, 1] + slope
 
 

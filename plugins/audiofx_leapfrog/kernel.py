@@ -41,12 +41,13 @@ def run_leapfrog(
             c, level, slope = coefficients[i], state[i, 0], state[i, 1]
             if taps is not None:
                 mixed = mixed + taps[i, 0] * level + taps[i, 1] * slope
-            free = c[_FROM_SLOPE] * slope + c[_FROM_LEVEL] * level
-            rest = c[_REST] = free + c[_BACKWARD] * rest
+            free = c[_FROM_LEVEL] * level + c[_FROM_SLOPE] * slope
+            if not i:  # the input joins early, so the first block's `rest` is its output
+                free = free + c[_FORWARD] * source[t]
+            rest = c[_REST] = free + c[_BACKWARD] * rest if back else free
             state[i, 0] = level + slope
             state[i, 1] = slope - c[_STIFFNESS] * level - c[_DAMPING] * slope
-        before = source[t]
-        y = coefficients[0, _FORWARD] * before + rest
+        before, y = source[t], rest
         for i in range(last):
             after = coefficients[i + 1, _FORWARD] * y + coefficients[i + 1, _REST]
             state[i, 1] = state[i, 1] + before + coefficients[i, _FEEDBACK] * after

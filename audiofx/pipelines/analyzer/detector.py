@@ -15,7 +15,7 @@ from audiofx.filters.weightings import TimeWeighting
 from audiofx.host.bank import Precision
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
 from audiofx.kernels.layout import frames
-from audiofx.kernels.machine import summing_lanes
+from audiofx.kernels.machine import register_lanes
 from audiofx.kernels.ops import Vectors, inline, where
 
 SETTLING_TIME_CONSTANTS = 5  # an average is then within 0.03 dB
@@ -67,7 +67,7 @@ class Detector:
         thinning: int,
     ) -> None:
         width = len(settling_s)
-        lanes = summing_lanes(width, precision)
+        lanes = math.gcd(width, register_lanes(precision))
         chunk = max(64, _CHUNK_BYTES // (width * np.dtype(precision).itemsize))
         self.signals = aligned_zeros((1 << chunk.bit_length() - 1, width), precision)
         self._settings = _settings(rate_hz, weighting, thinning)
@@ -141,7 +141,7 @@ def _settings(rate_hz: float, weighting: TimeWeighting, thinning: int) -> Array:
     step_s, steps_a_count = step * thinning / rate_hz, cycle // step
     keep = math.exp(-step_s / weighting.average_s)
     hold = math.exp(-step_s / weighting.fall_s) if weighting.fall_s else 0
-    fall = 10 ** (-_PEAK_FALL_DB_S * step_s / 10)
+    fall = 10 ** (-_PEAK_FALL_DB_S * step_s * steps_a_count / 10)
     return np.array([(0, step, steps_a_count, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
 
 
@@ -151,28 +151,37 @@ def _bin(bits: int) -> int:
 
 
 @inline
-def _add_up(signals: Vectors, state: Vectors, tallies: Vectors, g: int) -> None:
-    energy = peak = 0.0
-    for t in range(len(signals)):
-        square = signals[t, g] * signals[t, g]
-        energy, peak = energy + square, max(peak, square)
-    state[_PENDING, g] += energy
+def _follow(signals: Vectors, s: Array, state: Vectors, tallies: Vectors, g: int) -> None:
+    """Take one register of columns through a run of steps, with all that changes in registers."""
+    pending, average, reading = state[_PENDING, g], state[_AVERAGE, g], state[_READING, g]
+    now, step, keep, gain, hold = s["frames"], s["step"], s["keep"], s["gain"], s["hold"]
+    settled_at, start, left = state[_SETTLED_AT, g], 0, step - now % step
+    total = highest = min(pending, 0.0)  # zeros, as wide and as exact as the state
+    lowest, peak = _NEVER, 0.0
+    while start < len(signals):
+        energy, stop = 0.0, min(start + left, len(signals))
+        t = max(start, 0)  # the bound spares tests for a negative index
+        while t + 1 < stop:  # in pairs, which halves the chain of dependent sums
+            one, other = signals[t, g], signals[t + 1, g]
+            energy += one * one + other * other
+            peak, t = max(peak, max(one * one, other * other)), t + 2
+        if t < stop:
+            one = signals[t, g]
+            energy, peak = energy + one * one, max(peak, one * one)
+        total, pending = total + energy, pending + energy
+        if stop == start + left:
+            average, pending = gain * pending + keep * average, 0.0
+            reading = max(average, hold * reading)
+            highest = max(highest, reading)
+            lowest = min(lowest, where(settled_at < now + stop, reading, _NEVER))
+        start, left = stop, step
+    state[_PENDING, g], state[_AVERAGE, g], state[_READING, g] = pending, average, reading
     state[_FALLING_PEAK, g] = max(state[_FALLING_PEAK, g], peak)
     for span in range(len(tallies)):
-        tallies[span, _ENERGY, g] += energy
+        tallies[span, _ENERGY, g] += total
         tallies[span, _PEAK, g] = max(tallies[span, _PEAK, g], peak)
-
-
-@inline
-def _end_step(s: Array, state: Vectors, tallies: Vectors, g: int) -> None:
-    average = s["keep"] * state[_AVERAGE, g] + s["gain"] * state[_PENDING, g]
-    reading = max(average, s["hold"] * state[_READING, g])
-    state[_PENDING, g], state[_AVERAGE, g], state[_READING, g] = 0.0, average, reading
-    state[_FALLING_PEAK, g] *= s["fall"]
-    settled = where(state[_SETTLED_AT, g] < s["frames"], reading, _NEVER)
-    for span in range(len(tallies)):
-        tallies[span, _HIGHEST, g] = max(tallies[span, _HIGHEST, g], reading)
-        tallies[span, _LOWEST, g] = min(tallies[span, _LOWEST, g], settled)
+        tallies[span, _HIGHEST, g] = max(tallies[span, _HIGHEST, g], highest)
+        tallies[span, _LOWEST, g] = min(tallies[span, _LOWEST, g], lowest)
 
 
 def _detect(
@@ -187,23 +196,21 @@ def _detect(
 ) -> None:
     """`signals` is `source` in lanes, and `bits` is `state` as integers."""
     s, start = settings[0], 0
-    left = s["step"] - s["frames"] % s["step"]
-    to_count = s["steps_a_count"] - s["frames"] // s["step"] % s["steps_a_count"]
+    cycle = s["step"] * s["steps_a_count"]
     while start < len(source):
-        length = min(left, len(source) - start)
-        s["frames"] += length
+        left = cycle - s["frames"] % cycle
+        run = signals[start : min(start + left, len(source))]
         for g in range(state.shape[1]):
-            _add_up(signals[start : start + length], state, tallies, g)
-            if length == left:
-                _end_step(s, state, tallies, g)
-        to_count -= length == left
-        if to_count == 0:
-            to_count = s["steps_a_count"]
+            _follow(run, s, state, tallies, g)
+        s["frames"] += len(run)
+        start += len(run)
+        if len(run) == left:
+            for g in range(state.shape[1]):
+                state[_FALLING_PEAK, g] *= s["fall"]
             now = np.float64(s["frames"]).view(np.int64)  # positive floats sort as their bits do
             for span in range(len(counts)):
                 for i in range(bits.shape[1]):
                     counts[span, i, _bin(bits[_READING, i])] += bits[_SETTLED_AT, i] < now
-        start, left = start + length, s["step"]
 
 
 @inline
