@@ -26,6 +26,7 @@ def _others():
 
 
 def isolate():
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles the source anew
     sys.path.insert(0, str(STAND_INS))
     os.environ.update(NOWHERE, PYTHONPATH=os.pathsep.join([str(STAND_INS), *_others()]))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -133,17 +133,16 @@ class Bank:
         ]
         masks = np.arange(self._register) // self.slot == np.arange(self._register)[:, None]
         scratch = (bank_kernels.CHUNK_FRAMES, self._register)
-        common = dict(
-            groups=groups,
-            memory=self.state,
-            masks=Lanes(masks[: max(1, self.lanes // self.slot)].astype(precision)),
-            inputs=Lanes(aligned_zeros(scratch, precision)),
-        )
+        arguments: dict[str, Any] = dict(groups=groups, memory=self.state)
+        if shared or packed is None:
+            arguments["masks"] = Lanes(masks[: max(1, self.lanes // self.slot)].astype(precision))
+            arguments["inputs"] = Lanes(aligned_zeros(scratch, precision))
         ports = frames(precision), frames(precision)
         if packed is None:
-            return Kernel(bank_kernels.split, *ports, **common)  # type: ignore[arg-type]
+            return Kernel(bank_kernels.split, *ports, **arguments)
+        mix = bank_kernels.mix_narrow if shared else bank_kernels.mix_wide
         sums, direct = Lanes(aligned_zeros(scratch, precision)), packed[-self.channels :]
-        return Kernel(bank_kernels.mix, *ports, sums=sums, direct=direct, **common)  # type: ignore[arg-type]
+        return Kernel(mix, *ports, sums=sums, direct=direct, **arguments)
 
     def split(self, block: ArrayLike) -> Floats:
         """Continue with (frames, channels); return all outputs as (frames, channels, filters)."""

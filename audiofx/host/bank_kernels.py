@@ -55,7 +55,7 @@ def split(
         start = stop
 
 
-def mix(
+def mix_narrow(
     source: Array,
     sink: Array,
     groups: Array,
@@ -66,26 +66,33 @@ def mix(
     direct: Array,
 ) -> None:
     """Add up each channel's taps. `sink` may be `source`; `sums` is zero between calls."""
-    channels = source.shape[1]
     start = 0
     while start < len(source):
         stop = _chunk_end(memory, start, len(source))
         x, out = source[start:stop], sink[start:stop]
-        if len(masks) == 1:
-            each = len(groups) // channels
-            for c in range(channels):
-                for group in range(c * each, (c + 1) * each):
-                    call(groups[group], x[:, c], sums)
-                for t in range(len(x)):
-                    out[t, c] = direct[c] * x[t, c] + total(sums[t])
-                    sums[t] = 0.0
-        else:
-            for group in range(len(groups)):
-                first = group * len(masks)
-                _spread(x, first, masks, inputs)
-                call(groups[group], inputs[: len(x)], sums)
-                for t in range(len(x)):
-                    for c in range(first, min(first + len(masks), channels)):
-                        out[t, c] = direct[c] * x[t, c] + total(sums[t] * masks[c - first])
-                    sums[t] = 0.0
+        for group in range(len(groups)):
+            first = group * len(masks)
+            _spread(x, first, masks, inputs)
+            call(groups[group], inputs[: len(x)], sums)
+            for t in range(len(x)):
+                for c in range(first, min(first + len(masks), x.shape[1])):
+                    out[t, c] = direct[c] * x[t, c] + total(sums[t] * masks[c - first])
+                sums[t] = 0.0
+        start = stop
+
+
+def mix_wide(
+    source: Array, sink: Array, groups: Array, memory: Array, sums: Vectors, direct: Array
+) -> None:
+    """As `mix_narrow`. Apart, each compiles in half the time, and most runs need only one."""
+    start, each = 0, len(groups) // source.shape[1]
+    while start < len(source):
+        stop = _chunk_end(memory, start, len(source))
+        x, out = source[start:stop], sink[start:stop]
+        for c in range(x.shape[1]):
+            for group in range(c * each, (c + 1) * each):
+                call(groups[group], x[:, c], sums)
+            for t in range(len(x)):
+                out[t, c] = direct[c] * x[t, c] + total(sums[t])
+                sums[t] = 0.0
         start = stop

@@ -1,6 +1,5 @@
 """What differs between processors and systems. `.ci/rigs` runs this on ARM and on Windows too."""
 
-import os
 import subprocess
 import sys
 import time
@@ -32,8 +31,9 @@ from audiofx.kernels import compiler, machine
 from audiofx.kernels.layout import frames
 
 def fill(source, sink):
-    for c in range(sink.shape[1]):
-        sink[0, c] = 1.5
+    row = sink[0]
+    for c in range(len(row)):
+        row[c] = 1.5
 
 llvm.initialize_native_target()
 MAC, isolate = "x86_64-apple-darwin22.0.0", compiler._isolate
@@ -46,8 +46,7 @@ print(machine.target().emit_assembly(compiler.compile_kernel(fill, (frames(), fr
 @pytest.mark.skipif(sys.platform != "linux" or not machine.is_x86(), reason="it cross-compiles")
 def test_a_kernel_that_fills_an_array_compiles_for_macos():
     """llvmlite 0.45, the last for Intel Macs, makes the call before the compiler's check."""
-    plain = os.environ | dict(NUMBA_LOOP_VECTORIZE="0")  # or numba rewrites the loop for Linux
-    listing = subprocess.check_output([sys.executable, "-c", FOR_MACOS], env=plain, text=True)
+    listing = subprocess.check_output([sys.executable, "-c", FOR_MACOS], text=True)
     assert "_memset_pattern16" in listing
 
 

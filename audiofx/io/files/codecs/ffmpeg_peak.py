@@ -1,18 +1,24 @@
 """Decodes a lossy stream while it is being encoded, to find how high it peaks."""
 
+import io
+import queue
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from contextlib import closing
+from typing import Any, BinaryIO, cast
 
 import av
 
+from audiofx.io.files.codecs.base import NotMine
 from audiofx.io.files.codecs.ffmpeg import as_floats
+from audiofx.io.files.codecs.ffmpeg_streams import open_container
+from audiofx.io.files.codecs.views import own_view, read_at, size_of
 from audiofx.io.files.pcm import peak_of
 
 _BACKLOG = 8
 
 
-def peak_in(packets: Iterable[Any], decoder: Any) -> float:
+def _peak_in(packets: Iterable[Any], decoder: Any) -> float:
     frames = (frame for packet in packets for frame in decoder.decode(packet))
     first = next(frames, None)
     return max(map(peak_of, as_floats(first, frames))) if first else 0.0
@@ -28,7 +34,7 @@ class PacketPeak:
         self._waiting: list[Future[float]] = []
 
     def add(self, packets: list[Any]) -> None:
-        self._waiting.append(self._pool.submit(peak_in, packets, self._decoder))
+        self._waiting.append(self._pool.submit(_peak_in, packets, self._decoder))
         self._collect(_BACKLOG)
 
     def _collect(self, leaving: int) -> None:
@@ -41,3 +47,44 @@ class PacketPeak:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+class FilePeak(io.RawIOBase):
+    """Decodes a growing Ogg file on a thread, which reads it from here as from a pipe."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._passed, self._held = file, 0, io.BytesIO()
+        self._pieces: queue.SimpleQueue[bytes] = queue.SimpleQueue()  # an empty one is the end
+        self._pool = ThreadPoolExecutor(1)
+        self._peak = self._pool.submit(self._decode)
+
+    def catch_up(self) -> None:
+        """Pass on what has been written since the last call."""
+        piece = read_at(own_view(self._file), self._passed, size_of(self._file) - self._passed)
+        if piece:
+            self._passed += len(piece)
+            self._pieces.put(piece)
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self._held.readinto(buffer):
+            return count
+        if not (piece := self._pieces.get()):
+            self._pieces.put(piece)
+        self._held = io.BytesIO(piece)
+        return self._held.readinto(buffer)
+
+    def _decode(self) -> float | None:
+        try:
+            with closing(open_container(cast(BinaryIO, self))) as container:
+                return _peak_in(container.demux(), container.streams.audio[0].codec_context)
+        except (NotMine, av.FFmpegError):
+            return None  # the finished file is then read as any other
+
+    def result(self) -> float | None:
+        self.catch_up()
+        self._pieces.put(b"")
+        return self._peak.result()
+
+    def close(self) -> None:
+        self._pieces.put(b"")
+        self._pool.shutdown()

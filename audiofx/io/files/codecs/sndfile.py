@@ -4,7 +4,7 @@ import io
 import os
 from contextlib import suppress
 from functools import cache
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import soundfile
@@ -15,12 +15,16 @@ from audiofx.io.files.codecs import flac, ogg
 from audiofx.io.files.codecs.base import Damaged, Decoder, Encoder, Encoding, NotMine
 from audiofx.io.files.formats import BITS, FLOATS, codec_of
 
+if TYPE_CHECKING:
+    from audiofx.io.files.codecs.ffmpeg_peak import FilePeak
+
 _SIGNATURES = (
     *(b"fLaC", b"OggS", b"FORM", b"caff", b".snd", b"dns."),
     *(b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b" paf", b"fap ", b"MATL"),
 )
 AIFF_LIMIT_BYTES = 4 * 10**9  # its sizes have 32 bits; this leaves room for tags
 _UNKNOWN_FRAMES = 2**62
+_FOLLOWED_FRAMES = 1 << 19  # a shorter file is decoded sooner than FFmpeg is loaded
 _WRITE_FRAMES = 1 << 16  # the Vorbis encoder overflows its stack on much more
 
 
@@ -98,7 +102,8 @@ class SndfileDecoder(Decoder):
 class SndfileEncoder(Encoder):
     def __init__(self, file: BinaryIO, encoding: Encoding) -> None:
         self._file, self._frames, self._is_aiff = file, 0, encoding.container == "AIFF"
-        self._container = encoding.container
+        self._container, self._is_vorbis = encoding.container, encoding.subtype == "VORBIS"
+        self._peak: FilePeak | None = None
         container = "OGG" if encoding.container == "OPUS" else encoding.container
         self._order = speakers.VORBIS_ORDER.get(encoding.channels) if container == "OGG" else None
         shape = encoding.rate_hz, encoding.channels, encoding.subtype
@@ -127,6 +132,11 @@ class SndfileEncoder(Encoder):
         self._frames += len(samples)
         if self._is_aiff and os.fstat(self._file.fileno()).st_size > AIFF_LIMIT_BYTES:
             raise OSError("AIFF holds at most 4 GB; write WAV or CAF instead")
+        if self._is_vorbis and self._frames > _FOLLOWED_FRAMES:
+            from audiofx.io.files.codecs import ffmpeg_peak
+
+            self._peak = self._peak or ffmpeg_peak.FilePeak(self._file)
+            self._peak.catch_up()
 
     def finish(self) -> None:
         """libsndfile does not report a failure to write the last blocks, so look for them."""
@@ -142,6 +152,7 @@ class SndfileEncoder(Encoder):
             raise self._failure("its end could not be written")
         if self._is_aiff and frames == self._frames + 1:
             self._uncount_padding()
+        self.decoded_peak = self._peak.result() if self._peak else None
 
     def _has_its_end(self) -> bool:
         """In these formats the header can state the whole length of a file that lacks its end."""
@@ -160,6 +171,8 @@ class SndfileEncoder(Encoder):
             self._file.write(value.to_bytes(4))
 
     def close(self) -> None:
+        if self._peak:
+            self._peak.close()
         with suppress(soundfile.LibsndfileError):
             self._sound.close()
 
