@@ -207,7 +207,8 @@ def store_target(name: str, force: bool) -> Path:
     """Return the file for a preset of this name, refusing a name that is taken."""
     path = store.user_path(name)
     if taken := _stored(name):
-        if not force:
+        # The built-in chains are there to be adapted, so the user's own may take their names.
+        if not force and (taken.own or not taken.load().effects):
             verb = "replace" if taken.own else "hide"
             raise AudiofxError(
                 f"There is already a preset {taken.name!r}; choose another name, or add --force "

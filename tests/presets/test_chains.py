@@ -61,15 +61,15 @@ def test_an_episode_is_made_and_its_chain_saved(do):
         "limiter ceiling_db=-1",
     ]
     options = " ".join(f"-e '{each}'" for each in effects)
-    do(f"apply talk.wav -o episode.mp3 {options} --save-preset my-show")
+    do(f"apply talk.wav -o episode.mp3 {options} --save-preset podcast")
     assert soundfile.info("episode.mp3").duration == pytest.approx(2, abs=0.1)
-    assert do("presets show my-show").out.startswith("format = 2\n")
-    do("apply talk.wav -o again.wav --preset my-show")
+    assert do("presets show podcast").out.startswith("format = 2\n")
+    do("apply talk.wav -o again.wav --preset podcast")
     wanted = soundfile.read("talk.wav")[0]
     for effect in effects:
         wanted = audiofx.apply(wanted, RATE, [effect])
     assert_holds("again.wav", wanted)
-    assert "already" in do(f"apply talk.wav -o b.wav {options} --save-preset my-show", 1).err
+    assert "already" in do(f"apply talk.wav -o b.wav {options} --save-preset podcast", 1).err
 
 
 def test_presets_of_any_kind_and_then_effects_run_in_order(do):

@@ -92,7 +92,7 @@ def test_a_wrong_option_is_named(cli, config_folder, options, message):
 
 def test_nothing_is_replaced_or_hidden_without_force(cli):
     saved(cli, "--preamp", "1")
-    for name in ("MINE", "flat", "night"):
+    for name in ("MINE", "flat"):
         assert "--force" in cli("presets", "save", name, "--preamp", "2").err
         assert load_preset(name).common.preamp_db != 2
         assert cli("presets", "save", name, "--preamp", "2", "--force").status == 0
