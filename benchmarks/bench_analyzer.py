@@ -1,6 +1,7 @@
-"""Third-octave Leq beside a scipy loop over the same bands, and memory for long files."""
+"""Band levels beside a scipy loop over the same bands, and memory for long files."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from scipy import signal
 
 from audiofx import Analyzer, load_microphone
 from audiofx.common.arrays import Floats
+from audiofx.pipelines.analyzer.laboratory import check_conformance
 from benchmarks.harness import AUDIOFX, RATE_HZ, Row, noise_file, peak_megabytes, race
 
 _SECONDS = 10
@@ -18,7 +20,9 @@ _SCIPY_BLOCK = 16_384  # scipy is at its fastest when a block stays in the cache
 
 
 def rows() -> Iterator[Row]:
-    yield from _speed()
+    yield from _speed("third", "cascade", "leapfrog")
+    yield from _speed("1/24", "cascade")
+    yield _conformance()
     yield from _options()
     yield _memory("", 3, 30)
     for output in "--format csv", "--format json", "--totals --plot {}/p.png --force":
@@ -41,9 +45,9 @@ def _scipy(filters: list[Floats], samples: Floats) -> Floats:
     return 10 * np.log10(energies / len(samples))
 
 
-def _speed() -> Iterator[Row]:
+def _speed(bands: str, *topologies: str) -> Iterator[Row]:
     samples = 0.1 * np.random.default_rng(0).standard_normal(_SECONDS * RATE_HZ)
-    analyzers = {name: Analyzer(RATE_HZ, topology=name) for name in ("cascade", "leapfrog")}
+    analyzers = {name: Analyzer(RATE_HZ, 1, bands, topology=name) for name in topologies}
     edges_hz = analyzers["cascade"].levels().edges_hz
     filters = [signal.butter(4, edges, "bandpass", fs=RATE_HZ, output="sos") for edges in edges_hz]
     runners = {name: partial(_ours, analyzer, samples) for name, analyzer in analyzers.items()}
@@ -52,12 +56,19 @@ def _speed() -> Iterator[Row]:
     expected = _scipy(filters, samples)
     for name, run in runners.items():
         yield Row(
-            f"Third-octave levels, {name}",
+            f"Levels in {bands} octaves, {name}",
             f"{ns[name]:.1f} ns a sample, all statistics",
             f"scipy sosfilt {ns['scipy']:.0f} ns, Leq only",
             f"{ns['scipy'] / ns[name]:.1f} times as fast",
             f"within {abs(run() - expected).max():.5f} dB of scipy",
         )
+
+
+def _conformance() -> Row:
+    start = time.perf_counter()
+    meets = check_conformance(RATE_HZ, "1/24").meets
+    seconds = time.perf_counter() - start
+    return Row("Checking 1/24 octaves", f"{seconds:.1f} s", "", "", f"class {meets}")
 
 
 def _options() -> Iterator[Row]:

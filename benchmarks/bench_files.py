@@ -1,4 +1,4 @@
-"""What batches, cores, formats and pipes cost. Each figure is a whole `audiofx eq` process."""
+"""What batches, cores, formats and pipes cost. Each figure is a whole process."""
 
 import os
 import shlex
@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.harness import AUDIOFX, Row, command, noise_file, peak_megabytes, race
+from benchmarks.harness import AUDIOFX, Row, command, core_sets, noise_file, peak_megabytes, race
 
 _EQ = [*AUDIOFX, "eq", "--preset", "loudness"]
 
@@ -42,17 +42,22 @@ def _short_files(folder: Path, long: Path) -> Row:
 
 
 def _cores(folder: Path) -> Iterator[Row]:
-    if not shutil.which("taskset") or len(cores := sorted(os.sched_getaffinity(0))) < 2:
+    if not (sets := core_sets()):
         return
-    batch = _folder(folder / "long", 8, 600)
-    sets = {"two": f"{cores[0]},{cores[1]}", "one": f"{cores[0]}"}
-    seconds = race({n: _afresh(batch, prefix=("taskset", "-c", c)) for n, c in sets.items()}, 3)
-    yield Row(
-        "8 files of 10 minutes, on two cores",
-        f"{seconds['two']:.2f} s",
-        f"pinned to one: {seconds['one']:.2f} s",
-        f"{seconds['one'] / seconds['two']:.2f} times as fast",
-    )
+    batch, hour = _folder(folder / "long", 8, 600), noise_file(folder / "hour.wav", 3600)
+    analyze = *AUDIOFX, "analyze", hour
+    jobs = {
+        "`eq`, 8 files of 10 minutes": {n: _afresh(batch, prefix=pin) for n, pin in sets.items()},
+        "`analyze`, an hour in stereo": {n: command(*pin, *analyze) for n, pin in sets.items()},
+    }
+    for what, runners in jobs.items():
+        seconds = race(runners, 3)
+        yield Row(
+            f"{what}, on two cores",
+            f"{seconds['two']:.2f} s",
+            f"pinned to one: {seconds['one']:.2f} s",
+            f"{seconds['one'] / seconds['two']:.2f} times as fast",
+        )
 
 
 def _memory(folder: Path, long: Path) -> Iterator[Row]:

@@ -1,5 +1,7 @@
 """Timing and memory measurement for all benchmarks."""
 
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -14,6 +16,7 @@ import soundfile
 RATE_HZ = 48_000
 TOPOLOGIES = ("mfb", "cascade", "leapfrog")
 AUDIOFX = [sys.executable, "-m", "audiofx"]
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program has its bytecode
 
 # A fresh, small parent: a child's peak memory counts what it inherits before it starts.
 _PEAK = """
@@ -45,6 +48,14 @@ def race(runners: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[s
 def command(*words: object) -> Callable[[], object]:
     """Return a runner for a whole process."""
     return lambda: subprocess.run([str(word) for word in words], check=True, capture_output=True)
+
+
+def core_sets() -> dict[str, tuple[str, ...]]:
+    """Return the words that pin a command to two cores and to one, or none if they cannot."""
+    if not shutil.which("taskset") or len(cores := sorted(os.sched_getaffinity(0))) < 2:
+        return {}
+    sets = {"two": f"{cores[0]},{cores[1]}", "one": f"{cores[0]}"}
+    return {name: ("taskset", "-c", each) for name, each in sets.items()}
 
 
 def peak_megabytes(words: Sequence[object]) -> float:

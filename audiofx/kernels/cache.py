@@ -67,7 +67,7 @@ def _assemble(text: str) -> bytes:
 
 @cache
 def _announce() -> None:
-    status("Compiling for this processor. This takes a few seconds, and only the first time.")
+    status("Compiling for this processor. Each kind of job does so once, in a few seconds.")
 
 
 def _compile(

@@ -45,9 +45,10 @@ print(machine.target().emit_assembly(compiler.compile_kernel(fill, (frames(), fr
 
 @pytest.mark.skipif(sys.platform != "linux" or not machine.is_x86(), reason="it cross-compiles")
 def test_a_kernel_that_fills_an_array_compiles_for_macos():
-    """llvmlite 0.45, the last for Intel Macs, makes the call before the compiler's check."""
+    """There LLVM may turn the loop into a call of the C library, which must not be refused."""
     listing = subprocess.check_output([sys.executable, "-c", FOR_MACOS], text=True)
-    assert "_memset_pattern16" in listing
+    assert "build_version macos" in listing
+    assert "_audiofx_kernel:" in listing
 
 
 def test_blas_keeps_to_one_thread_in_every_thread_that_fits():

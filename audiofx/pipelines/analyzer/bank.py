@@ -1,5 +1,6 @@
 """Chooses the analyzer's bands, filters, topology and precision for a sample rate."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple, TypeAlias
@@ -102,7 +103,9 @@ def build_bank(
     cycle = cycle_frames(rate_hz)
     most = cycle & -cycle if order == needed else 1  # shallow skirts need all that lies far off
     if interval_s:
-        most = min(most, int(interval_s * rate_hz / _SAMPLES_AN_INTERVAL))
+        frames = round(interval_s * rate_hz, 6)
+        whole = 1 if frames % 1 else math.gcd(int(frames), most)  # so that it ends on a sample
+        most = min(whole, int(frames / _SAMPLES_AN_INTERVAL))
     groups = _grouped(bands, rate_hz, most)
     precision = _precision(groups, rate_hz)
     tiers = []

@@ -22,12 +22,11 @@ _DEEPEST = 1e-14  # of the peak: below this lies only the filter's rounding
 class Decay(NamedTuple):
     """The energy that is left at each frame, until the decay meets the noise or the file ends.
 
-    noise: a mean square. late_db: the late slope, per frame.
+    noise: a mean square.
     """
 
     left: Floats
     noise: float
-    late_db: float
 
     @property
     def curve_db(self) -> Floats:
@@ -68,7 +67,7 @@ def find_decay(power: Floats, rate_hz: float, least_block: int) -> Decay | None:
     end = int(np.clip((10 * math.log10(floor) - line[1]) / line[0], 1, len(power)))
     tail = _tail(line, end)
     left = np.cumsum(np.append(power[:end] - noise, tail)[::-1])[::-1]
-    return Decay(np.maximum(left, tail), noise, line[0]) if left[0] > tail > 0 else None
+    return Decay(np.maximum(left, tail), noise) if left[0] > tail > 0 else None
 
 
 def _fit(

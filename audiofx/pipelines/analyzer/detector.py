@@ -201,12 +201,11 @@ def _detect(
         left = cycle - s["frames"] % cycle
         run = signals[start : min(start + left, len(source))]
         for g in range(state.shape[1]):
+            state[_FALLING_PEAK, g] *= s["fall"] if left == cycle else 1.0
             _follow(run, s, state, tallies, g)
         s["frames"] += len(run)
         start += len(run)
         if len(run) == left:
-            for g in range(state.shape[1]):
-                state[_FALLING_PEAK, g] *= s["fall"]
             now = np.float64(s["frames"]).view(np.int64)  # positive floats sort as their bits do
             for span in range(len(counts)):
                 for i in range(bits.shape[1]):

@@ -1,6 +1,5 @@
 """Groups of bands, each with a rate, a bank and a detector of its own, read as one."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
@@ -86,11 +85,11 @@ class Tiers:
         self.finish()
         self.heard += len(inputs)
         self._jobs = map(lambda kernel: kernel(inputs, inputs), self.listeners)  # noqa: C417
-        self._helping = [pool.submit(deque, self._jobs, 0) for _ in range(helpers)]
+        self._helping = [pool.submit(list, self._jobs) for _ in range(helpers)]
 
     def finish(self) -> None:
         """Do what is left of the shared work, and wait for the rest."""
-        deque(self._jobs, 0)  # unlike a generator, a map may be drawn on by several threads
+        list(self._jobs)  # unlike a generator, a map may be drawn on by several threads
         while self._helping:
             self._helping.pop().result()
 
@@ -124,8 +123,11 @@ class Tiers:
     def reset(self) -> None:
         """Forget past input."""
         self.restart()
-        for part in (*self._halvers, *(tier.bank for tier in self.tiers if tier.bank)):
-            part.reset()
+        for halver in self._halvers:
+            halver.reset()
+        for tier in self.tiers:
+            if tier.bank:
+                tier.bank.reset()
 
 
 def _measure(

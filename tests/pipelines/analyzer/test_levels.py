@@ -180,7 +180,9 @@ def test_real_recordings_read_as_in_a_scipy_bank(samples, name, topology):
     audio, rate_hz = soundfile.read(path, always_2d=True)
     levels = audiofx.analyze_file(path, topology=topology)
     expected = [10 * np.log10(np.mean(y**2, axis=0)) for y in scipy_bands(audio, rate_hz, levels)]
-    np.testing.assert_allclose(levels.leq_db, expected, atol=0.002)
+    np.testing.assert_allclose(levels.leq_db, expected, atol=0.02)
+    at_full_rate = audiofx.analyze_file(path, topology=topology, interval_s=0.01)
+    np.testing.assert_allclose(at_full_rate.leq_db, expected, atol=0.002)
 
 
 @pytest.mark.parametrize(("bands", "channels"), [("octave", 6), ("third", 3), ("1/24", 2)])

@@ -91,6 +91,7 @@ def test_a_change_of_poles_is_silent_too(before, after):
     np.testing.assert_allclose(out[-4800:], settled[-4800:], rtol=0, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Parametric filters run on the cascade")
 def test_changes_from_another_thread_never_click():
     equalizer, audio = Equalizer(48_000), tone(100, 0.1)  # whole cycles, so it can be repeated
     moves = [Preset.from_gains().with_band(100, gain) for gain in (12, -12, 5)] + [PEAK]

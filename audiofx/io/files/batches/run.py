@@ -16,7 +16,7 @@ from audiofx.io.files.batches.albums import albums_in
 from audiofx.io.files.batches.extras import copy_extra, take_extras
 from audiofx.io.files.batches.journal import JOURNAL, Journal
 from audiofx.io.files.batches.levels import Leveller
-from audiofx.io.files.batches.targets import EARLIER, folded, plan
+from audiofx.io.files.batches.targets import EARLIER, plan
 from audiofx.io.files.batches.workers import Outcome, Workers, refuse_streams
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.options import OutputOptions, Rendered
@@ -31,6 +31,7 @@ from audiofx.io.files.render import (
 from audiofx.io.files.seams import neighbours_in
 from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline
+from audiofx.presets.store import same_name
 
 
 @dataclass(frozen=True)
@@ -260,7 +261,7 @@ def _is_same(source: str, target: str) -> bool:
 
 
 def _key(path: str) -> str:
-    return folded(os.path.realpath(path))
+    return same_name(os.path.realpath(path))
 
 
 def _refuse_existing(target: str) -> None:

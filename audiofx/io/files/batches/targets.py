@@ -4,7 +4,6 @@ import os
 import re
 import sys
 import tempfile
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import PurePath
@@ -20,6 +19,7 @@ from audiofx.io.files.batches.inputs import (
 )
 from audiofx.io.files.formats import BY_EXTENSION, container_for, extension_of
 from audiofx.io.files.options import OutputOptions
+from audiofx.presets.store import same_name
 
 EARLIER = "made by an earlier run"
 _FALLBACK_EXTENSION = "flac"
@@ -103,7 +103,7 @@ def _check_portable(places: Iterable[str]) -> None:
             if sys.platform == "win32":
                 raise SettingError(f"Windows does not allow the output {place}: {why}; rename it.")
             faults.append(f"{place}: {why}")
-        elif (other := seen.setdefault(folded(place), place)) != place:
+        elif (other := seen.setdefault(same_name(place), place)) != place:
             faults.append(f"{place}: it differs from {other} only in case")
     if faults:
         more = f" The same goes for {len(faults) - 1} more." * (len(faults) > 1)
@@ -118,10 +118,6 @@ def _forbidden(name: str) -> str | None:
     return (
         "a name may not end in a dot or a space" if name.strip(".") and name[-1] in ". " else None
     )
-
-
-def folded(path: str) -> str:
-    return unicodedata.normalize("NFC", path).casefold()
 
 
 def _identity_in(folder: str) -> Callable[[str], str]:
@@ -139,4 +135,4 @@ def _identity_in(folder: str) -> Callable[[str], str]:
                 exact = tells_case(os.path.basename(trial.name))
         if tells_case(name) if name else exact:
             return os.path.realpath
-    return lambda path: folded(os.path.realpath(path))
+    return lambda path: same_name(os.path.realpath(path))

@@ -28,7 +28,8 @@ class PacketPeak:
     """Takes an open encoder's packets, and decodes them on a thread."""
 
     def __init__(self, encoder: Any) -> None:
-        self._decoder: Any = av.CodecContext.create(encoder.codec.canonical_name, "r")
+        name = encoder.codec.canonical_name  # the decoder named mp3 clips at full scale
+        self._decoder: Any = av.CodecContext.create("mp3float" if name == "mp3" else name, "r")
         self._decoder.extradata = encoder.extradata
         self._pool, self._peak = ThreadPoolExecutor(1), 0.0
         self._waiting: list[Future[float]] = []
