@@ -33,10 +33,10 @@ def watching(progress: Progress) -> Iterator[None]:
         _current.reset(token)
 
 
-def report(name: str, fraction: float | None) -> None:
-    """Note how much of a file is read. A second stream, such as a carrier, does not count."""
+def report(name: str | None, fraction: float | None) -> None:
+    """Note how much of a file is read: with None, the one watched. A carrier does not count."""
     if progress := _current.get():
         if progress.stop.is_set():
             raise Stopped
-        if name == progress.name:
+        if name in (None, progress.name):
             progress.fraction = fraction

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -29,6 +29,7 @@ from audiofx.io.files.passes import MakePipeline as MakePipeline
 from audiofx.io.files.passes import Pass, at_rate, process
 from audiofx.io.files.passes import Track as Track
 from audiofx.io.files.reader import PathName, name_of, open_bytes
+from audiofx.io.files.spool import Spool
 from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline, as_frames, to_float
 from audiofx.presets.channels import layout
@@ -169,14 +170,12 @@ def _deliver(
         lowered_db = _measure(start, name)
     for left in reversed(range(_MAX_PASSES)):
         try:
-            with start() as run:
-                guard = Guard(on_clip, run.encoding, name, lowered_db)
+            with start() as run, ExitStack() as stack:
                 may_repeat = left > 0 and run.repeatable and album_db is None
                 is_first = left == _MAX_PASSES - 1 and may_repeat and on_clip == "lower"
                 if is_first and run.encoding.subtype in LOSSY:
-                    if run.original:
-                        run.original.check_losses(told)
-                    raise TooLoud(guard.measure(run.blocks))
+                    run, lowered_db = _measured(run, name, told, stack)
+                guard = Guard(on_clip, run.encoding, name, lowered_db)
                 decoded = partial(guard.check_decoded, may_repeat=may_repeat)
                 _write(run, guard, decoded, target, force, track, told)
         except TooLoud as loud:
@@ -188,6 +187,17 @@ def _deliver(
             notice(f"{name} holds floats, which are never lowered; add --subtype PCM_24 to do so.")
         return guard.report()
     raise InputError(f"The input of {name} changed while it was read; try again when it is whole.")
+
+
+def _measured(run: Pass, name: str, told: list[str], stack: ExitStack) -> tuple[Pass, float]:
+    """Return the run once more, and by how much to lower it; or raise TooLoud to start anew."""
+    if run.original:
+        run.original.check_losses(told)
+    spool = stack.enter_context(closing(Spool(run.encoding.channels)))
+    lowered_db = Guard("lower", run.encoding, name).measure(spool.keeping(run.blocks))
+    if not spool.is_whole:
+        raise TooLoud(lowered_db)
+    return run._replace(blocks=spool.blocks()), lowered_db
 
 
 def _normalize(

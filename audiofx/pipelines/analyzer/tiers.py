@@ -49,7 +49,7 @@ class Tiers:
         self._detectors: list[Detector] = []
         self._halvers: list[Halver] = []
         self._jobs: Iterator[None] = iter(())
-        self._helping: list[Future[object]] = []
+        self._helping: list[Future[None]] = []
         kernels, places, before = [], [], 0
         for tier, asleep in zip(tiers, self.asleep, strict=True):
             bank, has_total = tier.bank, tier is tiers[-1]
@@ -85,11 +85,15 @@ class Tiers:
         self.finish()
         self.heard += len(inputs)
         self._jobs = map(lambda kernel: kernel(inputs, inputs), self.listeners)  # noqa: C417
-        self._helping = [pool.submit(list, self._jobs) for _ in range(helpers)]
+        self._helping = [pool.submit(self._work) for _ in range(helpers)]
+
+    def _work(self) -> None:
+        for _ in self._jobs:  # unlike a generator, a map may be drawn on by several threads
+            pass
 
     def finish(self) -> None:
         """Do what is left of the shared work, and wait for the rest."""
-        list(self._jobs)  # unlike a generator, a map may be drawn on by several threads
+        self._work()
         while self._helping:
             self._helping.pop().result()
 

@@ -7,7 +7,7 @@ from mutagen.mp3 import MP3
 
 from audiofx import equalize_file
 from audiofx.common.notices import collect_notices
-from audiofx.io.files import writer
+from audiofx.io.files import spool, writer
 from audiofx.io.files.codecs.base import Encoding
 from audiofx.io.files.render import write_audio
 from media import read_audio
@@ -53,7 +53,9 @@ def test_the_peak_found_while_encoding_is_that_of_the_file(tmp_path, container, 
     assert peak == pytest.approx(abs(read_audio(tmp_path / "a")[0]).max(), rel=1e-4)
 
 
-def test_a_late_peak_is_found_before_anything_is_encoded(tmp_path, monkeypatch):
+@pytest.mark.parametrize("room", [spool.MOST_BYTES, 300_000])
+def test_a_late_peak_is_found_before_anything_is_encoded(tmp_path, monkeypatch, room):
+    monkeypatch.setattr(spool, "MOST_BYTES", room)
     samples = noise(200_000, 1, 0.01)
     samples[190_000:190_480, 0] = 0.9 * np.sin(np.arange(480) * np.pi / 48)
     soundfile.write(tmp_path / "in.wav", samples, 48_000)
@@ -63,3 +65,5 @@ def test_a_late_peak_is_found_before_anything_is_encoded(tmp_path, monkeypatch):
         done = equalize_file(tmp_path / "in.wav", tmp_path / "out.mp3", preamp_db=6)
     assert len(opened) == 1
     assert done.lowered_db == pytest.approx(6 + 20 * np.log10(0.9) + 1, abs=0.02)
+    expected = samples * 10 ** ((6 - done.lowered_db) / 20)
+    np.testing.assert_allclose(read_audio(tmp_path / "out.mp3")[0], expected, atol=0.05)
