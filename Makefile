@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	@$(BIN)/audiofx demo $${DEMO_FILE:+--} $${DEMO_FILE:+"$$DEMO_FILE"}
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal -m "not exhaustive"
+	$(BIN)/pytest -n auto --dist worksteal -m "not exhaustive and not further"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

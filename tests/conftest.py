@@ -1,5 +1,6 @@
 import os
 import signal
+from collections import defaultdict
 
 import pytest
 from hypothesis import settings
@@ -13,6 +14,23 @@ isolate()
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as `further` the cases of a `sampled` test that `make test` leaves to `.ci/run`."""
+    cases = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sampled") and not item.get_closest_marker("exhaustive"):
+            cases[item.function].append(item)
+    for group in cases.values():
+        wanted = group[0].get_closest_marker("sampled").args
+        if isinstance(count := wanted[0], int):
+            kept = [group[len(group) * i // count] for i in range(count)]
+        else:
+            kept = [item for item in group if any(word in item.callspec.id for word in wanted)]
+        for item in set(group) - set(kept):
+            item.add_marker("further")
 
 
 @pytest.fixture(autouse=True)

@@ -50,6 +50,7 @@ def recordings(tmp_path):
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.sampled("README")
 def test_the_examples_run(page, recordings, cli, tmp_path):
     for other in BORROWS.get(page.name, []):
         for name, text in files_of(other).items():

@@ -65,6 +65,7 @@ def columns(text):
 
 
 @pytest.mark.parametrize("output", CALLS)
+@pytest.mark.sampled(2)
 def test_the_fields_of_a_command(cli, tmp_path, output):
     sound = noise(96_000)[:, 0]
     soundfile.write("noise.wav", sound, 48_000)

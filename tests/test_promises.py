@@ -118,6 +118,7 @@ def test_the_manual_lists_every_exported_name(module, page):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.sampled(19)
 def test_each_help_has_an_example_and_explains_every_option(name, cli):
     status, out, _ = cli(*name.split()[1:], "--help")
     assert status == 0

@@ -102,6 +102,7 @@ def words_after(keys, keyboard, record):
 @pytest.mark.parametrize(
     "lines", [USUAL, pytest.param(RARE, marks=pytest.mark.exhaustive)], ids=["usual", "rare"]
 )
+@pytest.mark.sampled(1)
 def test_tab_completes(press, lines):
     assert {keys: press(keys) for keys in lines} == lines
 

@@ -118,6 +118,7 @@ def test_a_microphone_is_subtracted_once_and_a_target_is_followed(correct):
 @pytest.mark.parametrize(
     "words", ["L:bump.txt R:flat.txt", "HD_R.txt HD_L.txt", "both.csv", "room.txt", "both.wav"]
 )
+@pytest.mark.sampled(1)
 def test_channels_are_told_apart(correct, words):
     Path("HD_L.txt").write_text(rows(bump_db() + 80))
     Path("HD_R.txt").write_text(rows(80))

@@ -55,6 +55,7 @@ ROOM_DB = (
 @pytest.mark.parametrize(
     ("form", "target"), [*((form, "flat") for form in FORMS), ("curve", "room")]
 )
+@pytest.mark.sampled(1)
 def test_a_room_reaches_the_target_but_in_its_null_and_roll_off(form, target):
     made = correction_of(system(ROOM_DB), target=target, **FORMS[form])
     (found,), gain_db = made.channels, played_db(made.preset)[0]
@@ -140,6 +141,7 @@ def test_positions_are_averaged_by_power():
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.sampled(1)
 def test_left_and_right_are_corrected_apart_and_balanced(form):
     sides = [peak_db(100, 6, 1.5) + 2, peak_db(2000, 5, 1)]
     pair = [system(sides[0], "L"), system(sides[1], "2")]

@@ -77,6 +77,7 @@ def biquads_db(text, rate_hz):
 @pytest.mark.parametrize(
     ("count", "bar"), [pytest.param(10, 0.55, marks=pytest.mark.exhaustive), (5, 0.67)]
 )
+@pytest.mark.exhaustive
 def test_real_curves_are_fitted_better_than_autoeq_does(samples, count, bar):
     folder = samples / "measurements"
     with (folder / "contest-peers.csv").open(encoding="utf-8") as file:
@@ -117,6 +118,7 @@ def test_known_filters_are_found_and_no_more(rate_hz):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.sampled(3)
 def test_any_limits_are_kept_and_the_error_is_the_true_one(seed):
     random = np.random.default_rng(seed)
     limits = FilterLimits(
@@ -137,6 +139,7 @@ def test_any_limits_are_kept_and_the_error_is_the_true_one(seed):
     assert fit.error_db < 0.9 * wanted_db.std()
 
 
+@pytest.mark.exhaustive
 def test_steps_inside_the_fit_beat_rounding_afterwards():
     fine = FilterLimits(q_range=(0.2, 10))
     coarse = replace(fine, gain_step_db=1, q_step=0.1)
@@ -170,6 +173,7 @@ def test_what_is_no_curve_is_refused(arguments):
 
 
 @pytest.mark.parametrize("name", DEVICES)
+@pytest.mark.sampled(4)
 def test_a_device_gives_its_limits_and_rate(name):
     fitted = fit_preset(Preset(common=curve(ripples(1))), 3, device=name)
     assert_within(fitted.preset.common.filters, DEVICES[name].limits)
@@ -235,6 +239,7 @@ def test_the_report_says_when_the_rate_matters(cli, tmp_path):
         assert ("--rate 96000" in report) == (hertz > 1000)
 
 
+@pytest.mark.exhaustive
 def test_an_impulse_response_is_fitted_by_its_gain(cli, tmp_path):
     click = np.r_[np.zeros(50), 1, np.zeros(4000)]
     known = Biquad("peak", 500, -6, 2), Biquad("highshelf", 4000, -4, 0.7)

@@ -59,6 +59,7 @@ def test_a_real_room_agrees_with_its_reference(cli, samples):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sampled(1)
 def test_delay_two_clocks_distortion_and_noise(seed):
     sweep, taps = quiet_sweep(5), room(seed, low_hz=35)
     heard = record(sweep.samples, taps, 0.3, 100 * (-1) ** seed, 0.03, -30, seed)
@@ -91,6 +92,7 @@ def test_level_and_phase_are_those_of_a_known_filter(rate_hz):
         ("high", 2500, (2000, 20_000), (2200, 17_000)),
     ],
 )
+@pytest.mark.sampled(1)
 def test_one_driver_by_itself(kind, edge_hz, range_hz, checked_hz):
     taps = signal.sosfilt(signal.butter(4, edge_hz, kind, fs=RATE_HZ, output="sos"), TAPS)
     sweep = quiet_sweep(3, range_hz)
@@ -114,6 +116,7 @@ def test_the_window_grows_for_a_hall():
 
 @pytest.mark.parametrize("at_hz", [90, 730, 3100, 12_345])
 @pytest.mark.parametrize("kind", ["lost", "added", "muted", "muted before the room"])
+@pytest.mark.sampled(2)
 def test_a_dropout_is_refused(kind, at_hz):
     start, played = int(SWEEP.frame_at(at_hz)), SWEEP.samples.copy()
     if kind == "muted before the room":
@@ -141,6 +144,7 @@ SPOILED = {
 
 
 @pytest.mark.parametrize("message", SPOILED)
+@pytest.mark.sampled(2)
 def test_a_spoiled_recording_is_refused(cli, recorded, tmp_path, message):
     save("heard.wav", SPOILED[message](recorded))
     result = cli("measure", "-o", "room.txt", *FILES)
@@ -163,6 +167,7 @@ def test_a_spoiled_recording_is_refused(cli, recorded, tmp_path, message):
         (("-o", "a.txt", *FILES, "--input-channels", "2"), "no channel 2"),
     ],
 )
+@pytest.mark.sampled(4)
 def test_a_wrong_call_is_refused(cli, recorded, arguments, message):
     result = cli("measure", *arguments)
     assert result.status == 2
@@ -190,6 +195,7 @@ def test_another_programs_sweep_with_timing_marks_on_a_phone(cli):
     assert error_db(rows_of("room.txt"), TAPS, THIRDS_HZ, 1 / 3) < 0.3
 
 
+@pytest.mark.exhaustive
 def test_two_loudspeakers_at_two_positions_from_one_recording(cli, tmp_path):
     assert cli("measure", "--save-sweep", "sweep.wav", "--seconds", "2").status == 0
     played = soundfile.read("sweep.wav")[0]

@@ -15,6 +15,7 @@ CHECKS = {each.__name__: each for each in CONFORMANCE_CHECKS}
 
 
 @pytest.mark.parametrize("check", CONFORMANCE_CHECKS)
+@pytest.mark.sampled("mfb")
 def test_built_in_topologies_conform(topology, check):
     check(installed().topology(topology))
 
@@ -86,6 +87,7 @@ def reads_on(source, sink, coefficients, state, taps):
         (reads_on, r"in reads_on, reads coefficients at index (\d), of \1"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_kernel_that_leaves_an_array_is_stopped_and_named(kernel, said):
     broken = faulty(lambda bank: setattr(bank, "_function", kernel))
     with pytest.raises(AssertionError, match=rf"out of bounds: line \d+ of {__name__}, {said}"):
@@ -170,6 +172,7 @@ def failing(method, result):
         ("circuit", lambda: Circuit(()), "failed in circuit (no part is at the node 'in')"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_one_topologys_fault_leaves_the_others_to_compare(method, result, said, cli, offer):
     offer(failing(method, result))
     status, out, _ = cli(*BAND, "--compare", "--trials", 10)

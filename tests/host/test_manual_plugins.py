@@ -58,6 +58,7 @@ def test_the_tremolo_is_listed_and_runs_on_a_file(tremolo, cli):  # noqa: F811
     assert "tremolo: depth" in err
 
 
+@pytest.mark.exhaustive
 def test_the_tremolo_runs_live(tremolo, card):  # noqa: F811
     program = card.run("live", "apply", "-e", "tremolo speed_hz=10 depth=0.8", *LOOP)
     card.play(np.full(4800, 0.25))
@@ -86,6 +87,7 @@ def saturated(sound, drive):
 
 
 @pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.sampled(1)
 def test_an_effect_gets_a_bank_on_any_topology(saturator, topology, channels):
     sound = noise(3000, channels, level=0.5)
     out = audiofx.apply(sound, 48_000, [f"saturator drive=8 topology={topology}"])
@@ -93,6 +95,7 @@ def test_an_effect_gets_a_bank_on_any_topology(saturator, topology, channels):
     assert np.abs(out - sound).max() > 0.05
 
 
+@pytest.mark.exhaustive
 def test_an_effect_on_a_bank_conforms_and_keeps_its_state_through_a_change(saturator):
     for check in EFFECT_CHECKS:
         check(saturator)
@@ -143,6 +146,7 @@ def test_the_example_topology_is_the_one_that_was_released():
     assert digest[:16] == "3ec162f89c89f744"
 
 
+@pytest.mark.exhaustive
 def test_the_example_topology_conforms(svf):
     for check in CONFORMANCE_CHECKS:
         module_of(TOPOLOGY, "test_svf.py").test_conformance(check)

@@ -58,6 +58,7 @@ def test_plugins_lists_what_is_loaded_and_from_where(cli):
 
 
 @pytest.mark.parametrize("words", [["--help"], ["plugins"], ["eq", "--help"]])
+@pytest.mark.sampled(1)
 def test_help_and_listing_import_nothing_heavy(words):
     run = subprocess.run(
         [sys.executable, "-X", "importtime", *PROGRAM[1:], *words], capture_output=True, text=True
@@ -68,6 +69,7 @@ def test_help_and_listing_import_nothing_heavy(words):
 
 
 @pytest.mark.parametrize("words", [["--help"], ["plugins"], ["presets", "show", "speech"]])
+@pytest.mark.sampled(1)
 def test_a_reader_that_leaves_early_ends_the_run_quietly(words):
     read_end, write_end = os.pipe()
     os.close(read_end)

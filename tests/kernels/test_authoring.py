@@ -160,6 +160,7 @@ def wild(source, sink, table, state, inner):
         (7, 2, 3, "with 16 bytes a frame, not 24"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_bounds_checks_name_the_array_and_the_index_and_stop(case, last, beyond, said):
     state, inner = np.zeros(1, [("past", float, 6)]), Kernel(nothing).expect(2, 3)
     with bounds.checking() as faults:

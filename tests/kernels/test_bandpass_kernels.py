@@ -18,6 +18,7 @@ BANDS_HZ = [(19.7, 20.3), (300, 3400), (1000, 1260), (50, 18_000), (20_000, 23_9
     [("mfb", 1), ("leapfrog", 2), ("leapfrog", 5)]
     + [pytest.param("leapfrog", n, marks=pytest.mark.exhaustive) for n in (3, 4, 6, 7, 12)],
 )
+@pytest.mark.sampled(1)
 def test_they_match_scipy_however_the_input_is_split(name, blocks):
     topology, poles = installed().topology(name), butterworth_poles(blocks)
     chains = [topology.realize(bandpass(poles, *prewarp(each, RATE_HZ))) for each in BANDS_HZ]

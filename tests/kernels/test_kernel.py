@@ -126,6 +126,7 @@ def test_the_cache_serves_later_runs_and_notices_edits_and_damage(program, tmp_p
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no second folder on Windows")
+@pytest.mark.exhaustive
 def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(program, tmp_path):
     impossible = tmp_path / "program.py" / "cache"
     assert program(cache=impossible) == "2.0 compiled"

@@ -110,6 +110,7 @@ def unreached(page):
     return page.evaluate(UNREACHED)
 
 
+@pytest.mark.exhaustive
 def test_axe_finds_nothing_among_the_filters(page):
     page.get_by_role("tab", name="Equalizer").click()
     page.get_by_role("slider", name="Filter 4", exact=True).focus()

@@ -56,6 +56,7 @@ def fetched(desk, result):
         (dict(device="qudelix-5k", filters=2), dict(device="qudelix-5k", filters=2)),
     ],
 )
+@pytest.mark.sampled(1)
 def test_what_is_applied_is_what_correct_makes(desk, tmp_path, choices, keywords):
     made = desk()
     (tmp_path / "room.txt").write_text(room(200))
@@ -99,6 +100,7 @@ def test_channels_are_corrected_apart_and_exported_one_at_a_time(desk):
         dict(path="room.txt"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_bad_choice_changes_nothing(desk, choices):
     made = desk()
     before = made.correction.shown
@@ -166,6 +168,7 @@ def test_a_mute_silences_a_file_and_outlasts_it(desk, song):
     assert db(play(made, 9600)[4800:].std()) == pytest.approx(db(0.03), abs=0.5)
 
 
+@pytest.mark.exhaustive
 def test_one_click_after_a_drop_the_sound_is_corrected(panel, sine, cli, tmp_path):
     page = panel(sine)
     button(page, "Play").click()

@@ -38,6 +38,7 @@ def move(desk, band_hz, gain_db, channel="", gesture=0.0):
 
 @pytest.mark.filterwarnings("ignore::audiofx.AudiofxWarning")
 @pytest.mark.parametrize("kind", PRESETS)
+@pytest.mark.sampled(1)
 def test_every_kind_of_preset_is_drawn_as_it_is_heard_and_survives_a_fader(desk, tmp_path, kind):
     preset, impulse = PRESETS[kind], np.zeros((48_000, 2))
     impulse[2400] = 0.25  # after the fade that opens the sound
@@ -104,6 +105,7 @@ def test_a_drag_is_one_step_of_undo(desk):
 
 @pytest.mark.parametrize("name", ["bass-boost", "treble-boost", "telephone", "loudness"])
 @pytest.mark.parametrize("pole", [0, 0.995])
+@pytest.mark.sampled(1)
 def test_the_bypass_is_the_input_at_the_loudness_of_the_output(desk, tmp_path, name, pole):
     audible = signal.butter(8, 20_000, fs=48_000, output="sos")
     source = signal.sosfilt([*audible, [1, 0, 0, 1, -pole, 0]], noise(96_000, 2, 0.003), axis=0)
@@ -147,6 +149,7 @@ def test_a_file_loops_without_a_gap_or_else_stops_at_its_end(desk, song):
 
 
 @pytest.mark.parametrize("carrier", ["saw", "right", "file"])
+@pytest.mark.sampled(1)
 def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier, cli):
     made = desk(song, wav(tmp_path, noise(9000, 2, seed=3), "carrier.wav"))
     made.do("carrier", carrier=made.library.audio[1].id if carrier == "file" else carrier)

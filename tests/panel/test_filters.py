@@ -87,6 +87,7 @@ def test_a_drag_is_undone_at_once_and_a_channel_has_filters_of_its_own(tuned):
         (-1, dict(q=1), "no longer"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_wrong_edit_is_refused_and_changes_nothing(tuned, index, change, words):
     before = tuned.equalizer.shown
     with pytest.raises(AudiofxError, match=words):

@@ -57,6 +57,7 @@ def client(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("method", "route"), ROUTES)
+@pytest.mark.sampled(1)
 def test_every_route_needs_the_token_and_the_right_host_and_origin(client, method, route):
     path, wrong = client.root + route, client.root[:-2] + "~/" + route
     assert client.ask(path, method).status != 403
@@ -148,6 +149,7 @@ def test_a_wrong_message_gets_words_or_a_closed_socket(client):
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.exhaustive
 def test_uploads_are_few_and_go_when_the_panel_ends(ending, song, tmp_path):
     folder = tmp_path / "temporary"
     folder.mkdir()

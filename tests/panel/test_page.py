@@ -72,6 +72,7 @@ def test_a_dragged_fader_saves_what_the_command_line_writes(panel, song, cli):
     assert not np.array_equal(soundfile.read(song)[0], soundfile.read("expected.flac")[0])
 
 
+@pytest.mark.exhaustive
 def test_a_file_plays_through_the_browser_and_follows_the_controls(panel, sine):
     page = panel(sine)
     button(page, "Loop").click()
@@ -164,6 +165,7 @@ def test_dropped_files_are_told_apart_by_their_content(panel, sine, song, cli, t
     assert_same_audio(saved(page).path(), "expected.flac")
 
 
+@pytest.mark.exhaustive
 def test_names_are_shown_as_typed_and_presets_are_kept(panel, song):
     page = panel(song)
     drop(page, f"{MARKUP}.flac", song.read_bytes()[:100_000])
@@ -231,6 +233,7 @@ def test_the_vocoder_saves_what_the_command_line_writes(panel, song, cli):
     assert_same_audio(saved(page).path(), "expected.flac")
 
 
+@pytest.mark.exhaustive
 def test_a_plugin_and_a_convolver_are_added_set_moved_and_saved(
     tremolo,  # noqa: F811
     panel,
@@ -292,6 +295,7 @@ def test_a_plugin_and_a_convolver_are_added_set_moved_and_saved(
     expect(page.locator("#messages")).not_to_contain_text("--")
 
 
+@pytest.mark.exhaustive
 def test_a_phone_fits_every_view_names_every_control_and_takes_a_finger(panel, song):
     page = panel(song, viewport=dict(width=360, height=800), has_touch=True, is_mobile=True)
     tools = page.context.new_cdp_session(page)

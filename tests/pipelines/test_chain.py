@@ -153,6 +153,7 @@ def played(changes, gap):
 
 
 @pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.sampled(4)
 def test_a_change_makes_no_click_and_arrives(change):
     played([CHANGES[change]], 0)
 

@@ -21,6 +21,7 @@ SETTINGS = {
 
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("name", installed().effects)
+@pytest.mark.sampled("compressor", "crossfeed")
 def test_our_effects_conform(name, check, tmp_path):
     settings = SETTINGS.get(name, {})
     if name == "convolver":
@@ -91,6 +92,7 @@ LATE, SYMMETRIC = (0, 0, 0, 1), (1, 2, 3, 2, 1)
         ("ranges", Faulty(low=-1), "is NaN.*with gain=-1"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_each_check_catches_its_fault(check, effect, said):
     with pytest.raises(AssertionError, match=said):
         CHECKS[check](effect)

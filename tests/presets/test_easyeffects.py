@@ -58,6 +58,7 @@ def ours(band, rate_hz=48_000):
         pytest.param("x4", 5000, 4, 0.3, marks=pytest.mark.exhaustive),
     ],
 )
+@pytest.mark.sampled(1)
 def test_bands_have_the_gain_and_phase_of_lsp_plugins(mode, slope, frequency, gain, q):
     settings = dict(mode=mode, slope=slope, frequency=frequency, gain=gain, q=q)
     bands = [bell(type=kind, **settings) for kind in TYPES]

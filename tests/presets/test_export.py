@@ -64,6 +64,7 @@ def test_apo_text_keeps_filters_and_points_as_they_are():
 
 @pytest.mark.parametrize("name", PRESETS)
 @pytest.mark.parametrize("rate_hz", [44_100, 96_000])
+@pytest.mark.sampled(2)
 def test_the_impulses_spectrum_is_the_preset(name, rate_hz):
     taps, rate = soundfile.read(io.BytesIO(EXPORTS["impulse"].render(PRESETS[name], rate_hz)))
     freq_hz = np.fft.rfftfreq(1 << 20, 1 / rate)
@@ -79,6 +80,7 @@ def test_the_impulse_keeps_a_filters_phase():
     np.testing.assert_allclose(taps, expected, atol=1e-7)
 
 
+@pytest.mark.exhaustive
 def test_an_impulse_that_falls_short_says_so():
     preset = Preset(common=Tone(curves=(Curve(((1000, 0), (1000, -20))),)))
     with pytest.warns(AudiofxWarning, match="approximate"):
@@ -130,6 +132,7 @@ def test_camilladsp_would_play_the_preset(name):
 
 
 @pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.sampled(1)
 def test_camilladsp_reads_back(name):
     back, notices = read(EXPORTS["camilladsp"].render(PRESETS[name], 44_100))
     exact = name in ("flat", "parametric")

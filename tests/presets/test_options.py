@@ -69,7 +69,7 @@ def test_a_plugins_command_tells_of_repeats_too(cli, monkeypatch):
     def tint(preset: str = "", loud: bool = typer.Option(False, "--loud/--soft")):
         print(preset, loud)
 
-    commands = SimpleNamespace(commands={"tint": tint})
+    commands = SimpleNamespace(commands={"tint": tint}, plugins=[])
     monkeypatch.setattr("audiofx.host.registry.installed", lambda: commands)
     result = cli("tint", "--preset", "a", "--loud", "--preset", "b", "--soft")
     assert result.out == "b False\n"
@@ -127,6 +127,7 @@ def random_preset(random):
     return preset.with_gains(rows[1], str(channel)) if channel else preset
 
 
+@pytest.mark.exhaustive
 def test_any_two_sets_of_sliders_add_up():
     random = np.random.default_rng(0)
     for _ in range(80):

@@ -249,6 +249,7 @@ def test_winamp():
     ],
     ids=lambda value: ascii(value[:24]),
 )
+@pytest.mark.sampled(5)
 def test_bad_files_get_a_clear_error(content, message):
     with pytest.raises(InputError, match=f"test.txt.*{message}"):
         read(content)

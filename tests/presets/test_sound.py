@@ -26,6 +26,7 @@ PARAMETRIC = [
 
 @pytest.mark.parametrize("name", PARAMETRIC)
 @pytest.mark.parametrize("rate_hz", [44_100, 96_000])
+@pytest.mark.sampled(2)
 def test_parametric_samples_are_cookbook_biquads(samples, name, rate_hz):
     path = samples / "presets" / name
     text = path.read_text("latin-1").replace("\xa0", "").replace(",", ".")
@@ -48,6 +49,7 @@ def test_parametric_samples_are_cookbook_biquads(samples, name, rate_hz):
 
 @pytest.mark.parametrize("name", ["laptop_GraphicEQ.txt", "laptop.csv"])
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000])
+@pytest.mark.sampled(1)
 def test_autoeq_curves(samples, name, rate_hz, topology):
     path = samples / "presets" / "autoeq" / name
     if path.suffix == ".csv":
@@ -61,6 +63,7 @@ def test_autoeq_curves(samples, name, rate_hz, topology):
 
 
 @pytest.mark.parametrize("folder", ["audacity", "easyeffects", "winamp"])
+@pytest.mark.sampled(1)
 def test_the_other_samples_sound_as_they_were_read(samples, folder):
     presets = [
         p
@@ -132,6 +135,7 @@ def test_built_in_presets_are_met_without_a_notice(name):
         [(299, -120), (300, 0), (3400, 0), (3401, -120)],
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_brick_wall_keeps_its_passband_and_the_report_is_true(cli, points, rate_hz, tmp_path):
     text = "; ".join(f"{hz} {gain}" for hz, gain in points)
     (tmp_path / "wall.txt").write_text(f"GraphicEQ: {text}")

@@ -147,6 +147,7 @@ def damaged(name, edits):
 
 @pytest.mark.parametrize("name", SEEDS)
 @given(edits=EDITS)
+@pytest.mark.sampled(4)
 def test_a_damaged_file_gives_a_preset_or_a_clear_error(name, edits):
     fuzz_target(damaged(name, edits))
 

@@ -143,6 +143,7 @@ def seeds(quick, all):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", seeds(10, 80))
+@pytest.mark.sampled(1)
 def test_design(cli, tmp_path, seed):
     dice = Dice(seed)
     orders = (1, 2, 3, 4, 5, 8) if seed < 20 or seed % 10 else (12, 24, 31, 32)
@@ -151,6 +152,7 @@ def test_design(cli, tmp_path, seed):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", seeds(8, 60))
+@pytest.mark.sampled(2)
 def test_mfb(cli, tmp_path, seed):
     dice = Dice(seed)
     check(cli, tmp_path, "mfb", dice.words(mfb_options(dice)))

@@ -53,6 +53,7 @@ def check_lean(style, family, shape, order, gain_db, folder):
 @pytest.mark.parametrize("style", LEAN)
 @pytest.mark.parametrize("shape", SHAPES[:3], ids=str)
 @pytest.mark.parametrize(("order", "gain_db"), [(4, 0), (3, 12), (3, -6)])
+@pytest.mark.sampled(2)
 def test_one_opamp_for_each_pole_pair(style, shape, order, gain_db, tmp_path):
     order *= 2 if shape[0] == "bandpass" else 1
     check_lean(style, "chebyshev1", shape, order, gain_db, tmp_path)
@@ -141,6 +142,7 @@ def test_a_sharp_lowpass_is_corrected_and_stays_level(tmp_path):
 @pytest.mark.parametrize(
     "parts", [dict(gbw_hz=30e3), dict(series="E6"), dict(gbw_hz=30e3, series="E6")], ids=str
 )
+@pytest.mark.sampled(1)
 def test_a_miss_names_what_would_meet_it(parts):
     spec = dict(type="lowpass", family="chebyshev1", order=6, edges_hz=20e3, ripple_db=0.1)
     spec |= dict(circuit="sallen-key")

@@ -55,6 +55,7 @@ def check_against_ngspice(design, folder):
     ],
     ids=str,
 )
+@pytest.mark.sampled(1)
 def test_ngspice_agrees_with_the_design(case, tmp_path):
     check_against_ngspice(classic(*case), tmp_path)
 
@@ -79,6 +80,7 @@ def test_ngspice_agrees_on_the_papers_example_and_on_zeros_anywhere(example, tmp
 
 
 @pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
+@pytest.mark.sampled(1)
 def test_ngspice_agrees_on_rounded_parts_and_slow_opamps(topology, tmp_path):
     order = 2 if topology == "mfb" else 6
     real = dict(series="E24", gbw_hz=500e3, impedance_ohm=4700)
@@ -127,6 +129,7 @@ def test_the_papers_example_takes_three_opamps_a_block_and_two_summers(example):
 
 
 @pytest.mark.parametrize("gbw_hz", [np.inf, 1e6])
+@pytest.mark.sampled(1)
 def test_many_trials_at_once_match_solving_each(example, gbw_hz):
     circuit = audiofx.design(zpk=example, gbw_hz=gbw_hz).circuit
     values = draw_values(circuit, 5, 3, 0)
@@ -145,6 +148,7 @@ def test_slow_opamps_that_make_a_sharp_biquad_oscillate_are_reported():
 @pytest.mark.parametrize("series", ["E12", "E24", "E48", "E96"])
 @pytest.mark.parametrize("topology", ["leapfrog", "cascade"])
 @pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
+@pytest.mark.sampled(1)
 def test_rounding_beats_the_nearest_values(example, topology, series):
     exact, chosen = (
         audiofx.design(zpk=example, topology=topology, series=each) for each in (None, series)

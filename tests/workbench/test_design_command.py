@@ -33,6 +33,7 @@ def chain_response(report, freq_hz):
 
 
 @pytest.mark.parametrize("topology", ["leapfrog", "cascade"])
+@pytest.mark.sampled(1)
 def test_json_blocks_make_scipys_filter(cli, topology):
     report = json.loads(cli("design", *ELLIPTIC, "--topology", topology, "--format", "json").out)
     freq_hz = np.geomspace(100, 10_000, 200)

@@ -53,6 +53,7 @@ def check_on_the_bench(circuit, folder):
     ],
     ids=str,
 )
+@pytest.mark.sampled(2)
 def test_ngspice_finds_the_reported_headroom_and_noise(spec, tmp_path):
     assert check_on_the_bench(audiofx.design(**spec).circuit, tmp_path)
 
@@ -116,6 +117,7 @@ def test_the_search_prefers_a_chain_that_recovers(kind, order, tmp_path):
     check_on_the_bench(design.circuit, tmp_path)
 
 
+@pytest.mark.exhaustive
 def test_a_chain_that_does_not_recover_is_reported(cli, tmp_path):
     options = [f"--option={name}={value}" for name, value in LATCHING.items()]
     spec = "--type lowpass --family chebyshev2 --order 10 --edges 1k --attenuation 60"

@@ -47,6 +47,7 @@ def error_db(topology, family, kind, order, edges_hz, rate_hz=48_000):
         ("bandstop", 6, (4000, 16_000)),
     ],
 )
+@pytest.mark.sampled(8)
 def test_output_is_scipys_digital_filter(topology, family, kind, order, edges_hz):
     assert error_db(topology, family, kind, order, edges_hz) < -150
 
@@ -57,6 +58,7 @@ def test_mfb_output_is_scipys_digital_filter():
 
 @pytest.mark.parametrize("topology", ["leapfrog", "cascade"])
 @pytest.mark.filterwarnings("ignore:With these parts .* misses the design")
+@pytest.mark.sampled(1)
 def test_real_parts_sound_as_their_circuit_measures(topology):
     design = audiofx.design(**BAND, topology=topology, series="E12")
     with pytest.warns(audiofx.AudiofxWarning, match="prewarped at 1000 Hz|real parts move"):

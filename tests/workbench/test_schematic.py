@@ -116,6 +116,7 @@ DESIGNS = [
 
 
 @pytest.mark.parametrize("given", DESIGNS)
+@pytest.mark.sampled(6)
 def test_a_design_is_drawn_as_its_netlist(given):
     design = audiofx.design(**given)
     assert_shows(design.schematic(), design.circuit)
@@ -130,6 +131,7 @@ def test_chains_and_banks_are_drawn_as_their_netlists():
 
 
 @pytest.mark.parametrize("seed", range(48))
+@pytest.mark.sampled(24)
 def test_a_circuit_of_any_shape_is_drawn(seed):
     rng = np.random.default_rng(seed)
     tag = "_a_long_name" * (seed % 3 == 0)

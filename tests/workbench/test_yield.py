@@ -8,6 +8,7 @@ from audiofx.workbench.mask import Mask
 from support import db
 
 
+@pytest.mark.exhaustive
 def test_the_leapfrog_yields_more_than_the_cascade_in_table_three(example):
     leapfrog = audiofx.design(zpk=example, passband_hz=(800, 1250), stopband_hz=(500, 1910))
     mask = leapfrog.mask(max_ripple_db=1, min_attenuation_db=60)

@@ -115,6 +115,7 @@ def test_a_chain_through_the_card_equals_offline_and_is_as_late_as_it_says(card)
     np.testing.assert_allclose(heard, chain.process(samples.astype(float)), rtol=0, atol=1e-6)
 
 
+@pytest.mark.exhaustive
 def test_keys_bypass_effects_and_a_saved_chain_applies(card, tmp_path):
     path = tmp_path / "mine.toml"
     path.write_text(PRESET.format(-6))

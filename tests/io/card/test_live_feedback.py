@@ -136,6 +136,7 @@ def test_it_stays_muted_until_resumed_and_then_guards_again():
 
 
 @pytest.mark.parametrize("name", SOUNDS)
+@pytest.mark.sampled(1)
 def test_sounds_like_a_howl_are_never_lowered(name):
     assert_never_lowered(run(SOUNDS[name]()), SOUNDS[name]())
 
@@ -193,6 +194,7 @@ def test_the_two_ends_of_a_virtual_cable_are_refused(input, output, other):
 
 
 @pytest.mark.parametrize("gain_db", [pytest.param(1, marks=slow), 12])
+@pytest.mark.exhaustive
 def test_a_loop_on_jack_is_muted_and_a_signal_resumes(card, gain_db):
     program = card.run("live", "eq", *LOOP, "--preamp", gain_db)
     card.play(tone(1000, 1, peak=0.003), feedback=1)

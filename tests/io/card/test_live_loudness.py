@@ -8,6 +8,7 @@ from support import PROGRAM, tone
 METER = "live", "analyze", "--input", "PortAudio", "--loudness"
 
 
+@pytest.mark.exhaustive
 def test_loudness_streams_as_json_and_is_summed_up(card):
     card.play(tone(1000, 1)[:, None] * [1, 1])
     program = card.run(*METER, "--format", "jsonl")

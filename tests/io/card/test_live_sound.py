@@ -50,6 +50,7 @@ def assert_only_the_tone(heard):
     assert db(abs(signal.sosfilt(highpass, heard[:, 0])[4800:]).max()) < -110
 
 
+@pytest.mark.exhaustive
 def test_flat_equalizer_is_bit_exact_and_adds_no_delay(card):
     program = card.run("live", "eq", *LOOP)
     samples = np.random.default_rng(0).uniform(-1, 1, (RATE_HZ // 2, 2)).astype(np.float32)
@@ -77,6 +78,7 @@ def test_filter_equals_scipy(card):
 
 @pytest.mark.filterwarnings("ignore:The voice's two channels differ")
 @pytest.mark.parametrize("carrier", ["saw", "file", "channel"])
+@pytest.mark.sampled(1)
 def test_vocoder_equals_offline(card, tmp_path, carrier):
     source = wav(tmp_path / "in.wav", sound() * np.hanning(len(sound()))[:, None] / 2)
     arguments = dict(
@@ -93,6 +95,7 @@ def test_vocoder_equals_offline(card, tmp_path, carrier):
     np.testing.assert_allclose(live, offline, rtol=0, atol=1e-6 if carrier == "file" else 1e-30)
 
 
+@pytest.mark.exhaustive
 def test_vocoder_takes_voice_and_carrier_from_the_card(card, tmp_path):
     """The vocoder's state runs on in silence, so the offline one must hear as much of it."""
     path = tmp_path / "out.wav"
@@ -216,6 +219,7 @@ def test_analyzer_reads_a_tone_in_its_band_and_lights_the_example(card):
     assert blue == 0
 
 
+@pytest.mark.exhaustive
 def test_a_slow_reader_gets_fresh_frames_and_a_gone_one_ends_the_run(card):
     options = "--format", "jsonl", "--interval", "10ms"
     program = card.run("live", "analyze", *options, read_out=False)
@@ -269,6 +273,7 @@ def script(card, prelude="", input="PortAudio", output="PortAudio"):
     return program, tell
 
 
+@pytest.mark.exhaustive
 def test_python_runs_on_while_the_gil_is_held(card):
     program, tell = script(card)
     tell("live.set_meters('octave')")
@@ -291,6 +296,7 @@ def test_python_runs_on_while_the_gil_is_held(card):
     assert (running, float(latency)) == ("True", pytest.approx(512))
 
 
+@pytest.mark.exhaustive
 def test_falls_back_to_a_python_callback_with_a_notice(card):
     program, _ = script(card, "card.without_private_names()")
     assert "sounddevice 9.9 cannot take a compiled callback" in program.err

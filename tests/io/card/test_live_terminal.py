@@ -56,6 +56,7 @@ def test_keys_move_sliders_bypass_and_save(card, config_folder):
 
 
 @pytest.mark.parametrize("end", ["terminate", "unplug"])
+@pytest.mark.sampled(1)
 def test_analyzer_draws_the_tone_and_restores_the_terminal(card, end):
     card.play(tone(1000, 1))
     terminal = card.terminal(*PROGRAM, "live", "analyze", "--input", "PortAudio")

@@ -83,6 +83,7 @@ def test_the_tape_plays_and_keeps_each_frame_once_and_passes_nothing():
     ("gain", "level_db", "last_db"),
     [(0.1, None, (-18, -18)), (10, None, (-58, -48)), (1, -6, (-13, -6)), (30, -6, (-45, -33))],
 )
+@pytest.mark.sampled(1)
 def test_it_starts_quietly_and_rises_no_further_than_it_must(bench, gain, level_db, last_db):
     bench.gain, bench.noise = gain, 1e-4
     result = left(level_db=level_db)
@@ -131,6 +132,7 @@ def test_a_spoiled_take_is_made_again(bench):
 
 
 @pytest.mark.parametrize("ending", ["stop", "interrupt", "dropouts"])
+@pytest.mark.sampled(1)
 def test_complete_positions_are_kept_however_it_ends(bench, tmp_path, ending):
     stop, target = threading.Event(), tmp_path / "room.txt"
 
@@ -167,6 +169,7 @@ def test_the_command_guides_through_positions(bench, cli, monkeypatch, tmp_path)
     ]
 
 
+@pytest.mark.exhaustive
 def test_ctrl_c_fades_out(card, tmp_path):
     card.play(np.zeros(1), feedback=0.5)
     options = "--level", "-40", "--seconds", "20", "--range", "1k,2k"
@@ -205,6 +208,7 @@ def thirds_db(path, centres_hz=THIRDS_HZ):
     return bands_db(*np.loadtxt(path, comments="*").T[:2], centres_hz, 1 / 3)
 
 
+@pytest.mark.exhaustive
 def test_one_loudspeaker_on_the_card(measure_room):
     measure_room("room.txt", "--seconds", "1", "--output-channels", "2")
     assert abs(thirds_db("room.txt") - true_db(ROOMS[1], THIRDS_HZ, 1 / 3)).max() < 0.3

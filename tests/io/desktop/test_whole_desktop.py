@@ -67,6 +67,7 @@ def test_plain_sound_comes_back_on_the_same_output_at_the_same_volume(desktop, e
     until(lambda: '"headphones"' in desktop.ask("pw-metadata", 0, "default.configured.audio.sink"))
 
 
+@pytest.mark.exhaustive
 def test_each_output_gets_its_own_preset_and_never_anothers(desktop, tmp_path):
     desktop.plug()
     assert desktop.audiofx("desktop", "tie", cut(tmp_path, -12), "--output", "usb").status == 0

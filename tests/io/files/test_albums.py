@@ -34,6 +34,7 @@ def joined(folder, names):
 
 @pytest.mark.parametrize("output", [["out", "--jobs", 1], ["out", "--jobs", 3], ["in", "--force"]])
 @pytest.mark.parametrize("preamp", [0, 14])
+@pytest.mark.sampled(1)
 def test_joined_tracks_equal_the_unsplit_signal(cli, output, preamp):
     names = ["1.flac", "2.flac", "10.flac"]
     split(names)
@@ -58,6 +59,7 @@ def test_joined_tracks_equal_the_unsplit_signal(cli, output, preamp):
         ("a B c", [{"tracknumber": "1"}] * 3),
     ],
 )
+@pytest.mark.sampled(2)
 def test_tracks_follow_their_numbers_also_when_resumed(cli, names, tags):
     names = [f"{name}.flac" for name in names.split()]
     split(names, tags=tags)

@@ -35,6 +35,7 @@ def music(tmp_path):
 
 @pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
 @pytest.mark.parametrize("jobs", [1, 3])
+@pytest.mark.sampled(1)
 def test_a_tree_is_mirrored_and_each_file_is_as_if_run_alone(cli, music, command, jobs):
     status, _, err = cli(*command, "music", "-o", "out", "--jobs", jobs)
     assert (status, files_in("out")) == (0, TREE[:2] + TREE[:1:-1])

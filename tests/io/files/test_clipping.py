@@ -56,6 +56,7 @@ def test_float_output_is_never_rescaled_or_clipped(cli, late_peak, on_clip):
 
 @pytest.mark.parametrize("on_clip", ["lower", "limit"])
 @pytest.mark.parametrize("kind", ["ogg", "opus", "mp3", "m4a"])
+@pytest.mark.sampled(2)
 def test_lossy_output_does_not_clip_when_decoded(cli, tmp_path, kind, on_clip):
     dense = np.tanh(8 * signal.lfilter([0.3], [1, -0.7], noise(24_000, 2, 0.5), axis=0))
     soundfile.write(tmp_path / "in.wav", 0.9 * dense, 48_000)

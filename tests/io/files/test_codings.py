@@ -35,6 +35,7 @@ def codec_in(path):
         ("a.m4r", "aac", "PCM_16"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_the_same_extension_keeps_the_codec(tmp_path, name, encoder, subtype):
     source, out = tmp_path / name, tmp_path / f"new-{name}"
     muxer = ["-f", "ipod"] * name.endswith("m4r")
@@ -69,6 +70,7 @@ def test_another_extension_has_its_own_codec_unless_one_is_named(tmp_path):
         ("a.wav", "adpcm_ms", str, "ADPCM, which audiofx cannot write"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_a_codec_that_cannot_be_written_is_named(tmp_path, name, made, kind, words):
     ffmpeg("-i", wav(tmp_path / "in.wav"), *UNTAGGED, "-c:a", *made.split(), tmp_path / name)
     with collect_notices() as said:
@@ -96,6 +98,7 @@ def test_fewer_bits_by_request_are_a_loss_only_in_place(tmp_path):
         ("a.mp3", "-ac 1 -ar 22050 -b:a 32k"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_the_same_quality_keeps_about_the_bit_rate(cli, tmp_path, name, made):
     pink = "anoisesrc=d=4:c=pink:a=0.2:seed=1"
     ffmpeg("-f", "lavfi", "-i", pink, "-ac", 2, *made.split(), name)

@@ -21,6 +21,7 @@ PRESETS = ROOT / "tests/presets/format1"
         (3, 2, "bank", "mfb", 2),
     ],
 )
+@pytest.mark.sampled(1)
 def test_the_output_is_that_of_one_core(
     tmp_path, monkeypatch, channels, cores, preset, topology, threads
 ):

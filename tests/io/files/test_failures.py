@@ -45,6 +45,7 @@ BAD_INPUTS = {
 
 @pytest.mark.parametrize("command", COMMANDS)
 @pytest.mark.parametrize("words", BAD_INPUTS)
+@pytest.mark.sampled(7)
 def test_bad_input_gets_one_sentence_and_changes_nothing(cli, tmp_path, command, words):
     BAD_INPUTS[words](tmp_path / "in.wav")
     wav(tmp_path / "old.wav")
@@ -148,6 +149,7 @@ def test_a_disk_that_fills_at_any_point_leaves_no_output(tmp_path, tags):
 @pytest.mark.parametrize(
     "blow", ["SIGINT", "SIGKILL", pytest.param("SIGTERM", marks=pytest.mark.exhaustive)]
 )
+@pytest.mark.sampled(1)
 def test_an_interrupted_batch_leaves_whole_files_and_is_resumed(cli, tmp_path, blow):
     wav(tmp_path / "in/a.wav")
     # Days of silence that take no room on the disk: the run cannot end before it is stopped.

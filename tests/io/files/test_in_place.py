@@ -64,6 +64,7 @@ def interrupt(monkeypatch, name, at, after=False):
         ("put_in_place", True, ["--force", "--skip-existing"]),
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_resumed_run_does_no_file_twice(cli, library, album, at, where, after, again):
     with pytest.MonkeyPatch.context() as patch:
         interrupt(patch, where, at, after)
@@ -133,6 +134,7 @@ def test_a_run_that_failed_on_one_file_does_not_hold_up_other_settings(cli, libr
     ],
 )
 @pytest.mark.parametrize("more", [[], ["--dry-run"]])
+@pytest.mark.sampled(1)
 def test_a_file_that_would_lose_a_stream_is_left(cli, name, how, lost, more):
     os.mkdir("lib")
     ffmpeg("-f", "lavfi", "-i", "sine=d=1", *how.split(), f"lib/{name}")

@@ -270,6 +270,7 @@ SOUND = "-f", "lavfi", "-i", "sine=d=0.3"
         ("a.mov", (*VIDEO, "-c:v", "mpeg4", "-timecode", "01:00:00:00"), "stream of data"),
     ],
 )
+@pytest.mark.sampled(2)
 def test_other_streams_are_told_on_opening(tmp_path, monkeypatch, name, arguments, words):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:00,200\nHello\n")

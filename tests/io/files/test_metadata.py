@@ -61,6 +61,7 @@ def tagged(tmp_path_factory):
 @pytest.mark.parametrize(
     "first", ["flac", *(pytest.param(kind, marks=SLOW) for kind in KINDS[1:3])]
 )
+@pytest.mark.sampled(1)
 def test_tags_and_cover_cross_formats_and_back(tagged, tmp_path, first, kind):
     middle, last = tmp_path / f"b.{kind}", tmp_path / "c.flac"
     assert not copy_noting(tagged / f"a.{first}", middle)
@@ -75,6 +76,7 @@ def test_tags_and_cover_cross_formats_and_back(tagged, tmp_path, first, kind):
 
 
 @pytest.mark.parametrize("kind", ["wav", "caf", "mka", "wv", "opus"])
+@pytest.mark.sampled(1)
 def test_tags_of_other_writers_are_read(tmp_path, kind):
     tags = {key: TAGS[key] for key in ("title", "artist", "album", "track")}
     ffmpeg("-i", wav(tmp_path / "in.wav"), *options_for(tags), tmp_path / f"a.{kind}")
@@ -146,6 +148,7 @@ def test_odd_values_survive_formats_with_typed_fields(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["m4b", "mp3", "opus"])
+@pytest.mark.sampled(1)
 def test_chapters_are_kept(tmp_path, kind):
     marks = [(0, 400, "One"), (400, 1000, "Twö")]
     lines = [f"[CHAPTER]\nTIMEBASE=1/1000\nSTART={a}\nEND={b}\ntitle={t}\n" for a, b, t in marks]
@@ -207,6 +210,7 @@ def test_loops_are_kept_in_wav_and_aiff(tmp_path):
         *(pytest.param(*each, marks=SLOW) for each in [("5.1(side)", 6), ("7.1", 8), ("2.1", 3)]),
     ],
 )
+@pytest.mark.sampled(1)
 def test_the_channel_mask_is_kept(tmp_path, kind, layout, channels):
     plain = wav(tmp_path / "in.wav", channels=channels)
     ffmpeg("-i", plain, "-af", f"channelmap=channel_layout={layout}", tmp_path / "a.wav")

@@ -58,6 +58,7 @@ def assert_reaches(path, lufs):
     ],
     ids=lambda words: words[0],
 )
+@pytest.mark.sampled(1)
 def test_every_command_reaches_the_loudness(cli, tmp_path, words):
     soundfile.write(tmp_path / "voice.wav", 0.1 * speak(RATE)[: 3 * RATE], RATE)
     result = cli(*words, "voice.wav", "-o", "out.flac", "--normalize", "-16")
@@ -77,6 +78,7 @@ def test_with_room_to_spare_it_is_one_gain(song, cli):
     "name",
     ["out.wav", "out.mp3", *(pytest.param(f"out.{e}", marks=LONG) for e in ("opus", "ogg", "m4a"))],
 )
+@pytest.mark.sampled(1)
 def test_limiting_is_told_and_holds_when_decoded(song, cli, name):
     result = cli("apply", "song.wav", "-o", name, "--normalize", "-12 LUFS", "--quality", 2)
     assert f"Limited the peaks of {name} by up to" in result.err
@@ -113,6 +115,7 @@ def test_a_wrong_loudness_is_refused(song, cli, text):
     assert (result.status, "--normalize is" in result.err) == (2, True)
 
 
+@pytest.mark.exhaustive
 def test_a_pipe_and_a_file_in_place_get_the_same(song, cli, tmp_path):
     words = [*PROGRAM, "apply", "-", "-o", "-", "--normalize", "-12"]
     piped = subprocess.run(words, input=(tmp_path / "song.wav").read_bytes(), capture_output=True)
@@ -122,6 +125,7 @@ def test_a_pipe_and_a_file_in_place_get_the_same(song, cli, tmp_path):
     assert_reaches("song.wav", -12)
 
 
+@pytest.mark.exhaustive
 def test_a_batch_gives_each_file_the_loudness_and_an_album_one_gain(album, cli):
     audiofx.apply_files("album", "each", [], normalize_lufs=-24)
     for number in range(3):
@@ -133,6 +137,7 @@ def test_a_batch_gives_each_file_the_loudness_and_an_album_one_gain(album, cli):
     assert_reaches("all.wav", -24)
 
 
+@pytest.mark.exhaustive
 def test_an_albums_limiter_runs_across_its_seams(album, cli):
     with pytest.warns(audiofx.AudiofxWarning, match="Limited the peaks"):
         records = audiofx.apply_files("album", "out", [], normalize_lufs=-11, album=True)

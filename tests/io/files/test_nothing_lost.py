@@ -207,6 +207,7 @@ def missing(mix, path):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(3)
 def test_each_part_is_in_the_output_or_in_a_message(bare, cli, tmp_path, seed):
     mix = Mix(seed, bare)
     (source := tmp_path / f"a.{mix.kind}").write_bytes(mix.data)

@@ -80,6 +80,7 @@ def test_ctrl_c_ends_a_run_that_waits_for_its_pipe(tmp_path):
         assert only_compiling(running.stderr)
 
 
+@pytest.mark.exhaustive
 def test_a_terminal_gets_a_progress_bar_and_no_audio(tmp_path):
     import pty
 

@@ -27,6 +27,7 @@ def read_noting(path):
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
+@pytest.mark.sampled(2)
 def test_every_sample_is_read_whole_and_passes_a_flat_equalizer_unchanged(cli, path):
     ours, said = read_noting(path)
     assert bool(said) == ("early-eof" in path.name or "unfinalised" in path.name)
@@ -64,6 +65,7 @@ def test_every_sample_is_read_whole_and_passes_a_flat_equalizer_unchanged(cli, p
         ("a.opus", "libopus", None),
     ],
 )
+@pytest.mark.sampled(2)
 def test_formats_agree_with_ffmpeg(tmp_path, name, codec, subtype):
     path = tmp_path / name
     ffmpeg("-i", wav(tmp_path / "in.wav", 20_001, subtype="PCM_24"), "-c:a", codec, path)
@@ -104,6 +106,7 @@ def test_joined_ogg_files_are_read_whole(tmp_path):
 @pytest.mark.parametrize(
     "name", ["A.WAV", "a.mp3", "none", "-x", "a b#%d?.ogg", "é曲.raw", "http:x"]
 )
+@pytest.mark.sampled(3)
 def test_names_do_not_matter(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     expected = samples_of(wav(tmp_path / "in.wav"))
@@ -116,6 +119,7 @@ def test_names_do_not_matter(tmp_path, monkeypatch, name):
 @pytest.mark.parametrize(
     "kind", ["wav", "w64", "flac", "aiff", "caf", "au", "ogg", "opus", "mp3", "m4a"]
 )
+@pytest.mark.sampled(2)
 def test_a_truncated_file_gives_what_it_holds_with_a_warning(tmp_path, kind):
     whole, cut = tmp_path / f"whole.{kind}", tmp_path / f"cut.{kind}"
     ffmpeg("-i", wav(tmp_path / "in.wav", 200_000), "-movflags", "faststart", whole)
@@ -162,6 +166,7 @@ def test_what_follows_the_audio_is_not_taken_for_audio(tmp_path, tail):
 
 
 @pytest.mark.parametrize("kind", ["wav", "flac", "ogg", "mp3", "au", "matroska"])
+@pytest.mark.sampled(1)
 def test_pipes_are_read(tmp_path, kind):
     data = ffmpeg("-i", wav(tmp_path / "in.wav", 100_000), "-f", kind, "-")
     (tmp_path / "saved").write_bytes(data)
@@ -172,6 +177,7 @@ def test_pipes_are_read(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", ["wav", "flac", "aiff", "ogg", "mp3"])
+@pytest.mark.sampled(2)
 def test_seeking_gives_the_very_samples_that_reading_does(tmp_path, kind):
     ffmpeg("-i", wav(tmp_path / "in.wav", 70_000), path := tmp_path / f"a.{kind}")
     whole = read_audio(path)[0]

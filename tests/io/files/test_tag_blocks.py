@@ -53,6 +53,7 @@ def chapter(number, title, *more):
 
 
 @pytest.mark.parametrize("middle", ["mp3", "flac"])
+@pytest.mark.sampled(1)
 def test_chapters_are_stored_in_order_of_time(bare, through, middle):
     titles = ["A long introduction", "Part one", "End"]
     tag = id3v2(*(chapter(number, titles[number]) for number in (2, 0, 1)))
@@ -222,6 +223,7 @@ def test_later_links_of_an_ogg_chain_have_their_tags_read(tmp_path, through):
 @pytest.mark.parametrize(
     "options", [(), ("-f", "mov"), ("-f", "mp4"), ("-f", "mp4", "-movflags", "use_metadata_tags")]
 )
+@pytest.mark.sampled(1)
 def test_a_memo_keeps_its_time_and_place(tmp_path, options):
     tags = {"creation_time": "2021-05-01T04:30:00Z", "location": "+51.5000-000.1000/"}
     source = tmp_path / "a.m4a"
@@ -256,6 +258,7 @@ def test_m4a_keeps_every_box(bare, through):
 
 
 @pytest.mark.parametrize("kind", ["flac", "mp3", "m4a", "aiff", "caf"])
+@pytest.mark.sampled(2)
 def test_a_recorders_text_becomes_tags(tmp_path, kind):
     said = {"description": "Wren", "originator": "Zoom H6", "origination_date": "2021:05:01"}
     options = *options_for(said | {"time_reference": "12345"}), "-write_bext", 1

@@ -33,6 +33,7 @@ def tagged(tmp_path_factory):
 
 @pytest.mark.parametrize("target", KINDS[:3])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled(7)
 def test_another_tagger_finds_all_that_it_wrote(tagged, tmp_path, kind, target):
     assert not copy_noting(tagged / f"a.{kind}", tmp_path / f"b.{target}")
     before, after = MediaFile(tagged / f"a.{kind}"), MediaFile(tmp_path / f"b.{target}")

@@ -37,6 +37,7 @@ def test_a_name_outside_the_code_page_is_equalized_in_place(cli, tmp_path):
 
 
 @pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "mp3", "m4a", "ogg", "opus"])
+@pytest.mark.sampled(2)
 def test_a_tagged_folder_is_equalized_in_place_with_no_file_held_open(cli, extension):
     """Other tests make their tagged files with ffmpeg, which the rig lacks."""
     os.mkdir("music")
@@ -73,6 +74,7 @@ main()
 
 
 @pytest.mark.parametrize("extension", ["wav", "flac"])
+@pytest.mark.sampled(1)
 def test_standard_input_comes_whole_though_it_claims_to_seek(tmp_path, extension):
     """So it does on Windows (CPython issue 86768), but not under Wine."""
     source = wav(tmp_path / f"in.{extension}", 3 * 48_000)
@@ -82,6 +84,7 @@ def test_standard_input_comes_whole_though_it_claims_to_seek(tmp_path, extension
 
 
 @pytest.mark.parametrize("form", ["csv", "json"])
+@pytest.mark.sampled(1)
 def test_csv_and_json_are_utf8_whatever_the_locale(tmp_path, form):
     wav(tmp_path / "in.wav").rename(tmp_path / NAME)
     legacy = dict(PYTHONIOENCODING="cp1252")
@@ -114,6 +117,7 @@ def closed_pipe():
         "presets export loudness --format apo -o -",
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_closed_pipe_ends_the_run_quietly(tmp_path, closed_pipe, line):
     wav(tmp_path / "in.wav", 48_000)
     done = run(*line.split(), cwd=tmp_path, stdout=closed_pipe)

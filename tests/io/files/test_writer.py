@@ -108,6 +108,7 @@ def check_length_and_click(folder, kind, seconds, rate_hz):
 
 @pytest.mark.parametrize("kind", ["ogg", "opus", "mp3", "m4a"])
 @pytest.mark.parametrize("seconds", [6, pytest.param(180, marks=pytest.mark.exhaustive)])
+@pytest.mark.sampled(2)
 def test_lossy_output_keeps_its_length_and_alignment(tmp_path, kind, seconds):
     check_length_and_click(tmp_path, kind, seconds, 44_100)
 
@@ -145,6 +146,7 @@ def test_quality_buys_size(tmp_path, kind):
     "layout",
     ["5.1", *(pytest.param(each, marks=pytest.mark.exhaustive) for each in ("3.0", "7.1"))],
 )
+@pytest.mark.sampled(1)
 def test_surround_channels_stay_on_their_loudspeakers(tmp_path, kind, layout):
     channels = int(layout[0]) + int(layout[2])
     levels = 0.005 * 2 ** np.arange(channels)  # each channel is known by its level
@@ -187,6 +189,7 @@ def test_blocks_are_written_as_an_array_is(tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "least"), [("wav", 20_000), ("flac", 12_000)])
+@pytest.mark.sampled(1)
 def test_a_recording_opens_though_it_was_never_closed(tmp_path, kind, least):
     program = f"""
 import os, numpy, audiofx.io.files.recording

@@ -133,6 +133,7 @@ def test_a_bad_calibration_is_refused(cli, write, samples, message):
 
 
 @pytest.mark.parametrize("options", [["a.wav"], ["a.wav", "$_b.wav"], [".", "--interval", "0.1"]])
+@pytest.mark.sampled(1)
 def test_plots_are_drawn(cli, write, tmp_path, options):
     write("a.wav", noise(RATE))
     write("$_b.wav", np.zeros((8000, 2)), rate_hz=8000)

@@ -146,6 +146,7 @@ def test_any_split_into_blocks_gives_the_same_levels(cuts, interval_s):
         )
 
 
+@pytest.mark.exhaustive
 def test_an_hour_of_a_steady_tone_reads_as_ten_seconds_do():
     analyzer = Analyzer(RATE, 1, "octave", range_hz=(31.5, 1000))
     block = tone(31.5, 10) + tone(1000, 10)
@@ -175,6 +176,7 @@ def test_an_hour_of_a_steady_tone_reads_as_ten_seconds_do():
         pytest.param("music/brahms_hungarian_5", marks=pytest.mark.exhaustive),
     ],
 )
+@pytest.mark.sampled(1)
 def test_real_recordings_read_as_in_a_scipy_bank(samples, name, topology):
     path = samples / "audio" / f"{name}.ogg"
     audio, rate_hz = soundfile.read(path, always_2d=True)

@@ -46,6 +46,7 @@ def test_3341_cases_1_and_2(level):
         [(20, -26), (20.1, -20), (20, -26)],
     ],
 )
+@pytest.mark.sampled(1)
 def test_3341_cases_3_to_5_are_gated(parts):
     assert measured(tones(*parts)).integrated_lufs == pytest.approx(-23, abs=0.1)
 
@@ -67,6 +68,7 @@ def test_3341_cases_9_and_12_read_steadily():
     ("name", "shift_s", "length_s"),
     [("max_short_term_lufs", 0.15, 3), ("max_momentary_lufs", 0.02, 0.4)],
 )
+@pytest.mark.sampled(1)
 def test_3341_cases_10_11_13_and_14_find_a_burst_wherever_it_lies(name, shift_s, length_s):
     live = LoudnessMeter(RATE, 2)
     for i in range(20):
@@ -102,6 +104,7 @@ def test_3341_cases_20_to_23_of_one_high_period(offset):
     ("levels", "expected"),
     [([-20, -30], 10), ([-20, -15], 5), ([-40, -20], 20), ([-50, -35, -20, -35, -50], 15)],
 )
+@pytest.mark.sampled(2)
 def test_3342_cases_1_to_4(levels, expected):
     assert measured(tones(*[(20, e) for e in levels])).range_lu == pytest.approx(expected, abs=1)
 

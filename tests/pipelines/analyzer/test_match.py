@@ -67,6 +67,7 @@ def test_a_curve_is_recovered_from_an_equalized_copy(write, bands):
         ("speech/libri_3436_male", 99, 8000),
     ],
 )
+@pytest.mark.sampled(1)
 def test_a_curve_is_recovered_from_real_recordings(samples, write, name, low_hz, high_hz):
     path = samples / "audio" / f"{name}.ogg"
     audio, rate_hz = soundfile.read(path, always_2d=True)

@@ -199,6 +199,7 @@ def test_intervals_that_are_handed_over_are_not_kept(write):
 
 
 @pytest.mark.parametrize("options", [["--interval", "0.05", "--range", "100,400"], ["--totals"]])
+@pytest.mark.sampled(1)
 def test_a_plot_hides_no_short_event(cli, write, tmp_path, options):
     samples = noise(600_000, level=1e-3)[:, 0]
     for start in ((28.37 + 57.13 * np.arange(10)) * 1000).astype(int):

@@ -25,6 +25,7 @@ def assert_conforms(rate_hz, bands, filter_class, topology, range_hz=(20, 20_000
 @pytest.mark.parametrize("filter_class", [1, 0])
 @pytest.mark.parametrize("bands", ["octave", "third"])
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000])
+@pytest.mark.sampled(1)
 def test_the_top_bands_conform(rate_hz, bands, filter_class, topology):
     result = assert_conforms(rate_hz, bands, filter_class, topology, (4000, 20_000))
     assert result.verdicts[-1].partial == (rate_hz == 44_100)
@@ -47,6 +48,7 @@ def test_bands_of_any_width_conform_beside_nyquist(rate_hz, fraction):
     assert_conforms(rate_hz, f"1/{fraction}", 1, None, (rate_hz / 2 ** (1 + 3 / fraction), rate_hz))
 
 
+@pytest.mark.exhaustive
 def test_an_edge_a_hair_below_nyquist_misses_narrowly_and_is_reported():
     top = check_conformance(44_800, range_hz=(12_500, 20_000)).verdicts[-1]
     assert (top.meets, top.partial) == (2, False)

@@ -56,6 +56,7 @@ def assert_true_to(gains_db, measured_db):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000, 96_000, 192_000])
 @pytest.mark.parametrize("grid", CENTRES_HZ)
+@pytest.mark.sampled(2)
 def test_accurate_mode_meets_the_sliders(topology, grid, rate_hz):
     gains_db = hard_settings(len(CENTRES_HZ[grid]), seed=rate_hz)
     equalizer = Equalizer(rate_hz, len(gains_db), gains_db, topology=topology)
@@ -77,6 +78,7 @@ def test_many_random_settings(grid, rate_hz):
 
 @pytest.mark.parametrize("rate_hz", [8_000, 11_025, 16_000, 22_050, 32_000, 384_000])
 @pytest.mark.parametrize("grid", CENTRES_HZ)
+@pytest.mark.sampled(4)
 def test_other_rates_meet_the_sliders_that_exist(grid, rate_hz):
     exists = CENTRES_HZ[grid] < 0.48 * rate_hz
     gains_db = hard_settings(len(exists), seed=2) * exists
@@ -86,6 +88,7 @@ def test_other_rates_meet_the_sliders_that_exist(grid, rate_hz):
 
 @pytest.mark.parametrize("mode", ["accurate", "constant-q", "bank"])
 @pytest.mark.parametrize("grid", CENTRES_HZ)
+@pytest.mark.sampled(3)
 def test_all_topologies_give_the_same_curve(grid, mode):
     gains_db = hard_settings(len(CENTRES_HZ[grid]), seed=3)[2]
     first, *others = (

@@ -26,6 +26,7 @@ def gains_db(path):
     return db(np.fft.rfft(soundfile.read(path)[0][48_000:], axis=0)[[100, 1000]] / 2400)
 
 
+@pytest.mark.sampled(1)
 def test_a_real_recording_gets_the_presets_curve(cli, samples, topology, tmp_path):
     song = samples / "audio/music/vibe_ace.ogg"
     words = "-o", "out.flac", "--preset", "loudness", "--topology", topology, "--plot", "curve.png"
@@ -149,6 +150,7 @@ _LAYOUTS = {  # where the centre, the subwoofer and the left surround are
 
 
 @pytest.mark.parametrize("ending", ["wav", "flac", "aiff"])
+@pytest.mark.sampled(1)
 def test_a_channel_mask_says_which_speaker_gets_which_settings(cli, ending, tmp_path):
     need("ffmpeg")
     (tmp_path / "in").mkdir()

@@ -29,6 +29,7 @@ def above_1khz_db(samples):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("mode", ["accurate", "constant-q"])
 @pytest.mark.parametrize("bands", ["octave", "half", "third"])
+@pytest.mark.sampled(17)
 def test_flat_is_a_true_bypass(topology, bands, mode, dtype):
     audio = noise(5000, 2).astype(dtype)
     out = equalize(audio, 44_100, bands=bands, mode=mode, topology=topology)
@@ -65,6 +66,7 @@ def test_a_fade_does_not_depend_on_block_sizes(change, block):
 
 @pytest.mark.parametrize("mode", ["accurate", "constant-q", "bank"])
 @pytest.mark.parametrize("moment", [48_000, 48_120])  # at a zero crossing, and at a crest
+@pytest.mark.sampled(3)
 def test_a_slider_jump_is_silent_and_over_within_50_ms(topology, mode, moment):
     audio, jump = tone(100, 1.5), np.eye(31)[7] * 12
     equalizer = Equalizer(48_000, 1, -jump, mode=mode, topology=topology)
@@ -80,6 +82,7 @@ def test_a_slider_jump_is_silent_and_over_within_50_ms(topology, mode, moment):
     "after", [PEAK, CURVE, EVERYTHING, Preset.from_gains([12] * 10), SLIDERS.with_mode("bank")]
 )
 @pytest.mark.parametrize("before", [SLIDERS, PEAK.with_preamp(-20)])
+@pytest.mark.sampled(3)
 def test_a_change_of_poles_is_silent_too(before, after):
     audio = tone(100, 3)
     equalizer = Equalizer(48_000, preset=before)

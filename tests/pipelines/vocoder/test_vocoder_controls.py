@@ -44,6 +44,7 @@ def assert_smooth(y, click_db):
 
 @pytest.mark.parametrize("name", CONTROLS)
 @pytest.mark.parametrize("upward", [True, False])
+@pytest.mark.sampled(6)
 def test_a_control_jumps_its_whole_range_without_a_click(name, upward):
     ends = CONTROLS[name].low, CONTROLS[name].high
     old, new = ends if upward else reversed(ends)
@@ -55,6 +56,7 @@ def test_a_control_jumps_its_whole_range_without_a_click(name, upward):
     "change",
     [{"width": 0.3}, {"formant_semitones": 7}, {"dry": 0.5}, {"spread": 1}, {"levelling_db": 10}],
 )
+@pytest.mark.sampled(3)
 def test_a_change_arrives_where_a_fresh_vocoder_would_be(change, topology):
     moved = around(lambda v: v.set(**change), DULL, topology=topology)[-RATE // 10 :]
     fresh = vocode(HUM, RATE, DULL, stereo=True, topology=topology, **change)[-RATE // 10 :]

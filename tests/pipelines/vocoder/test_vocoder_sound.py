@@ -35,6 +35,7 @@ def voice():
 
 
 @pytest.mark.parametrize("built_in", [False, True])
+@pytest.mark.sampled(1)
 def test_read_speech_is_intelligible(speech, built_in):
     each = [scores(x, vocode(x, RATE, None if built_in else saw(110, RATE))) for x in speech]
     assert (np.mean(each, axis=0) >= [0.85, 0.75]).all()
@@ -51,6 +52,7 @@ def test_other_voices_and_notes_are_intelligible(name, note_hz, tmp_path):
 
 
 @pytest.mark.parametrize("rate_hz", [8_000, 22_050, 44_100, 192_000])
+@pytest.mark.sampled(1)
 def test_any_rate_keeps_the_words_and_the_level(rate_hz):
     x = speak(rate_hz)
     y = vocode(x, rate_hz)
@@ -92,6 +94,7 @@ def test_room_noise_after_speech_is_gated(voice):
 
 
 @pytest.mark.parametrize("name", ["brahms_hungarian_5", "trumpet", "vibe_ace"])
+@pytest.mark.sampled(1)
 def test_music_takes_the_voices_level_and_does_not_clip(speech, samples, name):
     music = load(samples / f"audio/music/{name}.ogg")
     for x in *speech, speech[1] / abs(speech[1]).max():
@@ -134,11 +137,13 @@ def test_extreme_samples_give_no_nan(size):
 
 
 @pytest.mark.parametrize("bands", [4, 17, 64, "octave", "third"])
+@pytest.mark.sampled(5)
 def test_any_bands_keep_the_level(voice, bands, topology):
     assert abs(level_db(vocode(voice, RATE, bands=bands, topology=topology)) - level_db(voice)) < 3
 
 
 @pytest.mark.parametrize("name", ["robot", "choir", "giant", "vintage", "whisper"])
+@pytest.mark.sampled(1)
 def test_each_preset_has_its_own_sound_and_follows_the_words(voice, name):
     y = vocode(voice, RATE, preset=name).reshape(len(voice), -1)
     assert abs(level_db(y) - level_db(voice)) < 1.5

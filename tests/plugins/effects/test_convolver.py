@@ -40,6 +40,7 @@ def test_any_split_and_a_reset_give_the_same_bits(response):
 
 
 @pytest.mark.parametrize(("channels", "count"), [(2, 1), (2, 2), (4, 4), (6, 1), (6, 6)])
+@pytest.mark.sampled(1)
 def test_one_response_serves_all_channels_or_each_has_its_own(channels, count, response):
     x, taps = noise(9000, channels), room(3000, count)
     assert audiofx.apply(x, RATE_HZ, [response(taps)]) == pytest.approx(convolved(x, taps))
@@ -94,6 +95,7 @@ def shaped(kind, rate_hz):
 @pytest.mark.parametrize(
     ("from_hz", "to_hz"), [(44_100, 48_000), (48_000, 44_100), (44_100, 192_000), (96_000, 48_000)]
 )
+@pytest.mark.sampled(3)
 def test_a_resampled_response_keeps_its_gain_and_its_timing(kind, from_hz, to_hz, response):
     taps, freqs = shaped(kind, from_hz), np.geomspace(10, 20_000, 60)
     effects = [response(taps, from_hz)]

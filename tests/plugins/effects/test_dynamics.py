@@ -92,6 +92,7 @@ def over_db(x, rate_hz):
 @pytest.mark.parametrize("rate_hz", [8000, 44_100, 192_000])
 @pytest.mark.parametrize("cycles", [0.002, 1 / 8, 1 / 6, 1 / 4, 1 / 3, 0.4, 0.45])
 @pytest.mark.parametrize("peak", [1.0, 30.0])
+@pytest.mark.sampled(21)
 def test_tones_that_peak_between_samples(rate_hz, cycles, peak):
     x = peak * np.cos(2 * np.pi * cycles * (np.arange(3000) + 0.5))
     assert -0.3 < over_db(x, rate_hz) < 0.2

@@ -37,6 +37,7 @@ def effect(request, response):
     return {"effect": request.param, **EFFECTS[request.param][0]}
 
 
+@pytest.mark.sampled(2)
 def test_no_change_clicks(effect):
     chain, frames = Chain(RATE_HZ, 2), 48_013
     moves = [

@@ -29,6 +29,7 @@ SAMPLE = random.Random(0).sample(GRID, 24)
     ("family", "kind", "degree", "octaves"),
     [pytest.param(*case, marks=[] if case in SAMPLE else pytest.mark.exhaustive) for case in GRID],
 )
+@pytest.mark.sampled(1)
 def test_matches_scipy(topology, family, kind, degree, octaves, solved):
     edges_hz = CENTRE_HZ * 2 ** (np.array([-0.5, 0.5]) * octaves) if octaves else CENTRE_HZ
     order, settings = degree // np.size(edges_hz), dict(rp=0.5, rs=60, btype=kind, ftype=family)

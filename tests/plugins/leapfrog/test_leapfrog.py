@@ -44,6 +44,7 @@ def function_of(notches, at_zero, degree):
         ([3], 2, 5, "hp1,1,bp"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_every_kind_of_end(notches, at_zero, degree, zero_order, solved):
     function = function_of(notches, at_zero, degree)
     chain = realize(function, zero_order=zero_order, scale=False)
@@ -74,6 +75,7 @@ def random_function(seed):
     "seed",
     [pytest.param(seed, marks=pytest.mark.exhaustive if seed >= 20 else []) for seed in range(200)],
 )
+@pytest.mark.sampled(1)
 def test_random_functions_are_realized(seed, solved):
     """A refusal would be allowed, but none of these needs one."""
     function = random_function(seed)
@@ -123,6 +125,7 @@ def test_scaling_levels_the_blocks_and_changes_nothing_else(function):
 
 
 @pytest.mark.parametrize(("at_zero", "degree"), [(0, 4), (1, 5), (1, 6)])
+@pytest.mark.sampled(1)
 def test_reported_choices_give_the_same_chain_as_text(at_zero, degree):
     function = function_of([0.3, 3], at_zero, degree)
     chain = realize(function)
@@ -135,6 +138,7 @@ def test_reported_choices_give_the_same_chain_as_text(at_zero, degree):
 
 
 @pytest.mark.parametrize("degree", [9, 11])
+@pytest.mark.exhaustive
 def test_the_chosen_chain_is_stable_on_real_op_amps(degree):
     """The least sensitive chains for these would oscillate near the op-amps' own limit."""
     zpk = signal.cheby2(degree, 60, 1, "highpass", True, "zpk")
@@ -200,6 +204,7 @@ def test_what_cannot_be_built_is_refused(zeros, poles, options, message):
 @pytest.mark.parametrize(
     "prototype", [butterworth_poles(2), butterworth_poles(6), -0.5 + 1j * np.linspace(-1, 1, 5)]
 )
+@pytest.mark.sampled(1)
 def test_bands_take_the_ladder_and_run_in_float32(prototype, octaves):
     functions = [bandpass(prototype, low, low * 2**octaves) for low in (200, 1000, 15_000)]
     chains = [realize(function) for function in functions]

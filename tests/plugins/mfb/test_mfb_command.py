@@ -51,6 +51,7 @@ def test_ngspice_agrees_on_real_stages(cli, tmp_path):
     ("bands", "first_hz", "q"),
     [(10, 31.62, 1.419), (20, 31.62, 2.881), (30, 25.12, 4.333), (31, 19.95, 4.333)],
 )
+@pytest.mark.sampled(1)
 def test_a_bank_as_csv(cli, bands, first_hz, q):
     rows = list(csv.DictReader(io.StringIO(cli("mfb", "--bands", bands, "--format", "csv").out)))
     r1, r2, r3, c, label = (
@@ -93,6 +94,7 @@ def test_the_schematic_labels_the_parts_that_are_there(cli, tmp_path):
         ("--spice f.cir --schematic f.txt", "end in .svg"),
     ],
 )
+@pytest.mark.sampled(4)
 def test_a_wrong_call_is_one_sentence_and_writes_nothing(cli, tmp_path, arguments, message):
     result = cli(*ARTICLE, *arguments.split())
     assert (result.status, result.out, list(tmp_path.iterdir())) == (2, "", [])
@@ -114,6 +116,7 @@ def test_one_file_by_two_names_and_a_negative_gain_are_refused(cli, tmp_path):
 
 
 @pytest.mark.parametrize("more", ["2", "3 --stagger flat", "2 --stagger 20", "8"])
+@pytest.mark.sampled(1)
 def test_neighbours_meet_at_3_db_whatever_the_stages(cli, more):
     result = cli("mfb", "--bands", 10, "--stages", *more.split(), "--format", "json")
     band = json.loads(result.out)["bands"][5]["combined"]
