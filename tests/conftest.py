@@ -10,8 +10,10 @@ from isolation import isolate
 from support import SHARED, Result
 
 isolate()
-# Started in a shell's background, we ignore Ctrl-C, and so would the programs that tests interrupt.
+# In a shell's background or under nohup we ignore these, and so would the programs that we stop.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)  # unlike ignoring, a handler is not inherited
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
