@@ -151,7 +151,8 @@ def test_dropped_files_are_told_apart_by_their_content(panel, sine, song, cli, t
     curve_says(page, "highest -2.0 dB at 2 kHz")
     presets = page.get_by_role("combobox", name="Preset")
     presets.select_option("warm")
-    presets.select_option(label="mixed")
+    curve_says(page, "highest +3.0 dB at 120 Hz")
+    presets.select_option("imported/mixed")
     curve_says(page, "highest -2.0 dB at 2 kHz")
 
     with page.expect_file_chooser() as choosing:

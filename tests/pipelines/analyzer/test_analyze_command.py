@@ -29,6 +29,7 @@ def total_db(cli, *arguments):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore:The filters' switch-on")
 def test_one_tone_reads_the_same_in_every_type_of_sample(write):
     samples = tone(997, 2)
     found = [
