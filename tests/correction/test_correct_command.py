@@ -62,6 +62,7 @@ def correct(cli):
         ("a.dat", "Hz;dB\n", "{:.2f};{:.2f}", "utf-16"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_text_is_read_as_it_was_saved(correct, name, head, form, encoding):
     Path(name).write_text(head + rows(bump_db(), form), encoding)
     assert "RMS error" in correct(name).out
@@ -133,6 +134,7 @@ def test_channels_are_told_apart(correct, words):
 
 
 @pytest.mark.parametrize("ending", ["txt", "wav", "toml"])
+@pytest.mark.sampled(1)
 def test_the_ending_chooses_the_format(correct, cli, ending):
     assert cli("correct", "bump.txt", "--filters", 2, "-o", f"eq.{ending}").status == 0
     if ending == "wav":

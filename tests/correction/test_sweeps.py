@@ -71,6 +71,7 @@ def test_delay_two_clocks_distortion_and_noise(seed):
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 44_100, 96_000])
+@pytest.mark.sampled(1)
 def test_level_and_phase_are_those_of_a_known_filter(rate_hz):
     sweep, sections = (
         Sweep.make(rate_hz, 2, FULL_RANGE_HZ),

@@ -147,6 +147,7 @@ def offer(monkeypatch):
 
 
 @pytest.mark.parametrize("more", [[], ["--series", "E96"], ["--format", "json"]])
+@pytest.mark.sampled(1)
 def test_parts_that_are_not_the_design_are_not_listed_in_silence(more, cli, offer):
     offer(rewired(ten_times_off))
     status, _, err = cli(*BAND, "--topology", "rewired", "--parts", *more)

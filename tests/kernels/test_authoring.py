@@ -80,6 +80,7 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("above", "value", "said"), REFUSED)
+@pytest.mark.sampled(2)
 def test_a_kernel_that_cannot_be_compiled_gets_one_sentence(above, value, said):
     text = f"{above}def kernel(source, sink): sink[0, 0] = {value}"
     with pytest.raises(AudiofxError, match=f"The kernel mine.kernel .*{said}") as caught:

@@ -159,6 +159,7 @@ def test_a_change_makes_no_click_and_arrives(change):
 
 
 @pytest.mark.parametrize("gap", [0, 50, 3000])
+@pytest.mark.sampled(1)
 def test_changes_may_overtake_each_other(gap):
     first = [CHANGES[name] for name in ("rebuild", "glide", "bypass")]
     rest = [CHANGES[name] for name in ("move", "insert other channels", "reload", "insert")]

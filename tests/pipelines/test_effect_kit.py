@@ -21,7 +21,7 @@ SETTINGS = {
 
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("name", installed().effects)
-@pytest.mark.sampled("compressor", "crossfeed")
+@pytest.mark.sampled("crossfeed")
 def test_our_effects_conform(name, check, tmp_path):
     settings = SETTINGS.get(name, {})
     if name == "convolver":

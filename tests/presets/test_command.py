@@ -109,6 +109,7 @@ def test_a_name_that_is_no_name_is_refused(cli, config_folder, name):
 
 
 @pytest.mark.parametrize("name", ["<b>bold</b>", "C:x", "50%41", "con", "Café v1.2", "[red]"])
+@pytest.mark.sampled(2)
 def test_any_other_name_stays_in_the_store_as_typed(cli, config_folder, name):
     assert cli("presets", "save", name, "--preamp", "1").status == 0
     assert [path.is_file() for path in config_folder.iterdir()] == [True]

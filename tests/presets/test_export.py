@@ -45,6 +45,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:GraphicEQ keeps only")
 
 @pytest.mark.parametrize("form", ["apo", "graphiceq"])
 @pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.sampled(4)
 def test_apo_text_reads_back(name, form):
     back, notices = read(EXPORTS[form].render(PRESETS[name]))
     expected = PRESETS[name].response_db(FREQ_HZ, 48_000)

@@ -24,6 +24,7 @@ from preset_support import cookbook
     by_q=st.booleans(),
     rate_hz=st.sampled_from([8_000, 44_100, 192_000]),
 )
+@pytest.mark.sampled(2)
 def test_a_design_is_the_cookbook_biquad_in_gain_and_phase(
     kind, share, gain_db, width, by_q, rate_hz
 ):

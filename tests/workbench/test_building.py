@@ -84,6 +84,7 @@ def test_a_leapfrog_keeps_its_biquads_and_says_so(cli):
 
 
 @pytest.mark.parametrize("style", ["biquad", *LEAN])
+@pytest.mark.sampled(1)
 def test_the_gain_and_the_capacitor_are_those_asked_for(cli, style):
     arguments = ["--circuit", style, "--gain", "4", "--capacitor", "12n", "--series", "E96"]
     report = json.loads(cli(*LOWPASS, *arguments, "--format", "json").out)["circuit"]
@@ -95,6 +96,7 @@ def test_the_gain_and_the_capacitor_are_those_asked_for(cli, style):
 
 
 @pytest.mark.parametrize(("style", "shape"), [*product(LEAN, SHAPES[:3])], ids=str)
+@pytest.mark.sampled(2)
 def test_real_one_opamp_stages_are_heard_as_they_measure(style, shape):
     spec = dict(type=shape[0], edges_hz=shape[1], order=4, circuit=style, gain_db=-3, series="E96")
     design, freq_hz = audiofx.design(**spec), np.geomspace(700, 1400, 30)
@@ -122,6 +124,7 @@ def test_the_report_names_a_leaner_circuit_and_compares_it(cli):
 
 
 @pytest.mark.parametrize("style", ["biquad", *LEAN])
+@pytest.mark.sampled(1)
 def test_the_parts_are_corrected_for_the_opamp(style, tmp_path):
     spec = dict(type="lowpass", order=3, edges_hz=500e3, circuit=style)
     design = audiofx.design(**spec, gbw_hz=10e6, series="E96")

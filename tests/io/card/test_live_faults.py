@@ -125,6 +125,7 @@ def test_a_missing_library_gives_the_install_command():
         ("vocode --midi 0 --carrier song.wav", 2, "one of the two carriers"),
     ],
 )
+@pytest.mark.sampled(4)
 def test_wrong_calls_are_refused_before_any_device_is_touched(cli, arguments, status, words):
     soundfile.write("song.wav", noise(100), RATE_HZ)
     result = cli("live", *arguments.split())

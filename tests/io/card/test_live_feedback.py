@@ -89,6 +89,7 @@ def test_a_cable_is_muted_within_half_a_second(gain_db, delay_s):
     ("reverberation_s", "direct"),
     [(0.3, 0.8), pytest.param(0.5, 0.5, marks=slow), pytest.param(0.6, 0, marks=slow)],
 )
+@pytest.mark.sampled(2)
 def test_a_room_is_muted_within_half_a_second(gain_db, shape, reverberation_s, direct):
     path = room(gain_db, gain_db, reverberation_s=reverberation_s, direct=direct)
     assert_muted_in_time(run(hiss(1.5 + 6 / gain_db), path, shape=shape))
@@ -142,6 +143,7 @@ def test_sounds_like_a_howl_are_never_lowered(name):
 
 
 @pytest.mark.parametrize("name", ["organ note", "slow swell", "fast swell", "sweep"])
+@pytest.mark.sampled(1)
 def test_nor_are_they_muted_in_a_room_that_is_stable(name):
     assert not run(SOUNDS[name]() / 3 + hiss(3, 1e-4), room(-6)).muted
 

@@ -49,6 +49,7 @@ def test_clip_counts_and_fail_leaves_nothing(cli, tmp_path, late_peak):
 
 
 @pytest.mark.parametrize("on_clip", ["lower", "limit", "clip", "fail"])
+@pytest.mark.sampled(1)
 def test_float_output_is_never_rescaled_or_clipped(cli, late_peak, on_clip):
     assert louder(cli, "--on-clip", on_clip, "--subtype", "DOUBLE").status == 0
     np.testing.assert_allclose(samples_of("out.wav"), late_peak, rtol=1e-12)

@@ -144,6 +144,7 @@ def test_a_closed_pipe_is_known_by_the_error_that_windows_gives(monkeypatch):
 
 @posix
 @pytest.mark.parametrize("extension", ["mp3", "flac", "ogg", "opus", "aiff", "caf", "au", "m4a"])
+@pytest.mark.sampled(2)
 def test_a_disk_that_fills_in_the_last_bytes_leaves_no_output(tmp_path, extension):
     import resource
 

@@ -81,6 +81,7 @@ def test_bad_input_gets_one_sentence_and_changes_nothing(cli, tmp_path, command,
         (f"-o {300 * 'x'}.wav", 1, "Cannot write"),
     ],
 )
+@pytest.mark.sampled(6)
 def test_a_bad_option_gets_one_sentence_and_changes_nothing(
     cli, tmp_path, arguments, status, words
 ):

@@ -142,6 +142,7 @@ def test_tags_between_joined_mp3_files_cost_no_frame(saved, between):
 
 
 @pytest.mark.parametrize("kind", ["ac3", "eac3", "adts"])
+@pytest.mark.sampled(1)
 def test_a_stereo_start_does_not_narrow_a_surround_programme(saved, kind):
     source = "-f", "lavfi", "-i", "sine=d=0.3:r=48000"
     start, rest = (ffmpeg(*source, "-ac", count, "-f", kind, "-") for count in (2, 6))
@@ -213,6 +214,7 @@ def test_monkeys_audio_is_read_behind_an_id3_tag(saved):
 
 
 @pytest.mark.parametrize("kind", ["wav", "aiff", "caf", "au", "flac", "ogg", "mp3", "aac", "ac3"])
+@pytest.mark.sampled(3)
 def test_after_the_audio_junk_is_told_and_tags_are_not(healthy, saved, kind):
     expected = read(saved(healthy[kind]))[0]
     padding = [] if kind == "ac3" else [bytes(300)]  # which costs AC-3 a frame, and that is told
@@ -310,6 +312,7 @@ def test_a_gap_in_time_is_told(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["flac", "ogg", "opus", "oga", "mp3", "aac", "ac3", "wv", "m4a"])
+@pytest.mark.sampled(3)
 def test_no_damage_shortens_the_audio_unsaid(healthy, saved, kind):
     data, random = healthy[kind], np.random.default_rng(0)
     whole = len(read(saved(data))[0])

@@ -133,6 +133,7 @@ def test_stray_ape_and_id3_tags_are_taken_along(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["eq", "vocode", "filter --type lowpass --order 2 --edges 1k"])
+@pytest.mark.sampled(1)
 def test_every_command_keeps_tags_and_cover(cli, tagged, command):
     assert cli(*command.split(), tagged / "a.flac", "-o", "out.mp3").status == 0
     assert TAGS.items() <= tags_of("out.mp3").items()

@@ -271,6 +271,7 @@ def test_a_recorders_text_becomes_tags(tmp_path, kind):
 
 
 @pytest.mark.parametrize("pad", [b"\0", b"\1", b"A", b" ", b""])
+@pytest.mark.sampled(1)
 def test_any_padding_is_passed_over(tmp_path, pad):
     def padded(name, data):
         return chunk(name, data)[: 8 + len(data)] + pad * (len(data) % 2)

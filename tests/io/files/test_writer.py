@@ -24,6 +24,7 @@ LOSSLESS = [(c.extensions[0], s) for c in CONTAINERS for s in c.subtypes if s no
 
 
 @pytest.mark.parametrize(("kind", "subtype"), LOSSLESS)
+@pytest.mark.sampled(17)
 def test_unchanged_audio_comes_back_bit_for_bit(tmp_path, kind, subtype):
     stored = subtype.replace("ALAC", "PCM").replace("S8", "U8")
     full = np.clip(noise(4999, 1, 0.5), -1, 1)  # an odd length, and both ends of the scale
@@ -57,6 +58,7 @@ def test_the_depth_is_kept_where_the_format_allows(tmp_path, name, subtype, kind
 
 @pytest.mark.parametrize("bits", [8, 16])
 @pytest.mark.parametrize("offset", [0.1, 0.5, -0.25])
+@pytest.mark.sampled(2)
 def test_dither_makes_the_error_white_and_independent_of_the_signal(bits, offset):
     steps = pcm.Quantizer(bits)(np.full((200_000, 2), offset * 2.0 ** (1 - bits))) >> (32 - bits)
     error = steps - offset

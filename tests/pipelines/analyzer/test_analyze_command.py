@@ -179,6 +179,7 @@ def test_one_bad_file_does_not_stop_the_rest(cli, write, tmp_path):
         ("--conformance --weighting A", "leave out --weighting"),
     ],
 )
+@pytest.mark.sampled(6)
 def test_a_wrong_call_is_one_sentence(cli, write, words, message):
     write("a.wav", noise(100))
     write("b.wav", noise(100))

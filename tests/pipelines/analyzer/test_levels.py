@@ -46,6 +46,7 @@ def test_a_steady_tone_reads_its_level_in_its_band(topology, recwarn):
 
 
 @pytest.mark.parametrize("name", ["fast", "slow", "impulse"])
+@pytest.mark.sampled(1)
 def test_every_statistic_matches_a_meter_that_works_sample_by_sample(name):
     seconds = np.arange(12 * RATE) / RATE
     samples = noise(len(seconds))[:, 0] * 10 ** (np.sin(2 * seconds) - 0.5)

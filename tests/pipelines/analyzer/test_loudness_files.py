@@ -39,6 +39,7 @@ def rows(result):
         pytest.param("music/vibe_ace.ogg", marks=LONG),
     ],
 )
+@pytest.mark.sampled(1)
 def test_recordings_read_as_in_ffmpeg(samples, name):
     found, expected = (
         measure(samples / "audio" / name) for measure in (audiofx.loudness_file, by_ffmpeg)

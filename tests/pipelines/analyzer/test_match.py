@@ -49,6 +49,7 @@ def write(tmp_path):
 
 
 @pytest.mark.parametrize("bands", GRIDS)
+@pytest.mark.sampled(1)
 def test_a_curve_is_recovered_from_an_equalized_copy(write, bands):
     samples = noise(4 * RATE, 2)
     gains = match_gains(

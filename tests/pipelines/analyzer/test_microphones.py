@@ -102,6 +102,7 @@ def test_the_panel(mic):
         ("20 0\n1000 0\n1010 15\n1020 0\n20000 0\n", "bends too sharply near"),
     ],
 )
+@pytest.mark.sampled(1)
 def test_an_odd_file_gets_a_notice(mic, text, message):
     mic.write_text(text)
     with collect_notices() as told:

@@ -50,6 +50,7 @@ def test_one_table_has_a_surveys_numbers(cli, write):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sampled(1)
 def test_a_recording_split_anywhere_and_joined(write, seed):
     samples = noise(4 * RATE, 2, seed=seed) + tone(50, 4)[:, None]
     cuts = np.sort([1, 2, *np.random.default_rng(seed).choice(4 * RATE - 3, 4, replace=False) + 3])

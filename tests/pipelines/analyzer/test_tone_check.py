@@ -70,6 +70,7 @@ def test_the_tones_measure_what_scipy_computes():
 @pytest.mark.parametrize(
     ("rate_hz", "fraction", "low_hz"), [(192_000, 3, 20), (48_000, 24, 20), (48_000, 3, 2)]
 )
+@pytest.mark.sampled(2)
 def test_the_narrowest_bands_keep_their_precision(rate_hz, fraction, low_hz, topology):
     range_hz = low_hz, 1.1 * low_hz
     analyzer = Analyzer(rate_hz, 2, f"1/{fraction}", range_hz=range_hz, topology=topology)

@@ -101,6 +101,7 @@ def test_all_topologies_give_the_same_curve(grid, mode):
 
 @pytest.mark.parametrize("rate_hz", [44_100, 192_000])
 @pytest.mark.parametrize(("grid", "q"), [("octave", 1.4194), ("third", 4.3334)])
+@pytest.mark.sampled(1)
 def test_constant_q_follows_the_analog_equalizer(grid, q, rate_hz):
     centres_hz = CENTRES_HZ[grid]
     gains_db, freq_hz = hard_settings(len(centres_hz), seed=4), dense(centres_hz)
@@ -130,6 +131,7 @@ def test_bank_faders_reach_silence():
 
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000, 96_000])
 @pytest.mark.parametrize("grid", CENTRES_HZ)
+@pytest.mark.sampled(3)
 def test_a_level_bank_has_the_ripple_that_the_manual_states(grid, rate_hz):
     freq_hz = dense(CENTRES_HZ[grid])
     measured = db(measure(Equalizer(rate_hz, bands=grid, mode="bank"), freq_hz))[:, 0]

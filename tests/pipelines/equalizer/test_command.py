@@ -81,6 +81,7 @@ def test_a_saved_preset_gives_the_same_file(cli, source, saved, tmp_path):
         (["in.wav", "--louder"], 2, "--louder"),
     ],
 )
+@pytest.mark.sampled(4)
 def test_a_failure_is_one_line_and_leaves_nothing(cli, source, tmp_path, words, status, cause):
     (tmp_path / "empty.wav").touch()
     (tmp_path / "text.wav").write_text("not audio\n" * 100)

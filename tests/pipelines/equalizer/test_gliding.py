@@ -115,6 +115,7 @@ def test_a_move_is_halfway_in_15_ms_and_ends_at_the_new_filter():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.sampled(2)
 def test_wild_jumps_stay_bounded_and_end_without_a_click(seed):
     rng = np.random.default_rng(seed)
     still = [replace(random_filter(rng), type="peak") for _ in range(20 * (seed % 2))]

@@ -37,6 +37,7 @@ def test_flat_is_a_true_bypass(topology, bands, mode, dtype):
 
 
 @pytest.mark.parametrize("name", ["leapfrog", "cascade", "mfb"])
+@pytest.mark.sampled(1)
 def test_any_split_into_blocks_gives_the_same_samples(name):
     audio = noise(3000, 2)
     with pytest.warns(AudiofxWarning) if name != "cascade" else np.errstate():
@@ -54,6 +55,7 @@ def test_any_split_into_blocks_gives_the_same_samples(name):
 
 @pytest.mark.parametrize("block", [1, 100, 5000])
 @pytest.mark.parametrize("change", [SLIDERS, PEAK])
+@pytest.mark.sampled(2)
 def test_a_fade_does_not_depend_on_block_sizes(change, block):
     audio, outputs = noise(9000)[:, 0], []
     for size in block, 9000:

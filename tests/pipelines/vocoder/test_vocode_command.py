@@ -139,6 +139,7 @@ def test_telephone_speech_on_a_full_range_carrier_is_explained(cli, files):
         ("voice.wav --topology leapfrug", 2, "leapfrog"),
     ],
 )
+@pytest.mark.sampled(5)
 def test_mistakes_get_one_sentence_and_no_file(cli, files, tmp_path, arguments, status, words):
     files("nan.wav", np.r_[np.zeros(100), np.nan])
     done = cli("vocode", *arguments.split(), "-o", "out.wav")

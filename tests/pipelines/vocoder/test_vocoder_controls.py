@@ -252,6 +252,7 @@ def test_shapes_and_types_follow_the_input():
         (lambda: vocode(HUM, RATE, np.zeros(0)), "empty"),
     ],
 )
+@pytest.mark.sampled(4)
 def test_mistakes_are_named(call, words):
     with pytest.raises(AudiofxError, match=words):
         call()

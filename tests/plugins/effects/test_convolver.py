@@ -23,6 +23,7 @@ def room(frames, channels=1):
 @pytest.mark.parametrize(
     "length", [1, 2, 63, 64, 65, 128, 129, 2048, 2049, 16_384, 16_385, 131_072, 131_073, 500_000]
 )
+@pytest.mark.sampled(4)
 def test_it_matches_scipy_with_no_delay(length, response):
     x, taps = noise(length + min(3 * length, 140_000) + 500), room(length)
     chain = Chain(RATE_HZ, 1, [response(taps)])

@@ -100,6 +100,7 @@ def test_tones_that_peak_between_samples(rate_hz, cycles, peak):
 
 @pytest.mark.parametrize("release_ms", [1, 80])
 @pytest.mark.parametrize("kind", ["noise", "clipped", "clicks", "square"])
+@pytest.mark.sampled(2)
 def test_hard_signals(kind, release_ms):
     x = {
         "noise": noise(20_000, level=1),

@@ -77,6 +77,7 @@ def test_the_past_is_forgotten_after_the_declared_memory(effect):
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 384_000])
+@pytest.mark.sampled(4)
 def test_the_ends_of_each_range_give_finite_sound_and_keep_silence(effect, rate_hz):
     x = np.concatenate([np.zeros((500, 2)), noise(2000, 2, level=10)])
     for setting in installed().effect(effect["effect"]).settings:

@@ -29,6 +29,7 @@ def test_the_articles_capacitors():
 
 
 @pytest.mark.parametrize(("freq_hz", "q", "gain"), [(159, 4, 1), (1000, 1.4, 2), (6300, 10, 0.5)])
+@pytest.mark.sampled(1)
 def test_no_standard_combination_has_less_error(freq_hz, q, gain):
     def error(stage):
         ratios = stage.freq_hz / freq_hz, stage.q / q, stage.gain / gain
