@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.filters.curves import minimum_phase_spectrum
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.filters.weightings import k_weights
 
@@ -23,12 +24,9 @@ def impulse_response(rate_hz: int) -> Floats:
     """Return what arrives at the seat."""
     freq_hz = np.fft.rfftfreq(_FRAMES, 1 / rate_hz)
     level_db = response_db(_LOUDSPEAKER + _MODES, freq_hz.clip(1, 0.499 * rate_hz), rate_hz)
-    # Resonances are of minimum phase, which folding the cepstrum gives.
-    cepstrum = np.fft.irfft(np.maximum(level_db, -80) * np.log(10) / 20)
-    cepstrum[1 : _FRAMES // 2] *= 2
-    cepstrum[_FRAMES // 2 + 1 :] = 0
+    resonances = minimum_phase_spectrum(np.maximum(level_db, -80) * np.log(10) / 20)
     walls = 1 + sum(gain * np.exp(-2j * np.pi * freq_hz * late_s) for late_s, gain in _REFLECTIONS)
-    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)) * walls)
+    return np.fft.irfft(resonances * walls)
 
 
 def measurement(response: Floats, rate_hz: int) -> str:

@@ -87,6 +87,15 @@ def minimum_phase(curve: Curve, freq_hz: ArrayLike, rate_hz: float) -> Floats:
     return np.asarray(np.interp(np.asarray(freq_hz, float), axis_hz, phase * step / np.pi))
 
 
+def minimum_phase_spectrum(log_gain: Floats) -> Complexes:
+    """Return the spectrum with the least delay, given the natural log of its gain at each bin."""
+    cepstrum = np.fft.irfft(log_gain)
+    half = len(cepstrum) // 2
+    cepstrum[1:half] *= 2  # folded onto positive times
+    cepstrum[half + 1 :] = 0
+    return np.exp(np.fft.rfft(cepstrum))
+
+
 @cache
 def _phase_integral(count: int = 8192) -> tuple[Floats, float, Complexes]:
     """Return the integral's points as half angles, their step, and the spectrum of its weights."""
