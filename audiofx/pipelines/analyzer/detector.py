@@ -40,7 +40,7 @@ _SETTINGS = np.dtype(
     [
         ("frames", "i8"),
         ("step", "i8"),
-        ("steps_a_count", "i8"),
+        ("cycle", "i8"),
         ("gain", "f8"),
         ("keep", "f8"),
         ("hold", "f8"),
@@ -138,11 +138,11 @@ def _settings(rate_hz: float, weighting: TimeWeighting, thinning: int) -> Array:
     if thinning > 1:
         longest = max(2 * step // thinning, _FEWEST_THINNED)
         step = max(each for each in range(1, longest + 1) if cycle % each == 0)
-    step_s, steps_a_count = step * thinning / rate_hz, cycle // step
+    step_s = step * thinning / rate_hz
     keep = math.exp(-step_s / weighting.average_s)
     hold = math.exp(-step_s / weighting.fall_s) if weighting.fall_s else 0
-    fall = 10 ** (-_PEAK_FALL_DB_S * step_s * steps_a_count / 10)
-    return np.array([(0, step, steps_a_count, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
+    fall = 10 ** (-_PEAK_FALL_DB_S * step_s * (cycle // step) / 10)
+    return np.array([(0, step, cycle, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
 
 
 @inline
@@ -196,7 +196,7 @@ def _detect(
 ) -> None:
     """`signals` is `source` in lanes, and `bits` is `state` as integers."""
     s, start = settings[0], 0
-    cycle = s["step"] * s["steps_a_count"]
+    cycle = s["cycle"]
     while start < len(source):
         left = cycle - s["frames"] % cycle
         run = signals[start : min(start + left, len(source))]

@@ -16,7 +16,7 @@ from audiofx.common.quantities import check_range
 from audiofx.filters.weightings import TIME_WEIGHTINGS
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice, name_bands
-from audiofx.pipelines.analyzer.detector import SETTLING_TIME_CONSTANTS
+from audiofx.pipelines.analyzer.detector import SETTLING_TIME_CONSTANTS, cycle_frames
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.log import LEAST_COVERED
 from audiofx.pipelines.analyzer.switch_on import Trial, lead_in, try_switch_on
@@ -76,7 +76,7 @@ def measure(
     rate_hz, first = analyzer.rate_hz, round(start_s * analyzer.rate_hz)
     last = math.inf if end_s is None else round(end_s * rate_hz)
     place = max(first - round(_run_up_s(analyzer) * rate_hz), 0)
-    analyzer._timeline.origin = place = place - place % analyzer._tiers.cycle_frames
+    analyzer._timeline.origin = place = place - place % cycle_frames(rate_hz)
     head, blocks = _peek(blocks_from(place), analyzer)
     if len(head) >= _SHORTEST_HEAD_S * rate_hz and not analyzer._front.follows.any():
         offsets = steady_offsets(head)

@@ -14,7 +14,7 @@ from audiofx.kernels.layout import frames
 from audiofx.kernels.machine import register_lanes
 from audiofx.kernels.ops import call
 from audiofx.pipelines.analyzer.bands import Band
-from audiofx.pipelines.analyzer.detector import Detector, cycle_frames
+from audiofx.pipelines.analyzer.detector import Detector
 from audiofx.pipelines.analyzer.halving import Halver
 
 
@@ -43,7 +43,7 @@ class Tiers:
         precision: Precision,
         spans: int,
     ) -> None:
-        self.tiers, self.cycle_frames = tiers, cycle_frames(rate_hz)
+        self.tiers = tiers
         self.heard = np.zeros(1, np.int64)  # whoever calls the listeners counts the frames here
         self.asleep = np.zeros((len(tiers), 1), np.int64)  # the samples that each is to pass over
         self._detectors: list[Detector] = []
@@ -81,7 +81,7 @@ class Tiers:
             self.listeners = own + [each.kernel for each in self._halvers[-1:]]
 
     def share(self, inputs: Array, pool: Executor, helpers: int) -> None:
-        """Start measuring `inputs` on other threads, and return. All readings wait for them."""
+        """Start measuring `inputs` on other threads, and return. A summary waits for them."""
         self.finish()
         self.heard += len(inputs)
         self._jobs = map(lambda kernel: kernel(inputs, inputs), self.listeners)  # noqa: C417
