@@ -3,7 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats, record
-from audiofx.io.card.feedback import Guard
+from audiofx.io.card.feedback import FeedbackGuard
 from audiofx.io.card.gain import Fader, Limiter
 from audiofx.io.card.intake import Intake
 from audiofx.kernels.kernel import Kernel
@@ -47,7 +47,7 @@ class Engine:
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
-        self.guard = Guard(rate_hz, voices, self.limiter) if guarded else None
+        self.guard = FeedbackGuard(rate_hz, voices, self.limiter) if guarded else None
         dry = Matrix(spread(voices, width) @ np.eye(voices, pipeline.channels), rate_hz)
         self._dry = Switch([dry], rate_hz, pipeline.channels)
         self.follow_delay()
@@ -61,7 +61,7 @@ class Engine:
             narrow=mixer(np.eye(width), sink="float32"),
             recorder=recorder.writer,
             volume=self.volume.kernel,
-            guard=self.guard.ear.kernel if self.guard else None,
+            guard=self.guard.probe.kernel if self.guard else None,
             output=mixer(outputs, sink="float32"),
         )
         after, spare, silence = np.zeros((3, CHUNK_FRAMES, width))

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from audiofx.common.arrays import Array, Complexes, Floats
-from audiofx.io.card.feedback.ear import MARKED
+from audiofx.io.card.feedback.probe import DIP_SHARE
 
 FRAME_S = 0.02
 
 _BAND_HZ = 100, 8000  # what any loudspeaker and microphone pass
 _ABOVE_FLOOR = 8  # a howling room's mean gain is 10 dB or more under that at the howl
 _DOUBLING_S, _MOST_DOUBLED = 0.03, 30
-_LEAST_MARKS = 400
+_LEAST_CHIPS = 400
 _SHORTEST_LOOP = 16  # frames
-_SURE = 6.5  # standard deviations
+_SIGMAS = 6.5  # standard deviations
 _ROOM_S = 0.04  # a room spreads its echo over at least so long
 
 
@@ -32,25 +32,25 @@ class Echo(NamedTuple):
     share: float
 
 
-def depth_for(heard: Floats, rate_hz: float, deepest: float, passed_s: float) -> float:
+def noise_depth(heard: Floats, rate_hz: float, max_depth: float, passed_s: float) -> float:
     """Return how deep marks must be to stand out of the noise between this sound's partials.
 
     They deepen as the search goes on, since a narrow resonance returns little of them, and
-    pass `deepest` only as far as that noise hides them.
+    pass `max_depth` only as far as that noise hides them.
     """
     spectra, _, band = _spectra(heard, rate_hz)
     power = (abs(spectra) ** 2).mean(axis=0)
-    hidden = math.sqrt(np.median(power[band]) * band.sum() / (power.sum() + 1e-30) / MARKED)
+    hidden = math.sqrt(np.median(power[band]) * band.sum() / (power.sum() + 1e-30) / DIP_SHARE)
     more = min(max(2 ** (passed_s / _DOUBLING_S - 2), 1), _MOST_DOUBLED)
-    return min(_ABOVE_FLOOR * more * hidden, max(deepest, 2 * hidden), 1.0)
+    return min(_ABOVE_FLOOR * more * hidden, max(max_depth, 2 * hidden), 1.0)
 
 
-def is_square(heard: Floats) -> bool:
+def is_clipped(heard: Floats) -> bool:
     """Whether the input is clipped most of the time, so that nothing faint gets through."""
     return bool((abs(heard) > 0.95 * abs(heard).max()).mean() > 0.5)
 
 
-def repeats(heard: Floats, rate_hz: float) -> bool:
+def is_periodic(heard: Floats, rate_hz: float) -> bool:
     """Whether the end of a sound is much like an earlier part, as a howl's is and noise's not."""
     slopes, count = np.diff(heard), round(2 * FRAME_S * rate_hz)
     end, earlier = slopes[-count:], slopes[: -count // 4]
@@ -59,53 +59,55 @@ def repeats(heard: Floats, rate_hz: float) -> bool:
     return bool((_correlation(earlier, end)[: len(energy)] ** 2 > 0.6**2 * energy + 1e-30).any())
 
 
-def find_echo(past: Array, rate_hz: float) -> Echo | None:
-    """Seek the marks in the input, among frames that `Ear.past` gave."""
-    heard, sent, added, marks = (past[name].astype(float) for name in past.dtype.names or ())
-    counts = np.cumsum(marks != 0)[::-1]  # the marks that had the time to return, by delay
-    chance = counts[counts > _LEAST_MARKS] * MARKED * (1 - MARKED)
-    if not len(chance):
+def find_echo(history: Array, rate_hz: float) -> Echo | None:
+    """Seek the marks in the input, among frames that `FeedbackProbe.history` gave."""
+    heard, sent, noise, code = (history[name].astype(float) for name in history.dtype.names or ())
+    counts = np.cumsum(code != 0)[::-1]  # the marks that had the time to return, by delay
+    variance = counts[counts > _LEAST_CHIPS] * DIP_SHARE * (1 - DIP_SHARE)
+    if not len(variance):
         return None
-    delay = _in_a_room(_whitened(heard, rate_hz), marks, chance, round(_ROOM_S * rate_hz))
-    delay = _in_a_cable(heard, sent, marks, chance) if delay is None else delay
+    delay = _room_delay(_whitened(heard, rate_hz), code, variance, round(_ROOM_S * rate_hz))
+    delay = _cable_delay(heard, sent, code, variance) if delay is None else delay
     if delay is None:
         return None
     end = len(heard) - delay
-    return Echo(delay / rate_hz, _share(heard[delay:], sent[:end], added[:end], rate_hz))
+    return Echo(delay / rate_hz, _share(heard[delay:], sent[:end], noise[:end], rate_hz))
 
 
-def _in_a_cable(heard: Floats, sent: Floats, marks: Floats, chance: Floats) -> int | None:
+def _cable_delay(heard: Floats, sent: Floats, code: Floats, variance: Floats) -> int | None:
     """Noise that circles in a cable hides the marks, until its own copy is taken away."""
-    both = _correlation(heard, sent)[: len(chance)]
-    out, back = (np.cumsum(each**2)[::-1][: len(chance)] + 1e-30 for each in (sent, heard[::-1]))
+    both = _correlation(heard, sent)[: len(variance)]
+    out, back = (np.cumsum(each**2)[::-1][: len(variance)] + 1e-30 for each in (sent, heard[::-1]))
     both[:_SHORTEST_LOOP] = 0  # the output is always like the input that it was made from
     delay = int((both**2 / (out * back)).argmax())
     end = len(heard) - delay
     rest = np.sign(heard[delay:] - both[delay] / out[delay] * sent[:end])
-    return delay if (rest @ marks[:end]) ** 2 > _SURE**2 * chance[delay] else None
+    return delay if (rest @ code[:end]) ** 2 > _SIGMAS**2 * variance[delay] else None
 
 
-def _share(heard: Floats, sent: Floats, added: Floats, rate_hz: float) -> float:
+def _share(heard: Floats, sent: Floats, noise: Floats, rate_hz: float) -> float:
     """The marks' gain is the path's. It is fitted between the partials, and errs low."""
-    back, *copies = (_spectra(each, rate_hz)[0] for each in (heard, sent, added))
+    back, *copies = (_spectra(each, rate_hz)[0] for each in (heard, sent, noise))
     scale = np.sqrt((abs(back) ** 2).mean(axis=0)) + 1e-30
     wanted, *columns = ((each / scale).ravel().view(float) for each in (back, *copies))
     inverse = np.linalg.pinv(np.inner(columns, columns))
     gains = inverse @ (columns @ wanted)
     deviation = math.sqrt(abs(inverse[1, 1]) * np.mean((wanted - gains @ columns) ** 2))
-    return float((abs(gains[1]) - _SURE * deviation) * sent.std() / (heard.std() + 1e-30))
+    return float((abs(gains[1]) - _SIGMAS * deviation) * sent.std() / (heard.std() + 1e-30))
 
 
-def _in_a_room(signs: Floats, marks: Floats, chance: Floats, span: int) -> int | None:
+def _room_delay(signs: Floats, code: Floats, variance: Floats, span: int) -> int | None:
     """Return the delay of one strong echo, or that of the first of many weak ones."""
-    scores = _correlation(signs, marks)[: len(chance)] ** 2 / chance
-    if scores.max() > _SURE**2:
+    scores = _correlation(signs, code)[: len(variance)] ** 2 / variance
+    if scores.max() > _SIGMAS**2:
         return int(scores.argmax())
-    sums, alike = np.cumsum(scores), _correlation(signs, signs)[:span] / len(signs)
+    sums, autocorrelation = np.cumsum(scores), _correlation(signs, signs)[:span] / len(signs)
     excess = (sums[span:] - sums[:-span]) / span - 1
     # Neighbouring delays score alike as far as the input is like itself.
-    deviation = math.sqrt((4 * alike @ alike - 2 * alike[0] ** 2) / span)
-    return int(excess.argmax()) if excess.max(initial=0) > _SURE * deviation else None
+    deviation = math.sqrt(
+        (4 * autocorrelation @ autocorrelation - 2 * autocorrelation[0] ** 2) / span
+    )
+    return int(excess.argmax()) if excess.max(initial=0) > _SIGMAS * deviation else None
 
 
 def _whitened(heard: Floats, rate_hz: float) -> Floats:

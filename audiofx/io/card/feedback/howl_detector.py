@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
-from audiofx.io.card.feedback.ear import HOP_S
+from audiofx.io.card.feedback.probe import HOP_S
 
 _QUIET, _LOUD = 10 ** (-45 / 20), 0.1  # peaks of the output
 _CEILING = 0.85  # a limiter in the chain is usually set to -1 dB
@@ -18,16 +18,16 @@ _RISES_DB = np.array([12, 9, 7, 6, 6, 6])
 _EDGES = np.outer(_SPANS, np.arange(-6, 1)) - 1
 
 
-class Kind(Enum):
-    PINNED = auto()  # stays at full scale
-    GROWN = auto()  # rose as a loop does, until something clipped
-    LEAPT = auto()  # likewise, but too fast for a room
+class Symptom(Enum):
+    FULL_SCALE = auto()  # stays at full scale
+    BUILT_UP = auto()  # rose as a loop does, until something clipped
+    BUILT_UP_FAST = auto()  # likewise, but too fast for a room
     RISING = auto()
-    HELD = auto()  # has stayed loud, and was not switched on like a test tone
+    SUSTAINED = auto()  # has stayed loud, and was not switched on like a test tone
 
 
-class Sign(NamedTuple):
-    kind: Kind
+class Suspicion(NamedTuple):
+    symptom: Symptom
     rate_db_s: float = 0.0
 
 
@@ -41,30 +41,30 @@ def is_quiet(hops: Array) -> bool:
     return bool(hops["out_peak"][-_PART:].max() < _QUIET / 4)
 
 
-def sign_of(hops: Array, limiting: bool) -> Sign | None:
+def detect_howl(hops: Array, limiting: bool) -> Suspicion | None:
     """Return how the latest sound is like feedback, if it is."""
     latest = hops[-3 * _PART :].reshape(3, _PART)
     peaks, power = latest["out_peak"].max(axis=1).tolist(), latest["power"].sum(axis=1).tolist()
     if peaks[-1] < _QUIET or power[-1] < max(power) / 4:
         return None
     if min(peaks) > (0.6 if limiting else _CEILING):
-        return Sign(Kind.PINNED)
+        return Suspicion(Symptom.FULL_SCALE)
     is_steady = peaks[-1] > _LOUD and min(power) > max(power) / 2
     if is_steady and latest["peak"].max(axis=1).min() > _CEILING:
-        return Sign(Kind.PINNED)
-    if is_steady and (growth := growth_of(hops)):
-        return Sign(growth)
-    if rate_db_s := _rise(hops["power"]):
-        return Sign(Kind.RISING, rate_db_s)
-    return Sign(Kind.HELD) if is_steady and _is_held(hops["power"]) else None
+        return Suspicion(Symptom.FULL_SCALE)
+    if is_steady and (growth := detect_build_up(hops)):
+        return Suspicion(growth)
+    if rate_db_s := _rise_rate(hops["power"]):
+        return Suspicion(Symptom.RISING, rate_db_s)
+    return Suspicion(Symptom.SUSTAINED) if is_steady and _is_sustained(hops["power"]) else None
 
 
-def growth_of(hops: Array) -> Kind | None:
+def detect_build_up(hops: Array) -> Symptom | None:
     """A loop gains as many decibels on each pass, where a fade gains most at first."""
     highest = np.maximum.accumulate(hops["peak"][-160:])
     low, middle, top = highest.searchsorted(highest[-1] * np.array([0.04, 0.16, 0.63])).tolist()
     if 0 < low < middle < top and 0.5 <= (middle - low) / (top - middle) <= 2:
-        return Kind.GROWN if top - low > _ATTACK else Kind.LEAPT
+        return Symptom.BUILT_UP if top - low > _ATTACK else Symptom.BUILT_UP_FAST
     return None
 
 
@@ -72,7 +72,7 @@ def _db(power: Floats) -> Floats:
     return np.asarray(10 * np.log10(power + 1e-20))
 
 
-def _rise(power: Floats) -> float:
+def _rise_rate(power: Floats) -> float:
     """Return the decibels a second of a straight rise that lasts until now, or 0."""
     sums = power.cumsum()[_EDGES]
     levels = _db(sums[:, 1:] - sums[:, :-1])
@@ -81,7 +81,7 @@ def _rise(power: Floats) -> float:
     return float((rises / (5 * _SPANS * HOP_S) * (straight & (rises > _RISES_DB))).max())
 
 
-def _is_held(power: Floats) -> bool:
+def _is_sustained(power: Floats) -> bool:
     """Whether the level came up to where it is 2 to 6 s ago, and took more than 10 ms for that."""
     parts = power[-1200:].reshape(-1, 20).mean(axis=1)
     other = np.flatnonzero((parts < parts[-1] / 2) | (parts > parts[-1] * 2))
