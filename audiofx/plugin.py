@@ -1,12 +1,22 @@
-"""All that a plugin may import from audiofx. These names are promised for good."""
+"""All that a plugin may import from audiofx.
+
+The names in `__all__` are promised for good. The building blocks, which are imported `as`
+themselves, are not promised yet.
+"""
 
 from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.netlist import Part, Stage
 from audiofx.circuits.series import standard_values
+from audiofx.common.arrays import record as record
 from audiofx.common.errors import AudiofxError, InputError, SettingError, UnrealizableError
 from audiofx.common.notices import notice
 from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity
+from audiofx.dsp.delay_line import DelayLine as DelayLine
+from audiofx.dsp.follower import EnvelopeFollower as EnvelopeFollower
+from audiofx.dsp.gain_computer import GainComputer as GainComputer
+from audiofx.dsp.sliding_maximum import SlidingMaximum as SlidingMaximum
+from audiofx.dsp.state_variable import StateVariableFilter as StateVariableFilter
 from audiofx.filters.grids import grid_named
 from audiofx.filters.parametric import Biquad, Iir
 from audiofx.filters.realization import Block, Realization
@@ -20,6 +30,7 @@ from audiofx.host.registry import find_topology
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.io.files.responses import read_response
+from audiofx.kernels.component import Component as Component
 from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
 from audiofx.pipelines.effect_kit import EFFECT_CHECKS

@@ -22,7 +22,7 @@ from audiofx.common.notices import status
 from audiofx.common.output import replacing
 from audiofx.kernels import machine
 from audiofx.kernels.ingredients import ingredients
-from audiofx.kernels.layout import ArgumentType
+from audiofx.kernels.layout import ArgumentType, methods_in
 
 _DIGEST_BYTES = 32
 _lock = threading.Lock()
@@ -87,6 +87,7 @@ def _toolchain(checked: bool) -> bytes:
         "compiler",
         "drafts",
         "arguments",
+        "structs",
         "vectors",
         "subnormals",
         "machine",
@@ -100,6 +101,8 @@ def _fingerprint(
     function: Callable[..., None], arguments: Sequence[ArgumentType], checked: bool
 ) -> str:
     parts = [_toolchain(checked), repr(arguments).encode(), *ingredients(function, lines=checked)]
+    for name, method in dict.fromkeys(methods_in(arguments)):
+        parts += [name.encode(), *ingredients(method, lines=checked)]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
 
 

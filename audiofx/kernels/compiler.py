@@ -5,10 +5,12 @@ Every kernel has the C signature
     void kernel(int64 *context, void *source, void *sink,
                 int64 frames, int64 source_channels, int64 sink_channels)
 
-The context starts with the kernel's own address; each array's address and shape follow.
+The context starts with the kernel's own address; each array's address and shape follow, a
+component's arrays in its place.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -53,7 +55,7 @@ def compile_kernel(
         register_jitable(**_INLINED)(helper)
         _registered.add(helper)
     body = _with_checks(function) if checked else numba.njit(**_INLINED)(function)
-    unpack, write_back = argument_intrinsics(arguments)
+    unpack, write_back = argument_intrinsics(arguments, _checked if checked else _inlined)
 
     def entry(context: Any, source: Any, sink: Any, frames: Any, ins: Any, outs: Any) -> None:
         mode = flush_subnormals()
@@ -65,7 +67,7 @@ def compile_kernel(
     try:
         compiled = numba.cfunc(SIGNATURE, **_OPTIONS)(entry)
     except Exception as error:  # numba's have no common base
-        raise refusal(function, error) from None
+        raise refusal(function, arguments, error) from None
     module = _isolate(compiled.inspect_llvm(), compiled.native_name)
     _optimize(module, thoroughly=not checked)
     if _needs(module):  # some checks are seen to be needless only in code that is simple already
@@ -78,10 +80,19 @@ def compile_kernel(
     return module
 
 
-def _with_checks(function: Callable[..., None]) -> Any:
+@cache
+def _inlined(method: Callable[..., Any]) -> Any:
+    return numba.njit(**_INLINED)(method)
+
+
+def _checked(function: Callable[..., Any]) -> Any:
     from audiofx.kernels.instrumented import instrumented
 
-    body = instrumented(function)
+    return instrumented(function)
+
+
+def _with_checks(function: Callable[..., None]) -> Any:
+    body = _checked(function)
 
     def catching(*values: Any) -> None:
         try:  # noqa: SIM105 - numba has no `suppress`

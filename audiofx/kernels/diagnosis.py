@@ -1,22 +1,25 @@
 """Says in one sentence what numba says in pages when a kernel cannot be compiled."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import AudiofxError
 from audiofx.kernels import ops
 from audiofx.kernels.ingredients import reached, source_of
+from audiofx.kernels.layout import ArgumentType, methods_in
 
 _STEP = re.compile(r"Failed in \w+ mode pipeline \(step: [^)]*\)")
 _PLACE = re.compile(r'File "(.+?)", line (\d+)')
 _UNTYPED = re.compile(r"(?:Untyped global name|Unknown attribute) '(\w+)'")
 
 
-def refusal(function: Any, error: Exception) -> AudiofxError:
+def refusal(function: Any, arguments: Sequence[ArgumentType], error: Exception) -> AudiofxError:
     """Return the error for an author: where the fault is, what it is, and what to do."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    functions = [each for each in reached(function) if source_of(each)]
+    methods = tuple(method for _, method in methods_in(arguments))
+    functions = [each for each in reached((function, *methods)) if source_of(each)]
     files = {Path(each.__code__.co_filename).name for each in functions}
     # The innermost place comes first, and its reason is the last before it.
     place = next((each for each in _PLACE.finditer(text) if Path(each[1]).name in files), None)

@@ -3,30 +3,20 @@
 import ctypes
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from audiofx.common.arrays import Array
 from audiofx.kernels import bounds, cache
-from audiofx.kernels.layout import ArgumentType, ArrayType, frames
+from audiofx.kernels.component import Component, arguments_of, methods_of
+from audiofx.kernels.layout import ArgumentType, ArrayType, ComponentType, frames
+from audiofx.kernels.layout import Lanes as Lanes
 
 _C_FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
 _CACHE_LINE = 64
 _AUDIO = frames()
-
-
-class Lanes(NamedTuple):
-    """Shows a kernel the last axis of `array` as one vector. Its length is a power of two.
-
-    A `local` array has its shape compiled in and is copied for the length of a call, so that
-    loops over it unroll and it can live in registers. Changes last only if it is `kept`.
-    """
-
-    array: Array
-    local: bool = False
-    kept: bool = False
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
@@ -47,6 +37,7 @@ class Kernel:
     - an array of no dimensions: the number that it holds when the call begins;
     - `Lanes(array)`: an array of vectors;
     - a kernel or a list of them: an int64 array of handles for `ops.call`;
+    - a `Component`: an object with the same fields, and its `@inline` methods;
     - None, a bool or an int: a constant. Each new value compiles anew.
 
     The two words before its handle are the bytes of a source's and a sink's frame, if it takes
@@ -58,7 +49,7 @@ class Kernel:
         function: Callable[..., None],
         source: ArrayType = _AUDIO,
         sink: ArrayType = _AUDIO,
-        **arguments: "Array | Lanes | Kernel | list[Kernel] | int | None",
+        **arguments: "Array | Lanes | Component | Kernel | list[Kernel] | int | None",
     ) -> None:
         function = getattr(function, "py_func", function)  # under numba.njit
         code = function.__code__
@@ -83,6 +74,11 @@ class Kernel:
         return self
 
     def _bind(self, name: str, value: Any, words: list[int]) -> ArgumentType:
+        if isinstance(value, Component):
+            fields = arguments_of(value)
+            self._alive.append(fields)
+            kinds = [(key, self._bind(f"{name}.{key}", fields[key], words)) for key in fields]
+            return ComponentType(type(value).__name__, tuple(kinds), methods_of(value))
         kernels = value if isinstance(value, list) else [value]
         if all(isinstance(each, Kernel) for each in kernels):
             value = np.array([kernel.handle for kernel in kernels], np.int64)

@@ -1,8 +1,24 @@
 """The types of a kernel's arguments: all that its machine code depends on, besides its source."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from audiofx.common.arrays import Array
+
+
+class Lanes(NamedTuple):
+    """Shows a kernel the last axis of `array` as one vector. Its length is a power of two.
+
+    A `local` array has its shape compiled in and is copied for the length of a call, so that
+    loops over it unroll and it can live in registers. Changes last only if it is `kept`.
+    """
+
+    array: Array
+    local: bool = False
+    kept: bool = False
 
 
 class ArrayType(NamedTuple):
@@ -18,8 +34,25 @@ class ArrayType(NamedTuple):
     kept: bool = False
 
 
-# Anything but an array is a constant that is compiled in.
-ArgumentType = ArrayType | int | None
+@dataclass(frozen=True)
+class ComponentType:
+    """A component's fields and methods, by name. Its `repr` is the same at every start."""
+
+    name: str
+    fields: tuple[tuple[str, "ArgumentType"], ...]
+    methods: tuple[tuple[str, Callable[..., Any]], ...] = field(repr=False)
+
+
+# Anything but an array or a component is a constant that is compiled in.
+ArgumentType = ArrayType | ComponentType | int | None
+
+
+def methods_in(arguments: Iterable[ArgumentType]) -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Yield the full name and the function of each method, of nested components too."""
+    for each in arguments:
+        if isinstance(each, ComponentType):
+            yield from ((f"{each.name}.{name}", method) for name, method in each.methods)
+            yield from methods_in(kind for _, kind in each.fields)
 
 
 def frames(dtype: str = "float64") -> ArrayType:

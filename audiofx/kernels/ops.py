@@ -18,7 +18,7 @@ HELPERS: set[Callable[..., Any]] = set()
 
 
 def inline(function: _Function) -> _Function:
-    """Mark a module-level function that kernels call. It returns no array."""
+    """Mark a module-level function or a method that kernels call. It returns no array."""
     HELPERS.add(function)
     return function
 

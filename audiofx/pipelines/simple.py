@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.host.bank import Bank
+from audiofx.kernels.component import Component
 from audiofx.kernels.kernel import Kernel, Lanes
 from audiofx.kernels.mailbox import Mailbox, collect
 from audiofx.kernels.ops import call, copy
@@ -21,6 +22,7 @@ class KernelPipeline(Pipeline):
     - a float: a control, which glides to the value that new settings give it;
     - an array: state, which `reset` restores; or a table, if it is not writeable;
     - a `Bank`: for `call(bank[0], source, outputs)`, where `outputs` is (frames, bank.width);
+    - a `Component`: a building block with state of its own, used through its methods;
     - None, a bool or an int: a constant that is compiled in.
 
     If new settings change more than controls, a new pipeline is faded in instead.
@@ -38,11 +40,12 @@ class KernelPipeline(Pipeline):
         out_channels: int | None = None,
         delay_frames: int = 0,
         memory_frames: int = 0,
-        **arguments: float | Array | Lanes | Bank | None,
+        **arguments: float | Array | Lanes | Bank | Component | None,
     ) -> None:
         super().__init__(rate_hz, channels, out_channels)
         self.delay_frames, self.memory_frames = int(delay_frames), int(memory_frames)
         self._banks = [each for each in arguments.values() if isinstance(each, Bank)]
+        self._components = [each for each in arguments.values() if isinstance(each, Component)]
         arrays = [each.array if isinstance(each, Lanes) else each for each in arguments.values()]
         self._arrays = [each for each in arrays if isinstance(each, np.ndarray)]
         self._starts = [_start_of(each) for each in self._arrays]
@@ -78,6 +81,8 @@ class KernelPipeline(Pipeline):
                     array[...] = start
             for bank in self._banks:
                 bank.reset()
+            for component in self._components:
+                component.reset()
             self._clock["started"] = self._clock["left"] = 0
             self._mail.post(self._goal)
 
@@ -95,7 +100,8 @@ class KernelPipeline(Pipeline):
     def _form(self) -> object:
         banks = [(each.splitter.address, each.coefficients.tobytes()) for each in self._banks]
         shapes = [self.channels, self.out_channels, *(each.shape for each in self._arrays)]
-        return self._own.address, self.delay_frames, shapes, banks
+        components = [each.form() for each in self._components]
+        return self._own.address, self.delay_frames, shapes, banks, components
 
 
 def _start_of(array: Array) -> Array:

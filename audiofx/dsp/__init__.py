@@ -1,0 +1,1 @@
+"""The building blocks of effects: components that own their state, for use inside kernels."""
