@@ -5,7 +5,7 @@ from typing import Any
 
 from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError, notice, read_response
 from audiofx_effects.channels import CHANNELS, chosen, counted
-from audiofx_effects.convolution import convolve
+from audiofx_effects.convolution import Array, convolve
 from audiofx_effects.partitions import Route, arrays_for
 
 
@@ -20,14 +20,19 @@ class Convolver(Effect):
             kind="file",
             required=True,
         ),
-        Setting("gain_db", 0, "The response's gain; it is not normalized", -120, 60, "dB"),
+        Setting("gain_db", 0, "The response's gain", -120, 60, "dB"),
         Setting("wet", 1, "The share of convolved sound; the rest is the input", 0, 1),
         CHANNELS,
         Setting("response_channel", None, "Use only this one of the file's", 1, 64, kind="integer"),
         Setting("cycle", False, "Deal the file's channels out in turn, however many they are"),
+        Setting("normalize", False, "Scale it so that its loudest channel has an energy of 1"),
+        Setting("only_at_hz", None, "At any other sample rate, pass the input", 1, 1e7, "Hz"),
+        Setting("gain_at_hz", None, "Multiply the gain by the sample rate over this", 1, 1e7, "Hz"),
     )
 
     def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
+        if abs(rate_hz - (settings["only_at_hz"] or rate_hz)) > 1:
+            return KernelPipeline(_pass_through, rate_hz, channels)
         name, only = settings["file"].name, settings["response_channel"]
         taps, early = read_response(settings["file"], rate_hz)
         count = taps.shape[1]
@@ -39,6 +44,10 @@ class Convolver(Effect):
             taps, count = taps[:, only - 1 : only], 1
         if not taps.any():
             notice(f"The response in {name} is silent.")
+        elif settings["normalize"]:
+            taps = taps / (taps**2).sum(axis=0).max() ** 0.5
+        if settings["gain_at_hz"]:
+            taps = taps * (rate_hz / settings["gain_at_hz"])
         places = chosen(self.name, settings["channels"], channels)
         cycle = settings["cycle"]
         if cycle:
@@ -60,6 +69,12 @@ class Convolver(Effect):
             dry=1.0 - settings["wet"],
             **arrays_for(taps, early, routes, channels, out_channels),
         )
+
+
+def _pass_through(source: Array, sink: Array) -> None:
+    for t in range(len(source)):
+        for c in range(source.shape[1]):
+            sink[t, c] = source[t, c]
 
 
 def _routes(name: str, count: int, places: list[int | None], cycle: bool) -> list[Route]:
