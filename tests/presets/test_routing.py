@@ -138,6 +138,48 @@ def test_a_line_that_apo_ignores_is_named(opened, line):
     assert "line 2" in notices
 
 
+def gain_at(preset, rate_hz):
+    """The gain of a steady level, once the response has passed."""
+    with collect_notices():
+        return audiofx.apply(np.full((4000, 2), 0.01), rate_hz, preset)[3000] / 0.01
+
+
+def test_of_responses_for_several_rates_apo_runs_those_at_the_devices(opened, tmp_path):
+    for rate_hz, gain in (44_100, 0.25), (48_000, 0.5):
+        soundfile.write(tmp_path / f"{rate_hz}.wav", gain * np.eye(256, 1, -99), rate_hz, "FLOAT")
+    preset, notices = opened("Convolution: 44100.wav\nConvolution: 48000.wav")
+    assert "each runs only at its own sample rate" in notices
+    for rate_hz, gain in (44_100, 0.25), (48_000, 0.5), (96_000, 1):
+        assert gain_at(preset, rate_hz) == pytest.approx(gain)
+    alone, notices = opened("Convolution: 44100.wav")
+    assert (gain_at(alone, 48_000), notices) == (pytest.approx(0.25, rel=0.001), "")
+
+
+@pytest.mark.parametrize(
+    ("lines", "left", "right"),
+    [
+        (f"Copy: X=L\nChannel: 3\n{PEAK}\nCopy: R=X", LEFT, peaked(LEFT)),
+        (f"Copy: X=L Y=R\nChannel: 4\n{PEAK}\nCopy: L=4 R=3", peaked(RIGHT), LEFT),
+        ("Copy: X=L\nCopy: 3=0.5*R\nCopy: L=X", RIGHT / 2, RIGHT),
+        (f"Copy: SUB=L+R\nChannel: 3\n{PEAK}\nCopy: L=SUB", peaked(LEFT + RIGHT), RIGHT),
+    ],
+    ids=range(4),
+)
+def test_apo_numbers_count_virtual_channels(opened, lines, left, right):
+    preset, notices = opened(lines)
+    assert "taken to have 2 channels" in notices
+    assert_gives(preset, STEREO, left, right)
+
+
+def test_apo_numbers_are_speakers_where_no_virtual_channel_can_be_meant(opened):
+    preset, notices = opened(f"Copy: X=L\nChannel: 3 6\n{PEAK}\nCopy: R=X")
+    one, _, three, four, five, six = NOISE.T
+    assert notices == ""
+    assert_gives(preset, NOISE, one, one, peaked(three), four, five, peaked(six))
+    preset, _ = opened(f"Copy: X=LFE\nChannel: 7\n{PEAK}\nCopy: R=X")
+    assert_gives(preset, NOISE, one, peaked(four), three, four, five, six)
+
+
 def camilla(*pipeline, mixers=None, **filters):
     kinds = {name: {"type": kind, "parameters": given} for name, (kind, given) in filters.items()}
     top = {"devices": {"samplerate": RATE}, "filters": kinds, "mixers": mixers}
@@ -173,6 +215,32 @@ def test_a_camilladsp_crossover(opened):
     bass = late(peaked(LEFT + peaked(RIGHT)) / 2, 7)
     tops = late(LEFT, 48) * 10**-0.3, -through(peaked(RIGHT), TAPS[:, 1])
     assert_gives(preset, STEREO, *tops, 0 * LEFT, bass)
+
+
+def test_camilladsp_replaces_tokens_in_a_mixers_name(opened):
+    swap = [{"dest": side, "sources": [{"channel": 1 - side}]} for side in (0, 1)]
+    text = camilla(
+        {"type": "Mixer", "name": "from$channels$at$samplerate$"},
+        mixers={f"from2at{RATE}": {"channels": {"in": 2, "out": 2}, "mapping": swap}},
+    ).replace("devices:", "devices:\n  capture: {channels: 2}")
+    assert_gives(opened(text)[0], STEREO, RIGHT, LEFT)
+
+
+def test_camilladsp_takes_the_first_coefficient_for_one(opened):
+    preset, notices = opened(camilla(run("x", 0), x=("DiffEq", dict(a=[2, -0.5], b=[1]))))
+    assert "a[0] is 2" in notices
+    assert_gives(preset, STEREO, signal.lfilter([1], [1, -0.5], LEFT), RIGHT)
+
+
+def test_camilladsp_looks_beside_its_file_and_then_in_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = camilla(run("x", 0), x=("Conv", dict(type="Raw", filename="taps/a.txt")))
+    for folder, tap in ("taps", 0.5), ("configs/taps", 0.25):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "a.txt").write_text(f"{tap}\n")
+        preset, notices = read(text, path=tmp_path / "configs" / "c.yml")
+        assert notices == ""
+        assert_gives(preset, STEREO, tap * LEFT, RIGHT)
 
 
 EXACT = np.array([0.5, -0.25, 0.125, -1.0])
@@ -227,6 +295,47 @@ def test_easyeffects_convolver(opened, settings, taps):
     preset, notices = opened(easyeffects(**settings))
     assert notices == ""
     assert_gives(preset, STEREO, through(LEFT, taps[:, 0]), through(RIGHT, taps[:, 1]))
+
+
+@pytest.mark.parametrize("rate_hz", [48_000, 96_000, 192_000])
+@pytest.mark.parametrize("autogain", [True, False])
+def test_easyeffects_resamples_a_response_before_it_sets_the_level(
+    opened, tmp_path, rate_hz, autogain
+):
+    taps = signal.firwin(255, 16_000, fs=96_000)
+    soundfile.write(tmp_path / "Room.irs", np.c_[taps, taps / 2], 96_000, "FLOAT", format="WAV")
+    played = signal.resample_poly(taps, rate_hz, 96_000)
+    wet = played.sum() / (np.linalg.norm(played) if autogain else 1) * np.array([1, 0.5])
+    assert gain_at(opened(easyeffects(autogain=autogain))[0], rate_hz) == pytest.approx(wet, 0.003)
+    mixed, _ = opened(easyeffects(autogain=autogain, wet=-6, dry=0))
+    assert gain_at(mixed, rate_hz) == pytest.approx(wet * 10**-0.3 + 1, 0.003)
+
+
+def test_easyeffects_width_takes_from_the_cross_paths(opened, tmp_path):
+    soundfile.write(tmp_path / "Room.irs", TAPS, RATE, "FLOAT", format="WAV")
+    ll, lr, rl, rr = TAPS.T
+    left = through(LEFT, ll + rr / 3) + through(RIGHT, rl - lr / 3)
+    right = through(LEFT, lr - rl / 3) + through(RIGHT, rr + ll / 3)
+    assert_gives(opened(easyeffects(**{"ir-width": 50}))[0], STEREO, left, right)
+
+
+def test_a_sofa_file_is_named_as_one(opened, tmp_path):
+    (tmp_path / "irs").mkdir()
+    (tmp_path / "irs" / "head.sofa").write_bytes(b"\x89HDF\r\n\x1a\n")
+    with pytest.raises(InputError, match=r"head\.sofa is a SOFA file"):
+        opened(easyeffects(**{"kernel-name": "head", "sofa": {"azimuth": 0}}))
+
+
+def test_only_what_bears_on_the_sound_is_named_as_left_out():
+    def notices(decramp):
+        equalizer = {"decramp": decramp, "num-bands": 1, "left": {"band0": bell()}}
+        blocks = {"equalizer#0": equalizer, "level_meter#0": {"bypass": False}}
+        return read(json.dumps({"output": blocks | {"plugins_order": list(blocks)}}))[1]
+
+    assert notices("Off") == ""
+    assert "decramp x2 oversamples" in notices("x2")
+    peace = "[General]\nConfiguration Icon=2\n[Frequencies]\nFrequency1=100\n[Gains]\nGain1=3\n"
+    assert read(peace, "a.peace")[1] == ""
 
 
 @pytest.mark.parametrize(

@@ -59,14 +59,14 @@ def presets(file: PresetFile, commands: list[Command], description: str = "") ->
     if all(steps == first for steps in others):
         if devices:
             file.notice(f"These settings are for the device {_short(devices)[0]!r}; they are used.")
-        return [assemble(routed(first), description=description)]
+        return [assemble(routed(file, first), description=description)]
     found = []
     for number, (name, steps) in enumerate(zip(_short(devices), runs.values(), strict=True), 1):
         if file.rules_out(number, name):
             steps = [step for step in steps if isinstance(step[1], Tone)]
         elif file.pick is None and not file.skip_unsupported:
             steps = [(on, _with_device(action, name)) for on, action in steps]
-        found.append(assemble(routed(steps), name, description))
+        found.append(assemble(routed(file, steps), name, description))
     return found
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
-from audiofx.plugin import InputError, Preset, Tone, check_range, find_channel
+from audiofx.plugin import InputError, Preset, PresetFile, Tone, check_range, find_channel
 from audiofx_presets.readers import impulse
 from audiofx_presets.readers.apo_arguments import IgnoredError, Line
 from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported
@@ -15,6 +15,7 @@ VIRTUAL = "$"  # before the name of a channel that no device has
 _SPEAKER = re.compile(r"[LRC]|LFE|R[LRC]|S[LR]|[1-9]\d?", re.ASCII)
 _STEREO = {"L", "R", "1", "2"}
 _DELAY = re.compile(r"([-+.,\d]+(?:e[-+]?\d+)?) ?(ms|samples)\b", re.IGNORECASE)
+_DEVICE_CHANNELS = (2, 4, 6, 8)  # the layouts that Windows offers
 _MAX_CHANNELS = 64
 _MAX_FACTOR = 1000
 
@@ -50,10 +51,11 @@ def read_convolution(line: Line) -> Process | Unsupported:
         return Unsupported(f"{line.file.missing(name)} for Convolution", line.file, line.number)
     line.file.count("includes")
     try:
-        several = impulse.load(path)[0].shape[1] > 1
+        taps, rate_hz = impulse.load(path)
     except InputError as error:  # it may be for another device
         return Unsupported(str(error).rpartition(";")[0], line.file, line.number)
-    return Process({"effect": "convolver", "file": path, "cycle": several or None})
+    cycle = taps.shape[1] > 1 or None
+    return Process({"effect": "convolver", "file": path, "cycle": cycle, "only_at_hz": rate_hz})
 
 
 def read_copy(line: Line, made: list[str]) -> Copy | Unsupported:
@@ -97,19 +99,90 @@ def _channel(name: str) -> str:
     return name if _SPEAKER.fullmatch(name) else VIRTUAL + name
 
 
-def routed(run: Run) -> Iterator[Step]:
-    """Return the steps of one device, with each channel as audiofx names it.
+def routed(file: PresetFile, run: Run) -> Iterator[Step]:
+    """Return the steps of one device, with each channel as audiofx names it."""
+    run = _with_rates_settled(file, run)
+    for count in _DEVICE_CHANNELS:
+        renamed = _with_virtual_names(run, count)
+        if renamed != run and _fits(renamed, count):
+            file.notice(
+                f"The device is taken to have {count} channels, so higher numbers mean the "
+                "channels that Copy makes, as in Equalizer APO; for a real speaker, write its name."
+            )
+            return _placed(renamed, count)
+    return _placed(run)
 
-    Virtual channels need places of their own, so they fix the number of real ones.
+
+def _with_rates_settled(file: PresetFile, run: Run) -> Run:
+    """Equalizer APO skips a response that is not at the device's rate.
+
+    If all responses have one rate they are meant to be heard, so audiofx resamples them.
     """
+    settings = (action.settings for _, action in run if isinstance(action, Process))
+    rates = sorted({each["only_at_hz"] for each in settings if "only_at_hz" in each})
+    if len(rates) > 1:
+        file.notice(
+            f"The responses are for {', '.join(map(str, rates))} Hz. As in Equalizer APO, each "
+            "runs only at its own sample rate, and at any other rate none does."
+        )
+        return run
+    return [
+        (channels, Process({**action.settings, "only_at_hz": None}))
+        if isinstance(action, Process)
+        else (channels, action)
+        for channels, action in run
+    ]
+
+
+def _with_virtual_names(run: Run, count: int) -> Run:
+    """Numbers go on past a device's `count` channels, through those that Copy has made so far."""
+    made: list[str] = []
+
+    def named(name: str) -> str:
+        if name.isdigit() and count < int(name) <= count + len(made):
+            return made[int(name) - count - 1]
+        return name
+
+    renamed: Run = []
+    for channels, action in run:
+        channels = " ".join(map(named, channels.split()))
+        if isinstance(action, Copy):
+            routes = {
+                named(target): [(factor, named(source)) for factor, source in terms]
+                for target, terms in action.routes.items()
+            }
+            made += [name for name in routes if name not in made and not _is_real(name, count)]
+            action = Copy(routes)
+        renamed.append((channels, action))
+    return renamed
+
+
+def _is_real(name: str, count: int) -> bool:
+    if name.isdigit():
+        return int(name) <= count
+    return name[0] != VIRTUAL and find_channel(name, count) is not None
+
+
+def _fits(run: Run, count: int) -> bool:
+    """Say whether a device with so many channels has all the real ones that are named."""
+    return all(_is_real(name, count) for name in _real_and_made(run)[0])
+
+
+def _real_and_made(run: Run) -> tuple[list[str], list[str]]:
+    """Return the device's channels that are named, and the virtual ones in their order."""
     copies = [action.routes for _, action in run if isinstance(action, Copy)]
     made = [name for routes in copies for name in routes if name[0] == VIRTUAL]
     made = list(dict.fromkeys(made + _borrowed(copies)))
     named = {*" ".join(channels for channels, _ in run).split(), *_names(copies)}
-    real = [name for name in named - {ALL, *made} if name[0] != VIRTUAL]
+    return [name for name in named - {ALL, *made} if name[0] != VIRTUAL], made
+
+
+def _placed(run: Run, fewest: int = 2) -> Iterator[Step]:
+    """Virtual channels need places of their own, so they fix the number of real ones."""
+    real, made = _real_and_made(run)
     places = {name: [name] for name in (*real, ALL)}
     if made:
-        count = Preset(by_channel=tuple((name, Tone()) for name in real)).channels
+        count = max(Preset(by_channel=tuple((name, Tone()) for name in real)).channels, fewest)
         if count + len(made) > _MAX_CHANNELS:
             raise InputError(f"Copy makes more channels than the limit of {_MAX_CHANNELS}.")
         found = ((name, find_channel(name, count)) for name in real)
@@ -118,7 +191,7 @@ def routed(run: Run) -> Iterator[Step]:
         places[ALL] = [str(number + 1) for number in range(count)]
         first = list(takewhile(lambda each: each[0] == ALL and isinstance(each[1], Tone), run))
         run = run[len(first) :]
-        yield from routed(first)  # so that the preamp is the preset's own
+        yield from _placed(first)  # so that the preamp is the preset's own
         yield _mix(in_channels=count, out_channels=count + len(made))
     for channels, action in run:
         if isinstance(action, Copy):

@@ -79,7 +79,7 @@ class _Config:
                 self.file.count("commands", len(names))
                 yield from (Step(channels, self._filter(name, step.place)) for name in names)
             elif kind == "Mixer":
-                yield from self._mixer(step.text("name"), step.place)
+                yield from self._mixer(self._without_tokens(step.text("name")), step.place)
             else:
                 what = f"audiofx cannot follow the {kind:.40} {step.text('name', '')!r:.40}"
                 step.dismiss(*step.values)
@@ -113,9 +113,12 @@ class _Config:
             self.file.notice("This step has no channels, so it is left out.", step.place)
         return " ".join(dict.fromkeys(_name(index, step) for index in indices))
 
-    def _filter(self, name: str, place: str) -> Tone | Process | Unsupported:
+    def _without_tokens(self, name: str) -> str:
         name = name.replace("$samplerate$", str(self.rate_hz or "$samplerate$"))
-        name = name.replace("$channels$", str(self.channels or "$channels$"))
+        return name.replace("$channels$", str(self.channels or "$channels$"))
+
+    def _filter(self, name: str, place: str) -> Tone | Process | Unsupported:
+        name = self._without_tokens(name)
         if name not in self.filters:
             raise self.file.error(f"There is no filter {name!r:.60}; add it to `filters`.", place)
         if name not in self.actions:

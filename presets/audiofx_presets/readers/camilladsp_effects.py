@@ -49,7 +49,9 @@ def convolution(
     values.dismiss("filename")
     name = str(values.values.get("filename", "")).replace("$channels$", str(channels or 2))
     name = name.replace("$samplerate$", str(rate_hz or shapes.USUAL_RATE_HZ))
-    if not (path := impulse.located(file, name, values.place)):
+    # CamillaDSP looks beside the configuration, and then in the working folder.
+    path = file.find(name) or file.find(Path.cwd() / name)
+    if not (path := path or impulse.located(file, name, values.place)):
         return Unsupported(f"{file.missing(name)} for Conv {kind}", file, values.place)
     file.count("includes")
     if kind != "Wav":

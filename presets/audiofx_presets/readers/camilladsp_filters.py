@@ -150,7 +150,13 @@ def _graphic(values: Keys) -> list[Biquad]:
 
 def _difference_equation(values: Keys, rate_hz: int | None) -> Tone:
     b, a = values.numbers("b") or [1], values.numbers("a") or [1]
-    return _coefficients(values, b, a, rate_hz)
+    if a[0] != 1:
+        values.file.notice(
+            f"a[0] is {a[0]:g}, and is taken to be 1, as CamillaDSP 4.1 takes it; for it to "
+            "count, divide all the coefficients by it.",
+            values.place,
+        )
+    return _coefficients(values, b, [1, *a[1:]], rate_hz)
 
 
 def _coefficients(values: Keys, b: list[float], a: list[float], rate_hz: int | None) -> Tone:

@@ -30,6 +30,7 @@ _BAND_KEYS = ("type", "mode", "slope", "frequency", "gain", "q", "width")
 _COOKBOOK = "APO (DR)"
 _MODE = re.compile(r"(?:RLC|BWC|LRX) \([BM]T\)|APO \(DR\)")
 _TAKEN = ("equalizer", "convolver")
+_METERS = ("level_meter", "spectrum")  # which pass the sound as it is
 _SIDES = ("left", "right")
 
 
@@ -90,8 +91,8 @@ def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Step]:
         left, right = _equalizer(block, inexact)
         return [Step(ALL, left)] if left == right else [Step("L", left), Step("R", right)]
     if not isinstance(found := convolver(block), str):
-        return [Step(ALL, found)]
-    remedy = "put the .irs file beside the preset, and open that with --preset"
+        return [Step(ALL, action) for action in found]
+    remedy = "put the response as an .irs file beside the preset, and open that with --preset"
     if "equalizer" not in map(_kind, _active(chain)) and not chain.file.skip_unsupported:
         raise chain.file.error(f"{found}; {remedy}.", block.place)
     chain.file.notice(f"{found}, so the convolver is left out; {remedy}.", block.place)
@@ -101,7 +102,7 @@ def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Step]:
 
 def _chain(chain: Keys, name: str) -> Preset:
     blocks, active, inexact = _blocks(chain), _active(chain), set[str]()
-    if others := listed(_kind(key) for key in active if _kind(key) not in _TAKEN):
+    if others := listed(_kind(key) for key in active if _kind(key) not in _TAKEN + _METERS):
         chain.file.notice(
             f"Only the equalizer and convolver are taken; these effects are left out: {others}."
         )
@@ -135,6 +136,12 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
     if (mode := block.text("mode", "IIR")) != "IIR":
         block.file.notice(
             f"This import is approximate in phase: the mode {mode:.20} is run as IIR.", block.place
+        )
+    if (decramp := block.text("decramp", "Off")).lower() not in ("off", "0"):
+        block.file.notice(
+            f"This import is approximate in the treble: decramp {decramp:.20} oversamples the "
+            "filters, and audiofx runs them at the audio's rate.",
+            block.place,
         )
     split = block.flag("split-channels")
     if not split:

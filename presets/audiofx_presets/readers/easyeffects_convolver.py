@@ -1,5 +1,6 @@
 """The convolver of EasyEffects and PulseEffects, whose response is a file among their own."""
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -7,23 +8,27 @@ from pathlib import Path
 
 import numpy as np
 
-from audiofx.plugin import InputError
+from audiofx.plugin import InputError, Tone
 from audiofx_presets.readers import impulse
 from audiofx_presets.readers.ledger import Keys
 from audiofx_presets.readers.steps import Process
 
-_OFF_DB = -100
+_OFF_DB, _SILENT_DB = -100, -200
 
 
-def convolver(block: Keys) -> Process | str:
-    """Return the effect, or why its response cannot be had, in a sentence without its full stop."""
-    name = str(block.values.get("kernel-name") or "")
-    name = f"{name}.irs" if name else str(block.values.get("kernel-path") or "")
+def convolver(block: Keys) -> list[Tone | Process] | str:
+    """Return what it does, or why its response cannot be had, in a sentence without a full stop."""
+    names = [str(block.values.get("kernel-path") or "")]
+    if stem := block.values.get("kernel-name"):
+        names = [f"{stem}.irs", f"{stem}.sofa"]
     block.dismiss("kernel-name", "kernel-path", "sofa")
-    if not name:
+    if not names[0]:
         return "The convolver names no impulse response"
-    if not (path := next(filter(None, map(block.file.find, _places(name))), None)):
-        return block.file.missing(name)
+    found = (block.file.find(place) for name in names for place in _places(name))
+    if not (path := next(filter(None, found), None)):
+        return block.file.missing(names[0])
+    if path.suffix.lower() == ".sofa":
+        return f"{path.name} is a SOFA file of head-related responses, which audiofx cannot read"
     block.file.count("includes")
     try:
         taps, rate_hz = impulse.load(path)
@@ -47,27 +52,42 @@ def _places(name: str) -> Iterator[str]:
         yield f"{home}/PulseEffects/irs/{base}"
 
 
-def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> Process:
+def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[Tone | Process]:
+    """EasyEffects resamples the response first, and then applies width, autogain and the mix."""
     width = block.number("ir-width", 100, 0, 200) / 100
-    wet_db, dry_db = block.number("wet", 0, -200, 60), block.number("dry", _OFF_DB, -200, 60)
+    wet, dry = _level(block, "wet", 0), _level(block, "dry", _OFF_DB)
     gain_db = sum(block.number(f"{end}-gain", 0, -120, 120) for end in ("input", "output"))
-    # Width shares each ear's response with the other's: L and R, or LL and RR, and LR and RL.
-    shaped = taps + (1 - width) / (1 + width) * taps[:, ::-1]
-    wet = _autogain(block, shaped) * 10 ** (wet_db / 20) * (wet_db > _OFF_DB)
-    if width == 1 and dry_db <= _OFF_DB < wet_db:
-        gain_db += 20 * np.log10(wet)
+    is_true_stereo = taps.shape[1] == 4
+    if width != 1:
+        # Each direct path gains a share of the other; each cross path loses a share of the other.
+        signs = np.array([1, -1, -1, 1]) if is_true_stereo else 1
+        taps = taps + (1 - width) / (1 + width) * signs * taps[:, ::-1]
+        path = impulse.attached(block.file, path.stem, taps, rate_hz)
+    settings: dict[str, object] = {"effect": "convolver", "file": path}
+    if block.flag("autogain", True):
+        settings["normalize"] = True
+        wet *= 1 if "autogain" in block else _older_autogain(taps)
     else:
-        shaped *= wet
-        direct = [0, 3] if taps.shape[1] == 4 else slice(None)
-        shaped[0, direct] += 10 ** (dry_db / 20) * (dry_db > _OFF_DB)
-        path = impulse.attached(block.file, path.stem, shaped, rate_hz)
-    settings = {"effect": "convolver", "file": path, "gain_db": float(gain_db) or None}
-    return Process(settings, mixes=taps.shape[1] == 4)
+        settings["gain_at_hz"] = rate_hz
+    if not wet + dry:
+        return [Tone(_SILENT_DB)]
+    gain_db += 20 * math.log10(wet + dry)
+    if not dry:
+        return [Process(settings | {"gain_db": gain_db or None}, mixes=is_true_stereo)]
+    return [Tone(gain_db), Process(settings | {"wet": wet / (wet + dry)}, mixes=is_true_stereo)]
 
 
-def _autogain(block: Keys, taps: impulse.Taps) -> float:
-    """It takes the louder side's energy to 1. Before it could be switched off, their mean."""
+def _level(block: Keys, key: str, default_db: float) -> float:
+    level_db = block.number(key, default_db, -200, 60)
+    return 10 ** (level_db / 20) if level_db > _OFF_DB else 0.0
+
+
+def _older_autogain(taps: impulse.Taps) -> float:
+    """Return the further gain of the versions that took the sides' mean energy to 1.
+
+    Those that have a switch for autogain go by the louder side, as `normalize` does.
+    """
     energies = (taps**2).sum(axis=0)
-    if "autogain" not in block:
-        return float(1 / max(np.sqrt(energies.mean()), abs(taps).max(), 1e-9))
-    return float(1 / max(np.sqrt(energies.max()), 1e-9)) if block.flag("autogain") else 1.0
+    if not energies.any():
+        return 1.0
+    return math.sqrt(energies.max() / max(energies.mean(), (taps**2).max()))

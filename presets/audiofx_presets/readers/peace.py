@@ -64,6 +64,7 @@ def read(file: PresetFile) -> list[Preset]:
     commands.append(typed("1"))
     description = " ".join(general.text("description", "").replace("\x0e", " ").split())
     top.dismiss("configuration", "sliders")  # a hot key, and labels
+    general.dismiss("configuration icon")
     top.keys("speakers").dismiss(
         *(key for key in top.keys("speakers").values if key.startswith("speaker"))
     )
