@@ -15,6 +15,7 @@ SUPPLY_V = 15.0
 NOISE_NV = 8.0
 
 _AUDIO_HZ = 20.0, 20e3
+_HALF_POWER = math.sqrt(0.5)
 _FOUR_KT = 4 * 1.380649e-23 * 300.15  # at 27 degrees Celsius, as in SPICE
 # An output stays this far from its rail. Op-amps for low supplies come nearer: a share of it.
 _DROP_V, _DROP_SHARE = 2.0, 0.2
@@ -50,11 +51,8 @@ def dynamics_of(circuit: Netlist, supply_v: float, noise_nv: float) -> Dynamics:
     peaks, equations = peak_gains(circuit), equations_of(circuit)
     loudest = max(peaks.values())
 
-    freq_hz, (low_hz, high_hz) = _frequencies(circuit), _AUDIO_HZ
-    gains = abs(equations.voltages(freq_hz) @ equations.at("out"))
-    passed_hz = freq_hz[gains >= gains.max() / 2]
-    if passed_hz[-1] < low_hz or passed_hz[0] > high_hz:  # no audio filter
-        low_hz, high_hz = min(low_hz, passed_hz[-1] / 10), max(high_hz, passed_hz[0] * 10)
+    freq_hz = _frequencies(circuit)
+    low_hz, high_hz = _noise_band_hz(circuit, freq_hz)
     inside = freq_hz[(low_hz < freq_hz) & (freq_hz < high_hz)]
     freq_hz = np.union1d(inside, np.geomspace(low_hz, high_hz, 100))
     powers = np.where(equations.kinds == "U", (1e-9 * noise_nv) ** 2, 0.0)
@@ -72,6 +70,35 @@ def dynamics_of(circuit: Netlist, supply_v: float, noise_nv: float) -> Dynamics:
         (float(low_hz), float(high_hz)),
         20 * math.log10(output_v / noise_v) if noise_v else math.inf,
     )
+
+
+def _noise_band_hz(circuit: Netlist, freq_hz: Floats) -> tuple[float, float]:
+    """Return the audio band, widened to take in the passband as far as that has edges."""
+    gains = _gains(circuit, freq_hz)
+    edge_gain = gains.max() * _HALF_POWER
+    first, last = np.flatnonzero(gains >= edge_gain)[[0, -1]]
+    # Where only the op-amps end the passband, as a highpass's, it has no edge of its own.
+    ideal = _gains(replace(circuit, gbw_hz=math.inf), freq_hz[[0, -1]])
+    low_hz, high_hz = _AUDIO_HZ
+    if first > 0 and ideal[0] < edge_gain:
+        lower_hz = _crossing_hz(circuit, freq_hz[first - 1 : first + 1], edge_gain)
+        low_hz = min(low_hz, lower_hz)
+        high_hz = 10 * lower_hz if lower_hz > high_hz else high_hz
+    if last < len(freq_hz) - 1 and ideal[1] < edge_gain:
+        upper_hz = _crossing_hz(circuit, freq_hz[last : last + 2], edge_gain)
+        low_hz = min(low_hz, upper_hz / 10) if upper_hz < _AUDIO_HZ[0] else low_hz
+        high_hz = max(high_hz, upper_hz)
+    return low_hz, high_hz
+
+
+def _crossing_hz(circuit: Netlist, between_hz: Floats, gain: float) -> float:
+    freq_hz = np.geomspace(between_hz[0], between_hz[1], 200)
+    return float(f"{freq_hz[abs(_gains(circuit, freq_hz) - gain).argmin()]:.3g}")
+
+
+def _gains(circuit: Netlist, freq_hz: Floats) -> Floats:
+    equations = equations_of(circuit)
+    return np.asarray(abs(equations.voltages(freq_hz) @ equations.at("out")))
 
 
 def peak_gains(circuit: Netlist) -> dict[str, float]:

@@ -150,3 +150,21 @@ def test_the_report_follows_the_supply_and_the_noise(cli):
 )
 def test_a_ladder_spares_its_summing_amplifiers(spec, opamps):
     assert count(audiofx.design(**spec).circuit, "U") == opamps
+
+
+@pytest.mark.parametrize(
+    ("kind", "edges_hz", "gbw_hz", "band_hz"),
+    [
+        ("lowpass", 500e3, 10e6, (20, 500e3)),
+        ("lowpass", 500e3, np.inf, (20, 500e3)),
+        ("lowpass", 2e6, np.inf, (20, 2e6)),
+        ("lowpass", 1000, 3e6, (20, 20e3)),
+        ("lowpass", 2, np.inf, (0.2, 20e3)),
+        ("highpass", 80, 3e6, (20, 20e3)),
+        ("highpass", 100e3, np.inf, (20, 1e6)),
+        ("bandpass", (5, 60e3), np.inf, (5, 60e3)),
+    ],
+)
+def test_noise_is_taken_over_the_audio_band_and_the_passband(kind, edges_hz, gbw_hz, band_hz):
+    design = audiofx.design(type=kind, order=2, edges_hz=edges_hz, gbw_hz=gbw_hz)
+    assert design.dynamics().noise_band_hz == pytest.approx(band_hz, rel=0.02)
