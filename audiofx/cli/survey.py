@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -173,10 +174,25 @@ def joined(inputs: list[str], workers: Workers, job: Callable[..., object]) -> "
     found = find_inputs(inputs)
     if found.passed:
         status(found.account())
-    paths = [each.path for each in found.inputs]
+    paths = [path for argument in inputs for path in _paths_of(argument)]
+    times = Counter(map(os.path.abspath, paths))
+    if again := next((path for path in paths if times[os.path.abspath(path)] > 1), None):
+        status(f"{again} is named more than once, and is joined each time.")
     name = joined_name(paths) if paths[1:] else paths[0]
     result = running.Workers(showing=progress_bar).run_one(name, partial(job, *paths))
     return running.Outcome({name: result}, {})
+
+
+def _paths_of(argument: str) -> list[str]:
+    """Expand one input by itself, since a search of all would take a repeated file only once."""
+    from audiofx.io.files.batches.inputs import find_inputs
+
+    try:
+        return [each.path for each in find_inputs([argument]).inputs]
+    except InputError:
+        if os.path.isdir(argument):  # with no audio in it, beside inputs that have some
+            return []
+        raise
 
 
 def _refuse_wrong(

@@ -104,8 +104,12 @@ class Joined:
         if 0 < len(bare) < len(names):
             more = f" and {len(bare) - 1} more" * (len(bare) > 1)
             notice(f"There is no time stamp in {bare[0]}{more}, so a gap there would not show.")
-        if bare and names == sorted(names) != sorted(names, key=_by_numbers):
-            notice("The files are joined by the alphabet, with 10 before 2; name them in order.")
+        falling = next(filter(None, map(_falling_numbers, names, names[1:])), None)
+        if bare and falling and names == sorted(names):
+            notice(
+                f"The files are joined by the alphabet, with {falling[0]} before {falling[1]}; "
+                "name them in order."
+            )
 
     def blocks(self, first: int = 0) -> Iterator[Floats]:
         """Yield the audio from this frame on. Call it once."""
@@ -161,8 +165,14 @@ class Joined:
         )
 
 
-def _by_numbers(name: str) -> list[object]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+def _falling_numbers(first: str, second: str) -> tuple[int, int] | None:
+    """Return the numbers in which two names first differ, if the second name has the lower."""
+    parts = zip(re.split(r"([0-9]+)", first), re.split(r"([0-9]+)", second), strict=False)
+    for index, (one, other) in enumerate(parts):
+        if one != other:
+            is_number = index % 2 == 1
+            return (int(one), int(other)) if is_number and int(one) > int(other) else None
+    return None
 
 
 def joined_name(paths: Sequence[PathName]) -> str:

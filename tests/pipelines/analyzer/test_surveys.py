@@ -7,6 +7,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+import soundfile
 from matplotlib import image
 
 import audiofx
@@ -213,3 +214,21 @@ def test_a_plot_hides_no_short_event(cli, write, tmp_path, options):
     if options != ["--totals"]:
         is_bright = pixels[round(0.7 * len(pixels))] @ [0.5, 0.5, -0.5] > 0.55
         assert np.count_nonzero(np.diff(np.flatnonzero(is_bright)) > 20) + 1 == 10
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        (["n.wav", "n2.wav"], ""),
+        (["a 1.wav", "a1.wav", "b.wav"], ""),
+        (["n.wav", "n11.wav", "n3.wav"], "with 11 before 3"),
+        (["a.wav", "b.wav", "a.wav"], "a.wav is named more than once"),
+    ],
+)
+def test_each_name_is_joined_and_only_a_doubtful_order_is_told(cli, names, words):
+    for name in names:
+        soundfile.write(name, 0.1 * np.sin(0.3 * np.arange(8000)), 8000)
+    result = cli("analyze", *names, "--join", "--totals")
+    assert f"0 to {len(names)} s" in result.out
+    assert words in result.err
+    assert ("alphabet" in result.err) == ("before" in words)
