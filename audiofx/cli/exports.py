@@ -1,6 +1,8 @@
 """Writing a preset in the format that a file's ending, or `--format`, asks for."""
 
+import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +15,9 @@ if TYPE_CHECKING:
     from audiofx.presets.model import Preset
 
 STDOUT = Path("-")
+
+_MAX_CHANNELS = 64
+_MISSING_CHANNEL = re.compile(r"has no channel |settings for channel ")
 
 FormatName = Annotated[
     str | None,
@@ -70,10 +75,13 @@ def one_channel(preset: "Preset", channel: str | None, channels: int | None = No
 def toml_text(preset: "Preset") -> str:
     """Return a preset as TOML, and say if a file that it names will not last."""
     from audiofx.host.presets import preset_text
-    from audiofx.presets.belongings import files_of, is_cached
+    from audiofx.presets.belongings import files_of, may_be_deleted
 
-    if any(map(is_cached, files_of(preset))):
-        say("This names a file in audiofx's cache; to keep it, use `audiofx presets import`.")
+    if any(map(may_be_deleted, files_of(preset))):
+        say(
+            "This names a file that audiofx may delete from its store or cache; for a copy that "
+            "lasts, use `audiofx presets export` or `audiofx presets import`."
+        )
     return preset_text(preset)
 
 
@@ -101,20 +109,21 @@ def write_export(
 
 
 def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int | None) -> bytes:
+    from audiofx.presets.belongings import with_lasting_files
     from audiofx.presets.export import EXPORTS
     from audiofx.presets.series import simplest
 
     if format_name == "toml":
-        return toml_text(preset).encode()
+        return toml_text(with_lasting_files(preset)).encode()
     preset = simplest(preset)
     if preset.effects and format_name == "impulse":
         from audiofx.pipelines.measured import as_impulse_file
 
-        return as_impulse_file(preset, rate_hz, channels or preset.channels)
+        return as_impulse_file(preset, rate_hz, channels or _inputs_needed(preset, rate_hz))
     if preset.effects and format_name == "pipewire":
         from audiofx.pipelines.measured import as_filter_chain
 
-        return as_filter_chain(preset, rate_hz, channels or preset.channels)
+        return as_filter_chain(preset, rate_hz, channels or _inputs_needed(preset, rate_hz))
     if preset.effects:
         names = ", ".join(dict.fromkeys(each["effect"] for each in preset.effects))
         raise SettingError(
@@ -122,3 +131,18 @@ def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int 
             "cannot hold; use --format impulse, pipewire or toml."
         )
     return EXPORTS[format_name].render(preset, rate_hz, channels)
+
+
+def _inputs_needed(preset: "Preset", rate_hz: float) -> int:
+    """Return the fewest channels with which no effect of a chain misses one that it names."""
+    from audiofx.common.notices import collect_notices
+    from audiofx.pipelines.chain import Chain
+
+    first_mix = next((step for step in preset.effects if step["effect"] == "mix"), {})
+    fewest = max(preset.channels, first_mix.get("in_channels", 0))
+    for count in range(fewest, _MAX_CHANNELS + 1):
+        with collect_notices() as notices, suppress(SettingError):
+            Chain(rate_hz, count, preset)
+            if not any(_MISSING_CHANNEL.search(str(each)) for each in notices):
+                return count
+    return fewest  # whose error or notice the export then gives

@@ -107,6 +107,7 @@ DEVICES = {
     "easyeffects": Device("EasyEffects", 32, FilterLimits(max_gain_db=36, q_range=(0.1, 100))),
     "fiio-btr17": Device("FiiO BTR17", 10, FilterLimits(q_range=(0.25, 8))),
     "minidsp-2x4hd": Device("miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000, "minidsp"),
+    # The coefficients in the settings that miniDSP's own program saves for it are for 48 kHz.
     "minidsp-ddrc24": Device("miniDSP DDRC-24", 10, FilterLimits(), 48_000, "minidsp"),
     "poweramp": Device("Poweramp Equalizer", 10, FilterLimits(max_gain_db=15, q_range=(0.1, 12))),
     "qudelix-5k": Device("Qudelix 5K", 10, FilterLimits(q_range=(0.1, 7))),

@@ -87,7 +87,7 @@ def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:
                 f"The effect {steps[first].effect} of the preset {preset.name!r} changes with "
                 "level or time, which a filter-chain cannot do; use `live apply --desktop`."
             )
-        return spread(taps.shape[1], channels) @ taps
+        return spread(1, channels) @ taps if taps.shape[1] == 1 else taps
 
     return filter_chain(preset.name, _whole(rate_hz), channels, responses).encode()
 

@@ -20,6 +20,7 @@ from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
 
 _ENDING = ".files"
+_EXPORTED = "exported"
 _KEPT_S = 30 * 86_400
 
 
@@ -45,14 +46,19 @@ def files_of(preset: Preset) -> list[Path]:
 def taken_along(preset: Preset, path: Path) -> Iterator[Preset]:
     """Yield the preset with its files named from `path`, to be written there in the block.
 
-    Files from elsewhere are copied into NAME.files, as all are for the store.
+    Files from elsewhere, and those that audiofx may delete, are copied into NAME.files. For a
+    preset in the store, all are.
     """
     folder = Path(os.path.abspath(path)).parent
     own, made = folder / f"{path.stem}{_ENDING}", []
     is_stored = os.path.realpath(folder) == os.path.realpath(store.user_folder())
 
     def place(file: Path) -> str:
-        if not file.is_relative_to(own if is_stored else folder) or is_cached(file):
+        if is_stored:
+            stays = file.is_relative_to(own)
+        else:
+            stays = file.is_relative_to(folder) and not may_be_deleted(file)
+        if not stays:
             source, file = file, _place_for(file, own)
             if not file.exists():
                 made.append(file)
@@ -66,6 +72,31 @@ def taken_along(preset: Preset, path: Path) -> Iterator[Preset]:
         raise
 
 
+def with_lasting_files(preset: Preset) -> Preset:
+    """Return a preset for an export that has no folder of its own, such as standard output.
+
+    Files that audiofx may delete are copied to where it deletes nothing.
+    """
+
+    def lasting(file: Path) -> Path:
+        if not may_be_deleted(file):
+            return file
+        copy = _place_for(file, Path(os.path.abspath(store.user_folder()), _EXPORTED))
+        if not copy.exists():
+            _copy(file, copy)
+        return copy
+
+    return with_files(preset, lasting)
+
+
+def may_be_deleted(file: Path) -> bool:
+    """Say whether a file is the store's or the cache's, by whatever links it is reached."""
+    real = Path(os.path.realpath(file))
+    in_store = real.parent.parent == Path(os.path.realpath(store.user_folder()))
+    is_copy = in_store and real.parent.name.endswith(_ENDING)
+    return is_copy or real.is_relative_to(os.path.realpath(_cache()))
+
+
 def _place_for(file: Path, folder: Path) -> Path:
     """Return a copy that is there already, or else a name that is free."""
     stem = re.sub(r'[\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", file.stem)[:100]
@@ -75,7 +106,7 @@ def _place_for(file: Path, folder: Path) -> Path:
 
 def _copy(source: Path, target: Path) -> None:
     with suppress(OSError):  # `replacing` says what is wrong
-        target.parent.mkdir(exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
     with replacing(target, force=False) as temporary:
         shutil.copyfile(source, temporary)
 
@@ -126,10 +157,6 @@ def cached(name: str, data: bytes) -> Path:
             old = time.time() - _KEPT_S
             _delete([f for f in _cache().glob(f"{'?' * 24}/*") if f.parent.stat().st_mtime < old])
     return path
-
-
-def is_cached(path: Path) -> bool:
-    return path.is_relative_to(_cache())
 
 
 def _cache() -> Path:

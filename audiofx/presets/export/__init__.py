@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.presets import toml
+from audiofx.presets.belongings import with_lasting_files
 from audiofx.presets.export import apo, camilladsp, impulse, minidsp, pipewire, wavelet
 from audiofx.presets.model import Preset
 
@@ -28,6 +29,10 @@ class Export:
         return content if isinstance(content, bytes) else content.encode(errors="replace")
 
 
+def _toml(preset: Preset, rate_hz: int, channels: int) -> str:
+    return toml.write(with_lasting_files(preset))
+
+
 EXPORTS = {
     "apo": Export("Equalizer APO text that keeps parametric filters", (".txt",), apo.parametric),
     "graphiceq": Export("Equalizer APO text with all in a GraphicEQ line", (".txt",), apo.graphic),
@@ -36,5 +41,5 @@ EXPORTS = {
     "camilladsp": Export("CamillaDSP filters and pipeline", (".yml", ".yaml"), camilladsp.write),
     "impulse": Export("An impulse response for any convolver", (".wav",), impulse.write),
     "pipewire": Export("A filter-chain that PipeWire runs by itself", (".conf",), pipewire.write),
-    "toml": Export("audiofx's own format", (".toml",), lambda preset, *_: toml.write(preset)),
+    "toml": Export("audiofx's own format", (".toml",), _toml),
 }

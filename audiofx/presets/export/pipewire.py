@@ -40,10 +40,10 @@ context.modules = [
     args = {{
       node.description = {title}
       media.name = {title}
-      audio.channels = {channels}
-      audio.position = [ {positions} ]
-      capture.props = {{ node.name = "audiofx.{name}" media.class = Audio/Sink }}
-      playback.props = {{ node.name = "audiofx.{name}.out" node.passive = true }}
+      playback.props = {{ node.name = "audiofx.{name}.out" node.passive = true
+                         {playback_channels} }}
+      capture.props = {{ node.name = "audiofx.{name}" media.class = Audio/Sink
+                        {capture_channels} }}
       filter.graph = {{
         nodes = [
           {nodes}
@@ -74,23 +74,27 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
 
 def filter_chain(name: str, rate_hz: int, channels: int, responses: Callable[[int], Floats]) -> str:
     """Return the configuration, and keep the (taps, to, from) of each rate among the presets."""
-    if channels > _MOST_CHANNELS:
-        raise SettingError(f"A filter-chain takes up to {_MOST_CHANNELS} channels, not {channels}.")
+    _check_channels(channels)
     with collect_notices() as notices:
         taps = {at_hz: responses(at_hz) for at_hz in dict.fromkeys((rate_hz, *_RATES_HZ))}
     for message in notices:
         notice(message)
-    used = np.any([each.any(axis=0) for each in taps.values()], axis=0) | np.eye(
-        channels, dtype=bool
-    )
+    used = np.any([each.any(axis=0) for each in taps.values()], axis=0)
+    outputs = _check_channels(len(used))
+    used[~used.any(axis=1), 0] = True  # a silent channel needs its links too
+    used[0, ~used.any(axis=0)] = True
     paths = [_kept(each[:, used], at_hz) for at_hz, each in taps.items()]
     nodes, links = zip(*_parts(used, " ".join(_quoted(str(path)) for path in paths)), strict=True)
     ends = [
         (f"{{ type = builtin name = {end}{c} label = {label} }}")
-        for end, label in (("in", "copy"), ("out", "mixer"))
-        for c in range(channels)
+        for end, label, count in (("in", "copy", channels), ("out", "mixer", outputs))
+        for c in range(count)
     ]
-    speakers = [_POSITIONS.get(each, each) for each in layout(channels)]
+    if outputs > channels:
+        notice(
+            f"The filter-chain plays on {' '.join(layout(outputs))}; if the output has other "
+            "speakers, PipeWire mixes these channels onto them."
+        )
     status(
         f"Put it in {FOLDER}/ with a name that ends in .conf, run `{RESTART}`, and choose it as "
         f"the output. Its impulse responses must stay in {paths[0].parent}."
@@ -100,13 +104,24 @@ def filter_chain(name: str, rate_hz: int, channels: int, responses: Callable[[in
         name=re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or paths[0].name[:8],
         folder=FOLDER,
         restart=RESTART,
-        channels=channels,
-        positions="MONO" if channels == 1 else " ".join(speakers),
+        capture_channels=_channel_properties(channels),
+        playback_channels=_channel_properties(outputs),
         nodes="\n          ".join([*ends, *nodes]),
         links="\n          ".join(links),
         inputs=" ".join(f'"in{c}:In"' for c in range(channels)),
-        outputs=" ".join(f'"out{c}:Out"' for c in range(channels)),
+        outputs=" ".join(f'"out{c}:Out"' for c in range(outputs)),
     )
+
+
+def _check_channels(count: int) -> int:
+    if count > _MOST_CHANNELS:
+        raise SettingError(f"A filter-chain takes up to {_MOST_CHANNELS} channels, not {count}.")
+    return count
+
+
+def _channel_properties(count: int) -> str:
+    speakers = ["MONO"] if count == 1 else [_POSITIONS.get(each, each) for each in layout(count)]
+    return f"audio.channels = {count} audio.position = [ {' '.join(speakers)} ]"
 
 
 def _parts(used: Array, files: str) -> Iterator[tuple[str, str]]:

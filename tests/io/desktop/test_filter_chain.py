@@ -51,6 +51,20 @@ def test_nine_tones_come_out_as_audiofx_itself_gives_them(cli, tmp_path, rate_hz
             player.interrupt()
 
 
+@pytest.mark.exhaustive
+def test_the_channels_that_a_chain_adds_are_played(cli):
+    """Only the added pair sounds, and PipeWire mixes it onto the stereo speakers at -3 dB."""
+    need_desktop()
+    save_preset(audiofx.Preset(effects=["mix routes=1=0;2=0;3=R;4=L"]), "rear")
+    text = cli("presets", "export", "rear", "--format=pipewire").out
+    second = stimulus(48_000)
+    with VirtualDesktop(48_000, files={"pipewire/pipewire.conf.d/rear.conf": text}) as desktop:
+        outputs = {each["description"]: name for name, each in desktop.outputs().items()}
+        desktop.play(second, outputs["rear (audiofx)"])
+        wanted_db = levels_db(second[:, ::-1] * 0.5**0.5, TONES_HZ, 48_000)
+        desktop.await_levels("speakers", TONES_HZ, wanted_db, within_db=0.1)
+
+
 def test_an_effect_that_no_convolution_holds_is_refused_by_name(cli, tmp_path, config_folder):
     steps = [{"effect": "delay", "time_ms": 1}, {"effect": "compressor"}, {"effect": "crossfeed"}]
     save_preset(audiofx.Preset(effects=steps), "squeezed")
