@@ -11,7 +11,7 @@ import numpy as np
 
 from audiofx.common.quantities import check_range
 from audiofx.kernels.component import Component
-from audiofx.kernels.ops import inline
+from audiofx.kernels.ops import inline, wrapped
 
 
 class DelayLine(Component):
@@ -29,9 +29,8 @@ class DelayLine(Component):
     @inline
     def write(self, c: int, x: float) -> None:
         """Add the next sample of channel `c`."""
-        at = self._newest[c] + 1 & self._samples.shape[1] - 1
-        self._newest[c] = at
-        self._samples[c, np.uint64(at)] = x
+        newest = self._newest[c] = self._newest[c] + 1
+        self._samples[c, wrapped(newest, self._samples.shape[1])] = x
 
     @inline
     def tap(self, c: int, frames: int) -> float:
@@ -55,6 +54,4 @@ class DelayLine(Component):
 
     @inline
     def _at(self, c: int, age: int) -> float:
-        # An unsigned index spares numba's test for one that counts from the end.
-        at = np.uint64(self._newest[c] - age & self._samples.shape[1] - 1)
-        return float(self._samples[c, at])
+        return float(self._samples[c, wrapped(self._newest[c] - age, self._samples.shape[1])])

@@ -8,6 +8,8 @@ with += folds it first, which keeps the sum over all lanes.
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
+
 from audiofx.common.arrays import Array
 
 # An array whose elements are vectors, or one such vector. Only numba knows their types.
@@ -55,6 +57,15 @@ def release(flags: Array, index: int, value: int) -> None:
 def exchange(flags: Array, index: int, value: int) -> Any:
     """Acquire an int64 and release another in its place, in one step."""
     return _compiled_only()
+
+
+@inline
+def wrapped(index: int, size: int) -> Any:
+    """Return an index into a ring whose size is a power of two. Do no arithmetic with it.
+
+    It is unsigned, which spares numba's test for an index that counts from the end.
+    """
+    return np.uint64(index & size - 1)
 
 
 @inline

@@ -5,7 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiofx.common.arrays import Array, Floats
+from audiofx.common.arrays import Array, Floats, record
+from audiofx.dsp.delay_line import DelayLine
+from audiofx.dsp.sliding_maximum import SlidingMaximum
+from audiofx.kernels.component import Component
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call, inline
 from audiofx.pipelines.base import Pipeline, kernel_of
@@ -16,23 +19,18 @@ _HOLD_S = 0.025  # half a cycle of 20 Hz, so that the gain does not follow a bas
 _RELEASE_S = 0.08
 _CHUNK_FRAMES = 256
 _MARGIN = 10 ** (-0.1 / 20)
-_UNITY = 2**40  # gains are integers, so that running sums are exact and return to just 1
-_STATE = np.dtype(
-    [(name, "f8") for name in ("threshold", "release")]
-    + [(name, "i8") for name in ("hold", "time", "slot", "place", "oldest", "newest")]
-    + [(name, "i8") for name in ("cut", "sum", "deepest")]
-)
+_UNITY = 2.0**40  # reductions are whole parts of it, so that their running sum is exact
 
 
 class Limiter(Pipeline):
     """Keeps samples within `threshold`, `delay_frames` late. Quieter audio is left bit for bit.
 
-    The cut that each frame needs is held over the look-ahead and hold times, released
+    The gain reduction that each frame needs is held over the look-ahead and hold times, released
     exponentially, and averaged over the look-ahead. Every term of that average is at least the
-    cut needed by the frame that is leaving, so no peak gets through.
+    reduction needed by the frame that is leaving, so no peak gets through.
 
     With `true_peak`, the wave between the samples is kept within it too. Such a peak is made of
-    the samples around it, so the cut is complete before the first of those.
+    the samples around it, so the reduction is complete before the first of those.
     """
 
     def __init__(
@@ -51,26 +49,23 @@ class Limiter(Pipeline):
         hold = window + around + round(_HOLD_S * self.rate_hz)
         self.delay_frames = window - 1 + around
         self.memory_frames = hold + window + round(math.log(_UNITY) * release_s * self.rate_hz)
-        self._start = np.zeros(1, _STATE)
-        self._start["threshold"], self._start["hold"] = threshold, hold
-        self._start["release"] = math.exp(-1 / (release_s * self.rate_hz))
-        self._state = self._start.copy()
-        self._delayed = np.zeros((self.delay_frames + 1, self.channels))
-        self._cuts = np.zeros(window, np.int64)
+        self._gain = _SmoothGain(window, hold, release_s * self.rate_hz)
+        self._line = DelayLine(self.delay_frames, self.channels)
+        self._threshold = np.array(float(threshold))
         self._kernel = Kernel(
             _limit,
             detector=[kernel_of(self._detector)] if self._detector else [],
-            room=np.zeros((_CHUNK_FRAMES, self.channels)),
-            state=self._state,
-            delayed=self._delayed,
-            cuts=self._cuts,
-            peaks=np.zeros((1 << (hold + 1).bit_length(), 2), np.int64),
+            true_peaks=np.zeros((_CHUNK_FRAMES, self.channels)),
+            threshold=self._threshold,
+            latency=np.array(self.delay_frames),
+            smooth=self._gain,
+            line=self._line,
         )
 
     @property
     def deepest_db(self) -> float:
         """The most that the audio has been turned down."""
-        return 20 * math.log10(_UNITY / max(_UNITY - int(self._state["deepest"][0]), 1))
+        return 20 * math.log10(_UNITY / max(_UNITY - self._gain.state["deepest"][0], 1))
 
     def process(self, block: ArrayLike) -> Floats:
         """Limit (frames, channels), or (frames,) for one channel. State carries over."""
@@ -78,69 +73,57 @@ class Limiter(Pipeline):
 
     def reset(self) -> None:
         with self._running:
-            self._state[:] = self._start
-            self._delayed[:] = self._cuts[:] = 0
+            self._gain.reset()
+            self._line.reset()
             if self._detector:
                 self._detector.reset()
 
 
-@inline
-def _held(own: Array, peaks: Array, cut: int) -> int:
-    """The largest cut of the last `hold` frames. `peaks` is a ring of (time, falling cuts)."""
-    last = len(peaks) - 1
-    if cut:
-        while own["newest"] > own["oldest"] and peaks[own["newest"] - 1 & last, 1] <= cut:
-            own["newest"] -= 1
-        peaks[own["newest"] & last, 0], peaks[own["newest"] & last, 1] = own["time"], cut
-        own["newest"] += 1
-    oldest = own["oldest"] & last
-    if own["newest"] > own["oldest"] and peaks[oldest, 0] <= own["time"] - own["hold"]:
-        own["oldest"] += 1
-    own["time"] += 1
-    return peaks[own["oldest"] & last, 1] if own["newest"] > own["oldest"] else 0
+class _SmoothGain(Component):
+    """Holds, releases and averages the gain reduction, which it counts in parts of `_UNITY`."""
+
+    def __init__(self, window: int, hold_frames: int, release_frames: float) -> None:
+        self.peaks = SlidingMaximum(hold_frames)
+        self.release = math.exp(-1 / release_frames)
+        self.recent = np.zeros(window)
+        self.state = record(slot=0, reduction=0.0, sum=0.0, deepest=0.0)
+
+    @inline
+    def push(self, needed: float) -> float:
+        """Take the reduction that the newest frame needs, and return the oldest frame's gain."""
+        own, window = self.state[0], len(self.recent)
+        held, slot = self.peaks.push(needed), own.slot
+        reduction = max(held, np.floor(own.reduction * self.release))
+        total = own.sum + (reduction - self.recent[slot])
+        own.reduction, own.deepest, own.sum = reduction, max(own.deepest, reduction), total
+        own.slot = slot + 1 if slot + 1 < window else 0
+        self.recent[slot] = reduction
+        return float((window * _UNITY - total) / (window * _UNITY))
 
 
 def _limit(
     source: Array,
     sink: Array,
     detector: Array,
-    room: Array,
-    state: Array,
-    delayed: Array,
-    cuts: Array,
-    peaks: Array,
+    true_peaks: Array,
+    threshold: float,
+    latency: int,
+    smooth: _SmoothGain,
+    line: DelayLine,
 ) -> None:
     for start in range(0, len(source), _CHUNK_FRAMES):
-        x = source[start : start + _CHUNK_FRAMES]
+        x, out = source[start : start + _CHUNK_FRAMES], sink[start:]
         if len(detector):
-            call(detector[0], x, room)
-        _turn_down(x, sink[start:], room if len(detector) else x, state, delayed, cuts, peaks)
-
-
-@inline
-def _turn_down(
-    source: Array,
-    sink: Array,
-    levels: Array,
-    state: Array,
-    delayed: Array,
-    cuts: Array,
-    peaks: Array,
-) -> None:
-    own, window = state[0], len(cuts)
-    threshold = own["threshold"]
-    for t in range(len(source)):
-        slot, place, peak = own["slot"], own["place"], 0.0
-        for c in range(source.shape[1]):
-            delayed[place, c] = source[t, c]
-            peak = max(peak, abs(levels[t, c]))
-        needed = _UNITY - int(_UNITY * _MARGIN * threshold / peak) if peak > threshold else 0
-        cut = max(_held(own, peaks, needed), int(own["cut"] * own["release"]))
-        own["cut"], own["deepest"] = cut, max(own["deepest"], cut)
-        own["sum"] += cut - cuts[slot]
-        cuts[slot] = cut
-        own["slot"] = slot + 1 if slot + 1 < window else 0
-        own["place"] = place = place + 1 if place + 1 < len(delayed) else 0
-        gain = (window * _UNITY - own["sum"]) / (window * _UNITY)
-        for c in range(source.shape[1]):
-            sink[t, c] = delayed[place, c] * gain
+            call(detector[0], x, true_peaks)
+        levels = true_peaks if len(detector) else x
+        for t in range(len(x)):
+            peak = 0.0
+            for c in range(x.shape[1]):
+                peak = max(peak, abs(levels[t, c]))
+            needed = 0.0
+            if peak > threshold:
+                needed = _UNITY - np.floor(_UNITY * _MARGIN * threshold / peak)
+            gain = smooth.push(needed)
+            for c in range(x.shape[1]):
+                line.write(c, x[t, c])
+                out[t, c] = gain * line.tap(c, latency)

@@ -1,27 +1,28 @@
 """The compressor and the limiter. Both turn all channels down together.
 
-The compressor's curve and its smoothing in decibels follow Giannoulis, Massberg and Reiss, "Digital
-dynamic range compressor design" (JAES 60, 2012). With the level `over` the threshold, the cut is
-(1 - 1/ratio) times 0 below the knee, (over + knee/2)^2 / (2 knee) within it, and `over` above it.
+The compressor holds the highest peak, turns it into a gain reduction, and smooths that in decibels,
+as in Giannoulis, Massberg and Reiss, "Digital dynamic range compressor design" (JAES 60, 2012).
 """
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from audiofx.plugin import Effect, KernelPipeline, Limiter, Setting, inline
+from audiofx.plugin import (
+    Effect,
+    EnvelopeFollower,
+    GainComputer,
+    KernelPipeline,
+    Limiter,
+    Setting,
+    SlidingMaximum,
+)
 from audiofx_effects.convolution import Array
 
 _MAX_RELEASE_MS = 5000
 _HELD = 0.05  # of the release time, so that the gain does not sag between the crests of a wave
 _FORGOTTEN = 21  # time constants, after which 1e-9 is left
-_NEPERS = math.log(10) / 20
-_STATE = np.dtype(
-    [(name, "i8") for name in ("time", "oldest", "newest")] + [("falling", "f8"), ("cut", "f8")]
-)
-_PEAK = np.dtype([("time", "i8"), ("level", "f8")])
+_DOUBLINGS_PER_DB = math.log2(10) / 20
 
 
 class Compressor(Effect):
@@ -37,22 +38,23 @@ class Compressor(Effect):
     )
 
     def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
-        attack, release = (settings[key] * rate_hz / 1000 for key in ("attack_ms", "release_ms"))
-        longest = math.ceil(_HELD * _MAX_RELEASE_MS * rate_hz / 1000)
+        frames_per_ms = rate_hz / 1000
+        settling_ms = _FORGOTTEN * (settings["attack_ms"] + settings["release_ms"])
         return KernelPipeline(
             _compress,
             rate_hz,
             channels,
-            memory_frames=round(_FORGOTTEN * (attack + release)),
-            foot=10 ** ((settings["threshold_db"] - settings["knee_db"] / 2) / 20),
-            knee=settings["knee_db"] * _NEPERS,
-            slope=1 - 1 / settings["ratio"],
-            attack=math.exp(-1 / attack) if attack else 0.0,
-            release=math.exp(-1 / ((1 - _HELD) * release)),
-            hold=_HELD * release,
+            memory_frames=round(settling_ms * frames_per_ms),
+            threshold_db=float(settings["threshold_db"]),
+            ratio=float(settings["ratio"]),
+            knee_db=float(settings["knee_db"]),
+            attack_ms=float(settings["attack_ms"]),
+            release_ms=(1 - _HELD) * settings["release_ms"],
+            hold_frames=_HELD * (settings["release_ms"] * rate_hz / 1000),
             makeup=10 ** (settings["makeup_db"] / 20),
-            state=np.zeros(1, _STATE),
-            peaks=np.zeros(1 << (longest + 2).bit_length(), _PEAK),
+            peaks=SlidingMaximum(math.ceil(_HELD * _MAX_RELEASE_MS * frames_per_ms) + 1),
+            curve=GainComputer(),
+            follower=EnvelopeFollower(rate_hz),
         )
 
 
@@ -69,45 +71,29 @@ class PeakLimiter(Effect):
         return Limiter(rate_hz, channels, ceiling, release_s=release_s, true_peak=True)
 
 
-@inline
-def _highest(own: Any, peaks: Array, level: float, hold: float) -> Any:
-    """The highest level of the last `hold` frames. `peaks` is a ring of falling levels."""
-    last = len(peaks) - 1
-    while own.newest > own.oldest and peaks[own.newest - 1 & last].level <= level:
-        own.newest -= 1
-    peaks[own.newest & last].time, peaks[own.newest & last].level = own.time, level
-    own.newest += 1
-    while own.time - peaks[own.oldest & last].time > hold:
-        own.oldest += 1
-    own.time += 1
-    return peaks[own.oldest & last].level
-
-
 def _compress(
     source: Array,
     sink: Array,
-    foot: float,
-    knee: float,
-    slope: float,
-    attack: float,
-    release: float,
-    hold: float,
+    threshold_db: float,
+    ratio: float,
+    knee_db: float,
+    attack_ms: float,
+    release_ms: float,
+    hold_frames: float,
     makeup: float,
-    state: Array,
-    peaks: Array,
+    peaks: SlidingMaximum,
+    curve: GainComputer,
+    follower: EnvelopeFollower,
 ) -> None:
-    """Levels are in nepers above `foot`, where the knee starts."""
-    own, known, wanted = state[0], foot, 0.0
+    curve.tune(threshold_db, ratio, knee_db)
+    follower.tune(attack_ms, release_ms)
+    knee_start, window = curve.knee_start(0), int(hold_frames) + 1
     for t in range(len(source)):
-        level = foot
+        level = 0.0
         for c in range(source.shape[1]):
             level = max(level, abs(source[t, c]))
-        level = _highest(own, peaks, level if level > foot else 0.0, hold)
-        if level != known:
-            known, over = level, math.log(max(level / foot, 1.0))
-            wanted = slope * (over * over / (2 * knee) if over < knee else over - knee / 2)
-        own.falling = max(wanted, wanted + release * (own.falling - wanted))
-        own.cut = min(own.falling, own.falling + attack * (own.cut - own.falling))
-        gain = makeup * math.exp(-own.cut)
+        level = peaks.push(level if level > knee_start else 0.0, window)  # zeros cost less
+        reduction_db = follower.process_peak(0, curve.compress(0, level))
+        gain = makeup * 2.0 ** (-_DOUBLINGS_PER_DB * reduction_db)  # quicker than exp
         for c in range(source.shape[1]):
             sink[t, c] = gain * source[t, c]
