@@ -17,6 +17,7 @@ from audiofx.cli.help import DESIGNING, FROM_PLUGINS, use_plain_help
 from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.reads import noting_reads
 from audiofx.common.standard_streams import prepare_streams
 from audiofx.views.terminal import say
 
@@ -75,6 +76,7 @@ def _add_plugin_commands(app: typer.Typer, taken: list[str]) -> None:
             app.command(name, rich_help_panel=DESIGNING if designs else FROM_PLUGINS)(command)
 
 
+@noting_reads()
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
     if not arguments and os.environ.get(completion.VARIABLE):

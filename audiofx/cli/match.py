@@ -10,6 +10,7 @@ from audiofx.cli.tone import ToneOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import status
 from audiofx.common.quantities import parse_decibels, parse_frequency, parse_quantity
+from audiofx.common.reads import note_read
 
 if TYPE_CHECKING:
     from audiofx.correction.matching import Match
@@ -70,6 +71,9 @@ class MatchOptions:
         if self.match_smoothing is not None:
             shape["smoothing_octaves"] = parse_quantity(self.match_smoothing)
         found = match(self.recording(inputs), self.match, tone.bands or "third", **shape)
+        note_read(self.match)
+        if self.match_from is not None and [self.match_from] != inputs:
+            note_read(self.match_from)
         status(f"Matched: --gains {','.join(f'{gain:z.1f}' for gain in found.gains_db)}")
         return tone.adjust(Preset.from_gains(found.gains_db)), found
 

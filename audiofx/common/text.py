@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable
 
 from audiofx.common.errors import InputError
+from audiofx.common.reads import note_read
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -67,6 +68,7 @@ def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(data) > limit_bytes:
         raise InputError(f"{path} is over the limit of {limit_bytes:,} bytes for such a file.")
+    note_read(path)
     return data
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 from audiofx.common.arrays import Floats
 from audiofx.io.files import normalizing, writer
 from audiofx.io.files.codecs.base import Encoding
+from audiofx.io.files.in_place.original import Original
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import forget_channels, read_metadata, speakers_of
 from audiofx.io.files.options import OutputOptions
-from audiofx.io.files.original import Original
 from audiofx.io.files.reader import BLOCK_SAMPLES, read_from
 from audiofx.io.files.seams import Neighbours, Seams
 from audiofx.io.files.stages import (
@@ -66,7 +67,8 @@ def process(
         original = Original(file, name, target) if Original.is_at(target, file) else None
         audio = stack.enter_context(read_from(file, name))
         metadata = read_metadata(audio)
-        made = make_pipeline(audio.rate_hz, speakers_of(metadata, audio.channels))
+        speakers = speakers_of(metadata, audio.channels)
+        made = make_pipeline(audio.rate_hz, speakers)
         stage = PipelineStage(made) if isinstance(made, Pipeline) else made
         stack.callback(stage.close)
         encoding = writer.plan_from(audio, target, stage.out_channels, options)
@@ -88,6 +90,9 @@ def process(
             track.neighbours, made, encoding.rate_hz, more_s
         )
         processed = on_a_thread(audio.blocks())
+        if original:
+            again = partial(make_pipeline, audio.rate_hz, speakers)
+            processed = original.watched(processed, audio.rate_hz, again)
         processed = joined.around(processed) if joined else processed
         for each in map(PipelineStage, shares) if shares else [stage]:
             processed = on_a_thread(through(each, processed))

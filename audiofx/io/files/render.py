@@ -21,6 +21,8 @@ from audiofx.common.output import check_output
 from audiofx.io.files import normalizing, writer
 from audiofx.io.files.formats import LOSSY, is_stream
 from audiofx.io.files.guard import Guard, TooLoud
+from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.in_place.single import guarding
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import speakers_of
 from audiofx.io.files.options import OutputOptions as OutputOptions
@@ -48,14 +50,17 @@ def render_file(
     target: PathName,
     make_pipeline: MakePipeline,
     options: OutputOptions = _DEFAULTS,
-    track: Track = _ALONE,
+    track: Track | None = None,
 ) -> Rendered:
     """Write `source`, processed, to `target`. Either may be `-`.
 
     `make_pipeline(rate_hz, channels)` is called for each pass over the audio; there are more
-    if the output has to be lowered or normalized.
+    if the output has to be lowered or normalized. A batch gives a `track`, and guards the files.
     """
     source, target = os.fspath(source), os.fspath(target)
+    if track is None:
+        with guarding(source, target, Settings(make_pipeline, options)) as hold:
+            return render_file(source, target, make_pipeline, options, Track(hold=hold))
     on_clip = options.on_clip or ("limit" if is_stream(target) else "lower")
     with _each_notice_once() as told, ExitStack() as stack:
         file = stack.enter_context(open_bytes(source))

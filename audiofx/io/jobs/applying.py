@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from audiofx.common.errors import SettingError
+from audiofx.common.reads import noting_reads
 from audiofx.host.steps import Effects
 from audiofx.io.files.batches.run import Batch, BatchOptions
 from audiofx.io.files.batches.workers import Workers
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from audiofx.workbench.design import Design
 
 
+@noting_reads()
 def apply_file(
     source: PathName,
     target: PathName,
@@ -36,6 +38,7 @@ def apply_file(
     return render_file(source, target, chain_maker(effects), options)
 
 
+@noting_reads()
 def apply_files(
     inputs: PathName | Iterable[PathName],
     folder: PathName,
@@ -74,6 +77,7 @@ def apply_files(
     return {source: rendered for source, rendered in outcome.results.items() if rendered}
 
 
+@noting_reads()
 def equalize_file(
     source: PathName,
     target: PathName,

@@ -9,6 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
+from audiofx.common.reads import noting_reads
 from audiofx.host.registry import installed
 from audiofx.io.files.carrier import FileCarrier
 from audiofx.io.files.render import OutputOptions, Rendered, render_file
@@ -122,6 +123,7 @@ def make_patch(
     return Patch(chosen, topology, file, shared, voice, played)
 
 
+@noting_reads()
 def vocode_file(
     source: _Path,
     target: _Path,

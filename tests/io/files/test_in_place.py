@@ -8,49 +8,38 @@ import numpy as np
 import pytest
 
 from audiofx import AudiofxError
-from audiofx.io.files.batches import journal
+from audiofx.io.files.in_place import journal
 from audiofx.io.files.render import OutputOptions, render_file
 from audiofx.io.files.stages import Stage
 from media import ffmpeg, samples_of, wav
+from originals import CALL, NAMES, contents, make_library, once
 from support import PROGRAM
 
-NAMES = ["a/1.wav", "a/2.wav", "a/3.wav", "b/1.wav", "b/2.wav"]
-CALL = "eq", "lib", "-o", "lib", "--preset", "loudness", "--preamp", "6"
 as_root = pytest.mark.skipif(sys.platform != "linux" or os.geteuid(), reason="needs Linux's root")
 
 
-def contents(folder):
-    files = filter(Path.is_file, Path(folder).rglob("*"))
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
-
-
 @pytest.fixture
-def library(cli, tmp_path):
-    for number, name in enumerate(NAMES):
-        wav(tmp_path / "lib" / name, 3000 + number, level=0.2 / (number + 1))
-        os.utime(f"lib/{name}", (1e9, 1e9))
-    shutil.copytree("lib", "was")
-
-
-def once(cli, *more):
-    assert cli("eq", "was", "-o", "once", *CALL[4:], *more).status == 0
-    return contents("once")
+def library(cli):
+    make_library()
 
 
 def interrupt(monkeypatch, name, at, after=False):
     """As if the power went at the `at`th call: nothing is tidied."""
-    real, calls = getattr(journal, name), []
+    place, _, name = name.rpartition(".")
+    owner = getattr(journal, place) if place else journal
+    real, calls = getattr(owner, name), []
 
     def fake(*arguments):
         calls.append(None)
         if len(calls) != at or after:
             result = real(*arguments)
         if len(calls) == at:
+            monkeypatch.setattr(os, "unlink", lambda *_: None)
             monkeypatch.setattr(Path, "unlink", lambda *_: None)
             raise KeyboardInterrupt
         return result
 
-    monkeypatch.setattr(journal, name, fake)
+    monkeypatch.setattr(owner, name, fake)
 
 
 @pytest.mark.parametrize("album", [[], ["--album"]])
@@ -58,7 +47,7 @@ def interrupt(monkeypatch, name, at, after=False):
 @pytest.mark.parametrize(
     ("where", "after", "again"),
     [
-        ("_identity", False, ["--force"]),
+        ("Journal.note_ready", False, ["--force"]),
         ("put_in_place", False, ["--skip-existing"]),
         ("put_in_place", True, ["--force"]),
         ("put_in_place", True, ["--force", "--skip-existing"]),
@@ -88,17 +77,6 @@ def test_a_killed_run_is_resumed_by_another_process(cli, tmp_path):
     assert contents("lib") == once(cli, "--album")
 
 
-def test_other_settings_do_not_take_over_an_interrupted_run_unasked(cli, library):
-    with pytest.MonkeyPatch.context() as patch:
-        interrupt(patch, "put_in_place", 2, after=True)
-        cli(*CALL, "--force", "--jobs", 1)
-    before = contents("lib")
-    status, _, err = cli(*CALL[:4], "--force", "--preset", "warm")
-    assert (status, "other settings" in err, contents("lib")) == (1, True, before)
-    assert cli("eq", "lib/a/*.wav", *CALL[2:], "--dry-run", "--force").status == 0
-    assert "skipped 2" in cli(*CALL[:4], "--skip-existing", "--preset", "warm").err
-
-
 def test_after_a_failure_the_same_command_does_only_what_is_left(cli, library):
     Path("lib/b/2.wav").write_text("broken")
     assert cli(*CALL, "--force").status == 1
@@ -117,12 +95,6 @@ def test_what_was_put_beside_its_source_is_not_done_again(cli, library):
     made = Path("lib/a/0.flac").read_bytes()
     assert "Wrote 4 files to lib, and skipped 2" in cli(*CALL, "--force").err
     assert Path("lib/a/0.flac").read_bytes() == made
-
-
-def test_a_run_that_failed_on_one_file_does_not_hold_up_other_settings(cli, library):
-    Path("lib/b/2.wav").write_text("broken")
-    cli(*CALL, "--force")
-    assert "Wrote 4 files" in cli(*CALL[:4], "--force", "--preset", "warm").err
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ import soundfile
 import audiofx
 from audiofx.demo.music import play
 from audiofx.demo.voice import speak
-from audiofx.io.files.batches.journal import JOURNAL, Journal
+from audiofx.io.files.in_place.journal import Journal
+from audiofx.io.files.in_place.record import RECORD
 from ebur128 import by_ffmpeg
 from support import PROGRAM, noise, tone
 
@@ -154,7 +155,7 @@ def test_a_resumed_album_keeps_its_gain(album, cli, tmp_path, monkeypatch):
     cli("apply", "album", "-o", "again", "--skip-existing", *words)
     assert np.array_equal(joined("again"), joined("straight"))
 
-    replace = Journal._replace
+    replace = Journal.replace
 
     def once(journal, done):
         if journal.replaced:
@@ -165,9 +166,9 @@ def test_a_resumed_album_keeps_its_gain(album, cli, tmp_path, monkeypatch):
     for folder in "album/other", "album":
         soundfile.write(f"{folder}/3.wav", np.zeros((RATE, 2)), RATE, "FLOAT")
     with monkeypatch.context() as patch:
-        patch.setattr(Journal, "_replace", once)
+        patch.setattr(Journal, "replace", once)
         assert cli("apply", "album", "-o", "album", "--force", "--jobs", 1, *words).status
-    assert (tmp_path / "album" / JOURNAL).exists()
+    assert (tmp_path / "album" / RECORD).exists()
     assert "Resuming" in cli("apply", "album", "-o", "album", "--force", *words).err
     assert np.array_equal(joined("album"), joined("straight"))
 

@@ -7,8 +7,8 @@ from typing import TypeAlias, TypeVar
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice
-from audiofx.io.files.batches.journal import Journal
 from audiofx.io.files.batches.workers import Workers
+from audiofx.io.files.in_place.journal import Journal
 from audiofx.io.files.normalizing import Level, Reading, Search
 from audiofx.io.files.options import OutputOptions
 from audiofx.io.files.passes import MakePipeline, Track

@@ -1,9 +1,7 @@
 """Turns inputs and an output into one render, or a batch of them."""
 
-import hashlib
 import os
-import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -14,10 +12,14 @@ from audiofx.common.output import remove_leftovers
 from audiofx.io.files import formats
 from audiofx.io.files.batches.albums import albums_in
 from audiofx.io.files.batches.extras import copy_extra, take_extras
-from audiofx.io.files.batches.journal import JOURNAL, Journal
 from audiofx.io.files.batches.levels import Leveller
+from audiofx.io.files.batches.replacing import Replacer, objection_to
 from audiofx.io.files.batches.targets import EARLIER, plan
 from audiofx.io.files.batches.workers import Outcome, Workers, refuse_streams
+from audiofx.io.files.in_place.journal import Journal
+from audiofx.io.files.in_place.record import records_over
+from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.in_place.single import guarding
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.options import OutputOptions, Rendered
 from audiofx.io.files.reader import open_audio
@@ -77,9 +79,11 @@ class Batch:
                 f"--album lowers files, so it cannot go with --on-clip {options.on_clip}."
             )
         # What an unfinished run has put beside its inputs is neither an input nor overwritten.
-        goes_on = how.skip_existing or os.path.exists(os.path.join(output, JOURNAL))
+        goes_on = how.skip_existing or bool(records_over([os.path.realpath(output)]))
         planned = replace(options, force=options.force and not goes_on)
         self._found, self.targets, in_folder = plan(inputs, output, self._extension, planned)
+        self._settings = Settings(make, options, how.album, how.album_by_folder)
+        self._spare_what_is_read()
         kept = how.skip_existing and os.path.isfile(output)
         self.is_single = not (in_folder or workers.scheduler or kept)
         if how.copy_extras and not in_folder:
@@ -87,6 +91,8 @@ class Batch:
         if not self.is_single:
             refuse_streams([*self.targets, output])
         self._extras = take_extras(self._found, self.targets, output) if how.copy_extras else {}
+        for target in self._wanted_extras().values():
+            self._settings.check_not_read(target)
         there = {source for source, target in self.targets.items() if os.path.isfile(target)}
         own = {source for source in there if _is_same(source, self.targets[source])}
         if options.force and how.skip_existing and not own:
@@ -98,61 +104,89 @@ class Batch:
                 f"A cluster repeats the work of a lost worker, and could process {min(own)} "
                 "twice; write to another folder."
             )
-        self._journal = self._journal_for(own if in_folder and not workers.scheduler else set())
-        others = there - self._journal.originals
+        folder = output if in_folder else os.path.dirname(os.path.realpath(output))
+        self._journal = self._journal_for(folder, set() if workers.scheduler else own)
+        self.is_single = self.is_single and not self._journal.replaced
+        others = there - self._journal.originals.keys()
         made = {_key(e.path) for e, why in self._found.passed.items() if why == EARLIER}
-        self._skipped = self._journal.replaced | {
+        self._kept = {
             source
             for source in others
             if how.skip_existing or (options.force and _key(self.targets[source]) in made)
         }
-        self._refused = set() if options.force else others - self._skipped
+        self._refused = set() if options.force else others - self._kept
 
-    def _journal_for(self, originals: set[str]) -> Journal:
+    @property
+    def _skipped(self) -> set[str]:
+        return self._kept | self._journal.replaced
+
+    def _spare_what_is_read(self) -> None:
+        """An impulse response may lie among the originals. No other output may replace it."""
+        read = {source for source, target in self.targets.items() if self._settings.reads(target)}
+        spared = {source for source in read if _is_same(source, self.targets[source])}
+        if spared and len(spared) < len(self.targets):
+            self._found.pass_over("read by this run", lambda each: each.path in spared)
+            self.targets = {s: target for s, target in self.targets.items() if s not in spared}
+        if self._options.force and not self._how.skip_existing:
+            for source in sorted(read & self.targets.keys()):
+                self._settings.check_not_read(self.targets[source])
+
+    def _journal_for(self, folder: str, originals: set[str]) -> Journal:
         """In place every output exists, so it is the journal that says which to skip."""
-        how = self._how
-        if originals and (self._options.force or how.skip_existing):
-            journal = Journal(self._output, originals)
-            settings = (
-                self._make,
-                replace(self._options, force=True),
-                how.album,
-                how.album_by_folder,
+        force, skip_existing = self._options.force, self._how.skip_existing
+        originals = {each for each in originals if not self._settings.reads(each)}
+        journal = Journal(folder, originals if force or skip_existing else (), self._settings)
+        if any(record.is_in_use() for record in journal.earlier):
+            notice(f"Another run is replacing some of these files in {self._output}.")
+        elif journal.earlier:
+            notice(
+                "Resuming an unfinished run, and skipping the files that it has replaced; to "
+                f"process all again, delete {journal.where()}."
             )
-            if journal.resume(
-                hashlib.sha256(pickle.dumps(settings)).hexdigest(), how.skip_existing
-            ):
-                notice(f"Resuming an unfinished run; to process all again, delete {journal.path}.")
-            elif how.skip_existing:
-                notice(f"No run in {self._output} is unfinished; --force alone starts a new one.")
-                return Journal(self._output, ())
-            return journal
-        return Journal(self._output, ())
+        elif originals and skip_existing:
+            notice(f"No run in {self._output} is unfinished; --force alone starts a new one.")
+            return Journal(folder, (), self._settings)
+        if skip_existing and not force:
+            return Journal(folder, filter(journal.is_pending, originals), self._settings)
+        return journal
+
+    def _objection(self) -> str:
+        return "" if self._how.skip_existing else objection_to(self._journal)
 
     def run(self) -> Outcome[Rendered | None]:
         """Write every output, and say what became of each file. Then call `check()`."""
         if self.is_single:
-            [(source, target)] = self.targets.items()
-            if self._found.passed:
-                status(self._found.account())
-            task = partial(render_file, source, target, self._noting_shape, self._options)
+            return self._run_single()
+        journal = self._journal
+        with journal.kept():
+            replacer = Replacer(journal)
+            try:
+                outcome = self._workers.run(self._tasks(replacer), then=replacer.settle)
+            finally:
+                for folder in {os.path.dirname(target) for target in self.targets.values()}:
+                    remove_leftovers(folder)
+            copies = {
+                source: partial(copy_extra, source, target, self._extension, self._options.force)
+                for source, target in self._wanted_extras().items()
+            }
+            copied = self._workers.here().run(copies, "Copied")
+            failed = outcome.failed | copied.failed
+            self._sum_up("Wrote", outcome.results, len(copied.results))
+            if not self._objection():
+                journal.end(failed)
+        return Outcome(outcome.results, failed, self._objection())
+
+    def _run_single(self) -> Outcome[Rendered | None]:
+        [(source, target)] = self.targets.items()
+        if self._found.passed:
+            status(self._found.account())
+        with guarding(source, target, self._settings) as hold:
+            make, track = self._noting_shape, Track(hold=hold)
+            task = partial(render_file, source, target, make, self._options, track)
             rendered = self._workers.run_one(source, task)
-            if not formats.is_stream(target):
-                remove_leftovers(os.path.dirname(target))
-            return Outcome({source: rendered}, {})
-        try:
-            with self._journal.kept():
-                outcome = self._workers.run(self._tasks(), then=self._journal.settle)
-        finally:
-            for folder in {os.path.dirname(target) for target in self.targets.values()}:
-                remove_leftovers(folder)
-        copies = {
-            source: partial(copy_extra, source, target, self._extension, self._options.force)
-            for source, target in self._wanted_extras().items()
-        }
-        copied = self._workers.here().run(copies, "Copied")
-        self._sum_up("Wrote", len(outcome.results), len(copied.results))
-        return Outcome(outcome.results, outcome.failed | copied.failed)
+        if not formats.is_stream(target):
+            remove_leftovers(os.path.dirname(target))
+        return Outcome({source: rendered}, {})
 
     def _noting_shape(self, rate_hz: int, channels: int) -> Pipeline | Stage:
         self._shape = rate_hz, channels
@@ -168,14 +202,14 @@ class Batch:
     def rehearse(self) -> tuple[list[Step], Outcome[None]]:
         """Return what `run` would do with each file, as far as the files' headers tell."""
         refuse_streams(self.targets)
-        make = reusing(self._make)
+        make, skipped = reusing(self._make), self._skipped
         outcome = self._workers.here().run(
             {
                 source: partial(_refuse_existing, target)
                 if source in self._refused
                 else partial(rehearse_file, source, target, make, self._options)
                 for source, target in self.targets.items()
-                if source not in self._skipped
+                if source not in skipped
             },
             "Checked",
         )
@@ -186,7 +220,8 @@ class Batch:
         steps += [Step("copy", *each) for each in copies.items()]
         steps += [Step("skip", source, "already there") for source in self._extras.keys() - copies]
         steps += [Step("pass", each.path, why) for each, why in self._found.passed.items()]
-        self._sum_up("Would write", len(outcome.results), len(copies))
+        self._sum_up("Would write", outcome.results, len(copies))
+        outcome = replace(outcome, objection=self._objection())
         return sorted(steps, key=lambda step: step.path), outcome
 
     def _wanted_extras(self) -> dict[str, str]:
@@ -197,8 +232,9 @@ class Batch:
             if not os.path.exists(target) or (overwrite and not _is_same(source, target))
         }
 
-    def _sum_up(self, verb: str, written: int, copied: int) -> None:
-        skipped = len(self._skipped) + len(self._extras) - copied
+    def _sum_up(self, verb: str, done: Collection[str], copied: int) -> None:
+        written = len(done)
+        skipped = len(self._skipped.difference(done)) + len(self._extras) - copied
         status(
             f"{verb} {written} file{'s' * (written != 1)} to {self._output}"
             + f", with {copied} more copied along" * (copied > 0)
@@ -207,7 +243,7 @@ class Batch:
         if self._found.passed:
             status(self._found.account())
 
-    def _tasks(self) -> dict[str, Callable[[], Rendered | None]]:
+    def _tasks(self, replacer: Replacer) -> dict[str, Callable[[], Rendered | None]]:
         workers, journal = self._workers, self._journal
         make = self._make if workers.scheduler else reusing(self._make)
         wanted = self.targets.keys() - self._skipped
@@ -216,7 +252,7 @@ class Batch:
             tracks = self._album_tracks(albums, make)
         else:
             albums, tracks = [[each] for each in self.targets], dict.fromkeys(wanted, Track())
-        journal.expect([[each for each in album if each in wanted] for album in albums])
+        replacer.expect([[each for each in album if each in wanted] for album in albums])
         tasks: dict[str, Callable[[], Rendered | None]] = {}
         for source in (each for album in albums for each in album if each in wanted):
             hold = source in journal.originals
@@ -228,10 +264,9 @@ class Batch:
             )
             if source in self._refused:
                 tasks[source] = partial(_refuse_existing, self.targets[source])
-            elif source in journal.held:
-                tasks[source] = lambda: None
             else:
-                tasks[source] = partial(_render, *self._places(source), make, options, track)
+                task = partial(_render, *self._places(source), make, options, track)
+                tasks[source] = partial(replacer.prepare, source, task) if hold else task
         return tasks
 
     def _places(self, source: str) -> tuple[str, str]:

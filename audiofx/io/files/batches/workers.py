@@ -42,6 +42,7 @@ class Outcome(Generic[_Result]):
 
     results: dict[str, _Result]
     failed: dict[str, str]
+    objection: str = ""  # to the run as a whole
 
     def check(self) -> None:
         """Raise if any file failed. The causes have been told already."""
@@ -50,8 +51,10 @@ class Outcome(Generic[_Result]):
             names = ", ".join(islice(self.failed, _NAMED_FAILURES))
             raise AudiofxError(
                 f"{len(self.failed)} of {len(self.failed) + len(self.results)} files failed: "
-                f"{names}{f' and {more} more' if more > 0 else ''}."
+                f"{names}{f' and {more} more' if more > 0 else ''}. {self.objection}".rstrip()
             )
+        if self.objection:
+            raise AudiofxError(self.objection)
 
 
 class Workers:

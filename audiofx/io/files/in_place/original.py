@@ -1,7 +1,7 @@
 """An input that its own output is to replace."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,6 +9,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.attributes import copy_attributes
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import Loss, notice, quietly
+from audiofx.io.files.in_place.ending import Ending
 from audiofx.io.files.reader import open_audio
 
 
@@ -18,12 +19,20 @@ class Original:
     def __init__(self, file: BinaryIO, name: str, target: str) -> None:
         self._name, self._target, self._was = name, Path(target), os.fstat(file.fileno())
         self._frames = 0
+        self._ending: Ending | None = None
 
     @staticmethod
     def is_at(target: str, file: BinaryIO) -> bool:
         if not os.path.isfile(target):
             return False
         return os.path.samestat(os.stat(target), os.fstat(file.fileno()))
+
+    def watched(
+        self, blocks: Iterable[Floats], rate_hz: int, make_pipeline: Callable[[], object]
+    ) -> Iterator[Floats]:
+        """Pass on the input, whose last sound must not be delayed past the new file's end."""
+        self._ending = Ending(rate_hz, make_pipeline)
+        return map(self._ending.watch, blocks)
 
     def counted(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
         """Pass on the audio that the new file must hold."""
@@ -41,6 +50,11 @@ class Original:
             read = sum(map(len, audio.blocks()))
         if read < self._frames:
             raise self._refusal(f"The new file gives back only {read} of {self._frames} frames.")
+        if self._ending and (lost_s := self._ending.pushed_off_s(read / audio.rate_hz)):
+            raise self._refusal(
+                f"The effects delay its sound, and push the last {1000 * lost_s:.0f} ms of it off "
+                "the end."
+            )
         with open(path, "r+b") as file:
             os.fsync(file.fileno())
         was, now = self._was, self._target.stat()

@@ -1,0 +1,56 @@
+"""Puts a batch's new files in the place of their originals, an album at a time."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from audiofx.common.errors import AudiofxError
+from audiofx.io.files.batches.workers import Done
+from audiofx.io.files.in_place.journal import Journal
+from audiofx.io.files.options import Rendered
+
+
+class Replacer:
+    """An album's originals are replaced once all its tracks have ended: each reads the last."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._waiting: dict[str, tuple[set[str], list[Done]]] = {}
+
+    def expect(self, albums: Iterable[Sequence[str]]) -> None:
+        for tracks in albums:
+            if any(each in self._journal.originals for each in tracks):
+                self._waiting |= dict.fromkeys(tracks, (set(tracks), []))
+
+    def prepare(self, name: str, render: Callable[[], Rendered]) -> Rendered | None:
+        """Make the successor of an original, unless an earlier run has left it ready."""
+        rendered = None if name in self._journal.held else render()
+        self._journal.note_ready(name)
+        return rendered
+
+    def settle(self, done: Done) -> list[Done]:
+        """Take the end of a file's task, and return the ends that are now final."""
+        if done.name not in self._waiting:
+            return [done]
+        left, ended = self._waiting[done.name]
+        left.remove(done.name)
+        ended.append(done)
+        return [] if left else [self._replace(each) for each in ended]
+
+    def _replace(self, done: Done) -> Done:
+        try:
+            if done.name in self._journal.held:
+                self._journal.replace(done.name)
+        except AudiofxError as error:
+            return Done(done.name, error=str(error))
+        return done
+
+
+def objection_to(journal: Journal) -> str:
+    """Say which files were skipped though they lack this run's settings, if any do."""
+    names = journal.with_other_settings()
+    if not names:
+        return ""
+    files = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    return (
+        f"Skipped {files}, which an unfinished run has already replaced, with other settings; add "
+        f"--skip-existing to accept that, or delete {journal.where()} to process every file again."
+    )

@@ -1,0 +1,76 @@
+"""Finds out whether effects push the end of a sound past the end of its file.
+
+A delay moves the sound itself, whereas a tail only follows it. So what counts is when the response
+to a click begins, and not how long it lasts.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from audiofx.common.arrays import Floats
+from audiofx.common.notices import quietly
+from audiofx.io.files.pcm import peak_of
+from audiofx.io.files.stages import PipelineStage, Stage
+from audiofx.pipelines.base import Pipeline
+
+_MOST_PUSHED_S = 0.05
+_SILENCE = 10 ** (-70 / 20)  # above the dither of 16 bits
+_SILENCE_UNDER_PEAK = 10 ** (-40 / 20)  # for a recording that is very quiet throughout
+_ONSET_UNDER_PEAK = 10 ** (-30 / 20)
+_STEP_S, _LEAST_S, _LONGEST_WAIT_S, _MOST_S = 0.25, 1, 10, 180
+
+
+class Ending:
+    """Watches an input for its last sound. `make_pipeline` gives its effects, at rest."""
+
+    def __init__(self, rate_hz: int, make_pipeline: Callable[[], object]) -> None:
+        self._rate_hz, self._make_pipeline = rate_hz, make_pipeline
+        self._frames, self._sound_frames, self._peak = 0, 0, 0.0
+
+    def watch(self, block: Floats) -> Floats:
+        peak = peak_of(np.ascontiguousarray(block))
+        self._peak = max(self._peak, peak)
+        silence = min(_SILENCE, self._peak * _SILENCE_UNDER_PEAK)
+        if peak > silence:
+            last = np.flatnonzero(np.abs(block) > silence)[-1] // block.shape[1]
+            self._sound_frames = self._frames + int(last) + 1
+        self._frames += len(block)
+        return block
+
+    def pushed_off_s(self, length_s: float) -> float:
+        """Return how much sound an output of this length lacks, or 0 if that is no loss."""
+        if not self._sound_frames:
+            return 0.0
+        with quietly():
+            made = self._make_pipeline()
+            delay = onset_frames(made) if isinstance(made, Pipeline) else 0
+        if isinstance(made, Stage):
+            made.close()
+        pushed = self._sound_frames + delay - round(length_s * self._rate_hz)
+        if pushed <= round(_MOST_PUSHED_S * self._rate_hz) and pushed < self._sound_frames:
+            return 0.0
+        return min(pushed, self._sound_frames) / self._rate_hz
+
+
+def onset_frames(pipeline: Pipeline) -> int:
+    """Return how late a click reaches the last channel that it reaches at all, latency apart."""
+    stage, rate_hz = PipelineStage(pipeline), pipeline.rate_hz
+    source = np.zeros((round(_STEP_S * rate_hz), pipeline.channels))
+    source[0] = np.linspace(1, 0.5, pipeline.channels)
+    peaks, frames = np.zeros(pipeline.out_channels), 0
+    rising: list[tuple[int, Floats]] = []  # an onset lies in a step that brought a new peak
+    least = min(max(pipeline.memory_frames + 1, _LEAST_S * rate_hz), _MOST_S * rate_hz)
+    while frames < least or (not peaks.all() and frames < _LONGEST_WAIT_S * rate_hz):
+        levels = np.abs(stage.process(source))
+        source[0] = 0
+        highest = levels.max(axis=0, initial=0)
+        if (highest > peaks).any():
+            rising.append((frames, levels))
+            peaks = np.fmax(peaks, highest)
+        frames += len(levels)
+    onsets = np.zeros(pipeline.out_channels, int)
+    for start, levels in reversed(rising):
+        loud = levels > peaks * _ONSET_UNDER_PEAK
+        onsets = np.where(loud.any(axis=0), start + loud.argmax(axis=0), onsets)
+    return int(onsets.max())

@@ -1,0 +1,128 @@
+"""What a run does to each file: a digest that tells runs apart, and the files that it reads."""
+
+import copyreg
+import hashlib
+import io
+import os
+import pickle
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from audiofx.common.errors import SettingError
+from audiofx.common.reads import files_read
+from audiofx.io.files.options import OutputOptions
+
+_FIRST_OPTIONS = ("on_clip", "subtype", "quality", "force", "normalize_lufs")
+
+
+class Settings:
+    """`make` is the function that builds the run's pipelines. Nothing is worked out until asked."""
+
+    def __init__(
+        self, make: object, options: OutputOptions, album: bool = False, by_folder: bool = False
+    ) -> None:
+        self.options = options
+        self._parts = make, replace(options, force=True), album, by_folder
+        self._already_read = files_read()
+
+    @cached_property
+    def _described(self) -> tuple[str, list[Path]]:
+        describer = _Describer(text := io.BytesIO())
+        try:
+            describer.dump(self._parts)
+        except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
+            # A local function, say: then these settings are like no others.
+            text.write(os.urandom(16))
+        return hashlib.sha256(text.getvalue()).hexdigest(), describer.files
+
+    @property
+    def digest(self) -> str:
+        """The same for the same settings, whatever the names and dates of the files in them."""
+        return self._described[0]
+
+    def matches(self, digest: str) -> bool:
+        return digest == self.digest or digest in self._first_digests
+
+    @cached_property
+    def _first_digests(self) -> set[str]:
+        """The first records have the digest of a plain pickle, in Python's default protocol."""
+        digests = set()
+        for protocol in 4, 5:
+            with suppress(pickle.PicklingError, AttributeError, TypeError):
+                _FirstPickler(text := io.BytesIO(), protocol).dump(self._parts)
+                digests.add(hashlib.sha256(text.getvalue()).hexdigest())
+        return digests
+
+    @cached_property
+    def _files(self) -> list[str]:
+        """Every file that the run reads besides its inputs."""
+        files = self._already_read.union(map(str, self._described[1]))
+        return [os.path.realpath(each) for each in files]
+
+    def reads(self, path: str) -> bool:
+        """Another hard link to a file that is read can be replaced without harm."""
+        real = os.path.realpath(path) if self._files else path
+        return any(
+            real.casefold() == each.casefold() and os.path.exists(real) and _same(real, each)
+            for each in self._files
+        )
+
+    def check_not_read(self, target: str) -> None:
+        if self.reads(target):
+            raise SettingError(
+                f"The output would replace {target}, which this run reads as an impulse response, "
+                "carrier, reference or preset; write to another name or folder."
+            )
+
+
+def _same(path: str, other: str) -> bool:
+    return os.path.exists(other) and os.path.samefile(path, other)
+
+
+def _set_options(options: OutputOptions) -> dict[str, Any]:
+    """Options that are left alone do not count, so that a new one does not change old digests."""
+    values = ((each, getattr(options, each.name)) for each in fields(options))
+    return {each.name: value for each, value in values if value != each.default}
+
+
+class _Describer(pickle.Pickler):
+    """Pickling reaches every setting, however deeply effects nest. Each `Path` is a file read."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=4)
+        self.fast = True  # or the bytes would depend on which equal objects are the same object
+        self.files: list[Path] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Path):
+            self.files.append(value)
+            return str, (_digest_of(value),)
+        if isinstance(value, OutputOptions):
+            return dict, (_set_options(value),)
+        if isinstance(value, Mapping):  # a step, without the dates of its files
+            return list, (sorted(value.items(), key=lambda item: str(item[0])),)
+        if isinstance(carrier := getattr(value, "carrier_file", None), str):
+            return dict, (vars(value) | {"carrier_file": Path(carrier)},)
+        return NotImplemented
+
+
+def _digest_of(path: Path) -> str:
+    with suppress(OSError):
+        if path.is_file():
+            with open(path, "rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return str(path)
+
+
+class _FirstPickler(pickle.Pickler):
+    """Pickles the options as they were when the first records were written."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, OutputOptions):
+            return NotImplemented
+        state = {name: getattr(value, name) for name in _FIRST_OPTIONS} | _set_options(value)
+        return copyreg.__newobj__, (OutputOptions,), state  # type: ignore[attr-defined]
