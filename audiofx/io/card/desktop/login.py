@@ -1,10 +1,12 @@
 """Starting the desktop's sound at each login, as a unit of the user's own systemd."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from audiofx.common.errors import AudiofxError
@@ -49,11 +51,41 @@ def unit_text(arguments: Sequence[str]) -> str:
     # env, since systemd refuses a program whose path has a quote or a backslash in it.
     words = [sys.executable, "-P", "-m", "audiofx", *arguments]
     words = words if "=" in words[0] else ["/usr/bin/env", *words]
-    command = " ".join(quoted(word).replace("$", "$$") for word in words)
+    command = " ".join(map(_argument, words))
+    return _TEXT.format(mark=_MARK, command=command, environment=_environment())
+
+
+def _argument(word: str) -> str:
+    return quoted(word).replace("$", "$$")
+
+
+def _environment() -> str:
     folder = os.environ.get("AUDIOFX_CONFIG_DIR")
     setting = f"AUDIOFX_CONFIG_DIR={os.path.abspath(folder)}" if folder else None
-    environment = f"Environment={quoted(setting)}\n" if setting else ""
-    return _TEXT.format(mark=_MARK, command=command, environment=environment)
+    return f"Environment={quoted(setting)}\n" if setting else ""
+
+
+def enabled_preset() -> str | None:
+    """Return the preset that audiofx's unit starts with, if that uses this folder of presets."""
+    try:
+        text = unit_path().read_text("ascii")
+    except (OSError, UnicodeError, RuntimeError):  # the last: no home folder
+        return None
+    found = re.search(r'^ExecStart=.* "--preset=([^"]*)"\n(Environment=.*\n)?', text, re.MULTILINE)
+    if not (text.startswith(_MARK) and found and (found[2] or "") == _environment()):
+        return None
+    spelled = found[1].replace("%%", "%").replace("$$", "$").encode()
+    return os.fsdecode(re.sub(rb"\\x([0-9a-f]{2})", lambda e: bytes([int(e[1], 16)]), spelled))
+
+
+def change_preset(old: str, new: str) -> None:
+    """Have the unit start with another preset from now on."""
+    path, before, after = unit_path(), _argument(f"--preset={old}"), _argument(f"--preset={new}")
+    text = path.read_text("ascii").replace(before, after)
+    with replacing(path, force=True) as temporary:
+        temporary.write_text(text, "ascii")
+    with suppress(AudiofxError):  # the next login reads it in any case
+        _systemctl("daemon-reload")
 
 
 def enable(arguments: Sequence[str]) -> Path:

@@ -91,15 +91,15 @@ def tie(output: Endpoint, preset: str | os.PathLike[str]) -> Tie:
     """Give an output a preset, by name or file. A desktop that is running follows."""
     made = Tie(output.name, lasting_name(preset), output.socket, label_of(output))
     others = [e for e in read_ties() if (e.output, e.socket) != (output.name, output.socket)]
-    _write([*others, made])
+    write_ties([*others, made])
     return made
 
 
 def untie(unwanted: Tie) -> None:
-    _write([each for each in read_ties() if each != unwanted])
+    write_ties([each for each in read_ties() if each != unwanted])
 
 
-def _write(ties: Sequence[Tie]) -> None:
+def write_ties(ties: Sequence[Tie]) -> None:
     import tomli_w
 
     tables = ({key: value for key, value in asdict(each).items() if value} for each in ties)
