@@ -37,6 +37,7 @@ pcm.absent { type absent }
 pcm.pulse { type pulse }
 pcm.pipewire { type pipewire }
 """
+_WITHOUT_PULSE = _ALSA.replace("pcm.pulse { type pulse }", "")
 # The session manager must look for no card, camera or radio.
 _NO_HARDWARE = {
     "wireplumber/bluetooth.lua.d/90-enable-all.lua": "",
@@ -77,6 +78,8 @@ class VirtualDesktop:
         )
         devices = _DEVICES % dict(rate_hz=rate_hz)
         usual = {"pipewire/pipewire.conf.d/devices.conf": devices, "alsa.conf": _ALSA}
+        usual["pipewire-only.conf"] = _WITHOUT_PULSE
+        self.without_pulse_plugin = dict(ALSA_CONFIG_PATH=str(self.config / "pipewire-only.conf"))
         for name, text in (usual | _NO_HARDWARE | (files or {})).items():
             (self.config / name).parent.mkdir(parents=True, exist_ok=True)
             (self.config / name).write_text(text, "utf-8")
@@ -143,6 +146,9 @@ class VirtualDesktop:
         """Do what the sound menu does."""
         self.pactl("set-default-sink", name)
 
+    def force_rate(self, rate_hz):
+        self.ask("pw-metadata", "-n", "settings", 0, "clock.force-rate", rate_hz)
+
     def spawn(self, *command, **more):
         self._programs.append(Program(command, self.env | more.pop("env", {}), **more))
         return self._programs[-1]
@@ -160,11 +166,14 @@ class VirtualDesktop:
         return program
 
     def play(self, second, target=None, rate_hz=None):
-        """Have another program repeat a second of stereo or mono, on the default output."""
+        """Have another program repeat a second of mono, stereo or 5.1, on the default output."""
         second = np.asarray(second, np.float32).reshape(len(second), -1)
-        data = np.broadcast_to(second, (len(second), 2)).tobytes()
+        channels = max(second.shape[1], 2)
+        data = np.broadcast_to(second, (len(second), channels)).tobytes()
         words = ["--raw", "--format=float32le", f"--rate={rate_hz or self.rate_hz}"]
         words += [f"--device={target}"] * bool(target)
+        if channels == 6:
+            words += ["--channels=6", "--channel-map=surround-51"]
         player = self.spawn("pacat", *words, "--latency-msec=500", stdin=subprocess.PIPE)
 
         def feed():
@@ -235,12 +244,14 @@ class VirtualDesktop:
             program.interrupt(signal.SIGKILL)
         shutil.rmtree(self.config / "audiofx", ignore_errors=True)
         if self._servers:
+            until(lambda: "audiofx" not in self.outputs(), "the desktop to be given back")
             for name in list(self._modules):
                 self.pactl("set-sink-volume", name, "100%")  # or it comes back so
                 self.unplug(name)
             self.pick("speakers")
             self.pactl("set-sink-volume", "speakers", "100%")
             self.pactl("set-sink-mute", "speakers", 0)
+            self.force_rate(0)
 
     def close(self):
         try:

@@ -1,9 +1,10 @@
 """All that the panel knows. Every tab shows this one state, and none keeps its own."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,8 @@ class Desk:
             self.analyzer = AnalyzerControls(microphone)
             entries = [self.library.give(path) for path in files]
             self._strict = bool(entries) or card is not None
-            self.patchbay = Patchbay(self._monitor, self._attach, self._load_for_output)
+            load = partial(self.load, whole=True)
+            self.patchbay = Patchbay(self._monitor, self._attach, load, self._for_desktop)
             stack.callback(self.patchbay.close)
             self.patchbay.begin(entries[0] if entries else None, card, desktop)
             self.sweeps = Sweeps()
@@ -130,12 +132,12 @@ class Desk:
         else:
             self.instruments[preset.kind].load(preset)
 
-    def _load_for_output(self, desktop: Desktop, preset: Preset) -> None:
+    def _for_desktop(self, desktop: Desktop, change: Callable[[], None]) -> None:
         """Whoever holds the lock may be waiting for this desktop's thread to end."""
         while self.patchbay.desktop is desktop:
             if self.changing.acquire(timeout=0.05):
                 try:
-                    return self.load(preset, whole=True)
+                    return change()
                 finally:
                     self.changing.release()
 

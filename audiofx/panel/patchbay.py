@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice, quietly
-from audiofx.io.card.desktop.desktop import Desktop
+from audiofx.io.card.desktop.desktop import Controls, Desktop
+from audiofx.io.card.devices import Device
 from audiofx.panel import devices
 from audiofx.panel.library import Entry
 from audiofx.panel.playback import Playback
@@ -21,7 +22,8 @@ _KEPT = ("blocksize", "latency_ms", "feedback_guard")  # of the command line, fo
 class Patchbay:
     """attach: is called once `source` is another one, before any sound flows.
 
-    load: takes the preset of an output, on any thread, and the desktop that it comes from.
+    load: takes the preset of an output.
+    for_desktop: makes a change, on any thread, unless the desktop that wants it has been given up.
     """
 
     source: Source
@@ -30,9 +32,11 @@ class Patchbay:
         self,
         make_monitor: MakeMonitor,
         attach: Callable[[], None],
-        load: Callable[[Desktop, Preset], None],
+        load: Callable[[Preset], None],
+        for_desktop: Callable[[Desktop, Callable[[], None]], None],
     ) -> None:
         self._make, self._attach, self._load = make_monitor, attach, load
+        self._for_desktop = for_desktop
         self.desktop: Desktop | None = None
         self.file: Entry | None = None
         self.muted = self.lent = self._closed = False
@@ -178,8 +182,7 @@ class Patchbay:
         """The settings on the page stay, unless the output has a preset of its own."""
         desktop = Desktop(None, output)
         if tied and desktop.tie:
-            self.desktop = desktop
-            self._load(desktop, desktop.preset)
+            self._load(desktop.preset)
         self._use_card(self._kept | desktop.devices, desktop)
 
     def _use_card(
@@ -190,8 +193,19 @@ class Patchbay:
         self._card, self.desktop = settings, desktop
         self._use(card)
         if desktop:
-            desktop.drive(card.live, partial(self._load, desktop))
+            desktop.drive(card.live, self._controls(card, desktop))
         card.start()
+
+    def _controls(self, card: Card, desktop: Desktop) -> Controls:
+        def rebuild(devices: Mapping[str, Device]) -> None:
+            card.rebuild(devices)
+            self._attach()
+
+        return Controls(
+            lambda preset: self._for_desktop(desktop, partial(self._load, preset)),
+            lambda devices: self._for_desktop(desktop, partial(rebuild, devices)),
+            lambda: card.monitor.chain.effects,
+        )
 
     def close(self) -> None:
         self._closed = True

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import status
-from audiofx.io.card.live import Live
+from audiofx.io.card.devices import Device
+from audiofx.io.card.live import Live, rebuild
 from audiofx.panel.monitor import Monitor
 from audiofx.presets.channels import layout
 
@@ -68,13 +69,16 @@ class Card(Source):
     """
 
     def __init__(self, settings: Mapping[str, Any], make_monitor: MakeMonitor, file: str) -> None:
-        def make(rate_hz: float, channels: int) -> Monitor:
-            self.monitor = make_monitor(rate_hz, channels)
-            return self.monitor
-
-        self.live = Live(make, **settings)
+        self._make_monitor = make_monitor
+        self.live = Live(make_monitor, **settings)
+        self.monitor = cast(Monitor, self.live.pipeline)
         self._heard = self.live.input or file
         self._rename()
+
+    def rebuild(self, devices: Mapping[str, Device]) -> None:
+        """Take the rate and channels of a desktop's new `devices`."""
+        rebuild(self.live, self._make_monitor, devices)
+        self.monitor = cast(Monitor, self.live.pipeline)
 
     def _rename(self) -> None:
         self.name = f"{self._heard} \u2192 {self.live.output}"

@@ -82,7 +82,7 @@ def eq(
         start = Start(desktop, card, tone, read)
         live = card.live(live_chain(slider_steps(start.preset, topology)), **start.devices)
         console = EqualizerConsole(live, start.preset, watcher)
-        run(console, watcher.calling(start.reloading(live, console.apply), tone.paths))
+        run(console, watcher.calling(start.reloading(console), tone.paths))
 
 
 def apply(chain: ChainOptions, card: LiveOptions, desktop: DesktopFlag = False) -> None:
@@ -104,7 +104,7 @@ def apply(chain: ChainOptions, card: LiveOptions, desktop: DesktopFlag = False) 
         start = Start(desktop, card, chain, read)
         live = card.live(live_chain(start.preset), **start.devices)
         console = ChainConsole(live, start.preset)
-        run(console, watcher.calling(start.reloading(live, console.apply), chain.paths))
+        run(console, watcher.calling(start.reloading(console), chain.paths))
 
 
 def analyze(

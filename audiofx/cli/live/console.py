@@ -1,6 +1,7 @@
 """What a live command shows and which keys it takes: the plain kind, and the analyzer's."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Console:
 
     def __init__(self, live: Live, title: str) -> None:
         self.live, self.title = live, title
+        self.drawing = threading.Lock()  # held while `draw` runs
         self._hold = PeakHold()
 
     def prepare(self) -> None:

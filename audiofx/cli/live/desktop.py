@@ -8,8 +8,8 @@ from audiofx.common.errors import SettingError
 from audiofx.presets.model import Preset
 
 if TYPE_CHECKING:
+    from audiofx.cli.live.effects import RunningChain
     from audiofx.io.card.desktop.desktop import Desktop
-    from audiofx.io.card.live import Live
 
 _NO_USE = ("input", "play", "channels", "input_channels", "output_channels")
 
@@ -39,9 +39,12 @@ class Start:
         self.preset = self._desktop.preset if self._desktop else given
         self.devices = self._desktop.devices if self._desktop else {}
 
-    def reloading(self, live: "Live", apply: Callable[[Preset], None]) -> Callable[[], None]:
+    def reloading(self, console: "RunningChain") -> Callable[[], None]:
         """Return what to call when the options' files have changed."""
         if self._desktop:
-            self._desktop.drive(live, apply)
-        change = self._desktop.set_preset if self._desktop else apply
+            from audiofx.io.card.desktop.desktop import Controls
+
+            controls = Controls(console.apply, console.rebuild, console.effects)
+            self._desktop.drive(console.live, controls)
+        change = self._desktop.set_preset if self._desktop else console.apply
         return lambda: change(self._read())

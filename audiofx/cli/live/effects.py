@@ -1,7 +1,7 @@
 """The display and keys of a live chain."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import cast
 
@@ -9,7 +9,8 @@ from audiofx.cli.live.console import Console
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.host.steps import Effects, checked_steps
-from audiofx.io.card.live import Live
+from audiofx.io.card.devices import Device
+from audiofx.io.card.live import Live, rebuild
 from audiofx.pipelines.chain import Chain
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
@@ -31,18 +32,44 @@ def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
     return make
 
 
-class ChainConsole(Console):
+class RunningChain(Console):
+    """A console whose pipeline is a chain, which keys, files and a desktop may change."""
+
+    def __init__(self, live: Live, title: str) -> None:
+        super().__init__(live, title)
+        self._changing = threading.RLock()  # keys and the watcher are on different threads
+
+    @property
+    def _chain(self) -> Chain:
+        return cast(Chain, self.live.pipeline)
+
+    def effects(self) -> tuple[Step, ...]:
+        return self._chain.effects
+
+    def apply(self, preset: Preset) -> None:
+        """Crossfade to any preset, from any thread."""
+        raise NotImplementedError
+
+    def rebuild(self, devices: Mapping[str, Device]) -> None:
+        """Run the same effects at the rate and channels of a desktop's new `devices`."""
+        with self._changing, self.drawing:
+            rebuild(self.live, live_chain(self._chain.effects), devices)
+            self._rebuilt()
+
+    def _rebuilt(self) -> None:
+        self._hold.clear()
+
+
+class ChainConsole(RunningChain):
     """Band meters over the list of effects, of which one is chosen."""
 
     keys = "↑↓ choose  space bypass it  b bypass all  m mute  q quit"
 
     def __init__(self, live: Live, preset: Preset) -> None:
         super().__init__(live, _title(preset))
-        self._chain, self._chosen = cast(Chain, live.pipeline), 0
-        self._changing = threading.Lock()  # keys and the watcher are on different threads
+        self._chosen = 0
 
     def apply(self, preset: Preset) -> None:
-        """Crossfade to any preset, from any thread."""
         with self._changing:
             self._chain.set_effects(preset)
             self.title = _title(preset)

@@ -126,7 +126,8 @@ def _draw(console: Console) -> None:
             width, status = max(width - 1, 8), live.status()
             lasting = status.feedback and f"Press m to resume. {status.feedback}"
             foot = [*_messages.lines(width, lasting), styled(console.keys[:width], DIM)]
-            body = console.draw(width, max(rows - 2 - max(len(foot), 2), 3))
+            with console.drawing:
+                body = console.draw(width, max(rows - 2 - max(len(foot), 2), 3))
             head = [_title(console, status, width), styled(_summary(status)[:width], DIM)]
             screen.draw([*head, *body, *[""] * (rows - len(head + body + foot)), *foot])
             for key in read_keys(_FRAME_S):

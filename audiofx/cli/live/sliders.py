@@ -1,14 +1,12 @@
 """The live equalizer's sliders and keys."""
 
 import math
-import threading
 from collections import deque
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
-from audiofx.cli.live.console import Console
 from audiofx.cli.live.curve import Curve
+from audiofx.cli.live.effects import RunningChain
 from audiofx.cli.live.watching import Watcher
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.text import printable
@@ -16,7 +14,6 @@ from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
 from audiofx.io.card.live import Live
-from audiofx.pipelines.chain import Chain
 from audiofx.presets.model import Preset
 from audiofx.presets.series import steps_of, with_free_tone
 from audiofx.presets.steps import Step
@@ -34,7 +31,7 @@ def slider_steps(preset: Preset, topology: str | None) -> list[Step]:
     return steps_of(Preset(effects=(own, *preset.effects)), topology)
 
 
-class EqualizerConsole(Console):
+class EqualizerConsole(RunningChain):
     """Sliders over band meters. A preset's filters, curves and effects run on beneath them.
 
     The pipeline of `live` is a chain of `slider_steps`.
@@ -44,8 +41,7 @@ class EqualizerConsole(Console):
 
     def __init__(self, live: Live, preset: Preset, watcher: Watcher) -> None:
         super().__init__(live, "Equalizer")
-        self.preset, self._chain, self._watcher = preset, cast(Chain, live.pipeline), watcher
-        self._changing = threading.RLock()  # keys and the watcher are on different threads
+        self.preset, self._watcher = preset, watcher
         self._history: deque[Preset] = deque(maxlen=_UNDO_STEPS)
         self._band_hz, self._channel = 1000.0, 0
         self._metered: Grid | None = None
@@ -76,6 +72,12 @@ class EqualizerConsole(Console):
             if preset != old:
                 self._become(preset)
                 self._history.append(old)
+
+    def _rebuilt(self) -> None:
+        super()._rebuilt()
+        self._curve = Curve(self._chain)
+        if self._channel > self._chain.channels:
+            self._channel = 0
 
     def _become(self, preset: Preset) -> None:
         steps = slider_steps(preset, self._chain.effects[0].get("topology"))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,10 +16,11 @@ from audiofx.io.card.server.pulse import Kind as Kind
 _RATES_HZ = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 # A sound server claims 32 channels or more, whatever is behind it; few of those are meant.
 _MOST_BY_DEFAULT = 8
-WASAPI, PIPEWIRE, PULSEAUDIO = "Windows WASAPI", "PipeWire", "PulseAudio"
+WASAPI, PIPEWIRE, PULSEAUDIO, JACK = "Windows WASAPI", "PipeWire", "PulseAudio", "JACK"
 _PREFERRED = (WASAPI, PIPEWIRE, PULSEAUDIO)  # where several systems list one device
 _DOORS = ("pulse", "pipewire", "default")  # ALSA's devices that lead to a sound server
 _DOOR_CHANNELS = 32
+_DOOR_POSITIONS = ("FL", "FR", "RL", "RR", "FC", "LFE", "SL", "SR")  # ALSA's order
 VARIABLES = dict(input="PULSE_SOURCE", output="PULSE_SINK")
 _OLDER_ON_WINDOWS = ("MME", "Windows DirectSound")
 
@@ -57,7 +58,7 @@ class Device:
         """All of JACK runs on one clock, and all of PipeWire's graph. Elsewhere, one device."""
         if self.endpoint or other.endpoint:
             return self.in_graph and other.in_graph
-        return self.number == other.number or self.system == other.system == "JACK"
+        return self.number == other.number or self.system == other.system == JACK
 
     def at(self, rate_hz: float) -> "Device":
         """Return it as it is reached at this rate. Behind a door, the server converts."""
@@ -68,15 +69,28 @@ class Device:
         """Whether this is one of ALSA's names for a server's default device."""
         return bool(self.endpoint and self.name in _DOORS and self.name != self.endpoint.label)
 
+    def places(self, numbers: Sequence[int]) -> list[int]:
+        """Return where these of its channels are in an open stream, all counted from 1.
+
+        Behind a door, the server sorts them by loudspeaker into ALSA's order.
+        """
+        positions = self.endpoint.positions if self.endpoint and not self.in_graph else ()
+        if len(positions) > 1 and set(positions) <= set(_DOOR_POSITIONS):
+            return [_DOOR_POSITIONS.index(positions[number - 1]) + 1 for number in numbers]
+        return list(numbers)
+
     def opening(self, channels: int) -> int:
         """Return how many channels to open, to reach the first so many.
 
-        Asked for fewer than a device has, Windows mixes them, where other systems pick.
+        Asked for fewer than a device has, Windows and the sound servers mix them; others pick.
         """
         if self.system == WASAPI:
             return self.channels
         if self.door and not self.in_graph:
-            return max(channels, min(self.channels, 2))
+            last = max(self.places(range(1, self.channels + 1)))
+            if last in (3, 5, 7):  # ALSA names loudspeakers in pairs
+                last += 1
+            return max(channels, min(last, _DOOR_CHANNELS))
         return max(channels, min(self.channels, 2) * (self.system in _OLDER_ON_WINDOWS))
 
     def extra_settings(self) -> Any:

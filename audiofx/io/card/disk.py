@@ -2,7 +2,9 @@
 
 import threading
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
@@ -10,6 +12,7 @@ from audiofx.common.notices import notice
 from audiofx.io.files.reader import AudioReader
 from audiofx.io.files.stages import Resampler, through
 from audiofx.kernels.ring import ENDED, LOST, Ring
+from audiofx.pipelines.routing import spread
 
 if TYPE_CHECKING:
     from audiofx.io.files.recording import Recording
@@ -18,6 +21,8 @@ PIECE_FRAMES = 4096
 
 _AHEAD_S, _BEHIND_S = 2, 10
 _POLL_S = 0.05
+
+_Shape: TypeAlias = tuple[float, int]  # a rate and a number of channels
 
 
 class Worker:
@@ -77,38 +82,70 @@ class Player(Worker):
                     return
 
 
-class Recorder(Worker):
-    """Empties a ring into a file. If the disk fails, the sound carries on.
+class _Take:
+    """The sound of one engine, in the rate and channels of the recording.
 
     The first `delay_frames` are left out, as they are of any file that audiofx writes.
     """
 
+    def __init__(self, ring: Ring, rate_hz: float, delay_frames: int, shape: _Shape) -> None:
+        self.ring, self.rate_hz, self._early = ring, rate_hz, delay_frames
+        (file_hz, channels), own = shape, ring.data.shape[1]
+        self._gains = None if own == channels else spread(own, channels).T
+        self._resampler = None if rate_hz == file_hz else Resampler(rate_hz, file_hz, channels)
+
+    def read(self, last: bool) -> Floats:
+        block, early = self.ring.read(), self._early
+        self._early = max(early - len(block), 0)
+        block = block[early:] if self._gains is None else block[early:] @ self._gains
+        if self._resampler:
+            block = self._resampler.process(block.astype(np.float64))
+            block = np.concatenate([block, self._resampler.finish()]) if last else block
+        return block
+
+
+class Recorder(Worker):
+    """Empties a ring into a file. If the disk fails, the sound carries on."""
+
     def __init__(self, rate_hz: float, channels: int, delay_frames: int) -> None:
         super().__init__(_BEHIND_S, rate_hz, channels)
-        self._rate_hz, self._early = rate_hz, delay_frames
+        self._shape, self._lost_s = (rate_hz, channels), 0.0
+        self._takes = [_Take(self.ring, rate_hz, delay_frames, self._shape)]
 
     def start(self, recording: "Recording") -> None:
         self._recording = recording
         self._thread.start()
 
-    def _next(self) -> Floats:
-        block, early = self.ring.read(), self._early
-        self._early = max(early - len(block), 0)
-        return block[early:]
+    def follow(self, rate_hz: float, channels: int, delay_frames: int) -> Ring:
+        """Return a new `ring` for another engine. The old one must get no more."""
+        self.ring = Ring(round(_BEHIND_S * rate_hz), channels)
+        self._takes.append(_Take(self.ring, rate_hz, delay_frames, self._shape))
+        if (rate_hz, channels) != self._shape:
+            file_hz, kept = self._shape
+            notice(f"The recording is converted to its own {kept} channels at {file_hz:g} Hz.")
+        return self.ring
+
+    def _write(self, recording: "Recording", last: bool) -> None:
+        while len(self._takes) > 1 or (last and self._takes):
+            take = self._takes.pop(0)
+            recording.write(take.read(last=True))
+            self._lost_s += take.ring.marks[LOST] / take.rate_hz
+        if self._takes:
+            recording.write(self._takes[0].read(last=False))
 
     def _work(self) -> None:
         try:
             with self._recording as recording:
                 while not self._stopping.wait(_POLL_S):
-                    recording.write(self._next())
-                recording.write(self._next())
+                    self._write(recording, last=False)
+                self._write(recording, last=True)
         except AudiofxError as error:
             notice(f"The recording has stopped, but the sound carries on. {error}")
             raise
-        if lost := self.ring.marks[LOST]:
+        if self._lost_s:
             raise AudiofxError(
-                f"{recording.path} lacks {lost / self._rate_hz:.2f} s of sound, because the disk "
-                "was too slow; record to a faster one."
+                f"{recording.path} lacks {self._lost_s:.2f} s of sound, because the disk was too "
+                "slow; record to a faster one."
             )
 
 

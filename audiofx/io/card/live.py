@@ -1,15 +1,18 @@
 """Runs any pipeline on a sound card."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.checks import check_files, check_numbers
+from audiofx.io.card.devices import Device
+from audiofx.io.card.engine import Engine
 from audiofx.io.card.rig import Rig
 from audiofx.io.card.supervisor import Supervisor
 from audiofx.io.card.wiring import Maker, Wishes
 from audiofx.io.files.reader import PathName
+from audiofx.kernels.callback import Callback
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.base import Pipeline, kernel_of
@@ -82,7 +85,7 @@ class Live:
             pipeline, wishes, play=play, loop=loop, record=record, force=force, carrier=carrier
         )
         self._run = Supervisor(rig, blocksize and int(blocksize), latency_ms and latency_ms / 1000)
-        self._engine, self._streams, wiring = rig.engine, rig.streams, rig.wiring
+        self._rig, self._streams, wiring = rig, rig.streams, rig.wiring
         self.pipeline, self.rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
         self.input, self.output = (
             port.device.name if port else None for port in (wiring.source, wiring.sink)
@@ -90,6 +93,18 @@ class Live:
         self.before: Analyzer | None = None
         self.after: Analyzer | None = None
         self._retired: list[tuple[int, object]] = []
+        self._metering: dict[str, Any] = {}
+
+    @property
+    def _engine(self) -> Engine:
+        return self._rig.engine
+
+    def _rebuild(self, make: Maker, input: Device, output: Device) -> None:
+        self._rig.rebuild(make, input, output)
+        self.pipeline = self._rig.wiring.pipeline
+        self.rate_hz = self.pipeline.rate_hz
+        if self._metering:
+            self.set_meters(**self._metering)
 
     def start(self) -> None:
         """Open the devices, and return once sound flows."""
@@ -108,7 +123,7 @@ class Live:
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
-        self.stop()
+        self._run.stop(abandoned=kind is not None and issubclass(kind, Exception))
         if kind is None:
             self.wait()
 
@@ -143,6 +158,7 @@ class Live:
             before = Analyzer(self.rate_hz, self.pipeline.channels, bands, **settings)
         width = self.pipeline.out_channels or self.pipeline.channels
         after = Analyzer(self.rate_hz, width, bands, **settings)
+        self._metering = dict(bands=bands, **settings)
         old, self.before, self.after = (self.before, self.after), before, after
         self._engine.taps[:] = kernel_of(before).handle, kernel_of(after).handle
         # The block in progress may still be inside the old ones.
@@ -156,7 +172,7 @@ class Live:
         feedback = self._engine.guard.reason if self._engine.guard else None
         return Status(
             running=self._run.running,
-            time_s=float(tally["frames"] / self.rate_hz),
+            time_s=float(tally["frames"] / tally["rate_hz"]),
             latency_s=self._streams.latency_s + delay_s,
             load=float(tally["load"]),
             peak_load=float(tally["peak_load"]),
@@ -167,3 +183,16 @@ class Live:
             muted=bool(feedback) or self.mute,
             feedback=feedback,
         )
+
+
+def rebuild(live: Live, make: Maker, devices: Mapping[str, Device]) -> None:
+    """Give a desktop's run a new pipeline, for these `devices`. If that fails, the old one stays.
+
+    The mute, the bypass, the meters, the recording and the counts carry on.
+    """
+    live._rebuild(make, devices["input"], devices["output"])
+
+
+def callback_of(live: Live) -> Callback:
+    """Return the callback in which the pipeline runs."""
+    return live._streams.main

@@ -162,6 +162,14 @@ def open_stream(kind: str, callback: Callback, **settings: Any) -> Any:
     return stream
 
 
+def jack_client_name() -> bytes:
+    """Return what this process is called on JACK, which numbers clients of the same name."""
+    name = ctypes.c_char_p(b"PortAudio")
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(library()._libname).PaJack_GetClientName(ctypes.byref(name))
+    return name.value or b""
+
+
 def _in_python(callback: Callback) -> Callable[..., None]:
     def run(*arguments: Any) -> None:
         *buffers, frames, _, status = arguments

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from audiofx.common.notices import collect_notices
+from audiofx.io.card.devices import Device
 from audiofx.io.card.disk import PIECE_FRAMES, Player, Recorder, blocks_of
 from audiofx.io.card.engine import Engine
 from audiofx.io.card.rehearsal import rehearse
@@ -30,7 +31,7 @@ class Rig:
         force: bool,
         carrier: PathName | None,
     ) -> None:
-        self._record, self._force = record, force
+        self._record, self._force, self._wishes = record, force, wishes
         self.player = self._carrier = self.recorder = None
         with ExitStack() as files:
             played = None if play is None else files.enter_context(open_audio(play))
@@ -72,6 +73,23 @@ class Rig:
             shape = self.wiring.pipeline.rate_hz, self.wiring.width
             self.recorder.start(Recording(self._record, *shape, None, self._force))
         self.streams.start()
+
+    def rebuild(self, make: Maker, input: Device, output: Device) -> None:
+        """Make the pipeline and the engine anew, for a desktop whose rate or channels have changed.
+
+        Its stream stays open, and must run nothing until it has taken up `streams.main`.
+        """
+        wiring = wire(make, replace(self._wishes, input=input, output=output, rate_hz=None))
+        pipeline, ring = wiring.pipeline, None
+        rehearse(pipeline)
+        if self.recorder:
+            ring = self.recorder.follow(pipeline.rate_hz, wiring.width, pipeline.delay_frames)
+        engine = Engine(pipeline, wiring.inputs, wiring.outputs, wiring.voices, recorder=ring)
+        ports = [port for port in (wiring.source, wiring.sink) if port]
+        self.streams.rebind(ports, pipeline.rate_hz, engine.kernel)
+        engine.wet.move(up=self.engine.wet.up)
+        engine.volume.move(up=self.engine.volume.up)
+        self.wiring, self.engine = wiring, engine
 
     def played_out(self) -> bool:
         """Say whether a file has been heard to its end. If reading it failed, raise that."""

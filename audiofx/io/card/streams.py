@@ -1,5 +1,7 @@
 """Runs an engine on a card: in one stream, or in two that are bridged if their clocks differ."""
 
+import json
+import os
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,11 +9,12 @@ from typing import Any, NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import status
-from audiofx.io.card import portaudio
+from audiofx.io.card import jack, portaudio
 from audiofx.io.card.advice import explained
 from audiofx.io.card.bridge import Bridge
-from audiofx.io.card.devices import VARIABLES, WASAPI, Device
+from audiofx.io.card.devices import JACK, VARIABLES, WASAPI, Device
 from audiofx.io.card.server.library import environment
+from audiofx.io.card.server.pulse import Endpoint
 from audiofx.io.card.server.stream import GraphStream, WatchedStream
 from audiofx.kernels.callback import Callback
 from audiofx.kernels.kernel import Kernel
@@ -57,7 +60,6 @@ class Streams:
     def __init__(
         self, source: Port | None, sink: Port | None, rate_hz: float, engine: Kernel
     ) -> None:
-        source, sink = (p and Port(p.device.at(rate_hz), p.channels) for p in (source, sink))
         ins, outs = (port.channels if port else 0 for port in (source, sink))
         self._quiet = ExitStack()
         self.bridge: Bridge | None = None
@@ -71,6 +73,15 @@ class Streams:
             self.main = Callback(rate_hz, ins, outs)
             self.main.bind(engine)
             self._all = [_Stream([port for port in (source, sink) if port], self.main)]
+
+    def rebind(self, ports: list[Port], rate_hz: float, engine: Kernel) -> None:
+        """Make `main` anew for another engine, with the same counts. The stream must take it up."""
+        old, new = self.main.tally, Callback(rate_hz, *(port.channels for port in ports))
+        new.bind(engine)
+        new.tally["blocks"], new.tally["dropouts"] = old["blocks"], old["dropouts"]
+        new.tally["frames"] = old["frames"] * rate_hz / old["rate_hz"]
+        self.main = self._all[0].callback = new
+        self._all[0].ports = ports
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
         """Take the devices. No sound flows yet."""
@@ -99,7 +110,7 @@ class Streams:
         """Raise if a stream has ended, or has asked for no block for too long."""
         for stream in self._all:
             device = stream.ports[0].device
-            if device.endpoint and (told := stream.opened.problem()):
+            if hasattr(stream.opened, "problem") and (told := stream.opened.problem()):
                 raise AudiofxError(told)
             if device.opener:  # it may sleep, or wait for its server
                 continue
@@ -170,10 +181,25 @@ def _open(stream: _Stream, blocksize: int | None, latency_s: float | None) -> An
     kind = "duplex" if len(devices) == 2 else first.kind
     settings = {name: each if kind == "duplex" else each[0] for name, each in settings.items()}
     settings |= dict(samplerate=float(rate_hz), blocksize=blocksize or 0)
+    open_stream = partial(portaudio.open_stream, kind, stream.callback, **settings)
     if not (end := first.endpoint):
-        return portaudio.open_stream(kind, stream.callback, **settings)
-    with environment(**{VARIABLES[end.kind]: end.name}, PIPEWIRE_NODE=end.monitors or end.name):
-        return WatchedStream(portaudio.open_stream(kind, stream.callback, **settings), end)
+        return jack.watched(open_stream) if first.system == JACK else open_stream()
+    with environment(**_aimed_at(end)):
+        return WatchedStream(open_stream(), end)
+
+
+def _aimed_at(end: Endpoint) -> dict[str, str]:
+    """Return the variables that lead ALSA's `pulse` and `pipewire` devices to this one.
+
+    `pipewire` must be told that it is to record from an output, or it takes the default input.
+    Nor does it say whose stream it is, by which `WatchedStream` finds it.
+    """
+    wishes = {"stream.capture.sink": bool(end.monitors), "application.process.id": os.getpid()}
+    return {
+        VARIABLES[end.kind]: end.name,
+        "PIPEWIRE_NODE": end.monitors or end.name,
+        "PIPEWIRE_ALSA": json.dumps(wishes),
+    }
 
 
 def _is_active(stream: Any) -> bool:

@@ -19,6 +19,7 @@ class Supervisor:
     def __init__(self, rig: Rig, blocksize: int | None, latency_s: float | None) -> None:
         self._rig, self._buffering = rig, (blocksize, latency_s)
         self._fault: Exception | None = None
+        self._abandoned = False
         self._starting = threading.Lock()
         self._begun, self._flowing, self._stopping, self._ended = (
             threading.Event() for _ in range(4)
@@ -56,8 +57,10 @@ class Supervisor:
             self.stop()
             raise
 
-    def stop(self) -> None:
+    def stop(self, abandoned: bool = False) -> None:
+        """abandoned: the program has failed, so the run ends as after a fault of its own."""
         with self._starting:
+            self._abandoned |= abandoned
             self._stopping.set()
             if not self._begun.is_set():
                 self._begun.set()
@@ -79,7 +82,7 @@ class Supervisor:
         except Exception as error:
             self._fault = error
         finally:
-            self._close(drain=not self._fault)
+            self._close(drain=not (self._fault or self._abandoned))
 
     def _watch(self) -> None:
         rig, then, wait_s = self._rig, time.monotonic(), _QUICK_S

@@ -79,7 +79,9 @@ def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
             pipeline, notices = _made(make, shape), []
     elif missing:
         raise missing
-    wiring = _connect(pipeline, shape, wishes, source, sink)
+    sink = sink and sink.at(pipeline.rate_hz)
+    reached = source.at(pipeline.rate_hz) if isinstance(source, Device) else source
+    wiring = _connect(pipeline, shape, wishes, reached, sink)
     if sink and isinstance(source, Device) and wishes.feedback_guard:
         refuse_loop(source, sink)
         if set(shape.picked) & set(np.flatnonzero(wiring.outputs.any(axis=1)) + 1):
@@ -159,17 +161,19 @@ def _connect(
             f"A voice and this carrier are {shape.channels} channels, but the pipeline takes "
             f"{pipeline.channels}; give a Vocoder with carrier_channels={shape.channels - 1}."
         )
-    last = max(shape.picked + carrier)
-    count = source.opening(last) if isinstance(source, Device) else source.channels
+    picked, count = shape.picked, source.channels
+    if isinstance(source, Device):
+        picked, carrier = source.places(picked), source.places(carrier)
+        count = source.opening(max(picked + carrier))
     if len(shape.picked) > max(voices, 2):
         notice(f"{len(shape.picked)} channels of {_name(source)} are mixed down to {voices}.")
     inputs = np.zeros((pipeline.channels, count))
-    inputs[:voices] = spread(len(shape.picked), voices) @ picking(shape.picked, count)
+    inputs[:voices] = spread(len(shape.picked), voices) @ picking(picked, count)
     inputs[voices : voices + len(carrier)] = picking(carrier, count)
     width = pipeline.out_channels or pipeline.channels
     outputs, port = np.zeros((0, width)), None
     if sink:
-        numbers = _outputs(wishes, sink, max(width, 2))
+        numbers = sink.places(_outputs(wishes, sink, max(width, 2)))
         port = Port(sink, sink.opening(max(numbers)))
         outputs = picking(numbers, port.channels).T @ spread(width, len(numbers))
     heard = Port(source, count) if isinstance(source, Device) else None

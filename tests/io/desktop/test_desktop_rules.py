@@ -12,9 +12,10 @@ import audiofx
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.desktop import login, places, ties
-from audiofx.io.card.desktop.desktop import Desktop
+from audiofx.io.card.desktop.desktop import Controls, Desktop
 from audiofx.io.card.desktop.following import Chooser, Mirror
 from audiofx.io.card.desktop.headroom import without_clipping
+from audiofx.io.card.desktop.preamp import attenuation_db
 from audiofx.io.card.devices import WASAPI, Device
 from audiofx.io.card.server.pulse import Endpoint
 from support import db, need, tone
@@ -48,6 +49,22 @@ def test_a_preset_that_only_cuts_or_ends_in_a_limiter_is_left_alone():
         audiofx.Preset(effects=["eq preamp_db=6", "limiter"]),
     ):
         assert without_clipping(preset, 48_000, 2) == (preset, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "wanted_db"),
+    [
+        ("Preamp: -12 dB", [], 12),
+        ("Preamp: 3 dB", [], 0),
+        ("Preamp: -4 dB", ["limiter", "eq preamp_db=-3", "eq preamp_db=-20 bypass=true"], 7),
+        ("Preamp: -4 dB\nChannel: R\nPreamp: -2 dB", [], 6),
+        ("Preamp: -4 dB\nChannel: R\nPreamp: -90 dB", [], 4),
+    ],
+)
+def test_the_volume_is_to_go_down_by_all_preamps_together(tmp_path, text, more, wanted_db):
+    (tmp_path / "p.txt").write_text(text)
+    chain = audiofx.Chain(48_000, 2, [{"effect": "eq", "preset": tmp_path / "p.txt"}, *more])
+    assert attenuation_db(chain.effects, 2) == wanted_db
 
 
 def test_the_sound_follows_plugs_and_picks():
@@ -124,7 +141,7 @@ def test_two_sockets_of_one_card_are_two_outputs(system):
     system("darwin", ["BlackHole"], ["Other"])
     ties.tie(JACK, "warm")
     desktop, applied = Desktop(), []
-    desktop.drive(None, lambda preset: applied.append(preset.name))
+    desktop.drive(None, Controls(lambda preset: applied.append(preset.name)))
     for output in JACK, SPEAKERS, JACK:
         desktop.arrive(output)
     assert applied == ["warm", "", "warm"]

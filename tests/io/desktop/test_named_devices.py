@@ -1,6 +1,7 @@
 """Devices by the names that people see. With PipeWire's own socket hidden, they are reached as
 those of PulseAudio are."""
 
+import numpy as np
 import pytest
 
 from card import until
@@ -97,3 +98,37 @@ def test_without_pipewire_the_desktop_is_refused_with_the_reason(desktop):
     assert program.status == 1
     assert "use PipeWire for --desktop" in program.err
     assert desktop.default == "speakers"
+
+
+def loudest_hz(hear):
+    """Of each channel, to 50 Hz; or 0 where there is no sound."""
+    spectra = abs(np.fft.rfft(hear(9600) * np.hanning(9600)[:, None], axis=0))
+    return np.where(spectra.max(axis=0) > 10, spectra.argmax(axis=0) * 5 / 50, 0).round() * 50
+
+
+@pytest.mark.parametrize("plugin", ["pipewire", pytest.param("pulse", marks=exhaustive)])
+def test_at_another_rate_the_named_channels_of_the_named_input_are_heard(desktop, plugin):
+    env = desktop.without_pulse_plugin if plugin == "pipewire" else {}
+    for name in "cable", "cinema":
+        desktop.plug(name, name, "channel_map=surround-51")
+    desktop.play(np.stack([tone(500 * number, 1) for number in range(1, 7)], axis=1), "cable")
+    words = "live", "eq", "--input=monitor of cable", "--output=cinema", "--rate=44100"
+    desktop.run(*words, "--latency=100", "--input-channels=3,6", "--output-channels=5,4", env=env)
+    with desktop.hearing("cinema", channels=6) as hear:
+        until(lambda: loudest_hz(hear).tolist() == [0, 0, 0, 3000, 1500, 0], "the two tones")
+
+
+@exhaustive
+@pytest.mark.parametrize("plugin", ["pipewire", "pulse"])
+def test_at_another_rate_one_channel_is_not_mixed_and_a_moved_input_is_reported(desktop, plugin):
+    env = desktop.without_pulse_plugin if plugin == "pipewire" else {}
+    desktop.plug("cable", "Cable")
+    desktop.plug()
+    desktop.play(np.stack([tone(1000, 1), tone(250, 1, peak=0.5)], axis=1), "cable")
+    program = desktop.run(*THROUGH, "--rate=32000", "--input-channels=1", env=env)
+    await_cut(desktop)
+    for line in desktop.pactl("list", "short", "source-outputs").splitlines():
+        if "32000Hz" in line:
+            desktop.pactl("move-source-output", line.split()[0], "speakers.monitor")
+    assert program.finish() == 1
+    assert "replaced the input 'Monitor of Cable' by 'Monitor of Speakers'" in program.err

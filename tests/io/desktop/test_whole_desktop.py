@@ -63,7 +63,7 @@ def test_plain_sound_comes_back_on_the_same_output_at_the_same_volume(desktop, e
     os.killpg(program.process.pid, getattr(signal, end))
     assert program.finish() == (-9 if end == "SIGKILL" else 0)
     desktop.await_levels("headphones", 1000, -20 - 18.06)
-    assert "audiofx" not in desktop.outputs()
+    until(lambda: "audiofx" not in desktop.outputs())
     until(lambda: '"headphones"' in desktop.ask("pw-metadata", 0, "default.configured.audio.sink"))
 
 
@@ -177,10 +177,7 @@ def test_it_runs_at_the_servers_rate_and_outlives_the_server(tmp_path):
         desktop.await_levels("speakers", 1000, -20)
         desktop.plug()
         desktop.await_levels("headphones", 1000, -32)
-
-        desktop.ask("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96_000)
-        assert program.finish() == 1
-        assert "changed its rate to 96000 Hz" in program.err
+        assert program.interrupt() == 0
         assert desktop.default == "headphones"
 
 

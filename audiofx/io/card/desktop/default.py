@@ -2,13 +2,14 @@
 
 import json
 import os
-import subprocess
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.output import lock
 from audiofx.io.card.server.graph import Graph
+from audiofx.io.card.server.pulse import ServerGone
 
 SINK = "audiofx"
 CHOSEN, IN_USE = "default.configured.audio.sink", "default.audio.sink"
@@ -16,12 +17,7 @@ RUNNING = (
     "audiofx is already running on this desktop's sound; stop that one first, with Ctrl-C or "
     "`audiofx desktop disable`."
 )
-# It keeps the last line that it was sent, and acts when the pipe closes.
-_GUARDIAN = f"""
-while IFS= read -r line; do last=$line; done
-[ -n "$last" ] && pw-metadata 0 {CHOSEN} | grep -q '"{SINK}"' &&
-    exec pw-metadata 0 {CHOSEN} "$last" Spa:String:JSON
-"""
+_HAND_BACK_S = 0.5
 
 
 def named_in(graph: Graph, key: str) -> str | None:
@@ -33,45 +29,27 @@ def named_in(graph: Graph, key: str) -> str | None:
 
 
 def choose_default(graph: Graph, name: str) -> None:
-    graph.set_default(CHOSEN, _spelled(name))
+    graph.set_default(CHOSEN, json.dumps({"name": name}, ensure_ascii=False))
 
 
-def _spelled(name: str) -> str:
-    return json.dumps({"name": name}, ensure_ascii=False)
+def hand_back(graph: Graph, name: str) -> None:
+    """Make an output the default in place of audiofx's, or the server may fall back on another."""
+    deadline = time.monotonic() + _HAND_BACK_S
+    with suppress(ServerGone):
+        if graph.alive and named_in(graph, CHOSEN) == SINK:
+            choose_default(graph, name)
+            graph.sync(_HAND_BACK_S)
+            while named_in(graph, IN_USE) == SINK and time.monotonic() < deadline:
+                time.sleep(0.01)
 
 
-class Tenure:
-    """The right to the desktop, and a small process that hands it back should this one be killed.
-
-    The server then removes audiofx's output by itself, but may fall back on the wrong one.
-    """
-
-    def __init__(self) -> None:
-        folder = os.environ.get("PIPEWIRE_RUNTIME_DIR") or os.environ.get("XDG_RUNTIME_DIR")
-        with ExitStack() as held:
-            try:
-                if folder:
-                    lock(held.enter_context(Path(folder, "audiofx.lock").open("ab")).fileno())
-            except BlockingIOError:
-                raise AudiofxError(RUNNING) from None
-            self._guardian = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARDIAN],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                bufsize=0,
-                cwd="/",
-                start_new_session=True,  # out of reach of Ctrl-C and a closed terminal
-            )
-            self._held = held.pop_all()
-
-    def bequeath(self, name: str | None) -> None:
-        """Say which output to hand back to."""
-        with suppress(OSError):
-            if self._guardian.stdin:
-                self._guardian.stdin.write(f"{_spelled(name) if name else ''}\n".encode())
-
-    def close(self) -> None:
-        with suppress(subprocess.TimeoutExpired):
-            self._guardian.communicate(timeout=0.2)
-        self._held.close()
+def claim_desktop() -> ExitStack:
+    """Take the right to the desktop, which lasts until the result is closed."""
+    folder = os.environ.get("PIPEWIRE_RUNTIME_DIR") or os.environ.get("XDG_RUNTIME_DIR")
+    with ExitStack() as held:
+        try:
+            if folder:
+                lock(held.enter_context(Path(folder, "audiofx.lock").open("ab")).fileno())
+        except BlockingIOError:
+            raise AudiofxError(RUNNING) from None
+        return held.pop_all()

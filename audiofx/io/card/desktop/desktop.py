@@ -1,22 +1,40 @@
 """A desktop's sound as a pair of devices, and the preset that suits the output in use."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
-from audiofx.common.notices import notice, status
+from audiofx.common.notices import notice, quietly, status
 from audiofx.io.card.desktop import places
 from audiofx.io.card.desktop.headroom import without_clipping
+from audiofx.io.card.desktop.preamp import attenuation_db
 from audiofx.io.card.desktop.takeover import Takeover
 from audiofx.io.card.desktop.ties import Tie, label_of, read_ties, tie_for, ties_path
-from audiofx.io.card.live import Live
+from audiofx.io.card.devices import Device
+from audiofx.io.card.live import Live, callback_of
 from audiofx.io.card.server.pulse import Endpoint
 from audiofx.kernels.callback import Callback
 from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
+
+_SLACK_DB = 0.1  # by which another rate may shift a preset's highest gain
+
+
+class Controls(NamedTuple):
+    """How a desktop reaches the chain that runs. Its own thread calls these.
+
+    apply: changes the preset, when the output, a tie or a tied preset's file changes.
+    rebuild: calls `live.rebuild` with these devices and the effects as they are now.
+    effects: returns those.
+    """
+
+    apply: Callable[[Preset], object] = lambda preset: None
+    rebuild: Callable[[Mapping[str, Device]], object] = lambda devices: None
+    effects: Callable[[], Sequence[Step]] = tuple
 
 
 class Desktop:
@@ -26,7 +44,7 @@ class Desktop:
     output: where to start, by name or number. The sound then follows the desktop's own choice.
     protect: lower the preamp of `preset` so that it cannot clip, as that of a tied one always is.
 
-    The attributes `output`, `tie` and `preset` are those of this moment.
+    The attributes `devices`, `output`, `tie` and `preset` are those of this moment.
     """
 
     def __init__(
@@ -37,20 +55,15 @@ class Desktop:
         first = places.output_named(output)
         self.output = places.endpoint_of(first)
         if loop and heard:
-            source, sink, self._channels = heard, first, 2
+            self.devices: dict[str, Any] = dict(input=heard, output=first)
             status(
                 f"Choose the loopback device, {loop.fed!r}, as the output in the sound settings."
             )
         else:
-            self._positions = places.positions_for(first)
-            self._channels = len(self._positions)
-            sink = replace(
-                first, channels=self._channels, default=False, door=None, opener=self._open
-            )
-            source = replace(sink, name="the desktop", kind="input")
-        self.devices: dict[str, Any] = dict(input=source, output=sink)
+            places.check_free(first)
+            self._use(first)
         self._live: Live | None = None
-        self._apply: Callable[[Preset], object] = lambda preset: None
+        self._controls = Controls()
         self._given, self._protect = preset or Preset(), protect
         self._only_on = self.output if preset and output is not None else None
         self._takeover: Takeover | None = None
@@ -64,12 +77,9 @@ class Desktop:
             self._wanted = Preset()
         self.preset = self._safe(self._wanted)
 
-    def drive(self, live: Live, apply: Callable[[Preset], object]) -> None:
-        """Before `live` starts, give the function that changes its preset.
-
-        Another thread calls it when the output, a tie or a tied preset's file changes.
-        """
-        self._live, self._apply = live, apply
+    def drive(self, live: Live, controls: Controls) -> None:
+        """Call this before `live` starts."""
+        self._live, self._controls = live, controls
 
     @property
     def tie(self) -> Tie | None:
@@ -80,6 +90,16 @@ class Desktop:
     def memory_s(self) -> float:
         running = self._live and self._live.pipeline
         return (running.delay_frames + running.memory_frames) / running.rate_hz if running else 0
+
+    @property
+    def attenuation_db(self) -> float:
+        if self._live and self._live.bypass:
+            return 0.0
+        return attenuation_db(self._controls.effects(), self._channels)
+
+    @property
+    def _channels(self) -> int:
+        return len(places.positions_for(self.output))
 
     @property
     def _is_named_output(self) -> bool:
@@ -101,8 +121,12 @@ class Desktop:
     def is_tied(self, output: Endpoint) -> bool:
         return bool(tie_for(output, self._ties))
 
-    def arrive(self, output: Endpoint) -> None:
+    def arrive(self, output: Endpoint, rate_hz: int = 0) -> Callback | None:
         with self._changing:
+            old_positions, old_hz = (
+                places.positions_for(self.output),
+                self.devices["output"].rate_hz,
+            )
             moved = (output.name, output.socket) != (self.output.name, self.output.socket)
             self.output = output
             if self._live:
@@ -110,12 +134,32 @@ class Desktop:
             if moved:
                 status(f"The sound goes to {label_of(output)!r}.")
             self._reread()
+            shape = places.positions_for(output), rate_hz or old_hz
+            if is_new := shape != (old_positions, old_hz):
+                self._rebuild(shape[1])
             try:
-                self._update()
+                self._update(reshaped=is_new)
             except AudiofxError as error:  # anything sooner than the last output's correction
                 notice(f"{label_of(output)!r} gets no preset. {error}")
-                self._wanted = self.preset = Preset()
-                self._apply(self.preset)
+                self._play_flat()
+            return callback_of(self._live) if is_new and self._live else None
+
+    def _play_flat(self) -> None:
+        self._wanted = self.preset = Preset()
+        self._controls.apply(self.preset)
+
+    def _rebuild(self, rate_hz: float) -> None:
+        self._use(replace(self.devices["output"], name=self.output.label, rate_hz=rate_hz))
+        status(f"The desktop now runs with {self._channels} channels at {rate_hz:g} Hz.")
+        try:
+            self._controls.rebuild(self.devices)
+        except AudiofxError:  # if the output's own preset does not fit either, `arrive` says so
+            self._play_flat()
+            self._controls.rebuild(self.devices)
+
+    def _use(self, output: Device) -> None:
+        sink = replace(output, channels=self._channels, default=False, door=None, opener=self._open)
+        self.devices = dict(input=replace(sink, name="the desktop", kind="input"), output=sink)
 
     def refresh(self) -> None:
         with self._changing:
@@ -152,11 +196,16 @@ class Desktop:
             return self.tie.load()
         return Preset() if self._only_on and not self._is_named_output else self._given
 
-    def _update(self, again: bool = False) -> None:
+    def _update(self, again: bool = False, reshaped: bool = False) -> None:
+        """Moves made with keys stay, unless the preset or the headroom that it needs is another."""
         wanted = self._wanted_now()
+        if reshaped and wanted == self._wanted:
+            with quietly():
+                lost_db = self.preset.common.preamp_db - self._safe(wanted).common.preamp_db
+            again = lost_db > _SLACK_DB
         if wanted != self._wanted or again:
             safe = self._safe(wanted)
-            self._apply(safe)
+            self._controls.apply(safe)
             self._wanted, self.preset = wanted, safe
 
     def _safe(self, preset: Preset) -> Preset:
@@ -174,5 +223,5 @@ class Desktop:
             raise SettingError(
                 f"The desktop has {self._channels} channels; leave out the options for channels."
             )
-        self._takeover = Takeover(self, self.output, self._positions, callback, frames)
+        self._takeover = Takeover(self, self.output, callback, frames)
         return self._takeover

@@ -8,9 +8,7 @@ from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.io.card.desktop.default import CHOSEN, RUNNING, SINK, named_in
 from audiofx.io.card.devices import PIPEWIRE, Device, choose, devices, served
 from audiofx.io.card.server.graph import Graph
-from audiofx.io.card.server.pulse import Endpoint, ServerGone
-
-_SURROUND = ("FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR")  # the order of WAV files
+from audiofx.io.card.server.pulse import SURROUND, Endpoint, ServerGone
 
 
 class Cable(NamedTuple):
@@ -110,8 +108,8 @@ def check_server(output: Device) -> None:
         )
 
 
-def positions_for(output: Device) -> list[str]:
-    """Return the channels to offer to programs. It refuses what cannot be taken over safely."""
+def check_free(output: Device) -> None:
+    """Refuse a desktop that cannot be taken over safely."""
     check_server(output)
     with Graph() as graph:
         if graph.node(f"{SINK}-out") is not None:
@@ -121,6 +119,9 @@ def positions_for(output: Device) -> list[str]:
                 f"Another output is already named {SINK}; remove it, with `pactl unload-module "
                 "module-null-sink` or by logging out."
             )
-        theirs = {port.position for port in graph.ports(graph.node(endpoint_of(output).name), "in")}
-    surround = [each for each in _SURROUND if each in theirs]
-    return surround if len(surround) == len(theirs) > 2 else list(_SURROUND[:2])
+
+
+def positions_for(output: Endpoint) -> list[str]:
+    """Return the channels to offer to programs: the output's surround channels, or else stereo."""
+    surround = [each for each in SURROUND.values() if each in output.positions]
+    return surround if len(surround) == output.channels > 2 else ["FL", "FR"]

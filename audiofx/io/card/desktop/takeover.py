@@ -4,12 +4,13 @@
 
 The sink and the links belong to audiofx's connection, so they end with it, and no session manager
 moves them. The sink's volume is only a knob: it is passed on to the real output, which therefore
-has the right level whenever audiofx ends.
+has the right level whenever audiofx ends. The sink and the node are made anew when the output has
+other channels, or the server another rate.
 """
 
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Protocol
 
 import numpy as np
@@ -17,18 +18,21 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, status
-from audiofx.io.card.desktop.default import CHOSEN, IN_USE, SINK, Tenure, choose_default, named_in
+from audiofx.io.card.desktop import default
+from audiofx.io.card.desktop.default import CHOSEN, IN_USE, SINK, choose_default, named_in
 from audiofx.io.card.desktop.following import Chooser, Mirror, alike
+from audiofx.io.card.desktop.guardian import Guardian
+from audiofx.io.card.desktop.places import positions_for
+from audiofx.io.card.desktop.sink import Sink
 from audiofx.io.card.server.graph import Graph, GraphPort, Link
 from audiofx.io.card.server.node import Node
 from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
-from audiofx.io.card.server.stream import rate_problem
 from audiofx.kernels.callback import Callback
 from audiofx.pipelines.routing import spread
 
 _BUSY_S, _RESTING_S, _RETRY_S = 0.05, 0.5, 0.25
 _SETTLE_S = 1.0  # longer than any crossfade, with one more waiting behind it
-_WAKING_S, _START_S, _FIRST_RUN_S, _HAND_BACK_S = 5.0, 7.0, 3.0, 0.5
+_WAKING_S, _START_S = 5.0, 7.0
 _FALLING_S = 4.0  # for which meters go on falling once all is silent
 _LONGEST_DROPOUT_S = 0.25
 
@@ -38,10 +42,17 @@ class Owner(Protocol):
     def memory_s(self) -> float:
         """For how long the effects may sound after their input has ended."""
 
+    @property
+    def attenuation_db(self) -> float:
+        """How far the preamp turns the sound down just now."""
+
     def is_tied(self, output: Endpoint) -> bool: ...
 
-    def arrive(self, output: Endpoint) -> None:
-        """Change to the preset for this output, before any sound reaches it."""
+    def arrive(self, output: Endpoint, rate_hz: int) -> Callback | None:
+        """Change to this output's preset and channels, before any sound reaches it.
+
+        For other channels or another rate, return the callback that replaces the old one.
+        """
 
     def refresh(self) -> None:
         """Look for changes to the presets' files."""
@@ -52,10 +63,8 @@ class Takeover:
 
     latency, active = 0.0, True
 
-    def __init__(
-        self, owner: Owner, first: Endpoint, positions: list[str], callback: Callback, frames: int
-    ) -> None:
-        self._owner, self._positions, self._frames = owner, positions, frames
+    def __init__(self, owner: Owner, first: Endpoint, callback: Callback, frames: int) -> None:
+        self._owner, self._positions, self._frames = owner, positions_for(first), frames
         self._node = Node(callback, _LONGEST_DROPOUT_S)
         self._chooser = Chooser(first.name, owner.is_tied)
         self._picked: str | None = None
@@ -65,7 +74,8 @@ class Takeover:
         self._cycles, self._awake_s = 0, time.monotonic()
         self._waking = threading.Lock()
         self._listening: Pulse | None = None
-        self._tenure = Tenure()
+        self._stop_was_wanted = self._has_sound = False
+        self._claim = default.claim_desktop()
 
     def start(self) -> None:
         self._thread.start()
@@ -96,14 +106,16 @@ class Takeover:
         return None
 
     def stop(self) -> None:
+        """End as the user wished. After a fault, there is only `close`."""
+        self._stop_was_wanted = True
+        self.close()
+
+    def close(self) -> None:
         self._stopping.set()
         self._wake()
         if self._thread.is_alive():
             self._thread.join()
-
-    def close(self) -> None:
-        self.stop()
-        self._tenure.close()
+        self._claim.close()
 
     def _run(self) -> None:
         lost = False
@@ -133,43 +145,26 @@ class Takeover:
         self._pulse.subscribe()
         self._listen_to(self._pulse)
         stack.callback(self._listen_to, None)
-        self._graph = graph = stack.enter_context(Graph(self._pulse.wake))
-        stack.callback(self._node.leave)
-        sink = {
-            "factory.name": "support.null-audio-sink",
-            "media.class": "Audio/Sink",
-            "node.name": SINK,
-            "node.description": "audiofx equalizer",
-            "audio.position": ",".join(self._positions),
-            "audio.channels": len(self._positions),
-            "audio.rate": self._node.rate_hz,
-            "monitor.channel-volumes": False,
-            "priority.driver": 0,
-            "priority.session": 0,
-            "state.restore-props": False,  # an old volume would be passed on to the output
-            "device.routes": 1,  # the same, for WirePlumber 0.4
-        }
-        graph.create("adapter", "Node", sink)
-        self._run_once()
-        latency = {"node.latency": f"{self._frames}/{self._node.rate_hz}"} if self._frames else {}
-        self._node.join(graph, {"node.name": f"{SINK}-out", "node.passive": True, **latency})
+        self._graph = graph = stack.enter_context(Graph(self._pulse.wake, shared=True))
+        stack.callback(lambda: self._node.leave())
+        self._guardian = Guardian(graph.descriptor)
+        stack.callback(self._guardian.close)
+        self._sink = Sink(graph, self._pulse, self._stopping)
+        self._join()
         self._output: Endpoint | None = None
-        self._chosen, self._had_sink = named_in(graph, CHOSEN), False
+        self._knob: int | None = None
+        self._chosen = named_in(graph, CHOSEN)
         self._aside, self._woken_s = False, time.monotonic() + _WAKING_S * self._ready.is_set()
         self._volume, self._mute = Mirror(), Mirror()
-        stack.callback(self._hand_back)
+        self._lower_db = 0.0
+        stack.push(self._give_back)
 
-    def _run_once(self) -> None:
-        """PipeWire 1.4 tells of no change to a sink's volume until that sink has run."""
-        graph, node, deadline = self._graph, self._node, time.monotonic() + _FIRST_RUN_S
-        node.join(graph, {"node.name": f"{SINK}-out"})
-        cycles = node.cycles
-        while node.cycles == cycles and time.monotonic() < deadline:
-            graph.link(zip(graph.ports(graph.node(SINK), "out"), node.ports("in"), strict=False))
-            if self._stopping.wait(0.01):
-                break
-        graph.link([])
-        node.leave()
+    def _join(self) -> None:
+        """Give the node a sink of its own rate and channels, and put it into the graph."""
+        node = self._node
+        self._sink.make(self._positions, node)
+        latency = {"node.latency": f"{self._frames}/{node.rate_hz}"} if self._frames else {}
+        node.join(self._graph, {"node.name": f"{SINK}-out", "node.passive": True, **latency})
 
     def _serve(self) -> None:
         settled = falling = False
@@ -177,8 +172,11 @@ class Takeover:
             if self._pulse.wait(_RESTING_S if settled and not falling else _BUSY_S) or not settled:
                 settled = self._follow()
                 if settled:
+                    self._has_sound = True
+                    self._brief_guardian()
                     self._ready.set()
             self._owner.refresh()
+            self._brief_guardian()
             self._node.rest_after(_FALLING_S + self._owner.memory_s)
             falling = self._keep_time()
 
@@ -196,16 +194,18 @@ class Takeover:
     def _follow(self) -> bool:
         """Take a step toward how things should be, and return whether they are so."""
         graph, found = self._graph, self._pulse.endpoints("output")
-        if problem := rate_problem(graph, self._node.rate_hz):
-            raise AudiofxError(problem)
-        knob = next((each for each in found if each.name == SINK), None)
-        if not graph.alive or (self._had_sink and not knob):
+        knob = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
+        if not graph.alive or (self._knob is not None and not knob):
             raise ServerGone
-        self._had_sink = bool(knob)
+        if knob and knob.index != self._knob:  # a new sink's full volume is nobody's wish
+            self._knob, self._volume, self._mute = knob.index, Mirror(), Mirror()
         real = [each for each in found if each.name != SINK and not each.is_filter]
         output = self._chooser.choose(real, self._pick(found), time.monotonic() < self._woken_s)
-        if _place(output) != _place(self._output):
+        new_rate = output and graph.rate_hz != self._node.rate_hz
+        if new_rate or _place(output) != _place(self._output):
             self._move(output)
+            self._pulse.wake()  # what was found is out of date by now
+            return False
         if not (knob and output):
             return bool(knob)
         level = self._follow_volume(knob, output)
@@ -232,12 +232,18 @@ class Takeover:
         self._volume, self._mute = Mirror(), Mirror()
         with self._node.held():
             self._graph.link([])
-            if output:
-                self._tenure.bequeath(output.name)
-                self._owner.arrive(output)
-                self._node.run_silence(_SETTLE_S)
-            else:
+            if not output:
                 notice("No output is left; the sound goes on when one is connected.")
+                return
+            self._brief_guardian()
+            if callback := self._owner.arrive(output, self._graph.rate_hz):
+                self._node.leave()
+                self._node = Node(callback, _LONGEST_DROPOUT_S)
+            self._positions, self._cycles = positions_for(output), self._node.cycles
+            self._brief_guardian()
+            self._node.run_silence(_SETTLE_S)
+        if callback:
+            self._join()
 
     def _follow_volume(self, knob: Endpoint, output: Endpoint) -> bool:
         """Return whether they agree."""
@@ -265,18 +271,27 @@ class Takeover:
         graph.link(links + [(outs[c], targets[to]) for to, c in np.argwhere(gains)], passive=True)
         return True
 
-    def _hand_back(self) -> None:
-        graph, deadline = self._graph, time.monotonic() + _HAND_BACK_S
-        with suppress(ServerGone):
-            if graph.alive and self._output and named_in(graph, CHOSEN) == SINK:
-                choose_default(graph, self._output.name)
-                graph.sync(_HAND_BACK_S)
-                while named_in(graph, IN_USE) == SINK and time.monotonic() < deadline:
-                    time.sleep(0.01)
+    def _brief_guardian(self) -> None:
+        if self._output:
+            is_heard = self._has_sound and not self._aside
+            self._lower_db = self._owner.attenuation_db if is_heard else 0.0
+            self._guardian.prepare(self._output.name, self._lower_db)
+
+    def _give_back(self, kind: type[BaseException] | None, *_: object) -> None:
+        """An end that nobody asked for is left to the guardian, as a KILL is."""
+        if self._stop_was_wanted or kind is ServerGone or not self._output:
+            self._guardian.cancel()
+            if self._output:
+                default.hand_back(self._graph, self._output.name)
+        elif self._lower_db:
+            notice(
+                f"The volume of {self._output.label!r} goes down by {self._lower_db:.3g} dB, in "
+                "place of the preamp."
+            )
 
 
-def _place(output: Endpoint | None) -> tuple[int, str, str] | None:
-    return (output.index, output.name, output.socket) if output else None
+def _place(output: Endpoint | None) -> tuple[object, ...] | None:
+    return (output.index, output.name, output.socket, output.positions) if output else None
 
 
 def _mix(positions: list[str], theirs: list[GraphPort]) -> tuple[Floats, list[GraphPort]]:

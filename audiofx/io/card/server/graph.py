@@ -37,9 +37,13 @@ Link = tuple[GraphPort, GraphPort]
 
 
 class Graph:
-    """`settings` has the server's clock and default devices. `on_change` must not block."""
+    """`settings` has the server's clock and default devices. `on_change` must not block.
 
-    def __init__(self, on_change: Callable[[], None] = lambda: None) -> None:
+    shared: find out the connection's `descriptor`, with which another process can keep it open.
+    """
+
+    def __init__(self, on_change: Callable[[], None] = lambda: None, shared: bool = False) -> None:
+        self.descriptor = -1
         self.settings: dict[str, str] = {}
         self.alive, self._on_change = True, on_change
         self._objects: dict[int, tuple[str, dict[str, str]]] = {}
@@ -54,12 +58,12 @@ class Graph:
         self._loop = self._library.pw_thread_loop_new(b"audiofx-graph", None)
         self._context = self.core = self._registry = 0
         try:
-            self._connect()
+            self._connect(shared)
         except BaseException:
             self.close()
             raise
 
-    def _connect(self) -> None:
+    def _connect(self, shared: bool) -> None:
         loop = self._loop and self._library.pw_thread_loop_get_loop(self._loop)
         for name in ("client-rt.conf", "client.conf") if loop else ():  # one file from 1.4 on
             wishes = properties({"config.name": name, "application.name": "audiofx"})
@@ -67,6 +71,10 @@ class Graph:
                 self._context = context
                 break
         self.core = self._context and self._library.pw_context_connect(self._context, None, 0)
+        if self.core and shared:  # the library tells it only by giving it up
+            self.descriptor = self._library.pw_core_steal_fd(self.core)
+            self._library.pw_core_disconnect(self.core)
+            self.core = self._library.pw_context_connect_fd(self._context, self.descriptor, None, 0)
         if not self.core:
             raise ServerGone
         self._listen(self.core, {_DONE: _ON_DONE(self._synced), _ERROR: _ON_ERROR(self._failed)})
@@ -148,8 +156,11 @@ class Graph:
     def _all(self, wanted: str) -> list[tuple[int, dict[str, str]]]:
         return [(id, found) for id, (kind, found) in self._objects.copy().items() if kind == wanted]
 
+    def nodes(self, name: str) -> list[int]:
+        return [id for id, found in self._all("Node") if found.get("node.name") == name]
+
     def node(self, name: str) -> int | None:
-        return next((id for id, found in self._all("Node") if found.get("node.name") == name), None)
+        return next(iter(self.nodes(name)), None)
 
     def ports(self, node: int | None, direction: str) -> list[GraphPort]:
         """Return a node's ports for sound, "in" or "out", in the order of its channels."""
@@ -184,6 +195,12 @@ class Graph:
         self._library.pw_properties_free(wishes)
         return int(proxy or 0)
 
+    def destroy(self, proxy: int) -> None:
+        """Have the server remove what `create` has made."""
+        if proxy:
+            with self.locked():
+                self._library.pw_proxy_destroy(proxy)
+
     def link(self, wanted: Iterable[Link], passive: bool = False) -> None:
         """Make these the only links of this connection. Passive ones keep nothing awake."""
         there = {(e["link.output.port"], e["link.input.port"]) for _, e in self._all("Link")}
@@ -191,9 +208,7 @@ class Graph:
         missing = [(a, b) for a, b in wanted if (str(a.id), str(b.id)) not in there]
         stale = [each for each in self._links if each not in wanted or each in missing]
         for each in stale:
-            if proxy := self._links.pop(each):
-                with self.locked():
-                    self._library.pw_proxy_destroy(proxy)
+            self.destroy(self._links.pop(each))
         for a, b in missing:
             ends = {"link.output.port": a.id, "link.input.port": b.id, "link.passive": passive}
             self._links[a, b] = self.create("link-factory", "Link", ends)

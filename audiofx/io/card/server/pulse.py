@@ -11,6 +11,17 @@ from audiofx.common.errors import AudiofxError
 
 Kind: TypeAlias = Literal["input", "output"]
 
+SURROUND = {  # in the order of WAV files
+    "front-left": "FL",
+    "front-right": "FR",
+    "front-center": "FC",
+    "lfe": "LFE",
+    "rear-left": "RL",
+    "rear-right": "RR",
+    "side-left": "SL",
+    "side-right": "SR",
+}
+
 
 class ServerGone(AudiofxError):
     def __init__(self) -> None:
@@ -24,6 +35,7 @@ class Endpoint:
     socket: the one in use, where a card has several, such as a laptop's speakers and headphones.
     monitors: the name of the output whose sound this input gives.
     is_filter: it is no device, but passes its sound on to whichever is the default.
+    positions: the loudspeaker of each channel, such as FL.
     """
 
     kind: Kind
@@ -40,6 +52,7 @@ class Endpoint:
     muted: bool = False
     monitors: str | None = None
     is_filter: bool = False
+    positions: tuple[str, ...] = ()
 
 
 @cache
@@ -161,4 +174,5 @@ def _endpoint(kind: Kind, info: Any, default: str | None) -> Endpoint:
         bool(info.mute),
         getattr(info, "monitor_of_sink_name", None),
         "node.link-group" in info.proplist,
+        tuple(SURROUND.get(each, each) for each in info.channel_list),
     )

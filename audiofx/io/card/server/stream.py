@@ -13,12 +13,6 @@ from audiofx.kernels.callback import Callback
 _PORTS_S, _LOOK_S = 5.0, 0.5
 
 
-def rate_problem(graph: Graph, rate_hz: int) -> str | None:
-    if graph.forced_rate_hz in (0, rate_hz):
-        return None
-    return f"The sound server has changed its rate to {graph.forced_rate_hz} Hz; start again."
-
-
 class GraphStream:
     """A node with links of its own making, which no session manager moves.
 
@@ -61,7 +55,9 @@ class GraphStream:
         for end, ports in self._theirs.items():
             if not (ports and all(map(self._graph.has, ports))):
                 return _gone(end)
-        return rate_problem(self._graph, self._node.rate_hz)
+        if (forced_hz := self._graph.forced_rate_hz) not in (0, self._node.rate_hz):
+            return f"The sound server has changed its rate to {forced_hz} Hz; start again."
+        return None
 
     def stop(self) -> None:
         """Let the block that is under way be played."""

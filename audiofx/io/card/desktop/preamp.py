@@ -1,0 +1,28 @@
+"""How much louder the desktop would play if audiofx's preamps were gone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from audiofx.common.notices import quietly
+from audiofx.presets.model import Preset
+from audiofx.presets.steps import Step
+
+_SWITCHED_OFF_DB = 60
+
+
+def attenuation_db(effects: Sequence[Step], channels: int) -> float:
+    """Return how far the equalizers' preamps together turn the sound down, or 0.
+
+    Of channels that differ, the one that is turned down most counts, unless it is switched off.
+    """
+    cuts_db = np.zeros(channels)
+    for step in effects:
+        if step.effect == "eq" and not step.bypass:
+            preset = step.get("preset") or Preset()
+            if step.get("preamp_db") is not None:
+                preset = preset.with_preamp(step["preamp_db"])
+            with quietly():
+                cuts_db -= [tone.preamp_db for tone in preset.tones(channels)]
+    audible_db = cuts_db[cuts_db < _SWITCHED_OFF_DB]
+    return max(float(audible_db.max() if len(audible_db) else cuts_db.min()), 0.0)
