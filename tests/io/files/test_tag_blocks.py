@@ -69,7 +69,10 @@ def test_what_else_a_chapter_has_is_kept_or_named(bare, through):
     out, lost = through(source, "mp3")
     assert link in out.read_bytes()
     assert not lost
-    assert "chapters' pictures and links, chapters past the end" in through(source, "m4a")[1]
+    assert (
+        "chapters' pictures and links, chapter ends, chapters past the end"
+        in through(source, "m4a")[1]
+    )
 
 
 def test_a_first_chapter_that_starts_late_does_so_in_m4a(bare, through):

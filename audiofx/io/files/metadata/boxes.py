@@ -79,6 +79,10 @@ def write(file: BinaryIO, metadata: Metadata) -> Iterator[str]:
     held = joined(kept.items + kept.movie + kept.track + kept.top)
     pictures = [each for each in metadata.pictures if each.data not in held]
     yield from (f"{each.mime} picture" for each in pictures if each.mime not in PICTURES)
+    if any(each.description.strip() for each in pictures):
+        yield "picture captions"
+    if any(each.kind not in (0, 3) for each in pictures):  # 0 is "other"; M4A has only covers
+        yield "kinds of picture"
     pictures.sort(key=lambda each: each.kind != 3)
     if covers := [_data(PICTURES[p.mime], p.data) for p in pictures if p.mime in PICTURES]:
         items.append(Box(b"covr", b"".join(covers)))

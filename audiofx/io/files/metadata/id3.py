@@ -20,6 +20,8 @@ _ROLES |= {"MIXER": "mix", "DJMIXER": "DJ-mix"}
 _MUSICBRAINZ = "http://musicbrainz.org"
 _TITLES = {"POPM": "rating (POPM tag)", "SYLT": "timed lyrics (SYLT tag)"}
 _MAX_TOC_ENTRIES = 255
+_NO_LANGUAGE = ("", "xxx", "und")
+_END_SLACK_MS, _LAST_END_SLACK_MS = 1, 200  # programs count an MP3's padding in different ways
 
 
 def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
@@ -27,8 +29,8 @@ def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
     with metadata.reading("ID3 tag"):
         tag, lost = frames.parse(data)
         metadata.damaged += lost
-        true, left = _enter(tag, metadata)
         whole = whole and "ID3" not in metadata.native
+        true, left = _enter(tag, metadata, whole)
         kept = metadata.native.setdefault("ID3", [Tag(tag.version, true if whole else [])])
         if whole:
             return
@@ -44,9 +46,10 @@ def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
             kept.append(Tag(tag.version, stay))
 
 
-def _enter(tag: Tag, metadata: Metadata) -> tuple[list[Frame], list[Frame]]:
+def _enter(tag: Tag, metadata: Metadata, is_first: bool = True) -> tuple[list[Frame], list[Frame]]:
     """Return the frames that are still true, and those of them that only ID3 can keep."""
-    true, opaque, pictures = [], set(), []
+    true, opaque = [], set()
+    pictures: dict[Frame, Picture] = {}
     said: list[tuple[Frame, str, str]] = []
     chapters: list[tuple[Chapter, Frame]] = []
     for frame in tag.frames:
@@ -59,12 +62,13 @@ def _enter(tag: Tag, metadata: Metadata) -> tuple[list[Frame], list[Frame]]:
         title = None
         if frame.name == "APIC" and parsed is not None:
             mime = parsed.mime if "/" in parsed.mime else mime_of(parsed.data) or parsed.mime
-            pictures.append(Picture(parsed.data, mime, int(parsed.type), parsed.desc))
+            pictures[frame] = Picture(parsed.data, mime, int(parsed.type), parsed.desc)
         elif frame.name == "CHAP" and body and (found := _chapter(body, tag.version)):
             chapters.append((found[0], frame))
             title = None if found[1] else "chapters' pictures and links"
         elif parsed is not None and (fields := _fields(frame.name, parsed)) is not None:
             said += [(frame, name, value) for name, value in fields]
+            title = _detail(frame.name, parsed, is_first)
         elif frame.name != "CTOC" and (body is None or any(body[1:])):
             title = _TITLES.get(frame.name, f"{frame.name} tag")
         if title:
@@ -75,14 +79,52 @@ def _enter(tag: Tag, metadata: Metadata) -> tuple[list[Frame], list[Frame]]:
     opaque |= {
         each[0] for each, (name, _) in zip(said, fields, strict=True) if name.upper() in differing
     }
-    metadata.add_pictures(pictures)
+    recaptioned = metadata.add_pictures(pictures.values(), "ID3")
+    opaque |= {frame for frame, picture in pictures.items() if picture in recaptioned}
     chapters.sort(key=lambda each: each[0].start_ms)
-    if not metadata.add_chapters([each[0] for each in chapters], "ID3"):
+    details = list(_chapter_details([each[1] for each in chapters], tag, metadata.length_ms))
+    for title in details:
+        metadata.only_in("ID3", title)
+    if not metadata.add_chapters([each[0] for each in chapters], "ID3") or details:
         opaque |= {each for each in true if each.name in ("CHAP", "CTOC")}
     # Some players list chapters as they are stored.
     places, in_order = {id(each[1]) for each in chapters}, (each[1] for each in chapters)
     true = [next(in_order) if id(each) in places else each for each in true]
     return true, [each for each in true if each in opaque]
+
+
+def _detail(name: str, parsed: Any, is_first: bool) -> str | None:
+    """Name what a comment or lyrics have besides their text.
+
+    Most programs write English whatever the text is in. In a file's first tag, which is copied
+    whole wherever there is ID3, that is therefore not worth a notice at every conversion.
+    """
+    if name not in ("COMM", "USLT") or not any(parsed.text):
+        return None
+    language = parsed.lang.strip("\0 ").lower()
+    if language not in _NO_LANGUAGE and not (is_first and language == "eng"):
+        return "comment languages" if name == "COMM" else "language of the lyrics"
+    return "description of the lyrics" if name == "USLT" and parsed.desc else None
+
+
+def _chapter_details(chapters: list[Frame], tag: Tag, length_ms: int | None) -> Iterator[str]:
+    """Name what is more than one list of chapters, each of which lasts until the next."""
+    times = [(frames.plain_body(each, tag.version) or b"").partition(b"\0")[2] for each in chapters]
+    starts = [int.from_bytes(each[:4]) for each in times]
+    for number, (start, each) in enumerate(zip(starts, times, strict=True), 1):
+        end = int.from_bytes(each[4:8])
+        if end <= start or end == LAST_MS:  # not stated
+            continue
+        if number < len(starts):
+            if abs(end - starts[number]) > _END_SLACK_MS:
+                yield "chapter ends"
+        elif length_ms is not None and end < length_ms - _LAST_END_SLACK_MS:
+            yield "chapter ends"
+    tables = [frames.plain_body(e, tag.version) or b"" for e in tag.frames if e.name == "CTOC"]
+    for table in tables:
+        listed = table.partition(b"\0")[2]  # flags, a count, that many names, and then frames
+        if len(tables) > 1 or (listed[2:] and listed[2:].split(b"\0", listed[1])[-1].strip(b"\0")):
+            yield "table of contents"
 
 
 def _parsed(name: str, body: bytes | None) -> Any:
@@ -201,9 +243,12 @@ def _text_frames(name: str, values: list[str], version: int) -> Iterator[Frame]:
 
 
 def _picture_frames(pictures: list[Picture], own: list[Picture], version: int) -> Iterator[Frame]:
-    held, taken = {each.data for each in own}, {each.description for each in own}
+    held, taken = (
+        {(each.data, each.kind, each.description) for each in own},
+        {each.description for each in own},
+    )
     for number, (data, mime, kind, description, _) in enumerate(pictures):
-        if data not in held:
+        if (data, kind, description) not in held:
             # ID3 tells pictures apart by this.
             label = description + " " * number if description in taken else description
             taken.add(label)

@@ -109,13 +109,14 @@ def _read_ape(block: bytes, metadata: Metadata) -> bytes:
         elif name.upper().startswith("COVER ART") and value:
             data = value if mime_of(value[:4]) == "image/jpeg" else value.partition(b"\0")[2]
             kind = _APE_PICTURES.get(name.upper(), 0)
-            pictures.append(Picture(data or value, mime_of(data) or "image/", kind))
+            caption = text_of(value[: -len(data) - 1]) if data else ""
+            pictures.append(Picture(data or value, mime_of(data) or "image/", kind, caption))
         else:
             metadata.only_in("MP3", f"tag {name!r}")
     if body[position:].strip(b"\0"):
         metadata.damaged.append("APEv2 tag")
     metadata.add(((name.upper(), text) for name, text in respelled(fields)), "MP3")
-    metadata.add_pictures(pictures)
+    metadata.add_pictures(pictures, "MP3")
     data = b"".join(items)
     header, footer = (
         _APE + struct.pack("<IIII8x", 2000, len(data) + 32, len(items), _HAS_HEADER | flag)

@@ -69,6 +69,7 @@ class Metadata:
     chunks: list[Chunk] = field(default_factory=list)
     chunk_family: str | None = None
     mask: int | None = None
+    length_ms: int | None = None  # of the audio, if it is stated
     native: dict[str, Any] = field(default_factory=dict)
     untranslated: dict[str, list[str]] = field(default_factory=dict)
     damaged: list[str] = field(default_factory=list)
@@ -109,10 +110,23 @@ class Metadata:
         """Return what the blocks so far have said under this upper-case name."""
         return list(self._said.get(name, ()))
 
-    def add_pictures(self, pictures: Iterable[Picture]) -> None:
-        """Enter a block's pictures, but for those that an earlier block has too."""
-        known = {each.data for each in self.pictures}
-        self.pictures += [each for each in pictures if each.data not in known]
+    def add_pictures(self, pictures: Iterable[Picture], kind: str = "") -> list[Picture]:
+        """Enter a block's pictures, but for those that an earlier block has too.
+
+        Return those of them to which this block gives another caption or kind.
+        """
+        earlier, differing = list(self.pictures), []
+        for picture in pictures:
+            same = [each for each in earlier if each.data == picture.data]
+            if not same:
+                self.pictures.append(picture)
+            elif not any(
+                picture.description in ("", each.description) and picture.kind in (0, each.kind)
+                for each in same
+            ):
+                differing.append(picture)
+                self.only_in(kind, "second caption or kind of a picture")
+        return differing
 
     def add_chapters(self, chapters: list[Chapter], kind: str = "") -> bool:
         """Return whether these are the file's chapters, and no second set."""

@@ -144,7 +144,11 @@ class _Reader:
                 fields.append((name, _text(item.name, kind, value)))
             elif part.name not in (b"mean", b"name", b"itif"):
                 raise ValueError("this is no value")
-        self._metadata.add_pictures(pictures)
+            if part.name == b"name" and item.name == b"covr" and part.data[4:]:
+                self._metadata.only_in("M4A", "picture captions")
+            if part.name == b"data" and any(part.data[4:8]):
+                self._metadata.only_in("M4A", "tag languages")
+        self._metadata.add_pictures(pictures, "M4A")
 
     def settle(self) -> None:
         metadata, kept = self._metadata, self.kept

@@ -26,6 +26,8 @@ _MAX_TITLES = 20
 def read_metadata(audio: AudioReader) -> Metadata:
     """Call this before any audio is read. Damaged tags do not stop the work."""
     metadata = Metadata(mask=audio.decoder.mask)
+    if audio.expected_frames:
+        metadata.length_ms = 1000 * audio.expected_frames // audio.rate_hz
     position = audio.file.tell() if audio.seekable else None
     with metadata.reading("tags"):
         sources.read(audio, metadata)
