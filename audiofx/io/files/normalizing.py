@@ -13,8 +13,14 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, quietly, status
 from audiofx.io.files.codecs.base import Encoding
-from audiofx.io.files.formats import LOSSY
+from audiofx.io.files.formats import BITS, LOSSY
 from audiofx.io.files.guard import checked_peak
+from audiofx.io.files.knocks import (
+    QUIETEST_LUFS,
+    is_mostly_quiet,
+    programme_lufs,
+    speech_under_knock_lufs,
+)
 from audiofx.io.files.options import OutputOptions
 from audiofx.io.files.reader import open_audio
 from audiofx.io.files.stages import PipelineStage, through
@@ -27,7 +33,8 @@ LIMITER_MEMORY_S = 2.5
 _CEILING_DB = TRUE_PEAK_DB - 0.05  # for dither, and for meters that oversample in other ways
 _CODEC_ROOM_DB = 0.7  # a codec nearly always raises peaks that a limiter has flattened
 _CLOSE_LU, _CLOSE_DECODED_LU, _TOLD_LU = 0.1, 0.25, 0.4
-_MOST_MAKE_UP_DB, _LEAST_SLOPE, _MOST_TRIALS = 20, 0.05, 8
+_MOST_MAKE_UP_DB, _LEAST_SLOPE, _MOST_TRIALS = 20, 0.05, 12
+_MOST_STEP_DB = 12  # loudness can stand still over a range of gains, and then rise again
 
 
 class Reading(NamedTuple):
@@ -86,11 +93,14 @@ class Search:
     ) -> None:
         assert options.normalize_lufs is not None
         self._measure, self._name, self._on_clip = measure, name, options.on_clip
+        self._may_limit = options.on_clip in (None, "limit")
         self._wanted = self._aim = options.normalize_lufs
         self._plain = measure(Level())
         self._windows, self._peak_db = _together(self._plain)
         self._before = self._reached = self._windows.integrated_lufs()
         self._ceiling_db, self.level = _CEILING_DB, Level()
+        self._coded_lu = 0.0  # by which the output's coding moved the loudness
+        self._limited_by = ""  # why more gain would not do
         if math.isfinite(self._before):
             self._find()
 
@@ -99,7 +109,11 @@ class Search:
         for _ in range(3):  # the absolute gate does not move with the gain
             gain_db += self._aim - max(self._windows.integrated_lufs(gain_db), self._aim - 10)
         room_db = self._ceiling_db - self._peak_db
+        speech_lufs = speech_under_knock_lufs(self._windows) if self._may_limit else None
+        if speech_lufs is not None and self._aim - speech_lufs > room_db:
+            gain_db = self._aim - speech_lufs
         if gain_db <= room_db or self._on_clip == "lower":
+            self._limited_by = "its peaks allow no more without limiting; use --on-clip limit"
             self.level = Level(min(gain_db, room_db), None, self._peak_db)
             self._reached = self._windows.integrated_lufs(self.level.gain_db)
             return
@@ -112,42 +126,74 @@ class Search:
         if any(each.lossy for each in self._plain):
             self._ceiling_db = min(self._ceiling_db, _CEILING_DB - _CODEC_ROOM_DB)
         self._limit(max(gain_db, self.level.gain_db), gain_db + _MOST_MAKE_UP_DB)
+        quiet_lufs = programme_lufs(self._windows)
+        if self._aim - self._reached > _TOLD_LU and quiet_lufs is not None:
+            # Clicks set the first gain, and the limiter has taken back all that it gave.
+            gain_db = self._aim - quiet_lufs
+            self._limit(gain_db, gain_db + _MOST_MAKE_UP_DB)
 
     def _limit(self, gain_db: float, most_db: float) -> None:
-        """The secant method, from below: loudness grows ever more slowly with the gain."""
-        last, slope = None, 0.8
+        """The secant method, kept between the gains that were too little and too much."""
+        trials: list[tuple[float, float]] = []  # each gain, and the loudness that it gave
+        low_db, high_db, slope = -math.inf, math.inf, 0.8
+        self._limited_by = "the search for its gain did not settle; ask for a little less or more"
         for _ in range(_MOST_TRIALS):
             self.level = Level(gain_db, self._ceiling_db, self._peak_db)
             windows, peak_db = _together(self._measure(self.level))
             self._reached = windows.integrated_lufs()
             if peak_db > TRUE_PEAK_DB:
                 self._ceiling_db -= peak_db - _CEILING_DB
-                self.level, last = self.level._replace(ceiling_db=self._ceiling_db), None
+                self.level = self.level._replace(ceiling_db=self._ceiling_db)
+                trials, high_db = [], math.inf
                 continue
-            if last:
-                slope = min((self._reached - last[1]) / (gain_db - last[0]), 1)
             missing = self._aim - self._reached
-            if abs(missing) <= _CLOSE_LU or slope < _LEAST_SLOPE:
+            if abs(missing) <= _CLOSE_LU:
                 return
-            last, gain_db = (gain_db, self._reached), min(gain_db + missing / slope, most_db)
-            if gain_db == last[0]:
+            if trials:
+                slope = min((self._reached - trials[-1][1]) / (gain_db - trials[-1][0]), 1)
+            trials.append((gain_db, self._reached))
+            low_db, high_db = (gain_db, high_db) if missing > 0 else (low_db, gain_db)
+            if math.isinf(high_db) and (abs(slope) < _LEAST_SLOPE or gain_db >= most_db):
+                self._limited_by = self._why_no_louder(is_saturated=abs(slope) < _LEAST_SLOPE)
                 return
+            step_db = missing / max(slope, _LEAST_SLOPE)
+            gain_db = min(gain_db + max(min(step_db, _MOST_STEP_DB), -_MOST_STEP_DB), most_db)
+            if not low_db < gain_db < high_db:
+                gain_db = (low_db + high_db) / 2
+
+    def _why_no_louder(self, is_saturated: bool) -> str:
+        if is_mostly_quiet(self._windows):
+            return (
+                f"but for some short sounds it is under {QUIETEST_LUFS:g} LUFS, which is taken for "
+                "noise and not raised to the target; raise its gain first if it is not"
+            )
+        ceiling = ""
+        if self._ceiling_db < _CEILING_DB - 2 * _CODEC_ROOM_DB and self._plain[0].lossy:
+            ceiling = f" to {self._ceiling_db:.1f} dB, as its codec needs at this --quality"
+        if is_saturated:
+            return f"its peaks allow no more even when limited{ceiling}; ask for less"
+        return (
+            f"its peaks allow no more even when limited by {self.level.limited_db:.0f} dB"
+            f"{ceiling}; ask for less, or compress it first"
+        )
 
     def check_decoded(self, path: Path, encoding: Encoding, may_repeat: bool) -> None:
         """Raise Missed, with another `level` ready, if the codec has moved peak or loudness."""
-        if encoding.subtype not in LOSSY or not math.isfinite(self._before):
+        is_lossy = encoding.subtype in LOSSY
+        if not (is_lossy or BITS.get(encoding.subtype) == 8) or not math.isfinite(self._before):
             return
         found = _read_file(path, encoding, self._plain[0].speakers)
         over_db, decoded = found.peak_db - TRUE_PEAK_DB, found.windows.integrated_lufs()
         shift_lu = decoded - self._reached if math.isfinite(decoded) else 0
         is_off = abs(self._aim + shift_lu - self._wanted) > _CLOSE_DECODED_LU
-        if may_repeat and (over_db > 0 or is_off):
+        if is_lossy and may_repeat and (over_db > 0 or is_off):
             self._ceiling_db = _under(self.level, over_db) if over_db > 0 else self._ceiling_db
             self._aim = self._wanted - shift_lu
             self._find()
             raise Missed
-        self._reached += shift_lu
-        _tell_of_peak(found, self._name)
+        self._reached, self._coded_lu = self._reached + shift_lu, shift_lu
+        if is_lossy:
+            _tell_of_peak(found, self._name)
 
     def tell(self) -> None:
         """Say what was done. Limiting is told for each file, by `tell_of_limiting`."""
@@ -156,12 +202,24 @@ class Search:
             return
         change = f"from {self._before:.1f} to {self._reached:.1f} LUFS"
         status(f"Normalized {self._name} {change}, by {self.level.gain_db:+z.2f} dB.")
-        if self._wanted - self._reached > (_CLOSE_LU if self._on_clip == "lower" else _TOLD_LU):
-            cause = "without limiting" if self._on_clip == "lower" else "even when limited"
-            notice(
-                f"The loudness of {self._name} is only {self._reached:.1f} LUFS: its peaks allow "
-                f"no more {cause}. Ask for less, or compress it first."
+        self._tell_of_miss()
+
+    def _tell_of_miss(self) -> None:
+        missing = self._wanted - self._reached
+        if abs(missing) <= (_CLOSE_LU if self._on_clip == "lower" and missing > 0 else _TOLD_LU):
+            return
+        is_held_down = self._aim - (self._reached - self._coded_lu) > _CLOSE_LU
+        if abs(self._coded_lu) > abs(missing) / 2 and not (is_held_down and missing > 0):
+            cause = (
+                f"its coding moves the loudness by {self._coded_lu:+.1f} LU; raise --quality, or "
+                "choose a finer --subtype"
             )
+        elif is_held_down or self.level.ceiling_db is not None:
+            cause = self._limited_by
+        else:
+            return
+        only = "only " if missing > 0 else ""
+        notice(f"The loudness of {self._name} is {only}{self._reached:.1f} LUFS: {cause}.")
 
 
 class Member:
@@ -170,11 +228,13 @@ class Member:
     def __init__(self, level: Level, options: OutputOptions, name: str) -> None:
         self.level, self._name = level, name
         self._may_limit = options.on_clip in (None, "limit")
+        self._decoded_lufs: list[float] = []
 
     def check_decoded(self, path: Path, encoding: Encoding, may_repeat: bool) -> None:
         if encoding.subtype not in LOSSY:
             return
         found = _read_file(path, encoding, encoding.channels)
+        self._decoded_lufs.append(found.windows.integrated_lufs())
         if may_repeat and self._may_limit and (over_db := found.peak_db - TRUE_PEAK_DB) > 0:
             self.level = self.level._replace(ceiling_db=_under(self.level, over_db))
             raise Missed
@@ -182,6 +242,13 @@ class Member:
 
     def tell(self) -> None:
         """The gain was told once for the album."""
+        found = self._decoded_lufs
+        if found and (lost_lu := found[0] - found[-1]) > _TOLD_LU:
+            notice(
+                f"{self._name} is {lost_lu:.1f} LU quieter than the album's gain would make it: "
+                "its codec raised the peaks, which had to be limited further. Raise --quality, or "
+                "ask for less."
+            )
 
 
 def tell_of_limiting(level: Level, name: str) -> None:
