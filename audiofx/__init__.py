@@ -33,12 +33,13 @@ if TYPE_CHECKING:
     from audiofx.pipelines.analyzer.programme import loudness as loudness
     from audiofx.pipelines.analyzer.reverberation import reverberation as reverberation
     from audiofx.pipelines.chain import Chain as Chain
-    from audiofx.pipelines.chain import apply as apply
     from audiofx.pipelines.equalizer import Equalizer as Equalizer
     from audiofx.pipelines.equalizer import equalize as equalize
+    from audiofx.pipelines.offline import apply as apply
     from audiofx.pipelines.vocoder import Vocoder as Vocoder
     from audiofx.pipelines.vocoder import vocode as vocode
     from audiofx.presets.model import Preset as Preset
+    from audiofx.presets.ramps import Ramp as Ramp
     from audiofx.workbench.design import Design as Design
     from audiofx.workbench.design import design as design
     from audiofx.workbench.pipeline import Filter as Filter
@@ -56,11 +57,12 @@ _HOMES = {
     "Live": "io.card.live",
     "LoudnessMeter": "pipelines.analyzer.loudness",
     "Preset": "presets.model",
+    "Ramp": "presets.ramps",
     "Rendered": "io.files.options",
     "Vocoder": "pipelines.vocoder",
     "analyze": "pipelines.analyzer.measuring",
     "analyze_file": "io.jobs.analyzing",
-    "apply": "pipelines.chain",
+    "apply": "pipelines.offline",
     "apply_file": "io.jobs.applying",
     "apply_files": "io.jobs.applying",
     "calibrate": "io.jobs.calibrating",

@@ -1,21 +1,23 @@
-"""The equalizer, the filter and the vocoder as effects, offered as a stranger's would be."""
+"""The equalizer, filter, vocoder and `parallel` as effects, offered as a stranger's would be."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from audiofx.common.errors import SettingError
 from audiofx.common.notices import quietly
 from audiofx.filters.curves import MAX_GAIN_DB, MODES
 from audiofx.filters.grids import GRIDS
-from audiofx.host.effect import Effect, Instrument, Settings, checked_step, with_defaults
+from audiofx.host.effect import AuxiliaryFile, Commit, Effect, all_of
 from audiofx.host.hooks import hookimpl
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
-from audiofx.host.settings import Setting
-from audiofx.host.steps import checked_steps
+from audiofx.host.settings import Setting, Settings
+from audiofx.io.files.sidechain import Sidechain
 from audiofx.presets.model import Preset
+from audiofx.presets.ramps import Ramp
 from audiofx.presets.series import steps_of, with_free_tone
 from audiofx.presets.steps import Step
 
@@ -23,19 +25,26 @@ if TYPE_CHECKING:
     from audiofx.io.jobs.vocoding import Patch
     from audiofx.pipelines.base import Pipeline
 
+_Steps = Sequence[Mapping[str, Any]]
+
 _TOPOLOGY = Setting(
     "topology", None, "How the filters are built: see `audiofx plugins`", kind="text"
 )
 
 
-def _opened(step: Step) -> Preset | None:
+def _opened(step: Mapping[str, Any]) -> Preset | None:
     if "topology" in step:
         installed().topology(step["topology"])
     given = step.get("preset")
     return given if given is None or isinstance(given, Preset) else load_preset(given)
 
 
-class _Equalizer(Instrument):
+def _with_fader(effect: str, given: Mapping[str, Any], key: str) -> _Steps:
+    """A linear effect follows a ramp of its overall gain by leaving that to a `gain` after it."""
+    return [{"effect": effect, **given, key: 0}, {"effect": "audiofx:gain", "gain_db": given[key]}]
+
+
+class _Equalizer(Effect):
     name = "eq"
     summary = "The equalizer: sliders, curves and parametric filters"
     settings = (
@@ -53,14 +62,17 @@ class _Equalizer(Instrument):
         _TOPOLOGY,
     )
 
-    def expand(self, step: Step) -> Sequence[Step]:
-        preset = with_free_tone(_opened(step) or Preset())
-        own = step.changed(preset=replace(preset, effects=()) if "preset" in step else None)
-        steps = steps_of(preset, step.get("topology"))
-        rest = checked_steps(steps[len(steps) - len(preset.effects) :])
-        is_idle = len(steps) == len(preset.effects) and step.settings.keys() == {"preset"}
-        first = [] if is_idle else [own]
-        return [*first, *(each.changed(bypass=each.bypass or step.bypass) for each in rest)]
+    def expand_step(self, given: Mapping[str, Any]) -> _Steps | None:
+        """A preset's further effects follow the equalizer, which is left out if it has no job."""
+        preset = with_free_tone(_opened(given) or Preset())
+        if "preset" in given and (preset.effects or preset is not given["preset"]):
+            own = Step({"effect": self.name, **given, "preset": replace(preset, effects=())})
+            steps = steps_of(preset, given.get("topology"))
+            rest = steps[len(steps) - len(preset.effects) :]
+            return rest if rest == steps and given.keys() == {"preset"} else [own, *rest]
+        if isinstance(given.get("preamp_db"), Ramp):
+            return _with_fader(self.name, given, "preamp_db")
+        return None
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
         from audiofx.pipelines.equalizer import Equalizer
@@ -68,11 +80,12 @@ class _Equalizer(Instrument):
         preset = _equalizer_preset(settings, channels)
         return Equalizer(rate_hz, channels, preset=preset, topology=settings["topology"])
 
-    def can_change(self, old: Settings, new: Settings) -> bool:
-        return bool(old["topology"] == new["topology"])
-
-    def change(self, pipeline: Any, settings: Settings) -> None:
-        pipeline.set_preset(_equalizer_preset(settings, pipeline.channels))
+    def prepare_change(self, pipeline: Any, old: Settings, new: Settings) -> Commit | None:
+        if old["topology"] != new["topology"]:
+            return None
+        preset = _equalizer_preset(new, pipeline.channels)
+        commit: Commit = pipeline._prepare(preset, new["topology"])
+        return commit
 
 
 def _equalizer_preset(settings: Settings, channels: int) -> Preset:
@@ -84,7 +97,7 @@ def _equalizer_preset(settings: Settings, channels: int) -> Preset:
     return adjusted(settings["preset"] or Preset(), channels, *given)
 
 
-class _Filter(Instrument):
+class _Filter(Effect):
     name = "filter"
     summary = "A filter that you design, as `audiofx design` takes it"
     settings = (
@@ -120,29 +133,45 @@ class _Filter(Instrument):
     )
     _OF_THE_DRAW = ("tolerance_percent", "seed")
 
-    def _design(self, settings: Settings) -> Any:
+    def _design(self, settings: Mapping[str, Any]) -> Any:
         from audiofx.workbench.design import design
 
         given = {k: v for k, v in settings.items() if v is not None and k not in self._OF_THE_DRAW}
         return design(**given)
 
-    def expand(self, step: Step) -> Sequence[Step]:
-        self._design(step.settings)
-        return [step]
+    def expand_step(self, given: Mapping[str, Any]) -> _Steps | None:
+        if isinstance(given.get("gain_db"), Ramp):
+            return _with_fader(self.name, given, "gain_db")
+        if ramped := [key for key, value in given.items() if isinstance(value, Ramp)]:
+            raise SettingError(
+                f"{ramped[0]} cannot follow a ramp, since each value needs a new design; sweep a "
+                "biquad instead."
+            )
+        self._design(given)
+        return None
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
         from audiofx.workbench.pipeline import Filter
 
-        with quietly():  # `expand` has said it all
+        with quietly():  # `expand_step` has said it all
             design = self._design(settings)
         return Filter(
             design, rate_hz, channels, **{key: settings[key] for key in self._OF_THE_DRAW}
         )
 
 
-class _Vocoder(Instrument):
+class _Carrier(Sidechain):
+    def open(self, path: Path, rate_hz: float, settings: Settings) -> AuxiliaryFile:
+        from audiofx.io.files.carrier import FileCarrier
+        from audiofx.io.jobs.vocoding import channel_number
+
+        return FileCarrier(path, rate_hz, channel_number(settings["carrier_channel"]))
+
+
+class _Vocoder(Effect):
     name = "vocoder"
     summary = "A synthesizer, a file or another channel that speaks the input's words"
+    sidechain = _Carrier("carrier", loop=True)
     _FIXED = ("bands", "topology", "stereo", "voice_channel", "carrier_channel")
 
     @cached_property
@@ -171,15 +200,15 @@ class _Vocoder(Instrument):
             _TOPOLOGY,
         )
 
-    def expand(self, step: Step) -> Sequence[Step]:
-        if preset := _opened(step):
+    def expand_step(self, given: Mapping[str, Any]) -> _Steps | None:
+        if preset := _opened(given):
             own = preset.require("vocoder").vocoder
             kept = {key: getattr(own, key) for key in own.__struct_fields__} if own else {}
-            step = checked_step(self, Step(kept | dict(step)).changed(preset=None))
-        self._patch(with_defaults(self, step))
-        return [step]
+            return [{"effect": self.name, **kept, **given, "preset": None}]
+        self._patch(Settings(self.settings, given))
+        return None
 
-    def _patch(self, settings: Settings) -> "Patch":
+    def _patch(self, settings: Mapping[str, Any]) -> "Patch":
         from audiofx.io.jobs.vocoding import make_patch
 
         given = {key: value for key, value in settings.items() if key != "stereo"}
@@ -191,27 +220,69 @@ class _Vocoder(Instrument):
         return make_patch(**given)
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
-        from audiofx.io.jobs.vocoding import plugged
+        return self._patch(settings).routed(
+            rate_hz,
+            channels,
+            settings.sidechain_channels,
+            self._is_stereo(settings),
+            settings if settings.ramps else None,
+        )
 
-        return plugged(self._patch(settings), rate_hz, channels, settings["stereo"])
+    def _is_stereo(self, settings: Settings) -> bool:
+        return bool(settings["stereo"] or settings.span("spread")[1])
 
-    def can_change(self, old: Settings, new: Settings) -> bool:
-        def form(settings: Settings) -> object:
-            file = isinstance(settings["carrier"], Path) and settings["carrier"]
-            return (
-                [settings[key] for key in self._FIXED],
-                file,
-                settings["stereo"] or bool(settings["spread"]),
+    def prepare_change(self, pipeline: Any, old: Settings, new: Settings) -> Commit | None:
+        is_same_form = all(old[key] == new[key] for key in self._FIXED)
+        if not is_same_form or self._is_stereo(old) != self._is_stereo(new):
+            return None
+        vocoder, wanted = pipeline.vocoder, self._patch(new).settings
+        values = {key: getattr(wanted, key) for key in wanted.__struct_fields__}
+        changes = {key: v for key, v in values.items() if v != getattr(vocoder.settings, key)}
+        commit: Commit = vocoder._prepare(**changes)
+        return commit
+
+
+class _Parallel(Effect):
+    name = "parallel"
+    summary = "Chains side by side, summed with their latencies lined up"
+    settings = (
+        Setting(
+            "branches",
+            None,
+            "Lists of effects, in a preset or in Python; an empty one is the dry sound",
+            kind="branches",
+            required=True,
+        ),
+    )
+
+    def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
+        from audiofx.pipelines.chain import Chain
+        from audiofx.pipelines.composite import Parallel
+
+        branches = [Chain(rate_hz, channels, steps) for steps in settings["branches"]]
+        counts = [branch.out_channels for branch in branches]
+        if len(set(counts)) > 1:
+            raise SettingError(
+                f"The branches give {', '.join(map(str, counts))} channels, which cannot be "
+                "summed; end them with a mix that gives each as many."
             )
+        return Parallel(branches)
 
-        return form(old) == form(new)
+    def prepare_change(self, pipeline: Any, old: Settings, new: Settings) -> Commit | None:
+        """The branches run on, as long as each keeps its latency and its channels."""
+        from audiofx.pipelines.chain import prepare_effects
 
-    def change(self, pipeline: Any, settings: Settings) -> None:
-        vocoder, new = pipeline.stages[-1], self._patch(settings).settings
-        values = {key: getattr(new, key) for key in new.__struct_fields__}
-        vocoder.set(**{key: v for key, v in values.items() if v != getattr(vocoder.settings, key)})
+        if len(old["branches"]) != len(new["branches"]):
+            return None
+        commits = []
+        for branch, steps in zip(pipeline.branches, new["branches"], strict=True):
+            commit, *form = prepare_effects(branch, steps)
+            if form != [branch.delay_frames, branch.out_channels]:
+                return None
+            commits.append(commit)
+        return all_of(commits)
 
 
 @hookimpl
 def audiofx_effects() -> list[Effect]:
-    return [_Equalizer(), _Filter(), _Vocoder()]
+    return [_Equalizer(), _Filter(), _Vocoder(), _Parallel()]

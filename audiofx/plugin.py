@@ -24,18 +24,26 @@ from audiofx.filters.sections import Sections, discretize
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.bank import Bank, Precision
 from audiofx.host.effect import Effect
+from audiofx.host.effect import Meter as Meter
 from audiofx.host.hooks import hookimpl
 from audiofx.host.kit import CONFORMANCE_CHECKS
 from audiofx.host.registry import find_topology
 from audiofx.host.settings import Setting
+from audiofx.host.settings import Settings as Settings
 from audiofx.host.topology import Limits, Topology
 from audiofx.io.files.responses import read_response
+from audiofx.io.files.sidechain import Sidechain as Sidechain
 from audiofx.kernels.component import Component as Component
 from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.pipelines.controls import PerFrame as PerFrame
+from audiofx.pipelines.controls import Unsmoothed as Unsmoothed
 from audiofx.pipelines.effect_kit import EFFECT_CHECKS
 from audiofx.pipelines.limiter import Limiter
+from audiofx.pipelines.sidechain import sidechain_peak as sidechain_peak
 from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.simple import Tuning as Tuning
+from audiofx.presets.channels import choose_channels as choose_channels
 from audiofx.presets.channels import find_channel, speakers_of
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat

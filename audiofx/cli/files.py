@@ -113,6 +113,16 @@ class Files:
             rich_help_panel=_OUTPUT,
         ),
     ] = None
+    tail: Annotated[
+        str | None,
+        typer.Option(
+            "--tail",
+            metavar="auto|TIME",
+            help="Let echoes and reverberation ring out after the input's end: until they are "
+            "silent, or for this long. Default: the file keeps its length.",
+            rich_help_panel=_OUTPUT,
+        ),
+    ] = None
     force: Force = False
     to: Annotated[
         str | None,
@@ -175,7 +185,9 @@ def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -
     from audiofx.io.files.options import OutputOptions
 
     loudness = None if files.normalize is None else _parse_loudness(files.normalize)
-    options = OutputOptions(files.on_clip, files.subtype, files.quality, files.force, loudness)
+    options = OutputOptions(
+        files.on_clip, files.subtype, files.quality, files.force, loudness, files.tail
+    )
     how = BatchOptions(**{each.name: getattr(files, each.name) for each in fields(BatchOptions)})
     batch = Batch(inputs, files.output, make_pipeline, options, how, _shown(files))
     if files.dry_run:

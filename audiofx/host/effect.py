@@ -1,28 +1,66 @@
 """The contract of an effect: anything with audio in and audio out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from audiofx.common.errors import AudiofxError, SettingError, unknown
-from audiofx.host.settings import Setting
-from audiofx.presets.steps import Step
+from audiofx.common.arrays import Floats
+from audiofx.common.errors import AudiofxError
+from audiofx.host.settings import Setting, Settings
 
 if TYPE_CHECKING:
     from audiofx.pipelines.base import Pipeline
 
-Settings = Mapping[str, Any]
+# The second half of a change. All that could be refused was checked when it was prepared.
+Commit: TypeAlias = Callable[[], None]
 
-_BYPASS = Setting("off", False, "")
+
+@dataclass(frozen=True)
+class Meter:
+    """A reading that an effect gives while it runs. `low` and `high` are the ends of its scale."""
+
+    name: str
+    help: str
+    low: float
+    high: float
+    unit: str = ""
+
+
+class AuxiliaryFile(Protocol):
+    """A file that is opened as an effect's second input."""
+
+    channels: int
+
+    def blocks(self, start: int) -> Generator[Floats, None, None]:
+        """Yield its (frames, channels) from frame `start` on, at the effect's rate."""
+
+
+class AuxiliaryInput(ABC):
+    """What `Effect.sidechain` holds. `audiofx.plugin.Sidechain` is the one to use."""
+
+    setting: str
+
+    @abstractmethod
+    def open(self, path: Path, rate_hz: float, settings: Settings) -> AuxiliaryFile:
+        """Check the file, and return it ready to be read."""
 
 
 class Effect(ABC):
-    """Subclass this, and offer an instance through the `audiofx_effects` hook."""
+    """Subclass this, and offer an instance through the `audiofx_effects` hook.
+
+    Only `name`, `summary` and `build` are needed. What depends on a format or a file, such as
+    latency, tail and response, is declared by the pipeline that `build` returns.
+    """
 
     name: str
     summary: str
     settings: Sequence[Setting] = ()
+    meters: Sequence[Meter] = ()
+    sidechain: AuxiliaryInput | None = None
+    default_wet: float = 1.0
     interface: int = 1  # the version of the plugin interface that the class was written for
 
     @abstractmethod
@@ -32,45 +70,48 @@ class Effect(ABC):
         Refuse what does not fit, such as the number of channels, with `SettingError`.
         """
 
+    def settings_for(self, given: Mapping[str, Any]) -> Sequence[Setting]:
+        """Return the settings, where they are known only once something has been loaded.
 
-class Instrument(Effect):
-    """One of audiofx's own effects, whose class takes presets, and new settings while it runs."""
+        `given` holds what the user gave, unchecked. It is empty when help is shown.
+        """
+        return self.settings
 
-    def expand(self, step: Step) -> Sequence[Step]:
-        """Return the steps that a checked one stands for, with no preset left to be opened."""
-        return [step]
+    def expand_step(self, given: Mapping[str, Any]) -> Sequence[Mapping[str, Any]] | None:
+        """Return the effects that this one stands for with these checked settings, or None.
 
-    def can_change(self, old: Settings, new: Settings) -> bool:
-        """Say whether `change` can take a pipeline from the one to the other."""
-        return False
+        It runs before any audio is opened, so it can also refuse settings that do not go together.
+        The effects that it returns are expanded in their turn.
+        """
+        return None
 
-    def change(self, pipeline: Any, settings: Settings) -> None:
-        """Move a running pipeline to other settings."""
-        raise NotImplementedError
+    def prepare_change(self, pipeline: Any, old: Settings, new: Settings) -> Commit | None:
+        """Check and prepare a change of settings that the pipeline's `Tuning` does not cover.
 
-
-def checked_step(effect: Effect, step: Step) -> Step:
-    """Return a step with each value in its declared form, or refuse it."""
-    declared = {each.name: each for each in effect.settings}
-    values: dict[str, Any] = {"effect": effect.name}
-    with speaking_of(effect):
-        for key, value in step.settings.items():
-            if key not in declared:
-                raise SettingError(unknown("setting", str(key)[:40], declared))
-            values[key] = declared[key].check(value)
-        for each in effect.settings:
-            if each.required and each.name not in values:
-                raise SettingError(
-                    f"{each.name} is missing; add {each.name}={str(each.kind).upper()}."
-                )
-        try:
-            return Step(values | {"bypass": _BYPASS.check(step.get("bypass", False))})
-        except SettingError:
-            raise SettingError("bypass must be true or false.") from None
+        Leave the sound as it is, and return the function that makes the change and cannot fail.
+        With None, a new pipeline is built and crossfaded in.
+        """
+        return None
 
 
-def with_defaults(effect: Effect, step: Step) -> Settings:
-    return {each.name: each.default for each in effect.settings} | step.settings
+def meters_of(effect: Effect) -> list[Meter]:
+    """Return an effect's meters. An older plugin may use the attribute for something else."""
+    declared = effect.meters if isinstance(effect.meters, Sequence) else ()
+    return [each for each in declared if isinstance(each, Meter)]
+
+
+def auxiliary_input_of(effect: Effect) -> AuxiliaryInput | None:
+    return effect.sidechain if isinstance(effect.sidechain, AuxiliaryInput) else None
+
+
+def all_of(commits: Sequence[Commit]) -> Commit:
+    """Return one commit that makes several, in order."""
+
+    def commit() -> None:
+        for each in commits:
+            each()
+
+    return commit
 
 
 @contextmanager

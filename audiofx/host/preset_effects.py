@@ -1,18 +1,18 @@
 """The effects of a preset file: checked, and with all that they name found."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import InputError
-from audiofx.host.effect import checked_step
+from audiofx.host.parameters import all_settings, checked_step
 from audiofx.host.registry import installed
 from audiofx.host.settings import Setting
 from audiofx.presets import toml
 from audiofx.presets.file import MAX_INCLUDE_DEPTH, PresetFile
 from audiofx.presets.model import Preset
-from audiofx.presets.steps import MAX_EFFECTS, Step
+from audiofx.presets.steps import MAX_EFFECTS, Branches, Step, all_steps, check_depth
 
 OpenNamed = Callable[[PresetFile, str], Preset]
 
@@ -26,22 +26,36 @@ def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed, depth: int
     """
     if depth > MAX_INCLUDE_DEPTH:
         raise InputError(f"Presets lie within presets past the depth limit of {MAX_INCLUDE_DEPTH}.")
-    steps = []
-    for number, step in enumerate(map(Step, preset.effects), 1):
-        file.count("effects")
-        with file.at(f"effect {number}"):
-            _check_plugins(file, step)
-            effect = installed().effect(step.effect)
-            values = dict(step)
-            for setting in (each for each in effect.settings if each.name in step):
-                if setting.kind == "file":
-                    values[setting.name] = _file(file, setting, step[setting.name])
-                elif setting.kind == "preset":
-                    values[setting.name] = _preset(file, step[setting.name], open_named, depth)
-            steps.append(checked_step(effect, Step(values)))
+    steps = _steps(file, preset.effects, open_named, depth, 0)
     if (total := sum(1 for _ in _all_steps(replace(preset, effects=steps)))) > MAX_EFFECTS:
         raise InputError(f"The preset has {total} effects; the limit is {MAX_EFFECTS}.")
     return replace(preset, effects=steps) if steps else preset
+
+
+def _steps(
+    file: PresetFile, effects: Iterable[Any], open_named: OpenNamed, depth: int, branch_depth: int
+) -> tuple[Step, ...]:
+    steps = []
+    for number, given in enumerate(effects, 1):
+        file.count("effects")
+        with file.at(f"effect {number}"):
+            step = Step(given)
+            _check_plugins(file, step)
+            effect = installed().effect(step.effect)
+            values = dict(step)
+            for key, setting in all_settings(effect, step).items():
+                if key in step and setting.kind == "file":
+                    values[key] = _file(file, setting, step[key])
+                elif key in step and setting.kind == "preset":
+                    values[key] = _preset(file, step[key], open_named, depth)
+                elif key in step and setting.kind == "branches":
+                    check_depth(branch_depth)
+                    values[key] = Branches(
+                        _steps(file, branch, open_named, depth, branch_depth + 1)
+                        for branch in setting.check(step[key])
+                    )
+            steps.append(checked_step(effect, Step(values)))
+    return tuple(steps)
 
 
 def _check_plugins(file: PresetFile, step: Step) -> None:
@@ -73,7 +87,7 @@ def _preset(file: PresetFile, value: Any, open_named: OpenNamed, depth: int) -> 
 
 
 def _all_steps(preset: Preset) -> Iterator[Step]:
-    for step in map(Step, preset.effects):
+    for step in all_steps(preset.effects):
         yield step
         for inner in (value for value in step.values() if isinstance(value, Preset)):
             yield from _all_steps(inner)

@@ -1,5 +1,6 @@
 """Finds the installed plugins. One that is broken is reported by name; the rest still work."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -20,6 +21,12 @@ from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
 
 INTERFACE = 1
+BUILT_IN = "audiofx:"  # before an effect's name, this means audiofx's own
+
+# A plugin may have been published under the name of any later built-in effect, and keeps it.
+_RESERVED_EFFECTS = (
+    "eq", "filter", "vocoder", "convolver", "mix", "delay", "crossfeed", "compressor", "limiter",
+)  # fmt: skip
 
 
 @dataclass
@@ -40,6 +47,7 @@ class Registry:
         self.plugins: list[Plugin] = []
         self.topologies: dict[str, Topology] = {}
         self.effects: dict[str, Effect] = {}
+        self._own_effects: dict[str, Effect] = {}
         self.preset_folders: list[Path] = []
         self.preset_formats: dict[str, PresetFormat] = {}
         self.commands: dict[str, Callable[..., None]] = {}
@@ -82,11 +90,23 @@ class Registry:
         for topology in topologies:
             _claim(plugin, "topology", self.topologies, {topology.name: guarded(topology)})
         for effect in effects:
-            _claim(plugin, "effect", self.effects, {effect.name: effect})
+            self._add_effect(plugin, effect)
         _claim(plugin, "preset format", self.preset_formats, formats)
         _claim(plugin, "command", self.commands, commands)
         self.preset_folders += folders
         plugin.offers += [f"{len(list(folder.glob('*.toml')))} presets" for folder in folders]
+
+    def _add_effect(self, plugin: Plugin, effect: Effect) -> None:
+        name = effect.name
+        if plugin.package.split()[0] == "audiofx":
+            self._own_effects.setdefault(name, effect)
+        elif name not in _RESERVED_EFFECTS and self._is_own(name):
+            del self.effects[name]
+            self.effects[BUILT_IN + name] = self.effect(BUILT_IN + name)
+        _claim(plugin, "effect", self.effects, {name: effect})
+
+    def _is_own(self, name: str) -> bool:
+        return name in self._own_effects and self.effects.get(name) is self._own_effects[name]
 
     def report(self) -> None:
         """Give a notice for each problem."""
@@ -106,6 +126,12 @@ class Registry:
         """Return the effect of this name."""
         if found := self.effects.get(name) or self.effects.get(name.lower()):
             return found
+        if (short := name.lower().removeprefix(BUILT_IN)) in self._own_effects:
+            if self._is_own(short):
+                return self.effects[short]
+            renamed = copy.copy(self._own_effects[short])
+            renamed.name = BUILT_IN + short
+            return renamed
         missing = unknown("effect", name[:40], self.effects)
         raise SettingError(f"{missing} If a plugin offers it, install that; see `audiofx effects`.")
 

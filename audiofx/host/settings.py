@@ -1,9 +1,10 @@
 """An effect's declared settings, and the check of whatever a user gives for one."""
 
+import copy
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -12,10 +13,12 @@ from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range, parse_decibels, parse_quantity
 from audiofx.common.text import plain
 from audiofx.presets.model import Preset
+from audiofx.presets.ramps import Ramp, parse_ramp, value_at
+from audiofx.presets.steps import Branches, as_branches
 
 Kind = Literal[
     "number", "integer", "numbers", "rows", "switch", "choice", "text", "texts", "table", "file",
-    "preset",
+    "preset", "branches",
 ]  # fmt: skip
 
 _SWITCH = {
@@ -38,8 +41,11 @@ class Setting:
         text, texts      a str, or a tuple of them
         table            a dict (`a=1,b=2`)
         file, preset     an absolute Path that exists; a Preset, a name or a path
+        branches         a tuple of chains, each a tuple of effects as `Chain` takes them
 
     A number whose name is `ratio`, or ends in `_ratio`, may also be typed as `4:1`.
+    `number` and `numbers` also take a `Ramp`, which runs straight on the `scale`: by default
+    "log" for hertz, and else "linear".
     """
 
     name: str
@@ -52,12 +58,14 @@ class Setting:
     choices: Sequence[str] = ()
     kind: Kind | None = None
     required: bool = False
+    scale: Literal["linear", "log"] | None = None
 
     def __post_init__(self) -> None:
         usual = (
             "switch" if isinstance(self.default, bool) else "choice" if self.choices else "number"
         )
         object.__setattr__(self, "kind", self.kind or usual)
+        object.__setattr__(self, "scale", self.scale or ("log" if self.unit == "Hz" else "linear"))
         if self.kind not in _READERS:
             raise SettingError(unknown("kind of setting", self.kind, _READERS))
         if not re.fullmatch(r"(?!(effect|bypass)$)[a-z][a-z0-9_]*", self.name):
@@ -71,12 +79,23 @@ class Setting:
             for choice in self.choices:
                 if choice.casefold() == word:
                     return choice
+        is_typed_ramp = isinstance(value, str) and "@" in value
+        if self.kind in ("number", "numbers") and (is_typed_ramp or isinstance(value, Ramp)):
+            return self._ramp(value)
+        if isinstance(value, Ramp) or (is_typed_ramp and self.kind in ("integer", "rows")):
+            raise SettingError(f"{self.name} cannot follow a ramp; give it a fixed value.")
         return _READERS[self.kind or "number"](self, value)
+
+    def _ramp(self, value: Ramp | str) -> Ramp:
+        ramp = value if isinstance(value, Ramp) else parse_ramp(value, self._number)
+        for _, number in ramp.points:
+            self._number(number)
+        return ramp
 
     def _number(self, value: Any) -> float:
         if isinstance(value, str):
             value = self._typed(plain(value).strip())
-        elif isinstance(value, bool) or (isinstance(value, int) and abs(value) > 1e300):
+        elif isinstance(value, bool | Iterable) or (isinstance(value, int) and abs(value) > 1e300):
             raise self._wrong(value, "a number")
         number = check_range(self.name, value, self.low, self.high, self.unit)
         if math.isinf(number) and not (number < 0 and self.unit == "dB"):
@@ -148,7 +167,9 @@ class Setting:
     def _file(self, value: Any) -> Path:
         if not isinstance(value, str | os.PathLike) or not value:
             raise self._wrong(value, "a file")
-        path = os.path.abspath(value if os.path.exists(value) else os.path.expanduser(value))
+        # A command that was copied from a web page may have no-break spaces for plain ones.
+        names = value, os.path.expanduser(value), os.path.expanduser(value).replace("\xa0", " ")
+        path = os.path.abspath(next(filter(os.path.exists, names), value))
         if not os.path.isfile(path):
             others = f", or give {', '.join(self.choices)}" * bool(self.choices)
             raise SettingError(f"There is no file {value} for {self.name}; check the path{others}.")
@@ -159,6 +180,9 @@ class Setting:
             raise self._wrong(value, "a preset's name or file")
         return value
 
+    def _branches(self, value: Any) -> Branches:
+        return as_branches(self.name, value)
+
     def _wrong(self, value: Any, wanted: str) -> SettingError:
         others = f", or one of {', '.join(self.choices)}" * bool(self.choices)
         return SettingError(f"{self.name} is {value!r:.40}; it must be {wanted}{others}.")
@@ -167,3 +191,41 @@ class Setting:
 _READERS: dict[str, Callable[[Setting, Any], Any]] = {
     kind: getattr(Setting, f"_{kind}") for kind in get_args(Kind)
 }
+
+
+class Settings(dict[str, Any]):
+    """What `build` gets: each declared setting, checked, with the defaults filled in.
+
+    A setting that follows a ramp has its value at time 0 here; `span` gives its whole range.
+    `sidechain_channels` counts the channels of the auxiliary input, which follow the main ones
+    in the pipeline's source.
+    """
+
+    sidechain_channels = 0
+
+    def __init__(self, declared: Iterable[Setting], given: Mapping[str, Any]) -> None:
+        self._declared = {each.name: each for each in declared}
+        super().__init__(
+            {key: given.get(key, each.default) for key, each in self._declared.items()}
+        )
+        self.ramps = {key: value for key, value in self.items() if isinstance(value, Ramp)}
+        self.update(self._ramps_at(0))
+
+    def span(self, key: str) -> tuple[float, float]:
+        """Return the lowest and the highest value that a number, or a list of them, takes."""
+        if key in self.ramps:
+            values = [value for _, value in self.ramps[key].points]
+        else:
+            values = list(self[key]) if isinstance(self[key], tuple) else [self[key]]
+        return min(values), max(values)
+
+    def at(self, time_s: float) -> "Settings":
+        """Return a copy in which each ramp has its value at this time."""
+        later = copy.copy(self)
+        later.update(self._ramps_at(time_s))
+        return later
+
+    def _ramps_at(self, time_s: float) -> Iterator[tuple[str, Any]]:
+        for key, ramp in self.ramps.items():
+            value = value_at(ramp, time_s, self._declared[key].scale == "log")
+            yield key, (value,) if self._declared[key].kind == "numbers" else value

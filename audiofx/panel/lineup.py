@@ -39,7 +39,7 @@ class Lineup:
     edited: bool = False
 
     def __post_init__(self) -> None:
-        check_count(len(self.slots))
+        check_count(slot.step for slot in self.slots)
 
     def loaded(self, preset: Preset) -> "Lineup":
         """Return a preset's effects, with flat sliders in front if it has no equalizer.

@@ -12,7 +12,7 @@ from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.fade import CHUNK_FRAMES
-from audiofx.pipelines.routing import Matrix, delay_line, spread
+from audiofx.pipelines.routing import Latency, Matrix, spread
 from audiofx.pipelines.simple import KernelPipeline
 from audiofx.pipelines.switch import Switch
 
@@ -90,11 +90,14 @@ class Monitor(Pipeline):
         self._blend.move(wet=1.0 - on, dry=on * 10 ** (gain_db / 20))
         return gain_db
 
+    def _parts(self) -> list[Pipeline]:
+        return [self.chain]
+
     def _stages(self) -> list[Pipeline]:
         return [each for each in pipelines_of(self.chain) if each]
 
     def _dry_stages(self) -> list[Pipeline]:
-        late = delay_line(self.delay_frames, self.rate_hz, self.channels)
+        late = Latency(self.delay_frames, self.rate_hz, self.channels)
         return [late, Matrix(self._spread, self.rate_hz)]
 
     def _equalizers_gain_db(self) -> float:
@@ -149,11 +152,12 @@ class _Blend(KernelPipeline):
 
     def __init__(self, rate_hz: float, channels: int) -> None:
         super().__init__(_blend, rate_hz, channels, wet=1.0, dry=0.0)
+        self._gains = 1.0, 0.0
 
     def move(self, wet: float, dry: float) -> None:
-        if [wet, dry] != self._goal.tolist():
-            self._goal = np.array([wet, dry])
-            self._mail.post(self._goal)
+        if (wet, dry) != self._gains:
+            self._gains = wet, dry
+            self._controls.post(np.array(self._gains))
 
 
 def _blend(source: Array, sink: Array, wet: float, dry: float) -> None:

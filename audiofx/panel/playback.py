@@ -16,6 +16,7 @@ from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.library import Entry
 from audiofx.panel.source import MakeMonitor, Source
+from audiofx.pipelines.base import attend
 from audiofx.pipelines.routing import spread
 from audiofx.presets.channels import layout
 
@@ -91,6 +92,7 @@ class Playback(Source):
                 return b""
             try:
                 block = self._read(frames)
+                attend(self.monitor)
             except AudiofxError as error:
                 self._fault, self.listener = str(error), None
                 return b""

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from difflib import SequenceMatcher
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,26 +12,31 @@ from numpy.typing import ArrayLike
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
-from audiofx.host.effect import Instrument, speaking_of, with_defaults
-from audiofx.host.registry import installed
+from audiofx.host.effect import Commit, all_of
 from audiofx.host.steps import EffectLike, Effects, check_count, checked_steps
-from audiofx.pipelines.base import MAX_CHANNELS, Pipeline, as_frames, kernel_of, shares_of, to_float
+from audiofx.pipelines.base import Pipeline, attend, kernel_of, shares_of
+from audiofx.pipelines.clock import Clock
+from audiofx.pipelines.composite import Composite
 from audiofx.pipelines.routing import Matrix, spread
-from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.slots import Slot, prepare_slot
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers
 from audiofx.presets.steps import Step
 
-
-class _Slot(NamedTuple):
-    """`pipeline` is None while the effect is bypassed."""
-
-    step: Step
-    pipeline: Pipeline | None = None
+# The steps of a chain, each with the slot that it may go on from.
+_Wanted = Sequence[tuple[Step, Slot | None]]
 
 
-class Chain(Pipeline):
-    """Runs effects one after another. Any thread may change it, and each change is a crossfade.
+class Change(NamedTuple):
+    """A change of a chain that is ready to be made, with the latency and channels that it gives."""
+
+    commit: Commit
+    delay_frames: int
+    out_channels: int
+
+
+class Chain(Composite):
+    """Runs effects one after another. Any thread may change it, and no change clicks.
 
     effects: a list of mappings such as {"effect": "compressor", "ratio": 3}, or of text as `-e`
         takes it; or a `Preset`, or a preset's name or file.
@@ -48,33 +53,48 @@ class Chain(Pipeline):
     ) -> None:
         super().__init__(rate_hz, channels)
         self._speakers = channels if isinstance(channels, Speakers) else self.channels
-        self._changing = threading.RLock()
-        self._slots, _ = self._built([(step, None) for step in checked_steps(effects)])
+        self._changing, self._is_closed = threading.RLock(), False
+        self._slots, _ = self._built([(step, None) for step in checked_steps(effects)], False)
         stages = _stages_of(self._slots)
         natural = stages[-1].out_channels if stages else self.channels
         self.out_channels = Pipeline(rate_hz, out_channels or natural).channels
-        self._switch = Switch(self._fitted(stages), self.rate_hz, self.channels)
+        self._switch = Switch(self._fitted(stages), self.rate_hz, self.channels, timed=True)
         self._kernel = kernel_of(self._switch)
-        self._sum_up()
 
     @property
     def effects(self) -> tuple[Step, ...]:
         """The latest effects, each a read-only mapping of `effect` and the settings given."""
         return tuple(slot.step for slot in self._slots)
 
+    @property
+    def meters(self) -> tuple[dict[str, Any], ...]:
+        """For each effect, its readings at the last frame, such as `gain_reduction_db`."""
+        return tuple(slot.meters() for slot in self._slots)
+
     def process(self, block: ArrayLike) -> Floats:
         """Continue with (frames, channels), or (frames,). The output is `delay_frames` late."""
         return self._run(block)
 
     def reset(self) -> None:
-        """Forget past input, and end any crossfade."""
+        """Forget past input, end any crossfade, and start ramps and sidechain files again."""
         with self._running:
             self._switch.reset()
+
+    def close(self) -> None:
+        """Free the effects' files and instances now, and not when the chain is dropped."""
+        with self._changing, self._running:
+            self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
     def set(self, index: int, /, **settings: Any) -> None:
         """Change some settings of the effect at `index`. None takes one back to its default."""
         with self._changing:
-            at = self._place(index)
+            at = self._index(index)
             step = self._slots[at].step.changed(**settings)
             self._splice(at, at + 1, checked_steps([step]), self._slots[at])
 
@@ -85,72 +105,78 @@ class Chain(Pipeline):
     def insert(self, index: int, effect: EffectLike) -> None:
         """Put an effect before the one at `index`, or at the end."""
         with self._changing:
-            at = index if index == len(self._slots) else self._place(index)
+            at = index if index == len(self._slots) else self._index(index)
             self._splice(at, at, checked_steps([effect]))
 
     def remove(self, index: int) -> None:
         """Take out the effect at `index`."""
         with self._changing:
-            at = self._place(index)
+            at = self._index(index)
             self._splice(at, at + 1, ())
 
     def move(self, index: int, to: int) -> None:
         """Give the effect at `index` the place `to`."""
         with self._changing:
-            at, to = self._place(index), self._place(to)
-            wanted: list[tuple[Step, _Slot | None]] = [(slot.step, slot) for slot in self._slots]
+            at, to = self._index(index), self._index(to)
+            wanted: list[tuple[Step, Slot | None]] = [(slot.step, slot) for slot in self._slots]
             if at != to:
                 wanted.insert(to, (wanted.pop(at)[0], None))
-            self._become(wanted)
+            self._prepare(wanted).commit()
 
     def set_effects(self, effects: Effects) -> None:
         """Move to any other effects. Those that are there already keep their state."""
         steps = checked_steps(effects)
         with self._changing:
-            kept = _pair_up(self.effects, steps)
-            self._become(
-                [(s, self._slots[kept[i]] if i in kept else None) for i, s in enumerate(steps)]
-            )
+            prepare_effects(self, steps).commit()
 
-    def _place(self, index: int) -> int:
+    def _index(self, index: int) -> int:
         count = len(self._slots)
         if not isinstance(index, int | np.integer) or not -count <= index < count:
             places = f"give 0 to {count - 1}" if count else "the chain is empty"
-            raise SettingError(f"There is no effect at {index!r}; {places}.")
+            raise SettingError(f"There is no effect at {index!r:.40}; {places}.")
         return int(index) % count
 
     def _splice(
-        self, start: int, stop: int, steps: Sequence[Step], first: _Slot | None = None
+        self, start: int, stop: int, steps: Sequence[Step], first: Slot | None = None
     ) -> None:
-        wanted: list[tuple[Step, _Slot | None]] = [(slot.step, slot) for slot in self._slots]
+        wanted: list[tuple[Step, Slot | None]] = [(slot.step, slot) for slot in self._slots]
         wanted[start:stop] = [(step, None if i else first) for i, step in enumerate(steps)]
-        self._become(wanted)
+        self._prepare(wanted).commit()
 
-    def _become(self, wanted: Sequence[tuple[Step, _Slot | None]]) -> None:
-        """Nothing is changed until all that is new has been built."""
-        check_count(len(wanted))
-        slots, changes = self._built(wanted)
-        for change in changes:
-            change()
-        if _stages_of(slots) != _stages_of(self._slots):
-            self._switch.replace(self._fitted(_stages_of(slots)))
-        self._slots = slots
-        self._sum_up()
+    def _prepare(self, wanted: _Wanted) -> Change:
+        """Do all that can be refused, and change nothing that sounds."""
+        self._check_open()
+        check_count(step for step, _ in wanted)
+        slots, commits = self._built(wanted, self._switch.has_started)
+        stages = _stages_of(slots)
+        if stages != _stages_of(self._slots):
+            fitted = self._fitted(stages)
+            if self._switch.has_started:
+                self._read_ahead(fitted)
+            commits.insert(0, partial(self._exchange, fitted))
+        commits.append(partial(setattr, self, "_slots", slots))
+        out_channels = stages[-1].out_channels if stages else self.channels
+        return Change(all_of(commits), sum(each.delay_frames for each in stages), out_channels)
 
-    def _built(
-        self, wanted: Sequence[tuple[Step, _Slot | None]]
-    ) -> tuple[list[_Slot], list[Callable[[], None]]]:
-        """Return the slots for steps, each given with the slot that it may go on from."""
-        slots, changes, channels = [], [], self._speakers
+    def _read_ahead(self, stages: Sequence[Pipeline]) -> None:
+        """A new effect's sidechain file must be there from its first frame."""
+        self._switch.place_stages(stages)  # those that are running keep their time
+        for stage in stages:
+            attend(stage)
+
+    def _exchange(self, stages: Sequence[Pipeline]) -> None:
+        self._switch.place_stages(stages)
+        self._switch.replace(stages)
+
+    def _built(self, wanted: _Wanted, is_running: bool) -> tuple[list[Slot], list[Commit]]:
+        slots, commits, channels = [], [], self._speakers
         for step, old in wanted:
-            if step.bypass:
-                slots.append(_Slot(step))
-                continue
-            pipeline, change = _pipeline_for(step, old, self.rate_hz, channels)
-            slots.append(_Slot(step, pipeline))
-            changes += [change] if change else []
-            channels = channels if pipeline.out_channels == channels else pipeline.out_channels
-        return slots, changes
+            slot, commit = prepare_slot(step, old, self.rate_hz, channels, is_running)
+            slots.append(slot)
+            commits += [commit] if commit else []
+            if slot.pipeline and slot.pipeline.out_channels != channels:
+                channels = slot.pipeline.out_channels
+        return slots, commits
 
     def _fitted(self, stages: list[Pipeline]) -> list[Pipeline]:
         count = stages[-1].out_channels if stages else self.channels
@@ -160,14 +186,33 @@ class Chain(Pipeline):
             notice(f"The effects give {count} channels, which are mixed to {self.out_channels}.")
         return [*stages, Matrix(spread(count, self.out_channels), self.rate_hz)]
 
-    def _sum_up(self) -> None:
-        stages = _stages_of(self._slots)
-        self.delay_frames = sum(each.delay_frames for each in stages)
-        self.memory_frames = sum(each.memory_frames for each in stages)
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise AudiofxError("This chain has been closed; make a new one.")
+
+    def _parts(self) -> Sequence[Pipeline]:
+        return self._switch.stages
+
+    def _place(self, clock: Clock | None, offset: int) -> None:
+        self._switch._place(clock, offset)
+
+    def _attend(self) -> None:
+        self._check_open()
+        attend(self._switch)
+
+    def _close(self) -> None:
+        self._is_closed = True
+        self._switch._close()
 
     def _shares(self, cores: int) -> list[Pipeline]:
-        stages = self._switch.series.stages
-        return [each for stage in stages for each in shares_of(stage, cores) or [stage]]
+        return [each for stage in self._parts() for each in shares_of(stage, cores) or [stage]]
+
+
+def prepare_effects(chain: Chain, steps: Sequence[Step]) -> Change:
+    """Prepare `set_effects` with checked steps."""
+    kept = _pair_up(chain.effects, steps)
+    slots = [chain._slots[kept[i]] if i in kept else None for i in range(len(steps))]
+    return chain._prepare(list(zip(steps, slots, strict=True)))
 
 
 def chain_maker(effects: Effects) -> Callable[[float, int], Chain]:
@@ -180,34 +225,8 @@ def pipelines_of(chain: Chain) -> list[Pipeline | None]:
     return [slot.pipeline for slot in chain._slots]
 
 
-def _stages_of(slots: Sequence[_Slot]) -> list[Pipeline]:
+def _stages_of(slots: Sequence[Slot]) -> list[Pipeline]:
     return [slot.pipeline for slot in slots if slot.pipeline]
-
-
-def _pipeline_for(
-    step: Step, old: _Slot | None, rate_hz: float, channels: int
-) -> tuple[Pipeline, Callable[[], None] | None]:
-    """Return a new pipeline, or the old one with what will take it to the new settings."""
-    effect = installed().effect(step.effect)
-    settings = with_defaults(effect, step)
-    running = old.pipeline if old and old.step.effect == step.effect else None
-    if old and running and running.channels == channels:
-        if old.step == step:
-            return running, None
-        before = with_defaults(effect, old.step)
-        if isinstance(effect, Instrument) and effect.can_change(before, settings):
-            return running, partial(effect.change, running, settings)
-    with speaking_of(effect):
-        new = effect.build(settings, rate_hz, channels)
-        shape = isinstance(new, Pipeline) and (new.rate_hz, new.channels)
-        if shape != (rate_hz, channels) or new.out_channels not in range(1, MAX_CHANNELS + 1):
-            raise AudiofxError(
-                f"It built no pipeline from {channels} channels at {rate_hz:g} Hz to between 1 "
-                f"and {MAX_CHANNELS}; report this to its author."
-            )
-    if isinstance(running, KernelPipeline) and (glide := running._glide_to(new)):
-        return running, glide
-    return new, None
 
 
 def _pair_up(old: Sequence[Step], new: Sequence[Step]) -> dict[int, int]:
@@ -219,17 +238,3 @@ def _pair_up(old: Sequence[Step], new: Sequence[Step]) -> dict[int, int]:
             for a, b, count in SequenceMatcher(None, was, now).get_matching_blocks():
                 pairs |= {j + b + k: i + a + k for k in range(count)}
     return pairs
-
-
-def apply(audio: ArrayLike, rate_hz: float, effects: Effects) -> Floats:
-    """Return (frames, channels) or (frames,) after `effects`: as long, and with no delay."""
-    given = np.asarray(audio)
-    out = to_float(as_frames(given)).copy()
-    for stage in _stages_of(Chain(rate_hz, out.shape[1], effects)._slots):
-        late = stage.delay_frames
-        source = np.pad(out, ((0, late), (0, 0))) if late else out
-        sink = np.empty((len(source), stage.out_channels))
-        kernel_of(stage)(source, sink)
-        out = sink[late:]
-    out = out.astype(np.float32) if given.dtype == np.float32 else out
-    return out[:, 0] if given.ndim == 1 and out.shape[1] == 1 else out

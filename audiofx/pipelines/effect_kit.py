@@ -12,8 +12,9 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import quietly
-from audiofx.host.effect import Effect, Instrument, checked_step, with_defaults
+from audiofx.host.effect import Effect
 from audiofx.host.kit import within_bounds
+from audiofx.host.parameters import checked_step, with_defaults
 from audiofx.host.settings import Setting
 from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.simple import KernelPipeline
@@ -35,7 +36,8 @@ def _require(condition: object, failure: str) -> None:
 def _build(effect: Effect, settings: dict[str, Any], rate_hz: int, channels: int) -> Pipeline:
     with quietly():
         step = checked_step(effect, Step({"effect": effect.name} | settings))
-        step = effect.expand(step)[0] if isinstance(effect, Instrument) else step
+        while parts := effect.expand_step(step.settings):
+            step = checked_step(effect, Step(parts[0]))
         built = effect.build(with_defaults(effect, step), rate_hz, channels)
     fits = isinstance(built, Pipeline) and (built.rate_hz, built.channels) == (rate_hz, channels)
     _require(fits, f"it builds no pipeline from {channels} channels at {rate_hz} Hz")

@@ -10,7 +10,7 @@ from audiofx.filters.realization import Realization
 from audiofx.host.topology import Topology
 from audiofx.kernels.kernel import Kernel, aligned_zeros
 from audiofx.kernels.ops import call
-from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.base import Pipeline, diagonal
 
 _CHUNK_FRAMES = 256
 
@@ -39,6 +39,9 @@ class RealizedFilter(Pipeline):
     def channel_responses(self, freq_hz: ArrayLike) -> Complexes:
         """Return the complex gain of what runs: (..., channels)."""
         return self._bank.response(freq_hz)[..., self._picks]
+
+    def _response(self, freq_hz: Floats) -> Complexes:
+        return diagonal(self.channel_responses(freq_hz), self.channels)
 
     def state_places(self) -> tuple[Array, Array]:
         """Return the bank's memory, and where each channel's filter has its states in it."""

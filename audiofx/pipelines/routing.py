@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from audiofx.common.arrays import Array, Floats
+from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.layout import frames
-from audiofx.pipelines.base import Pipeline
-from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.base import Pipeline, diagonal
 from audiofx.presets.channels import layout
 
 _HALF_POWER = 0.5**0.5
@@ -18,10 +17,13 @@ class Matrix(Pipeline):
 
     def __init__(self, gains: Floats, rate_hz: float) -> None:
         super().__init__(rate_hz, gains.shape[1], len(gains))
-        self._kernel = mixer(gains)
+        self._gains, self._kernel = gains, mixer(gains)
 
     def reset(self) -> None:
         pass
+
+    def _response(self, freq_hz: Floats) -> Complexes:
+        return np.broadcast_to(self._gains.astype(complex), (len(freq_hz), *self._gains.shape))
 
 
 def mixer(gains: Floats, source: str = "float64", sink: str = "float64") -> Kernel:
@@ -39,12 +41,30 @@ def _mix(source: Array, sink: Array, gains: Array) -> None:
             sink[t, to] = total
 
 
-def delay_line(late_frames: int, rate_hz: float, channels: int) -> Pipeline:
-    """Return a pipeline that only delays, to keep a bypass in step with what it passes by."""
-    line, place = np.zeros((late_frames + 1, channels)), np.zeros(1, np.int64)
-    return KernelPipeline(
-        _delay, rate_hz, channels, delay_frames=late_frames, line=line, place=place
-    )
+class Latency(Pipeline):
+    """Only delays, to keep a dry path in step with an effect that has this latency."""
+
+    def __init__(self, frames: int, rate_hz: float, channels: int) -> None:
+        super().__init__(rate_hz, channels)
+        self.delay_frames = frames
+        self._line = np.zeros((frames + 1, self.channels))
+        if frames:
+            self._kernel = Kernel(_delay, line=self._line, place=np.zeros(1, np.int64))
+        else:
+            self._kernel = Kernel(wire)
+
+    def reset(self) -> None:
+        self._line[:] = 0
+
+    def _response(self, freq_hz: Floats) -> Complexes:
+        return diagonal(np.ones(len(freq_hz)), self.channels)
+
+
+def wire(source: Array, sink: Array) -> None:
+    """The kernel that copies."""
+    for t in range(len(source)):
+        for c in range(source.shape[1]):
+            sink[t, c] = source[t, c]
 
 
 def _delay(source: Array, sink: Array, line: Array, place: Array) -> None:

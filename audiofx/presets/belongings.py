@@ -17,7 +17,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.output import replacing
 from audiofx.presets import store
 from audiofx.presets.model import Preset
-from audiofx.presets.steps import Step
+from audiofx.presets.steps import Step, with_values
 
 _ENDING = ".files"
 _EXPORTED = "exported"
@@ -32,7 +32,7 @@ def with_files(preset: Preset, change: Callable[[Path], Path | str]) -> Preset:
             return with_files(value, change)
         return change(value) if isinstance(value, Path) else value
 
-    steps = [Step({key: changed(value) for key, value in step.items()}) for step in preset.effects]
+    steps = [with_values(Step(step), changed) for step in preset.effects]
     return replace(preset, effects=steps)
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.notices import notice
 
 _MAX_NUMBER = 64
 _SPEAKERS = ("L", "R", "C", "LFE", "RL", "RR", "RC", "SL", "SR")
@@ -111,3 +112,23 @@ def fewest(names: Sequence[str]) -> int:
         return sum(position(name, layout(count)) is None for name in set(names))
 
     return min(range(2, _MAX_NUMBER + 1), key=missing)
+
+
+def choose_channels(
+    effect: str, given: Sequence[str] | None, channels: int, key: str = "channels"
+) -> list[int | None]:
+    """Return the index of each channel that a setting names, or of all if it is unset.
+
+    One that the audio lacks is None, and gets a notice.
+    """
+    names = " ".join(given or ()).split()
+    if not names:
+        return list(range(channels))
+    places = [find_channel(name, channels) for name in names]
+    for i, place in enumerate(places):
+        if place is not None and place in places[:i]:
+            raise SettingError(f"{key} names channel {place + 1} twice; give each once.")
+    if missing := [name for name, place in zip(names, places, strict=True) if place is None]:
+        listed = " or ".join(dict.fromkeys(missing))
+        notice(f"The audio has no channel {listed}, so {effect} leaves that out.")
+    return places

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,14 @@ from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 
 MAX_EFFECTS = 64
+MAX_BRANCH_DEPTH = 8
 
 _MAX_TEXT = 100_000
+_MAX_LIST_DEPTH = 8
 # Unless it is in quotes, a value runs up to the next key, so that a path may hold spaces.
 _PAIR = re.compile(
-    r"([A-Za-z][\w-]*) *= *"
-    r"""(?:"([^"]*)"(?= |$)|'([^']*)'(?= |$)|(.*?)(?= [A-Za-z][\w-]* *=|$)) *"""
+    r"([A-Za-z][\w-]*)\s*=\s*"
+    r"""(?:"([^"]*)"(?=\s|$)|'([^']*)'(?=\s|$)|(.*?)(?=\s[A-Za-z][\w-]*\s*=|$))\s*"""
 )
 
 
@@ -52,6 +54,14 @@ class Step(Mapping[str, Any]):
         """Return it with other settings. None takes one back to its default."""
         return Step(self._values | changes)
 
+    def differences(self, other: "Step") -> set[str]:
+        """Return the keys that have another value in `other`, or name a file saved since."""
+        return {
+            key
+            for key in {*self, *other}
+            if (self.get(key), self._stamps.get(key)) != (other.get(key), other._stamps.get(key))
+        }
+
     def __getitem__(self, key: str) -> Any:
         return self._values[key]
 
@@ -72,6 +82,57 @@ class Step(Mapping[str, Any]):
         return repr(self._values)
 
 
+class Branches(tuple[tuple[Any, ...], ...]):
+    """The chains within a step. Each holds steps, or presets that are yet to be expanded."""
+
+
+def as_branches(key: str, value: Any) -> Branches:
+    """Return lists of effects as `Branches`, or refuse them. A lone effect is a branch too."""
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise SettingError(
+            f"{key} must be a list of chains, such as [[], ['reverb']], which only a preset file "
+            "or Python can give."
+        )
+    branches = [each if isinstance(each, list | tuple) else [each] for each in value]
+    if not 0 < len(branches) <= MAX_EFFECTS:
+        raise SettingError(f"{key} has {len(branches)} chains; give 1 to {MAX_EFFECTS}.")
+    return Branches(
+        tuple(Step(each) if isinstance(each, str | Mapping) else each for each in branch)
+        for branch in branches
+    )
+
+
+def check_depth(depth: int) -> None:
+    """Refuse branches that lie within `depth` levels of others, if those are too many."""
+    if depth >= MAX_BRANCH_DEPTH:
+        raise SettingError(
+            f"Branches lie within branches more than {MAX_BRANCH_DEPTH} deep; flatten some."
+        )
+
+
+def all_steps(steps: Iterable[Any]) -> Iterator[Step]:
+    """Yield the steps, and those within their branches at any depth."""
+    for step in (each for each in steps if isinstance(each, Step)):
+        yield step
+        for value in step.values():
+            for branch in value if isinstance(value, Branches) else ():
+                yield from all_steps(branch)
+
+
+def with_values(step: Step, change: Callable[[Any], Any]) -> Step:
+    """Return a step with each value passed through `change`, in its branches too."""
+
+    def changed(value: Any) -> Any:
+        if not isinstance(value, Branches):
+            return change(value)
+        return Branches(
+            tuple(with_values(s, change) if isinstance(s, Step) else change(s) for s in branch)
+            for branch in value
+        )
+
+    return Step({key: changed(value) for key, value in step.items()})
+
+
 def _stamp(path: Path) -> object:
     try:
         about = os.stat(path)
@@ -80,16 +141,22 @@ def _stamp(path: Path) -> object:
     return about.st_size, about.st_mtime_ns
 
 
-def _frozen(value: Any) -> Any:
+def _frozen(value: Any, depth: int = 0) -> Any:
+    if isinstance(value, Branches):
+        return value
     value = value.tolist() if hasattr(value, "tolist") else value
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+    if not isinstance(value, list | tuple):
+        return value
+    if depth > _MAX_LIST_DEPTH:
+        raise SettingError("A setting holds lists within lists, deeper than any effect takes.")
+    return tuple(_frozen(each, depth + 1) for each in value)
 
 
 def _parsed(text: str) -> dict[str, str]:
     """Read `EFFECT KEY=VALUE ...`. A backslash is itself, as in a path on Windows."""
     if len(text) > _MAX_TEXT:
         raise SettingError(f"An effect is {len(text):,} characters long; put it in a preset.")
-    name, _, rest = re.sub(r"[\t\r\n\xa0]", " ", text).strip().partition(" ")
+    name, rest, *_ = *re.sub(r"[\t\r\n]", " ", text).split(maxsplit=1), "", ""
     if not name or "=" in name:
         raise SettingError(f"{text!r:.60} names no effect; write it as 'limiter ceiling_db=-1'.")
     values, rest, at = {"effect": name}, rest.strip(), 0

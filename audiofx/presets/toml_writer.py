@@ -2,6 +2,7 @@
 
 import math
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from pathlib import PurePath
@@ -11,6 +12,7 @@ from audiofx.common.quantities import short_frequency
 from audiofx.filters.grids import grid_for_count
 from audiofx.filters.parametric import WITH_GAIN
 from audiofx.presets.model import Preset
+from audiofx.presets.steps import Branches
 from audiofx.presets.tone import Tone, listed
 
 
@@ -77,6 +79,10 @@ def _line(key: str, value: Any) -> str:
 def _literal(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Branches):
+        return "\n".join(["[", *(f"    {_literal(branch)}," for branch in value), "]"])
+    if isinstance(value, Preset):  # within a branch, where it cannot have a table of its own
+        return _literal(tomllib.loads("\n".join(_preset_lines(value, ""))))
     if isinstance(value, PurePath):
         return _literal(value.as_posix())
     if isinstance(value, Mapping):
@@ -88,7 +94,7 @@ def _literal(value: Any) -> str:
         return tomli_w.dumps({"_": value.encode(errors="replace").decode()})[4:-1]
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_literal, value))}]"
-    if not isinstance(value, Real):  # such as a date among the options of a topology
+    if not isinstance(value, Real):  # such as a ramp, or a date among the options of a topology
         return _literal(str(value))
     value = float(value)
     return str(int(value)) if math.isfinite(value) and value % 1 == 0 else repr(value)

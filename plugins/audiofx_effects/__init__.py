@@ -5,9 +5,10 @@ from audiofx_effects.convolver import Convolver
 from audiofx_effects.crossfeed import Crossfeed
 from audiofx_effects.delay import Delay
 from audiofx_effects.dynamics import Compressor, PeakLimiter
+from audiofx_effects.gain import Gain
 from audiofx_effects.mix import Mix
 
 
 @hookimpl
 def audiofx_effects() -> list[Effect]:
-    return [Convolver(), Mix(), Delay(), Crossfeed(), Compressor(), PeakLimiter()]
+    return [Gain(), Convolver(), Mix(), Delay(), Crossfeed(), Compressor(), PeakLimiter()]

@@ -1,7 +1,7 @@
 """Files that feed or drain a ring, each on a thread of its own, so that no disk stalls the card."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 PIECE_FRAMES = 4096
 
 _AHEAD_S, _BEHIND_S = 2, 10
-_POLL_S = 0.05
+_POLL_S, _READ_AHEAD_POLL_S = 0.05, 0.25
 
 _Shape: TypeAlias = tuple[float, int]  # a rate and a number of channels
 
@@ -50,6 +50,23 @@ class Worker:
         if self._thread.is_alive():
             self._thread.join(timeout_s)
         return not self._thread.is_alive()
+
+
+class ReadAhead(Worker):
+    """Calls `attend` for a pipeline, whose sidechain files have rings of their own."""
+
+    def __init__(self, attend: Callable[[], None]) -> None:
+        super().__init__(0, 0, 0)
+        self._attend = attend
+
+    def start(self) -> None:
+        """Return once there is enough to begin with."""
+        self._attend()
+        self._thread.start()
+
+    def _work(self) -> None:
+        while not self._stopping.wait(_READ_AHEAD_POLL_S):
+            self._attend()
 
 
 class Player(Worker):
@@ -160,7 +177,7 @@ def blocks_of(audio: AudioReader, rate_hz: float, loop: bool) -> Iterator[Floats
         return through(Resampler(audio.rate_hz, rate_hz, audio.channels), blocks)
 
     def forever() -> Iterator[Floats]:
-        from audiofx.pipelines.vocoder.looping import Loop
+        from audiofx.pipelines.looping import Loop
 
         looped = Loop(once, rate_hz)
         while True:

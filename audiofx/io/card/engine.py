@@ -11,7 +11,8 @@ from audiofx.kernels.ops import acquire, call, inline
 from audiofx.kernels.ring import SAMPLES, Ring
 from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.fade import CHUNK_FRAMES as CHUNK_FRAMES
-from audiofx.pipelines.routing import Matrix, delay_line, mixer, spread
+from audiofx.pipelines.routing import Latency, Matrix, mixer, spread
+from audiofx.pipelines.sidechain import dropouts_of
 from audiofx.pipelines.switch import Switch
 
 
@@ -20,8 +21,8 @@ class Engine:
 
     inputs: the gains from the source's channels to the pipeline's, as (to, from).
     outputs: the gains from the result's channels to the card's.
-    voices: how many of the pipeline's channels are no carrier, and so pass a bypass.
-    player: the source, in place of the card. carrier: the pipeline's last channels.
+    voices: how many of the pipeline's channels are no sidechain, and so pass a bypass.
+    player: the source, in place of the card.
     guarded: whether to have a `guard` against feedback, which somebody must then let `look`.
 
     `taps` has the handles of kernels that hear the source and the result, or 0. The fader `wet`
@@ -35,14 +36,13 @@ class Engine:
         outputs: Floats,
         voices: int,
         player: Ring | None = None,
-        carrier: Ring | None = None,
         recorder: Ring | None = None,
         *,
         guarded: bool = False,
     ) -> None:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
         self._pipeline = pipeline  # its kernel alone does not keep what it swaps in
-        self.taps, self._intake = np.zeros(2, np.int64), Intake(inputs, player, carrier)
+        self.taps, self._intake = np.zeros(2, np.int64), Intake(inputs, player)
         self.limiter, self.wet = Limiter(rate_hz), Fader(rate_hz, up=bool(pipeline.out_channels))
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
@@ -83,16 +83,16 @@ class Engine:
 
     def follow_delay(self) -> None:
         """Give the bypass, and the end of a file, the delay that the pipeline has by now."""
-        frames, mix = self._pipeline.delay_frames, self._dry.series.stages[0]
-        if frames != self._dry.series.delay_frames:
-            late = delay_line(frames, mix.rate_hz, mix.out_channels)
+        frames, mix = self._pipeline.delay_frames, self._dry.stages[0]
+        if frames != self._dry.stages[-1].delay_frames:
+            late = Latency(frames, mix.rate_hz, mix.out_channels)
             self._dry.replace([mix, late] if frames else [mix])
             self._intake.state["tail"] = frames
 
     @property
     def starved(self) -> int:
         """How often a file was not read in time."""
-        return int(self._intake.state[0]["starved"])
+        return int(self._intake.state[0]["starved"]) + dropouts_of(self._pipeline)
 
     @property
     def drained(self) -> bool:

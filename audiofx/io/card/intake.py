@@ -1,4 +1,4 @@
-"""Where a pipeline's input comes from: the card or a file, and perhaps a carrier's file."""
+"""Where a pipeline's input comes from: the card or a file."""
 
 import numpy as np
 
@@ -18,8 +18,8 @@ class Intake:
     - `tail`: the silence to give after a file, to bring out what the pipeline's delay holds back.
     """
 
-    def __init__(self, gains: Floats, player: Ring | None, carrier: Ring | None) -> None:
-        player, carrier = (ring or Ring(1, 0) for ring in (player, carrier))
+    def __init__(self, gains: Floats, player: Ring | None) -> None:
+        player = player or Ring(1, 0)
         self.state = record(frames=0, starved=0, starving=0, tail=0, past_end=0)
         self.kernel = Kernel(
             _take,
@@ -29,9 +29,6 @@ class Intake:
             play=player.reader,
             player=player.marks,
             played=np.zeros((CHUNK_FRAMES, player.data.shape[1]), np.float32),
-            carry=carrier.reader,
-            carrier=carrier.marks,
-            carried=np.zeros((CHUNK_FRAMES, carrier.data.shape[1]), np.float32),
         )
 
 
@@ -51,9 +48,6 @@ def _take(
     play: Array,
     player: Array,
     played: Array,
-    carry: Array,
-    carrier: Array,
-    carried: Array,
 ) -> None:
     now, count, short = state[0], len(source), False
     if played.shape[1]:
@@ -63,9 +57,5 @@ def _take(
         count, short = count + silent, count < len(source) and not ended
         now.past_end += silent
     call(mix[0], played[:count] if played.shape[1] else source, sink)
-    if carried.shape[1]:
-        short |= _fetch(carry[0], carrier, carried[:count]) < count
-        for t in range(count):  # one channel or two
-            sink[t, -1], sink[t, -carried.shape[1]] = carried[t, -1], carried[t, 0]
     now.starved += short > now.starving
     now.frames, now.starving = count, short

@@ -16,6 +16,7 @@ from audiofx.kernels.callback import Callback
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.sidechain import WithFile
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,19 @@ class Live:
     ) -> None:
         check_numbers(rate_hz, blocksize, latency_ms, channels)
         check_files(input, play, loop, record, force, carrier)
+        if carrier is not None:
+            from audiofx.io.files.carrier import with_carrier
+
+            pipeline = with_carrier(pipeline, carrier, carrier_channel)
+            channels, carrier_channel = 1, None
         chosen = channels, input_channels, output_channels, carrier_channel
         wishes = Wishes(input, output, rate_hz, *chosen, feedback_guard=feedback_guard)
-        rig = Rig(
-            pipeline, wishes, play=play, loop=loop, record=record, force=force, carrier=carrier
-        )
+        rig = Rig(pipeline, wishes, play=play, loop=loop, record=record, force=force)
         self._run = Supervisor(rig, blocksize and int(blocksize), latency_ms and latency_ms / 1000)
         self._rig, self._streams, wiring = rig, rig.streams, rig.wiring
         self.pipeline, self.rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
+        if carrier is not None and isinstance(self.pipeline, WithFile):
+            self.pipeline = self.pipeline.inner
         self.input, self.output = (
             port.device.name if port else None for port in (wiring.source, wiring.sink)
         )
@@ -155,7 +161,7 @@ class Live:
     def set_meters(self, bands: BandChoice = "third", **settings: Any) -> None:
         """Let two analyzers, `before` and `after`, hear the pipeline's input and the output."""
         with collect_notices():  # both would say the same
-            before = Analyzer(self.rate_hz, self.pipeline.channels, bands, **settings)
+            before = Analyzer(self.rate_hz, self._rig.wiring.pipeline.channels, bands, **settings)
         width = self.pipeline.out_channels or self.pipeline.channels
         after = Analyzer(self.rate_hz, width, bands, **settings)
         self._metering = dict(bands=bands, **settings)

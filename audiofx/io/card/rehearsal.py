@@ -11,14 +11,16 @@ from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.routing import Matrix
+from audiofx.pipelines.switch import Switch
 
 
 def rehearse(pipeline: Pipeline) -> None:
-    """Compile the fades, a delayed bypass, each effect's bypass, and sliders where none are."""
+    """Compile the fades, a delayed bypass, a tail, each effect's bypass, and sliders where none are."""
     one, rate_hz = np.eye(1), pipeline.rate_hz
     late = Matrix(one, rate_hz)
-    late.delay_frames = 1
+    late.delay_frames = late.memory_frames = 1
     Engine(late, one, one, 1)
+    Switch([late], rate_hz, 1).replace([])
     running = pipelines_of(pipeline) if isinstance(pipeline, Chain) else [pipeline]
     for index, each in enumerate(running):
         with quietly(), suppress(AudiofxError):  # the real change will say it

@@ -1,18 +1,16 @@
 """The engine, streams and files of one live run: built, opened and closed together."""
 
-import itertools
 from contextlib import ExitStack
 from dataclasses import replace
 
-from audiofx.common.notices import collect_notices
 from audiofx.io.card.devices import Device
-from audiofx.io.card.disk import PIECE_FRAMES, Player, Recorder, blocks_of
+from audiofx.io.card.disk import Player, ReadAhead, Recorder, blocks_of
 from audiofx.io.card.engine import Engine
 from audiofx.io.card.rehearsal import rehearse
 from audiofx.io.card.streams import Streams
 from audiofx.io.card.wiring import Maker, Wishes, wire
 from audiofx.io.files.reader import PathName, open_audio
-from audiofx.pipelines.base import MIN_RATE_HZ, Pipeline
+from audiofx.pipelines.base import Pipeline, attend
 
 _PLAYER_WAIT_S = 0.25
 
@@ -29,29 +27,19 @@ class Rig:
         loop: bool,
         record: PathName | None,
         force: bool,
-        carrier: PathName | None,
     ) -> None:
         self._record, self._force, self._wishes = record, force, wishes
-        self.player = self._carrier = self.recorder = None
+        self.player = self.recorder = None
+        self._read_ahead = ReadAhead(lambda: attend(self.wiring.pipeline))
         with ExitStack() as files:
             played = None if play is None else files.enter_context(open_audio(play))
-            channel = wishes.carrier_channel
-            if carrier is not None:  # its channels shape the pipeline, before the rate is certain
-                from audiofx.io.files.carrier import FileCarrier
-
-                with collect_notices(), FileCarrier(carrier, MIN_RATE_HZ, channel) as probe:
-                    wishes = replace(wishes, carrier_sides=probe.channels, carrier_channel=None)
             self.wiring = wiring = wire(make, replace(wishes, played=played))
             pipeline, rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
             if played:
                 self.player = Player(blocks_of(played, rate_hz, loop), rate_hz, played.channels)
-            if carrier is not None:
-                looped = files.enter_context(FileCarrier(carrier, rate_hz, channel))
-                blocks = map(looped.read, itertools.repeat(PIECE_FRAMES))
-                self._carrier = Player(blocks, rate_hz, looped.channels)
             if record is not None:
                 self.recorder = Recorder(rate_hz, wiring.width, pipeline.delay_frames)
-            workers = self.player, self._carrier, self.recorder
+            workers = self.player, self.recorder
             rings = (each.ring if each else None for each in workers)
             # A desktop's input is its programs' sound, which no output can reach.
             can_loop = wiring.source and wiring.sink and not wiring.source.device.opener
@@ -59,13 +47,13 @@ class Rig:
             self.engine = Engine(pipeline, *gains, wiring.voices, *rings, guarded=bool(guarded))
             self.streams = Streams(wiring.source, wiring.sink, rate_hz, self.engine.kernel)
             rehearse(pipeline)
-            self._players = [each for each in (self.player, self._carrier) if each]
             self._files = files.pop_all()
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
         """Take the devices and the recording's file, and start the streams."""
-        for player in self._players:
-            player.start()
+        self._read_ahead.start()
+        if self.player:
+            self.player.start()
         self.streams.open(blocksize, latency_s)
         if self.recorder and self._record is not None:
             from audiofx.io.files.recording import Recording
@@ -82,6 +70,7 @@ class Rig:
         wiring = wire(make, replace(self._wishes, input=input, output=output, rate_hz=None))
         pipeline, ring = wiring.pipeline, None
         rehearse(pipeline)
+        attend(pipeline)
         if self.recorder:
             ring = self.recorder.follow(pipeline.rate_hz, wiring.width, pipeline.delay_frames)
         engine = Engine(pipeline, wiring.inputs, wiring.outputs, wiring.voices, recorder=ring)
@@ -93,16 +82,20 @@ class Rig:
 
     def played_out(self) -> bool:
         """Say whether a file has been heard to its end. If reading it failed, raise that."""
-        for player in self._players:
-            if player.finished and player.error:
-                raise player.error
-        return any(player.finished for player in self._players) and self.engine.drained
+        if self._read_ahead.error:
+            raise self._read_ahead.error
+        if not (self.player and self.player.finished):
+            return False
+        if self.player.error:
+            raise self.player.error
+        return self.engine.drained
 
     def close(self, drain: bool) -> None:
         """Let go of everything; with `drain`, after the devices have played what they hold."""
         self.streams.close(drain)
         if self.recorder:
             self.recorder.stop()
+        self._read_ahead.stop(_PLAYER_WAIT_S)
         # A player that waits on a silent pipe keeps its file.
-        if all([player.stop(_PLAYER_WAIT_S) for player in self._players]):  # noqa: C419
+        if not self.player or self.player.stop(_PLAYER_WAIT_S):
             self._files.close()

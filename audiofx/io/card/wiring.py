@@ -38,7 +38,7 @@ class Wiring(NamedTuple):
 
 @dataclass(frozen=True)
 class Wishes:
-    """The arguments of `Live`. `carrier_sides` counts the channels of a carrier file."""
+    """The arguments of `Live`. The input's `sidechain_channel` is the pipeline's second."""
 
     input: int | str | Device | None
     output: int | str | Device | None
@@ -46,8 +46,7 @@ class Wishes:
     channels: int | None
     input_channels: Sequence[int] | None
     output_channels: Sequence[int] | None
-    carrier_channel: int | None
-    carrier_sides: int = 0
+    sidechain_channel: int | None
     played: AudioReader | None = None
     feedback_guard: bool = True
 
@@ -55,7 +54,7 @@ class Wishes:
 class _Shape(NamedTuple):
     rate_hz: float
     channels: int
-    picked: list[int]  # the source's channels, without the carrier's
+    picked: list[int]  # the source's channels, without the sidechain
 
 
 def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
@@ -107,9 +106,9 @@ def _shape(
     metering: bool,
 ) -> _Shape:
     rate_hz, channels = wishes.rate_hz, wishes.channels
-    sides = wishes.carrier_sides or int(wishes.carrier_channel is not None)
+    extra = int(wishes.sidechain_channel is not None)
     if isinstance(make, Pipeline):
-        rate_hz, channels = rate_hz or make.rate_hz, channels or make.channels - sides
+        rate_hz, channels = rate_hz or make.rate_hz, channels or make.channels - extra
     room = 0 if metering or not sink else len(_outputs(wishes, sink, sink.channels))
     if wishes.input_channels is not None:
         picked = checked(wishes.input_channels, source.channels, _name(source))
@@ -119,17 +118,17 @@ def _shape(
         usual = min(source.usual_channels, max(room, 2)) if room else source.usual_channels
         count = 1 if source.channels == 1 else max(channels or usual, 2)
         picked = checked(range(1, count + 1), source.channels, _name(source))
-    if wishes.carrier_channel is not None:
-        checked(wishes.carrier_channel, source.channels, _name(source))
-        picked = [number for number in picked if number != wishes.carrier_channel]
+    if wishes.sidechain_channel is not None:
+        checked(wishes.sidechain_channel, source.channels, _name(source))
+        picked = [number for number in picked if number != wishes.sidechain_channel]
         if not picked:
             raise SettingError(
-                f"Channel {wishes.carrier_channel} of {_name(source)} cannot be both voice and "
-                "carrier; choose another carrier."
+                f"Channel {wishes.sidechain_channel} of {_name(source)} cannot be both the sound "
+                "and its second input; choose another."
             )
     # A mono source is doubled before the pipeline, so that settings for one side apply.
-    channels = 1 if sides else channels or (min(max(len(picked), 2), room) or len(picked))
-    return _Shape(rate_hz or (sink or source).rate_hz, channels + sides, picked)
+    channels = 1 if extra else channels or (min(max(len(picked), 2), room) or len(picked))
+    return _Shape(rate_hz or (sink or source).rate_hz, channels + extra, picked)
 
 
 def _made(make: Pipeline | Maker, shape: _Shape) -> Pipeline:
@@ -154,22 +153,22 @@ def _connect(
     source: Device | AudioReader,
     sink: Device | None,
 ) -> Wiring:
-    carrier = [] if wishes.carrier_channel is None else [wishes.carrier_channel]
-    voices = pipeline.channels - len(carrier) - wishes.carrier_sides
-    if (carrier or wishes.carrier_sides) and pipeline.channels != shape.channels:
+    sidechain = [] if wishes.sidechain_channel is None else [wishes.sidechain_channel]
+    voices = pipeline.channels - len(sidechain)
+    if sidechain and pipeline.channels != shape.channels:
         raise SettingError(
-            f"A voice and this carrier are {shape.channels} channels, but the pipeline takes "
-            f"{pipeline.channels}; give a Vocoder with carrier_channels={shape.channels - 1}."
+            f"The sound and its second input are {shape.channels} channels, but the pipeline takes "
+            f"{pipeline.channels}; give a Vocoder with carrier_channels=1."
         )
     picked, count = shape.picked, source.channels
     if isinstance(source, Device):
-        picked, carrier = source.places(picked), source.places(carrier)
-        count = source.opening(max(picked + carrier))
+        picked, sidechain = source.places(picked), source.places(sidechain)
+        count = source.opening(max(picked + sidechain))
     if len(shape.picked) > max(voices, 2):
         notice(f"{len(shape.picked)} channels of {_name(source)} are mixed down to {voices}.")
     inputs = np.zeros((pipeline.channels, count))
     inputs[:voices] = spread(len(shape.picked), voices) @ picking(picked, count)
-    inputs[voices : voices + len(carrier)] = picking(carrier, count)
+    inputs[voices : voices + len(sidechain)] = picking(sidechain, count)
     width = pipeline.out_channels or pipeline.channels
     outputs, port = np.zeros((0, width)), None
     if sink:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
 from audiofx.io.files.formats import check_subtype
+from audiofx.pipelines.offline import checked_tail
 
 GUARDS = ("lower", "limit", "clip", "fail")
 DEFAULT_QUALITY, BEST_QUALITY, SAME_QUALITY = 6.0, 10.0, "same"
@@ -21,6 +22,7 @@ class OutputOptions:
     force: whether to overwrite a file.
     normalize_lufs: the loudness to reach, under a true peak of -1 dB. `on_clip` then says what to
         do if the peaks do not allow it, and by default they are limited.
+    tail: seconds to add at the end, or "auto" for as long as the effects ring.
     """
 
     on_clip: str | None = None
@@ -28,10 +30,12 @@ class OutputOptions:
     quality: float | str | None = None
     force: bool = False
     normalize_lufs: float | None = None
+    tail: float | str | None = None
 
     def __post_init__(self) -> None:
         if self.on_clip not in (None, *GUARDS):
             raise SettingError(unknown("--on-clip choice", self.on_clip, GUARDS))
+        object.__setattr__(self, "tail", checked_tail(self.tail, "--tail"))
         if self.subtype is not None:
             object.__setattr__(self, "subtype", check_subtype(self.subtype))
         if self.quality is not None:

@@ -17,7 +17,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import quietly
 from audiofx.io.files.reader import BLOCK_SAMPLES, AudioReader, open_audio
-from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.base import Pipeline, drive
 
 _MAX_LEAD_S = 60
 _MAX_TRACKS = 99
@@ -58,6 +58,7 @@ class Seams:
         step = self._rate_hz // math.gcd(self._rate_hz, out_hz)
         pads = [np.zeros((-sum(map(len, side)) % step, self._channels)) for side in (before, after)]
         self._sides = [pads[0], *before], [*after, pads[1]]
+        self.lead_frames = sum(map(len, self._sides[0]))
         self._cuts = [sum(map(len, side)) * out_hz // self._rate_hz for side in self._sides]
 
     def _gather(
@@ -101,7 +102,7 @@ def _memory_of(pipeline: Pipeline) -> int:
     source[0] = np.linspace(1, 0.5, pipeline.channels)
     frames = 0
     while np.abs(sink).sum() > _FORGOTTEN and frames < _MAX_LEAD_S * pipeline.rate_hz:
-        kernel_of(pipeline)(source, sink)
+        drive(pipeline, source, sink)
         source[0], frames = 0, frames + step
     pipeline.reset()
     return min(frames + pipeline.memory_frames, round(_MAX_LEAD_S * pipeline.rate_hz))

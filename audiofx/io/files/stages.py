@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.base import Pipeline, drive
 
 _QUEUE_BLOCKS = 3
 
@@ -50,13 +50,13 @@ class PipelineStage(Stage):
 
     def __init__(self, pipeline: Pipeline) -> None:
         self.out_channels = pipeline.out_channels
-        self._pipeline, self._kernel = pipeline, kernel_of(pipeline)
+        self._pipeline = pipeline
         self._silence = np.zeros((pipeline.delay_frames, pipeline.channels))
         self._early = pipeline.delay_frames
 
     def process(self, block: Floats) -> Floats:
         out = np.empty((len(block), self.out_channels))
-        self._kernel(block, out)
+        drive(self._pipeline, block, out)
         skipped = min(self._early, len(out))
         self._early -= skipped
         return out[skipped:]

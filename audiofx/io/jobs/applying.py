@@ -32,9 +32,10 @@ def apply_file(
     quality: float | str | None = None,
     force: bool = False,
     normalize_lufs: float | None = None,
+    tail: float | str | None = None,
 ) -> Rendered:
     """Write `source` to `target` through `effects`, which are as `Chain` takes them."""
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
     return render_file(source, target, chain_maker(effects), options)
 
 
@@ -56,6 +57,7 @@ def apply_files(
     quality: float | str | None = None,
     force: bool = False,
     normalize_lufs: float | None = None,
+    tail: float | str | None = None,
 ) -> dict[str, Rendered]:
     """Mirror files, folders and patterns in `folder` through `effects`, as `audiofx apply` does.
 
@@ -69,7 +71,7 @@ def apply_files(
         [os.fspath(path) for path in paths],
         os.path.join(folder, ""),
         chain_maker(effects),
-        OutputOptions(on_clip, subtype, quality, force, normalize_lufs),
+        OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail),
         BatchOptions(to, album, album_by_folder, skip_existing, copy_extras),
         Workers(jobs, scheduler),
     ).run()
@@ -88,11 +90,12 @@ def equalize_file(
     quality: float | str | None = None,
     force: bool = False,
     normalize_lufs: float | None = None,
+    tail: float | str | None = None,
     **settings: Any,
 ) -> Rendered:
     """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
     step = {"effect": "eq", "gains_db": gains_db, **settings}
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
     return render_file(source, target, chain_maker([step]), options)
 
 
@@ -108,11 +111,12 @@ def filter_file(
     quality: float | str | None = None,
     force: bool = False,
     normalize_lufs: float | None = None,
+    tail: float | str | None = None,
 ) -> Rendered:
     """Write `source` to `target` through a filter that `audiofx.design` made."""
     from audiofx.workbench.pipeline import Filter
 
     make = partial(Filter, design, tolerance_percent=tolerance_percent, seed=seed)
     return render_file(
-        source, target, make, OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+        source, target, make, OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
     )

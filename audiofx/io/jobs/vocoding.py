@@ -4,27 +4,21 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError, unknown
-from audiofx.common.notices import notice
 from audiofx.common.reads import noting_reads
 from audiofx.host.registry import installed
+from audiofx.host.settings import Settings
 from audiofx.io.files.carrier import FileCarrier
 from audiofx.io.files.render import OutputOptions, Rendered, render_file
-from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline
-from audiofx.pipelines.routing import Matrix
-from audiofx.pipelines.simple import KernelPipeline
-from audiofx.pipelines.switch import Series
-from audiofx.pipelines.vocoder import Vocoder, check_levels, settings_of
+from audiofx.pipelines.sidechain import WithFile
+from audiofx.pipelines.vocoder import Vocoder, settings_of
+from audiofx.pipelines.vocoder.routed import RoutedVocoder
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import WAVES, VocoderSettings, note_hz
 
 _Path = str | os.PathLike[str]
 _SIDES = {"l": 1, "left": 1, "r": 2, "right": 2}
-_UNRELATED = 0.2  # two microphones on one voice correlate better than this
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,7 @@ class Patch:
     """A vocoder's settings, and what is plugged into it. Channels count from 1.
 
     The carrier is `carrier_file`; or, if `shared`, a part of the voice's own input; or else
-    the built-in one. Called with an input's rate and channels, a patch makes a `Stage`.
+    the built-in one. Called with an input's rate and channels, a patch makes its pipeline.
     """
 
     settings: VocoderSettings
@@ -88,8 +82,25 @@ class Patch:
             played = f"the built-in {self.settings.carrier}{pitch}"
         return f"Voice: {spoken}{', mixed to mono' * (len(voice) > 1)}. Carrier: {played}."
 
-    def __call__(self, rate_hz: float, channels: int) -> Stage:
-        return _Vocoding(self, rate_hz, channels)
+    def routed(
+        self,
+        rate_hz: float,
+        channels: int,
+        file_channels: int,
+        stereo: bool = False,
+        ramped: Settings | None = None,
+    ) -> RoutedVocoder:
+        """Return the pipeline for the input's channels, followed by those of the carrier's file."""
+        voice, carrier = self.columns(channels)
+        carrier += range(channels, channels + file_channels)
+        vocoder = self.vocoder(rate_hz, len(carrier), stereo)
+        return RoutedVocoder(vocoder, channels + file_channels, voice, carrier, ramped)
+
+    def __call__(self, rate_hz: float, channels: int) -> Pipeline:
+        if self.carrier_file is None:
+            return self.routed(rate_hz, channels, 0)
+        file = FileCarrier(self.carrier_file, rate_hz, self.carrier_channel)
+        return WithFile(self.routed(rate_hz, channels, file.channels), file)
 
 
 def make_patch(
@@ -106,7 +117,7 @@ def make_patch(
     file = None if wave or carrier is None else os.fspath(carrier)
     if file is not None and file.isalpha() and not os.path.exists(file):
         raise SettingError(unknown("file or built-in carrier", file, WAVES))
-    voice, played = _number(voice_channel), _number(carrier_channel)
+    voice, played = channel_number(voice_channel), channel_number(carrier_channel)
     has_notes = settings.get("notes") is not None
     if has_notes and (file is not None or played):
         raise SettingError("--notes is for a built-in carrier; leave out one of the two carriers.")
@@ -134,6 +145,7 @@ def vocode_file(
     quality: float | str | None = None,
     force: bool = False,
     normalize_lufs: float | None = None,
+    tail: float | str | None = None,
     **settings: Any,
 ) -> Rendered:
     """Vocode the voice in `source` onto `carrier`: a file, "saw", "pulse" or "noise".
@@ -141,81 +153,11 @@ def vocode_file(
     `settings` are those of `Vocoder`, and `voice_channel` and `carrier_channel`: a number
     from 1, "left" or "right". With no `carrier`, either says that `source` holds both.
     """
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs)
+    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
     return render_file(source, target, make_patch(carrier, **settings), options)
 
 
-def plugged(patch: Patch, rate_hz: float, channels: int, stereo: bool) -> Series:
-    """Return a patch as a pipeline that ends in its `Vocoder`. A carrier file is read whole."""
-    voice, carrier = patch.columns(channels)
-    gains = np.zeros((1 + len(carrier), channels))
-    gains[0, voice], gains[1:] = 1 / len(voice), np.eye(channels)[carrier]
-    stages: list[Pipeline] = [Matrix(gains, rate_hz)]
-    if patch.carrier_file:
-        with FileCarrier(patch.carrier_file, rate_hz, patch.carrier_channel) as file:
-            rounds = file.two_rounds()
-        stages.append(
-            KernelPipeline(
-                _beside_loop,
-                rate_hz,
-                1,
-                out_channels=1 + file.channels,
-                rounds=rounds,
-                place=np.zeros(1, np.int64),
-            )
-        )
-    vocoder = patch.vocoder(rate_hz, stages[-1].out_channels - 1, stereo)
-    return Series([*stages, vocoder], rate_hz, channels)
-
-
-def _beside_loop(source: Array, sink: Array, rounds: Array, place: Array) -> None:
-    for t in range(len(source)):
-        sink[t, 0] = source[t, 0]
-        for c in range(rounds.shape[1]):
-            sink[t, 1 + c] = rounds[place[0], c]
-        place[0] = place[0] + 1 if place[0] + 1 < len(rounds) else len(rounds) // 2
-
-
-class _Vocoding(Stage):
-    def __init__(self, patch: Patch, rate_hz: float, channels: int) -> None:
-        self._voice, self._carrier = patch.columns(channels)
-        path = patch.carrier_file
-        self._file = None if path is None else FileCarrier(path, rate_hz, patch.carrier_channel)
-        sides = self._file.channels if self._file else len(self._carrier)
-        self._vocoder = patch.vocoder(rate_hz, sides)
-        self.out_channels = self._vocoder.out_channels
-        self._products = np.zeros((len(self._voice), len(self._voice)))
-        self._voice_peak, self._carrier_peak = 0.0, 0.0 if sides else None
-
-    def process(self, block: Floats) -> Floats:
-        voice, carrier = block[:, self._voice], None
-        if self._carrier_peak is not None:
-            carrier = self._file.read(len(block)) if self._file else block[:, self._carrier]
-            self._carrier_peak = abs(carrier).max(initial=self._carrier_peak)
-        self._products += voice.T @ voice
-        self._voice_peak = abs(voice).max(initial=self._voice_peak)
-        return self._vocoder.process(voice, carrier)
-
-    def finish(self) -> Floats:
-        if self._products.size == 4:
-            (left, both), (_, right) = self._products
-            if (
-                both < _UNRELATED * (left * right) ** 0.5
-                and min(left, right) > (left + right) / 100
-            ):
-                notice(
-                    "The voice's two channels differ greatly, and were mixed. If one is the voice "
-                    "and the other the carrier, say which with --voice-channel."
-                )
-        check_levels(self._vocoder.settings, self._voice_peak, self._carrier_peak)
-        return super().finish()
-
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
-
-
-def _number(channel: int | str | None) -> int | None:
+def channel_number(channel: int | str | None) -> int | None:
     if channel is None:
         return None
     text = str(channel).strip().lower()

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from audiofx.common.notices import notice
 from audiofx.filters.curves import amplitude
 from audiofx.filters.grids import grid_named
 from audiofx.filters.transfer import TransferFunction, bandpass
+from audiofx.host.effect import Commit, all_of
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
-from audiofx.pipelines.base import Pipeline, as_frames, kernel_of, shares_of
-from audiofx.pipelines.chain import apply
+from audiofx.pipelines.base import Pipeline, as_frames, diagonal, kernel_of, shares_of
 from audiofx.pipelines.equalizer.stages import CurveStage, ParametricStage, SliderStage
+from audiofx.pipelines.offline import apply
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers, layout
 from audiofx.presets.model import Preset
@@ -61,9 +63,9 @@ class Equalizer(Pipeline):
         self._preset = adjusted(
             _as_preset(preset or Preset()), self.channels, gains_db, bands, mode, preamp_db
         )
-        self._stages = _Stages(
-            self._preset, self._preset.tones(self._speakers), self.rate_hz, topology
-        )
+        tones = self._preset.tones(self._speakers)
+        self._stages = _Stages(self._preset, tones, self.rate_hz, topology)
+        self._stages.prepare_taps(self._preset, tones)()
         self._switch = Switch(self._stages.all, self.rate_hz, self.channels)
         self._kernel = kernel_of(self._switch)
 
@@ -95,20 +97,28 @@ class Equalizer(Pipeline):
         A parametric filter that is moved alone glides; all else crossfades.
         """
         with self._changing:
-            self._change(_as_preset(preset), self._chosen)
+            self._prepare(_as_preset(preset), self._chosen)()
 
-    def _change(self, preset: Preset, topology: str | None) -> None:
+    def _prepare(self, preset: Preset, topology: str | None) -> Commit:
+        """Do all of a change that can be refused, and return what makes it heard."""
         tones = preset.tones(self._speakers)
-        old = self._stages if topology == self._chosen else None
-        if not (old and old.follow(preset, tones)):
-            self._stages = _Stages(preset, tones, self.rate_hz, topology, old)
-            self._switch.replace(self._stages.all)
-        self._preset, self._chosen = preset, topology
+        stages, old = self._stages, self._stages if topology == self._chosen else None
+        if not (move := old and old.prepare_move(preset, tones)):
+            stages = _Stages(preset, tones, self.rate_hz, topology, old)
+            move = stages.prepare_taps(preset, tones)
+
+        def commit() -> None:
+            move()
+            if stages is not self._stages:
+                self._switch.replace(stages.all)
+            self._stages, self._preset, self._chosen = stages, preset, topology
+
+        return commit
 
     def set_topology(self, topology: str | None) -> None:
         """Crossfade to the same curve on another topology."""
         with self._changing:
-            self._change(self._preset, topology)
+            self._prepare(self._preset, topology)()
 
     def response(self, freq_hz: ArrayLike, channel: int = 0) -> Complexes:
         """Return the complex gain of what really runs on a channel, counted from 0."""
@@ -117,6 +127,10 @@ class Equalizer(Pipeline):
         points = np.asarray(freq_hz, float)
         gains = [stage.channel_responses(points.ravel())[:, channel] for stage in self._stages.all]
         return np.asarray(np.prod(gains, axis=0).reshape(points.shape))
+
+    def _response(self, freq_hz: Floats) -> Complexes:
+        gains = [stage.channel_responses(freq_hz) for stage in self._stages.all]
+        return diagonal(np.prod(gains, axis=0), self.channels)
 
     def reset(self) -> None:
         """Forget past input, and end any crossfade."""
@@ -185,7 +199,8 @@ def _beside_filters(preset: Preset, tones: Sequence[Tone]) -> object:
 class _Stages:
     """What runs for one set of poles: filters, curves, sliders. The last has the preamp.
 
-    If only the filters differ from those of `old`, its other stages run on.
+    If only the filters differ from those of `old`, its other stages run on. Their taps are yet to
+    be set, by `prepare_taps`.
     """
 
     def __init__(
@@ -200,6 +215,7 @@ class _Stages:
         topology = registry.cheapest(_RESONATOR) if chosen is None else registry.topology(chosen)
         grid, curved = _grid_of(preset, tones), any(tone.curves for tone in tones)
         self._poles, self.topology = _poles_of(preset, tones), topology.name
+        self._beside: object = None
         self._alone = not (grid or curved)
         self._filters: ParametricStage | None = None
         self._tapped: list[CurveStage | SliderStage] = []
@@ -218,28 +234,29 @@ class _Stages:
                 sliders = grid_named(grid), preset.mode == "bank"
                 self._tapped.append(SliderStage(topology, *sliders, rate_hz, len(tones)))
         self.all = [*([self._filters.pipeline] if self._filters else []), *self._tapped]
-        self._set_taps(preset, tones)
 
-    def follow(self, preset: Preset, tones: Sequence[Tone]) -> bool:
-        """Take these stages to other settings, or return False if that needs new ones."""
+    def prepare_move(self, preset: Preset, tones: Sequence[Tone]) -> Commit | None:
+        """Prepare to take these stages to other settings, unless that needs new ones."""
         if _poles_of(preset, tones) != self._poles:
-            return False
-        if self._filters and not self._filters.follow(tones, self._preamps_db(tones)):
-            return False
-        self._set_taps(preset, tones)
-        return True
+            return None
+        if not self._filters:
+            return self.prepare_taps(preset, tones)
+        glide = self._filters.prepare_glide(tones, self._preamps_db(tones))
+        return all_of([glide, self.prepare_taps(preset, tones)]) if glide else None
 
     def _preamps_db(self, tones: Sequence[Tone]) -> Floats:
-        return np.array([tone.preamp_db * self._alone for tone in tones])
+        return np.array([tone.preamp_db if self._alone else 0.0 for tone in tones])
 
-    def _set_taps(self, preset: Preset, tones: Sequence[Tone]) -> None:
-        self._beside: object = _beside_filters(preset, tones)
+    def prepare_taps(self, preset: Preset, tones: Sequence[Tone]) -> Commit:
+        """Prepare to set the sliders and the preamp."""
+        commits: list[Commit] = [partial(setattr, self, "_beside", _beside_filters(preset, tones))]
         last, preamps = self.all[-1], amplitude([tone.preamp_db for tone in tones])
         if isinstance(last, SliderStage):
-            flat = (0.0,) * len(grid_named("third"))
-            last.adjust([tone.gains_db or flat for tone in tones], preset.mode, preamps)
+            rows = [tone.gains_db or (0.0,) * len(grid_named("third")) for tone in tones]
+            commits.append(partial(last.set_taps, last.taps_for(rows, preset.mode, preamps)))
         elif isinstance(last, CurveStage):
-            last.adjust(preamps)
+            commits.append(partial(last.set_taps, last.taps_for(preamps)))
+        return all_of(commits)
 
 
 def equalize(

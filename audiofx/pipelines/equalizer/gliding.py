@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.filters.transfer import TransferFunction
+from audiofx.host.effect import Commit
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.mailbox import Mailbox, collect, is_waiting
 from audiofx.kernels.ops import call, copy, inline
@@ -151,18 +152,21 @@ class GlidingFilter(Pipeline):
             share=np.array(-math.expm1(-1 / (_LAG_S * self.rate_hz))),
         )
 
-    def glide_to(self, realized: RealizedFilter, sections: Floats) -> bool:
-        """Set off for as many filters as there are now, or return False. One thread at a time."""
+    def prepare_glide(self, realized: RealizedFilter, sections: Floats) -> Commit | None:
+        """Prepare to move to other filters, if they are as many as now. One thread at a time."""
         if sections.shape != self._latest.sections.shape:
-            return False
+            return None
         rest = _Rest(realized, sections)
         for each in self._latest, rest:
             each.map_states()
-        if not self._mail.withdraw():
-            self._taken = self._latest
-        self._latest = rest
-        self._mail.post(rest.message)
-        return True
+
+        def commit() -> None:
+            if not self._mail.withdraw():
+                self._taken = self._latest
+            self._latest = rest
+            self._mail.post(rest.message)
+
+        return commit
 
     def channel_responses(self, freq_hz: ArrayLike) -> Complexes:
         """Return the complex gain at the end of the glide: (..., channels)."""

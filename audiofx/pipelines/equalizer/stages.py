@@ -15,6 +15,7 @@ from audiofx.filters.grids import Grid
 from audiofx.filters.parametric import Parametric
 from audiofx.filters.realization import Block, Realization
 from audiofx.filters.transfer import prewarp
+from audiofx.host.effect import Commit, all_of
 from audiofx.host.topology import Topology
 from audiofx.pipelines.equalizer import fitting, refining
 from audiofx.pipelines.equalizer.gliding import GlidingFilter, sections_of
@@ -56,18 +57,18 @@ class SliderStage(TappedBank):
             outputs = np.array([band.response(prewarp(freq_hz, rate_hz)) for band in bands]).T
             self._band_taps = self._fitter.exact_taps(outputs)
 
-    def adjust(self, rows: Sequence[tuple[float, ...]], mode: str, preamps: Floats) -> None:
-        """Fade to one row of sliders and one amplitude gain for each channel."""
+    def taps_for(self, rows: Sequence[tuple[float, ...]], mode: str, preamps: Floats) -> Floats:
+        """Return the taps for one row of sliders and one amplitude gain for each channel."""
         self._report_left_out(rows)
         self._fitted = {
             (row, mode): self._fitted[row, mode]  # a move of the preamp or of another channel
             if (row, mode) in self._fitted
-            else self._taps_for(np.array(row[: self._count]), mode)
+            else self._fit(np.array(row[: self._count]), mode)
             for row in set(rows)
         }
-        self.set_taps(np.array([self._fitted[row, mode] for row in rows]) * preamps[:, None])
+        return np.array([self._fitted[row, mode] for row in rows]) * preamps[:, None]
 
-    def _taps_for(self, gains_db: Floats, mode: str) -> Floats:
+    def _fit(self, gains_db: Floats, mode: str) -> Floats:
         if mode == "bank":
             return np.asarray((self._band_taps * faders(gains_db)).sum(axis=1))
         curve = partial(sliders_db, self._grid, mode, gains_db)
@@ -108,9 +109,9 @@ class CurveStage(TappedBank):
         between_hz = np.sqrt(freq_hz[1:] * freq_hz[:-1])  # where a fit is at its worst
         self._report(bare, curves, np.unique(np.r_[freq_hz, between_hz, points_hz]))
 
-    def adjust(self, preamps: Floats) -> None:
-        """Fade to one amplitude gain for each channel."""
-        self.set_taps(self._unit_taps * preamps[:, None])
+    def taps_for(self, preamps: Floats) -> Floats:
+        """Return the taps for one amplitude gain for each channel."""
+        return np.asarray(self._unit_taps * preamps[:, None])
 
     def _report(self, tones: Sequence[Tone], curves: dict[Tone, Curve], freq_hz: Floats) -> None:
         low_hz, high_hz = refining.checked_range(self.rate_hz)
@@ -150,24 +151,23 @@ class ParametricStage:
         realized, sections = self._build(*self._set)
         self.pipeline = realized if sections is None else GlidingFilter(realized, sections)
 
-    def follow(self, tones: Sequence[Tone], preamps_db: Floats) -> bool:
-        """Glide, if no more than one filter of a channel has moved. Otherwise return False.
+    def prepare_glide(self, tones: Sequence[Tone], preamps_db: Floats) -> Commit | None:
+        """Prepare a glide, if no more than one filter of a channel has moved.
 
         Between two unrelated sets of filters, a glide would pass curves that are like neither.
         """
         wanted = [tone.filters for tone in tones], preamps_db.tolist()
         if wanted == self._set:
-            return True
+            return all_of([])
         for old, new in zip(self._set[0], wanted[0], strict=True):
             if len(old) != len(new) or sum(map(operator.ne, old, new)) > 1:
-                return False
+                return None
         if not isinstance(self.pipeline, GlidingFilter):
-            return False
+            return None
         realized, sections = self._build(*wanted)
-        if sections is None or not self.pipeline.glide_to(realized, sections):
-            return False
-        self._set = wanted
-        return True
+        if sections is None or not (glide := self.pipeline.prepare_glide(realized, sections)):
+            return None
+        return all_of([glide, partial(setattr, self, "_set", wanted)])
 
     def _build(
         self, filters: Sequence[tuple[Parametric, ...]], preamps_db: Sequence[float]

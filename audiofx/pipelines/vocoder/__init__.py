@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,16 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
 from audiofx.filters.realization import Realization
 from audiofx.host.bank import Bank
+from audiofx.host.effect import Commit, all_of
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
 from audiofx.kernels.machine import register_lanes, summing_lanes
 from audiofx.kernels.mailbox import Mailbox
-from audiofx.pipelines.base import Pipeline, as_frames, to_float
+from audiofx.pipelines.base import Pipeline, as_array, as_frames, to_float
+from audiofx.pipelines.looping import Loop
 from audiofx.pipelines.vocoder import kernels
 from audiofx.pipelines.vocoder.bands import Bands
-from audiofx.pipelines.vocoder.looping import Loop
 from audiofx.pipelines.vocoder.synthesizer import HIGHEST_NOTE, Synthesizer
 from audiofx.pipelines.vocoder.tunable import TunableBank
 from audiofx.presets.model import Preset
@@ -80,6 +82,8 @@ class Vocoder(Pipeline):
         )
         self._noise = self._bank(self._bands.noise())
         self._mailbox = Mailbox(kernels.CONTROL_COUNT + self._noise.width)
+        # Controls that another kernel sets at each moment, and then a 1 if it does.
+        self._steering = np.zeros(kernels.CONTROL_COUNT + 1)
         self._kernel = self._assemble()
         self.reset()
 
@@ -98,7 +102,7 @@ class Vocoder(Pipeline):
 
         A voice of several channels is mixed down. A mono result is (frames,) if the voice is.
         """
-        given = np.asarray(voice)
+        given = as_array(voice)
         spoken = as_frames(given)
         played = spoken[:, :0] if carrier is None else as_frames(carrier)
         if len(played) != len(spoken):
@@ -125,22 +129,27 @@ class Vocoder(Pipeline):
     def set(self, **settings: Any) -> None:
         """Glide to new values of any settings but `bands`. Safe while another thread processes."""
         with self._changing:
-            old, new = self._settings, self._settings.changed(**settings)
-            if new.bands != old.bands:
-                raise SettingError("The bands of a running vocoder cannot change; make a new one.")
-            if settings.get("notes") is not None:
-                self._synthesizer.hold(self._chord_hz(new))
-            if new.formant_semitones != old.formant_semitones:
-                self._voice.retune(self._bank(self._bands.voice(new.formant_semitones)))
-            if new.width != old.width:
-                like = self._bank(self._bands.carrier(new.width))
-                for side in self._sides:
-                    side.retune(like)
-            self._synthesizer.choose(new.carrier)
-            self._settings = new
-            self._mailbox.post(self._message())
+            self._prepare(**settings)()
+
+    def _prepare(self, **settings: Any) -> Commit:
+        """Do all of a change that can be refused, and return what makes it heard."""
+        old, new = self._settings, self._settings.changed(**settings)
+        if new.bands != old.bands:
+            raise SettingError("The bands of a running vocoder cannot change; make a new one.")
+        commits: list[Commit] = [partial(setattr, self, "_settings", new)]
+        if settings.get("notes") is not None:
+            commits.append(partial(self._synthesizer.hold, self._chord_hz(new)))
+        if new.formant_semitones != old.formant_semitones:
+            like = self._bank(self._bands.voice(new.formant_semitones))
+            commits.append(partial(self._voice.retune, like))
+        if new.width != old.width:
+            like = self._bank(self._bands.carrier(new.width))
+            commits += [partial(side.retune, like) for side in self._sides]
+        commits.append(partial(self._synthesizer.choose, new.carrier))
+        commits.append(partial(self._mailbox.post, self._message(new)))
         if new.spread and not old.spread and self.out_channels == 1:
             notice("A spread needs two output channels; make the vocoder with stereo=True.")
+        return all_of(commits)
 
     def note_on(self, note: str | float, velocity: float = 1.0) -> None:
         """Hold one more note, such as "C3" or 130.8 hertz, with a velocity from 0 to 1."""
@@ -167,7 +176,7 @@ class Vocoder(Pipeline):
             count = len(self._bands.centres_hz)
             self._rows[kernels.PAN, :count] = (-1) ** np.arange(count)
             self._rows[kernels.HISSY, :count] = self._bands.treble() ** 0.125
-            self._target[:] = self._controls[:] = self._message()
+            self._target[:] = self._controls[:] = self._message(self._settings)
             for name, seconds in kernels.TIMES_S.items():
                 self._state[name] = self._step(seconds)
             self._state["limiter"], self._state["dry"] = 1, self._settings.dry
@@ -184,18 +193,19 @@ class Vocoder(Pipeline):
         """Return how far a follower with this time constant moves in a tick."""
         return -math.expm1(-self._frames / self.rate_hz / seconds)
 
-    def _message(self) -> Floats:
-        s, message = self._settings, np.zeros(len(self._target))
-        message[kernels.ATTACK] = self._step(s.attack_ms / 1000)
-        message[kernels.RELEASE] = self._step(s.release_ms / 1000)
-        # The loudness is matched over longer than either, or matching would undo them.
-        message[kernels.MEMORY] = self._step(0.4 + (s.attack_ms + s.release_ms) / 250)
-        message[kernels.LEVELLING], message[kernels.NOISE] = s.levelling_db, s.noise
-        message[kernels.GATE], message[kernels.DRY] = s.gate_db, s.dry
-        message[kernels.SPREAD] = s.spread
-        treble = self._bands.treble(s.formant_semitones)
+    def _message(self, s: VocoderSettings) -> Floats:
+        message, treble = np.zeros(len(self._target)), self._bands.treble(s.formant_semitones)
+        message[: kernels.CONTROL_COUNT] = self._control_values(
+            s.attack_ms, s.release_ms, s.levelling_db, s.noise, s.gate_db, s.dry, s.spread
+        )
         message[kernels.CONTROL_COUNT :][: len(treble)] = treble
         return message
+
+    def _control_values(self, attack_ms: float, release_ms: float, *others: float) -> list[float]:
+        """Return the kernel's controls. The others are levelling, noise, gate, dry and spread."""
+        # The loudness is matched over longer than either time, or matching would undo them.
+        times_s = attack_ms / 1000, release_ms / 1000, 0.4 + (attack_ms + release_ms) / 250
+        return [*map(self._step, times_s), *others]
 
     def _assemble(self) -> Kernel:
         self._memory: list[Array] = []
@@ -218,6 +228,7 @@ class Vocoder(Pipeline):
             played=zeros(frames, 2, dtype=float),
             flag=self._mailbox.flag,
             letter=self._mailbox.letter,
+            steering=self._steering,
             target=self._target,
             controls=self._controls,
             treble=in_lanes(self._controls[kernels.CONTROL_COUNT :]),

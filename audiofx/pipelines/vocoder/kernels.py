@@ -14,7 +14,7 @@ import numpy as np
 
 from audiofx.common.arrays import Array
 from audiofx.kernels.mailbox import collect
-from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.kernels.ops import Vectors, call, copy, inline, total
 from audiofx.pipelines.vocoder.synthesizer import next_seed, white
 
 # A message holds these controls, then each voice band's share in the measure of hiss.
@@ -205,6 +205,7 @@ def tick(
     played: Array,
     flag: Array,
     letter: Array,
+    steering: Array,
     target: Array,
     controls: Array,
     treble: Vectors,
@@ -218,6 +219,8 @@ def tick(
     """Make a tick of `wet` from `inputs`."""
     s, c, sides, loudness = state[0], controls, state[0].carriers, 1.0
     collect(flag, letter, target)
+    if steering[CONTROL_COUNT]:
+        copy(steering[:CONTROL_COUNT], target)
     for i in range(len(c)):
         # The levelling can move bands by 60 dB, and the loudness matching has to keep up.
         c[i] += (s.glide / 10 if i == LEVELLING else s.glide) * (target[i] - c[i])

@@ -125,9 +125,9 @@ def test_replaced_pipelines_are_let_go():
     stages = []
     for count in range(1, 21):
         equalizer.set_preset(Preset(common=Tone(filters=PEAK.common.filters * (count % 2 + 1))))
-        stages.append(weakref.ref(equalizer._switch.series))
+        stages.append(weakref.ref(equalizer._switch._latest.steady))
     assert sum(each() is not None for each in stages) <= 4
-    stages, (gliding,) = [], equalizer._switch.series.stages
+    stages, (gliding,) = [], equalizer._switch.stages
     for preamp_db in range(20):
         equalizer.set_preset(PEAK.with_preamp(-preamp_db))
         stages.append(weakref.ref(gliding._latest))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from audiofx import AudiofxError
-from audiofx.pipelines.vocoder.looping import Loop
+from audiofx.pipelines.looping import Loop
 from audiofx.pipelines.vocoder.synthesizer import Synthesizer
 from audiofx.presets.vocoder import VocoderSettings, note_hz
 from support import db, noise, tone
