@@ -16,6 +16,7 @@ from audiofx.filters.transfer import prewarp
 from audiofx.pipelines.analyzer.bands import Band, band_filter
 from audiofx.pipelines.analyzer.bank import POLE_PAIRS, BandChoice, choose_bands
 from audiofx.pipelines.analyzer.decay import Decay, find_decay
+from audiofx.pipelines.analyzer.faded_end import unedited_frames
 from audiofx.pipelines.analyzer.watch import Watch
 from audiofx.pipelines.base import MAX_RATE_HZ, MIN_RATE_HZ, as_frames, to_float
 
@@ -31,6 +32,7 @@ _EARLY_PRODUCT, _FORWARD_PRODUCT, _TELLING_PRODUCT, _LEAST_PRODUCT = 40, 24, 12,
 _RINGING = 16  # over the bandwidth: the seconds in which a filter dies away by over 100 dB
 _ONSET_DB, _BEFORE_ONSET_S, _PAUSE_S, _BLOCK_S = 20, 0.005, 0.1, 0.05
 _LONGEST_PLATEAU_S, _LONGEST_S, _SAME_ROOM_S = 4, 30, 0.3
+_TREBLE_HZ, _TREBLE_WIDTH_HZ = 1000, 3000
 _NO_DECAY = "no decay stands out from the noise"
 _RINGS = "the band's filter rings too long for so quick a decay"
 
@@ -191,6 +193,10 @@ class _Response:
         self._spectrum = np.fft.rfft(self._samples, self._size)
         hertz = np.minimum(np.fft.rfftfreq(self._size), 0.49999) * rate_hz
         self._analog_hz = prewarp(hertz, rate_hz)
+        # A narrow band ripples too much to show where a fade begins, so the treble is asked too.
+        treble = np.fft.irfft(self._spectrum / (1 + (_TREBLE_HZ / (hertz + 1)) ** 4), self._size)
+        ripple = math.ceil(rate_hz / _TREBLE_WIDTH_HZ)
+        self._unedited = unedited_frames(treble[: len(self._samples)] ** 2, rate_hz, ripple)
         # ISO 3382-1 prefers to part early from late before filtering, as no filter then delays it.
         self._parts = {}
         for measure, early_s in _EARLY_S.items():
@@ -204,7 +210,8 @@ class _Response:
         gains = band_filter(band, POLE_PAIRS[1], rate_hz).response(self._analog_hz)
         block = max(round(rate_hz / width_hz), 8)
         power = np.fft.irfft(self._spectrum * gains, self._size) ** 2
-        if not (decay := find_decay(power[:length], rate_hz, block)):
+        end = min(unedited_frames(power[:length], rate_hz, block), self._unedited)
+        if not (decay := find_decay(power[:end], rate_hz, block)):
             return _NOTHING
         found = self._clarity(decay, power, abs(gains) ** 2, width_hz)
         shown, start = decay, self._onset
@@ -212,7 +219,7 @@ class _Response:
             # Run backwards in time, a filter rings before the sound instead of after it.
             lead = min(4 * block, self._size - length)
             power = np.roll(np.fft.irfft(self._spectrum * gains.conj(), self._size), lead) ** 2
-            if backwards := find_decay(power[: length + lead - block], rate_hz, block):
+            if backwards := find_decay(power[: end + lead - block], rate_hz, block):
                 shown, start = backwards, max(start + lead - 2 * block, 0)
         # Judged by its own value alone, a measure would be kept just when chance had raised it.
         product = shown.frames_for_60_db(-5, -45) * width_hz / rate_hz

@@ -114,6 +114,57 @@ def test_how_a_response_was_saved_does_not_matter(change):
     assert changed.c80_db == pytest.approx(plain.c80_db, abs=0.05)
 
 
+def faded(sound, share, shape=lambda gain: gain):
+    return sound * shape(np.linspace(1 / share, 0, len(sound)).clip(max=1))[:, None]
+
+
+EDITS = {
+    "half faded": lambda sound: faded(sound, 0.5),
+    "end faded": lambda sound: faded(sound, 0.1),
+    "windowed": lambda sound: faded(sound, 0.5, lambda gain: np.sin(gain * np.pi / 2) ** 2),
+    "faded in decibels": lambda sound: faded(sound, 0.5, lambda gain: 1000 ** (gain - 1)),
+    "padded with dither": lambda sound: np.vstack([sound, noise(len(sound), 4, 1e-6, seed=7)]),
+    "gated": lambda sound: np.vstack([sound, sound[-RATE:] / 5, sound[-RATE:] / 5]),
+    "faded, in 16 bits": lambda sound: np.round(faded(sound, 0.5) * 2**15) / 2**15,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*gives no reverberation time")
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("range_db", [22, 37, 47])
+def test_the_noise_floor_is_found_before_an_edited_end(edit, range_db):
+    seconds = np.arange(2 * RATE)[:, None] / RATE
+    sound = noise(2 * RATE, 4) * 10 ** (-3 * seconds / 0.6)
+    sound += noise(2 * RATE, 4, seed=1) * 10 ** (-range_db / 20)
+    plain, edited = (
+        audiofx.reverberation(each, RATE, range_hz=(250, 2000))
+        for each in (sound, EDITS[edit](sound))
+    )
+    assert edited.range_db == pytest.approx(plain.range_db, abs=2)
+    for measure in "t20_s", "t30_s":
+        wanted = pytest.approx(getattr(plain, measure), rel=0.05, nan_ok=True)
+        assert getattr(edited, measure) == wanted
+    assert np.isfinite(edited.t20_s).all() == (range_db > 30)
+
+
+@pytest.mark.filterwarnings("ignore:.*(die away steadily|more than one sound)")
+@pytest.mark.parametrize(
+    "level_db",
+    [
+        lambda t: np.maximum(-120 * t, -20 - 30 * t),
+        lambda t: np.where(t < 0.003, 25, np.minimum(0, -40 * (t - 0.3))),
+        lambda t: np.where(abs(t - 0.5) < 0.005, -10, -75 * t),
+        lambda t: np.where(t < 0.4, -75 * t, -12 - 75 * (t - 0.4)),
+    ],
+    ids=["coupled rooms", "slow build-up", "late echo", "delayed loudspeaker"],
+)
+def test_a_rooms_own_bends_are_no_edit(level_db):
+    """From 250 Hz up: a lower band ripples too slowly to tell an echo from a noise floor."""
+    seconds = np.arange(2 * RATE)[:, None] / RATE
+    found = audiofx.reverberation(noise(2 * RATE, 8) * 10 ** (level_db(seconds) / 20), RATE)
+    assert (found.range_db[2:] > 50).all()
+
+
 def test_of_several_claps_the_loudest_is_measured():
     claps = np.vstack([room(0.5, 60, seed=seed) * gain for seed, gain in enumerate([0.5, 1, 0.5])])
     with pytest.warns(audiofx.AudiofxWarning, match="only the loudest"):
