@@ -12,6 +12,7 @@ FULL_SCALE_DB = -0.2
 LEAST_ABOVE_NOISE_DB = 18  # sixth octaves then stray by about 1 dB
 
 _OVERLOAD_DB = -20  # of distortion, in a recording that reaches full scale
+_STEPS_BELOW_TOP = 25
 _BLOCK_CYCLES, _HISTORY_BLOCKS = 2, 60
 _LASTING_BURST = 0.1  # what is weaker and goes on is an aliased harmonic that passes by
 _OVER_USUAL = 30  # noise passes its median by that factor once in 2^30 blocks
@@ -36,11 +37,16 @@ class Noisy(Refused):
 
 
 def check_flat_tops(heard: Floats) -> None:
-    """Clipping shows at any level: a sine has far more samples just below its top than on it."""
+    """Clipping shows at any level: a sine has far more samples just below its top than on it.
+
+    In a quiet recording the top is a whole step wide, so "just below" must span many steps.
+    """
     for side in heard, -heard:
         top = side.max()
-        on, below = (side > 0.9995 * top).sum(), (side > 0.95 * top).sum()
-        if top > 0 and on >= 20 and 0 < below - on < 2 * on:
+        step = np.diff(np.unique(side[side > top / 2])).min(initial=abs(top))
+        span = max(0.05 * top, _STEPS_BELOW_TOP * step)
+        on, below = (side > 0.9995 * top).sum(), (side > top - span).sum()
+        if top > span and on >= 20 and 0 < below - on < 2 * on:
             raise Clipped
 
 

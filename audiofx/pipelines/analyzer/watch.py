@@ -3,6 +3,9 @@
 A flat top is three or more samples at one level, reached on a slope that would have carried the
 wave well past it. The crest of a slow wave is as flat, but is reached on almost no slope. So the
 level does not matter: a preamplifier may clip below full scale, and floats do not clip at 1.
+
+A quiet or coarsely stepped wave is flat between any two of its steps, so a slope of a few steps
+proves nothing. After a change of gain the steps are no longer binary, and are found from the jumps.
 """
 
 import numpy as np
@@ -16,10 +19,14 @@ _FLAT = 2.0**-12  # of the level: room for dither
 _CUT = 0.01  # of the level: the least that must be missing from the crest
 _LONG = 8  # a shorter run counts only near the highest level so far
 _FEWEST = 6  # below full scale, fewer samples than this may be chance
+_FEW_STEPS = 6  # a slope of up to so many steps may be rounding
+_RECENT = 256  # jumps; the smallest is sought among the last one to two times as many
+_DRIFT = 8 * _FLAT  # of the level: a smaller jump may be a fade's work, and is no step
 
 _STATE = np.dtype(
     [(name, "f8") for name in ("level", "before", "earlier", "highest", "lowest", "sum")]
-    + [(name, "i8") for name in ("run", "counted", "at_full_scale", "below")]
+    + [(name, "f8") for name in ("smallest_jump", "smallest_before")]
+    + [(name, "i8") for name in ("run", "counted", "at_full_scale", "below", "jumps_left")]
 )
 
 
@@ -72,8 +79,32 @@ def _quantum(first: float, second: float, third: float) -> float:
 
 
 @inline
+def _is_stepped(entry: float, slope: float, smallest_jump: float, quantum: float) -> bool:
+    """Say whether the slope is a few steps, of which the jump into the flat is a multiple too.
+
+    If no recent jump was finer than that step, the steps may have been rounded since.
+    """
+    for count in range(1, _FEW_STEPS + 1):
+        step = slope / count
+        allowed = 0.0005 * step
+        if smallest_jump > 0.8 * step:
+            allowed = 0.01 * step + quantum * (1 + entry / slope)
+        multiple = max(np.floor(entry / step + 0.5), 1.0)
+        if multiple <= 2 * _FEW_STEPS and abs(entry - multiple * step) <= allowed:
+            return True
+    return False
+
+
+@inline
 def _judge(
-    s: Array, x: float, level: float, before: float, earlier: float, run: int, edge: float
+    s: Array,
+    x: float,
+    level: float,
+    before: float,
+    earlier: float,
+    run: int,
+    edge: float,
+    smallest_jump: float,
 ) -> None:
     """Count a run that ends in `x`, if it is a flat top. `edge` is the furthest on its side."""
     size, sign = abs(level), 1.0 if level > 0 else -1.0
@@ -86,10 +117,13 @@ def _judge(
         run >= (3 if size > 0.9 * edge else _LONG)
         and sign * before < size
         and slope * run / 4 > _CUT * size > 0
-        and slope > max(3 * _FLAT * size, 6 * _quantum(level, before, earlier))
+        and slope > 3 * _FLAT * size
     ):
-        s["below"] += fresh
-        s["counted"] = run
+        quantum, entry = _quantum(level, before, earlier), size - sign * before
+        smallest_jump = min(smallest_jump, s["smallest_before"])
+        if slope > _FEW_STEPS * quantum and not _is_stepped(entry, slope, smallest_jump, quantum):
+            s["below"] += fresh
+            s["counted"] = run
 
 
 def _watch(source: Array, sink: Array, state: Array) -> None:
@@ -97,16 +131,25 @@ def _watch(source: Array, sink: Array, state: Array) -> None:
         s = state[c]
         level, before, earlier, run = s["level"], s["before"], s["earlier"], s["run"]
         highest, lowest, total = s["highest"], s["lowest"], s["sum"]
+        smallest, jumps_left = s["smallest_jump"], s["jumps_left"]
         for t in range(len(source)):
             x = source[t, c]
             total += x
             highest, lowest = max(highest, x), min(lowest, x)
-            if abs(x - level) < _FLAT * abs(level):
+            jump = abs(x - level)
+            if jump < _FLAT * abs(level):
                 run += 1
                 if run == 2:
                     s["counted"] = 1
-                _judge(s, x, level, before, earlier, run, highest if level > 0 else -lowest)
+                edge = highest if level > 0 else -lowest
+                _judge(s, x, level, before, earlier, run, edge, smallest)
             else:
+                if jump > _DRIFT * abs(level):
+                    if jumps_left == 0:
+                        s["smallest_before"] = smallest if smallest > 0 else jump
+                        smallest, jumps_left = jump, _RECENT
+                    smallest, jumps_left = min(smallest, jump), jumps_left - 1
                 level, before, earlier, run = x, level, before if run == 1 else level, 1
         s["level"], s["before"], s["earlier"], s["run"] = level, before, earlier, run
         s["highest"], s["lowest"], s["sum"] = highest, lowest, total
+        s["smallest_jump"], s["jumps_left"] = smallest, jumps_left

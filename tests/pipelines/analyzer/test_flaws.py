@@ -7,6 +7,7 @@ from scipy import signal
 
 from audiofx import Analyzer, AudiofxWarning, analyze, analyze_file
 from audiofx.common.notices import collect_notices
+from audiofx.correction.sweep_faults import Clipped, check_flat_tops
 from audiofx.views.level_formats import stacked
 from support import noise, tone
 
@@ -116,6 +117,46 @@ def test_the_steps_of_quiet_or_slow_sound_are_no_flat_tops(bits):
     waves += [noise(RATE // 2, level=level)[:, 0] for level in (3e-5, 1e-3, 0.02)]
     waves += [np.sign(tone(100, 0.5)) / 2, np.full(RATE // 2, 0.2)]
     assert not clipped(np.round(np.transpose(waves) * 2 ** (bits - 1)) / 2 ** (bits - 1))
+
+
+def coarse_sounds():
+    """Tones and a dull decay, in whole steps: from a few of them to thousands."""
+    seconds = np.arange(RATE) / RATE
+    dull = signal.lfilter([0.03], [1, -0.97], noise(RATE, level=1)[:, 0])
+    waves = [tone(f, 1, peak=p) for f in (20, 100, 440, 3000) for p in (3, 11, 40, 120)]
+    return np.round(np.transpose([*waves, 3000 * dull * 10 ** (-4 * seconds)]))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda steps: steps * 1.7e-4,
+        lambda steps: np.round(steps * 569.6) / 2**23,
+        lambda steps: np.round(steps * 10.4) / 2**15,
+        lambda steps: ((steps + 0.37) * 1.7e-4).astype(np.float32),
+        lambda steps: steps * np.linspace(2**-15, 2**-17, len(steps))[:, None],
+        lambda steps: steps * np.linspace(2**-17, 2**-15, len(steps))[:, None],
+    ],
+    ids=["gain", "to 24 bits", "to 16 bits", "offset", "faded out", "faded in"],
+)
+def test_steps_are_no_flat_tops_after_a_change_of_gain(change):
+    assert not clipped(change(coarse_sounds()))
+    cut = np.round(tone(997, 1, peak=3000).clip(-2000, 2000))[:, None]
+    assert clipped(change(cut)) > RATE / 4
+
+
+@pytest.mark.parametrize("subtype", ["ULAW", "ALAW"])
+def test_the_wide_steps_of_telephone_codes_are_no_flat_tops(write, subtype):
+    waves = [tone(f, 0.2, peak=p) for f in (100, 440, 997, 2100) for p in (0.01, 0.1, 0.37, 0.9)]
+    assert not clipped(soundfile.read(write("a.wav", np.transpose(waves), subtype))[0])
+
+
+@pytest.mark.parametrize("steps", [10, 30, 100, 300])
+def test_a_quiet_recording_of_a_sweep_is_not_clipped(steps):
+    sweep = signal.chirp(np.arange(RATE) / RATE, 20, 1, 20_000, "log")
+    check_flat_tops(np.round((steps + 0.4) * sweep) * 3e-5)
+    with pytest.raises(Clipped):
+        check_flat_tops(np.round((300 + steps) * (2 * sweep).clip(-1, 1)) * 3e-5)
 
 
 @pytest.mark.parametrize("name", ["music/trumpet", "speech/libri_198_female"])
