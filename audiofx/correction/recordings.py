@@ -1,10 +1,13 @@
 """Responses from audio: an impulse response, or a recording of pink noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
+from audiofx.correction.impulse_text import ImpulseText
 from audiofx.correction.responses import Response
 from audiofx.correction.smoothing import log_grid, smoothed_db
 
@@ -45,6 +48,17 @@ def from_impulse(name: str, audio: Floats, rate_hz: float) -> Response:
         taps[-half:] *= fade[-half:]
     size = 1 << int(2 * rate_hz).bit_length()
     return _response(name, abs(np.fft.rfft(taps, size)) ** 2, rate_hz, None)
+
+
+def from_impulse_text(name: str, text: ImpulseText) -> Response:
+    """Return the response at the level that REW shows, as far as its sweep went."""
+    found = from_impulse(name, text.samples, text.rate_hz)
+    low_hz, high_hz = text.range_hz or (0, np.inf)
+    swept = (low_hz <= found.freq_hz) & (found.freq_hz <= high_hz)
+    if swept.sum() < 2:
+        swept[:] = True
+    level_db = found.level_db[swept] + text.offset_db
+    return replace(found, freq_hz=found.freq_hz[swept], level_db=level_db, comments=text.comments)
 
 
 def from_noise(name: str, audio: Floats, rate_hz: float) -> Response:

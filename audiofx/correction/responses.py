@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.text import read_bytes
+from audiofx.correction.impulse_text import is_impulse_text
 from audiofx.presets import cells
 from audiofx.presets.file import PresetFile
 from audiofx.presets.tables import Table
@@ -22,6 +23,7 @@ _MAX_DB, _MAX_HZ = 400.0, 1e7
 _LEVEL_ROLES = ("measured", "level", "gain", "")  # the best first
 _NO_LEVEL = re.compile(r"|[-+]?(nan|inf(inity)?|\u221e)|n/?a|-+|#.*", re.I)
 _OHMS = re.compile(r"\bohms?\b|\u03a9|\bimpedance\b", re.I)
+_ONE_NUMBER = re.compile(r"\s*[-+]?\d+([.,]\d+)?(e[-+]?\d+)?\s*", re.I)
 _FORM = "give a text file with rows of hertz and decibels"
 
 
@@ -73,30 +75,46 @@ def read_response(
 def read_responses(
     path: str | os.PathLike[str], data: bytes | None = None, column: str | None = None
 ) -> list[Response]:
-    """Return a response for each table in a file, or for each channel's column in one.
+    """Return a response for each table in a file, or for each curve in one.
 
     column: the name of the one to take, where a table has it.
     """
     data = read_bytes(path, MAX_BYTES) if data is None else data
+    if is_impulse_text(data):
+        raise InputError(f"{path} is an impulse response; in REW, export the measurement as text.")
     file = _ResponseFile(os.fspath(path), data.replace(b"\r\r\n", b"\r\n"))
     if not file.text.strip():
         raise InputError(f"{path} is empty; {_FORM}.")
     if not Table.is_in(file):
+        if all(_ONE_NUMBER.fullmatch(line) for _, line in file.lines[-20:]):
+            raise InputError(
+                f"{path} is one column of numbers, with no frequencies; if it is an impulse "
+                "response, export it with its header, or as a WAV file."
+            )
         raise InputError(f"{path} holds no frequency response; {_FORM}.")
     with file.at():
-        found = [each for table in Table.all_in(file) for each in _read_table(table, column)]
+        tables = (each for table in Table.all_in(file) for each in _curves(table, column))
+        found = [_read_table(table, column) for table in tables]
     if len(found) == 1:
         return [replace(found[0], name=file.name)]
     named = enumerate(found, 1)
     return [replace(r, name=f"{file.name} ({r.name or n})", title=r.name) for n, r in named]
 
 
-def _read_table(table: Table, column: str | None) -> list[Response]:
+def _curves(table: Table, column: str | None) -> list[Table]:
+    if {"q", "bandwidth", "type"} & {*table.roles}:
+        raise InputError(f"This is a table of filters, not a response; {_FORM}.")
+    return [table] if _named_columns(table, column) else table.curves()
+
+
+def _named_columns(table: Table, column: str | None) -> list[int]:
+    return [i for i, name in enumerate(table.names) if name.strip().lower() == column]
+
+
+def _read_table(table: Table, column: str | None) -> Response:
     file, first = table.file, min(table.rows)
     if file.name.lower().endswith(".zma") or any(map(_OHMS.search, table.names)):
         raise InputError(f"This is an impedance, in ohms; {_FORM}.")
-    if {"q", "bandwidth", "type"} & {*table.roles}:
-        raise InputError(f"This is a table of filters, not a response; {_FORM}.")
     kind, sign = _kind(table)
     phase = _phase_column(table, is_usual=kind != "unknown")
     freq_hz = dict(table.freq_hz)
@@ -108,11 +126,10 @@ def _read_table(table: Table, column: str | None) -> list[Response]:
         table.take_note(line)
     comments = (text.strip(' \t"*#/,;') for line, text in file.lines[:200] if line < first)
     facts = tuple(filter(None, comments)), kind, sign
-    asked = [("", i) for i, name in enumerate(table.names) if name.strip().lower() == column]
-    curves = asked[:1] or table.speakers() or [(table.title, _level_column(table))]
-    found = [Response(name, *_curve(table, freq_hz, c, phase), *facts) for name, c in curves]
+    level = (_named_columns(table, column) or [_level_column(table)])[0]
+    found = Response(table.title, *_curve(table, freq_hz, level, phase), *facts)
     if table.label(table.frequency_column).isdigit():  # it has no header
-        _check_for_ohms(found[0], file)
+        _check_for_ohms(found, file)
     table.settle()
     return found
 

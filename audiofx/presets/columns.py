@@ -8,7 +8,7 @@ _UNIT = r"(?: ?[(\[/]? ?(?:in )?(?:k?hz|db|oct\w*)[)\]]?)?"
 _ROLES = (
     ("preamp", r"^pre-? ?(?:amp|gain)"),
     ("other", r"\brate\b|\bt60\b|\bdelay\b|^(?:notes?|comments?|name|label|description)\b"),
-    ("phase", r"^phase\b|\bdeg(?:rees)?\b"),
+    ("phase", r"^phase\b|\bphase$|\bdeg(?:rees)?\b"),
     ("q", r"\bq\b|^quality|^g(?:ü|ue)te"),
     ("bandwidth", r"band ?(?:width|breite)|^(?:bw|width)\b|^oct(?:aves)?$"),
     ("slope", r"\bslope\b|db ?/ ?oct"),

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from audiofx.presets import cells, columns, measurements
 from audiofx.presets.file import PresetFile
+from audiofx.presets.table_curves import curves_of
 from audiofx.presets.table_layout import Layout, find_layouts, starts_with_table
 
 _MAX_NAMED = 12
@@ -36,6 +37,10 @@ class Table:
     def all_in(file: PresetFile) -> list["Table"]:
         """Return the file's tables. Every line is in one of them, as a header, a row or a note."""
         return [Table(file, layout) for layout in find_layouts(file)]
+
+    def curves(self) -> list["Table"]:
+        """Return a table for each curve in this one, such as the left and the right ear's."""
+        return [Table(self.file, layout) for layout in curves_of(self.file, self._layout)]
 
     @cached_property
     def rows(self) -> dict[int, list[str]]:

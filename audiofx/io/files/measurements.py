@@ -15,6 +15,7 @@ from audiofx.common.errors import AudiofxError, InputError, SettingError
 from audiofx.common.notices import notice, quietly, status
 from audiofx.common.text import decode, read_bytes
 from audiofx.correction import recordings
+from audiofx.correction.impulse_text import ImpulseText, is_impulse_text, read_impulse_text
 from audiofx.correction.responses import MAX_BYTES, Response, read_responses
 from audiofx.io.files.reader import AudioReader, open_audio, read_from, unreadable
 from audiofx.presets import columns
@@ -100,6 +101,9 @@ def _from_file(name: str, data: bytes | None) -> Measured:
         with read_from(io.BytesIO(data), name) as audio:
             return _from_audio(audio)
     data = read_bytes(name, MAX_BYTES) if data is None else data
+    if is_impulse_text(data):
+        response = recordings.from_impulse_text(name, read_impulse_text(name, data))
+        return [(_stated_channel(response), response)]
     try:
         found = read_responses(name, data)
     except InputError:
@@ -118,6 +122,14 @@ def _from_file(name: str, data: bytes | None) -> Measured:
                 "that column `SPL`."
             )
     return [(_stated_channel(each), each) for each in found]
+
+
+def impulse_text_at(path: str | os.PathLike[str]) -> ImpulseText | None:
+    """Return the impulse response in a text that REW exported, or None for any other file."""
+    head = _head(name := os.fspath(path))
+    if not (_is_text(head) and is_impulse_text(head)):
+        return None
+    return read_impulse_text(name, read_bytes(name, MAX_BYTES))
 
 
 def _head(path: str) -> bytes:

@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.io.files.reader import PathName, open_audio
+from audiofx.io.files.reader import PathName, name_of, open_audio
 from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.loudness import Loudness
@@ -52,7 +53,22 @@ def reverberation_file(
     end_s: float | None = None,
 ) -> Reverberation:
     """Measure the loudest impulse from `start_s` to `end_s`, each channel by itself."""
+    from audiofx.io.files.measurements import impulse_text_at  # which loudness need not import
+
     start_s, end_s = check_part(start_s, end_s)
+    if isinstance(path, str | os.PathLike) and (text := impulse_text_at(path)):
+        name, rate_hz = name_of(path), text.rate_hz
+        end = None if end_s is None else round(end_s * rate_hz)
+        samples = text.samples[round(start_s * rate_hz) : end, None]
+    else:
+        name, rate_hz, samples = _read_part(path, start_s, end_s)
+    if not len(samples):
+        raise InputError(f"{name} has no samples from {start_s:g} s on; start earlier.")
+    return measure_room(samples, rate_hz, bands, range_hz, name, start_s)
+
+
+def _read_part(path: PathName, start_s: float, end_s: float | None) -> tuple[str, int, Floats]:
+    """Return the file's name, its rate and these samples."""
     with open_audio(path) as audio:
         first, most = round(start_s * audio.rate_hz), _MOST_SAMPLES // audio.channels
         wanted = math.inf if end_s is None else round(end_s * audio.rate_hz) - first
@@ -64,6 +80,4 @@ def reverberation_file(
             f"{audio.name} is too long to search for an impulse; choose up to "
             f"{most // audio.rate_hz} s of it with --start and --end."
         )
-    if not len(samples):
-        raise InputError(f"{audio.name} has no samples from {start_s:g} s on; start earlier.")
-    return measure_room(samples, audio.rate_hz, bands, range_hz, audio.name, start_s)
+    return audio.name, audio.rate_hz, samples

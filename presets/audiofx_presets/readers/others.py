@@ -30,6 +30,7 @@ _FORMATS = (  # what it is, patterns that must all occur outside comments, and t
     ),
     ("a Poweramp preset", [r'"preamp" ?:', r'"parametric" ?:', r'"bands" ?:'], _AS_TEXT),
 )
+_REW_IMPULSE = re.compile(r"impulse response data saved by REW", re.IGNORECASE)
 
 
 def recognizes(file: PresetFile) -> bool:
@@ -41,6 +42,11 @@ def read(file: PresetFile) -> list[Preset]:
 
 
 def _refusal(file: PresetFile) -> str | None:
+    if _REW_IMPULSE.search(file.text[:1000]):
+        return (
+            "This is an impulse response that REW measured, not a preset; make a correction from "
+            "it with `audiofx correct`, or export it as a WAV file to convolve with it."
+        )
     text = "\n".join(" ".join(line.partition("#")[0].split()) for _, line in file.lines)
     for what, patterns, remedy in _FORMATS:
         if all(re.search(pattern, text, re.MULTILINE) for pattern in patterns):
