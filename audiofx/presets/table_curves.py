@@ -76,10 +76,9 @@ def _by_frequencies(table: Layout, names: list[str], starts: list[int]) -> _Grou
         channels = [_channel(title) for title in titles]
         if all(channels) and len({*channels}) > 1:
             return list(zip(map(str, channels), spans, strict=True))
-    titles = next((each for each in candidates[1:] if len({*each}) == len(spans)), None)
-    # A bare number would pass for a channel's.
-    titles = titles or [f"column {span[1] + 1}" for span in spans]
-    return list(zip(titles, spans, strict=True))
+    distinct = (each for each in candidates[1:] if len({*each}) == len(spans))
+    places = [f"column {span[1] + 1}" for span in spans]  # a bare number would mean a channel
+    return list(zip(next(distinct, places), spans, strict=True))
 
 
 def _by_sides(table: Layout, names: list[str]) -> _Groups:

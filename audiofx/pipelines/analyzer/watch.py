@@ -120,7 +120,7 @@ def _judge(
         and slope > 3 * _FLAT * size
     ):
         quantum, entry = _quantum(level, before, earlier), size - sign * before
-        smallest_jump = min(smallest_jump, s["smallest_before"])
+        smallest_jump = min(smallest_jump, float(s["smallest_before"]))
         if slope > _FEW_STEPS * quantum and not _is_stepped(entry, slope, smallest_jump, quantum):
             s["below"] += fresh
             s["counted"] = run
