@@ -12,11 +12,18 @@ from audiofx.common.errors import AudiofxError, InputError, SettingError, Unreal
 from audiofx.common.notices import notice
 from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity
+from audiofx.dsp.bands import BandSplitter as BandSplitter
+from audiofx.dsp.bands import BankBands as BankBands
 from audiofx.dsp.delay_line import DelayLine as DelayLine
+from audiofx.dsp.fft import RealFft as RealFft
 from audiofx.dsp.follower import EnvelopeFollower as EnvelopeFollower
 from audiofx.dsp.gain_computer import GainComputer as GainComputer
+from audiofx.dsp.oscillator import Oscillator as Oscillator
+from audiofx.dsp.oversampler import Oversampler as Oversampler
 from audiofx.dsp.sliding_maximum import SlidingMaximum as SlidingMaximum
 from audiofx.dsp.state_variable import StateVariableFilter as StateVariableFilter
+from audiofx.dsp.stepped_fft import SteppedFft as SteppedFft
+from audiofx.dsp.stft import Stft as Stft
 from audiofx.filters.grids import grid_named
 from audiofx.filters.parametric import Biquad, Iir
 from audiofx.filters.realization import Block, Realization
@@ -36,6 +43,9 @@ from audiofx.io.files.sidechain import Sidechain as Sidechain
 from audiofx.kernels.component import Component as Component
 from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
+from audiofx.kernels.ops import call_c as call_c
+from audiofx.kernels.ops import load_int32 as load_int32
+from audiofx.kernels.ops import store_int32 as store_int32
 from audiofx.pipelines.controls import PerFrame as PerFrame
 from audiofx.pipelines.controls import Unsmoothed as Unsmoothed
 from audiofx.pipelines.effect_kit import EFFECT_CHECKS

@@ -87,6 +87,7 @@ def _toolchain(checked: bool) -> bytes:
         "compiler",
         "drafts",
         "arguments",
+        "foreign",
         "structs",
         "vectors",
         "subnormals",

@@ -9,6 +9,7 @@ The context starts with the kernel's own address; each array's address and shape
 component's arrays in its place.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -20,10 +21,10 @@ from numba import types
 from numba.extending import lower_builtin, register_jitable, type_callable
 
 from audiofx.common.errors import AudiofxError
-from audiofx.kernels import machine, ops
+from audiofx.kernels import foreign, machine, ops  # noqa: F401 - it registers its operations
 from audiofx.kernels.arguments import SIGNATURE, argument_intrinsics
 from audiofx.kernels.bounds import REPORT
-from audiofx.kernels.diagnosis import refusal
+from audiofx.kernels.diagnosis import address_refusal, refusal
 from audiofx.kernels.drafts import Drafter
 from audiofx.kernels.layout import ArgumentType
 from audiofx.kernels.subnormals import flush_subnormals, restore_subnormals
@@ -44,6 +45,11 @@ _C_LIBRARY = {
     for precision in ("", "f")
 }
 _C_LIBRARY.add("memset_pattern16")  # on macOS, LLVM makes it of a loop that fills an array
+# numba keeps in such a global the address of a ctypes or cffi function, or of a large array.
+_ADDRESS_GLOBAL = re.compile(
+    r"^(@\S*numba\.dynamic\.globals\S* =) .*?global (\S+) inttoptr.*", re.M
+)
+_FIXED_ADDRESS = re.compile(r"@\S*numba\.dynamic\.globals|inttoptr \(i64 \d{5,} to")
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -72,6 +78,8 @@ def compile_kernel(
     _optimize(module, thoroughly=not checked)
     if _needs(module):  # some checks are seen to be needless only in code that is simple already
         _optimize(module, thoroughly=True)
+    if not checked and _FIXED_ADDRESS.search(str(module)):  # it would be wrong at the next start
+        raise address_refusal(function, arguments)
     if needs := _needs(module):
         raise AudiofxError(
             f"The kernel {function.__module__}.{function.__name__} could raise, allocate or call "
@@ -105,6 +113,8 @@ def _with_checks(function: Callable[..., None]) -> Any:
 
 def _isolate(assembly: str, entry_name: str) -> Any:
     """Return a module that shows only its entry."""
+    # Without its value, an address that is used cannot be folded away, and stays to be seen.
+    assembly = _ADDRESS_GLOBAL.sub(r"\1 external global \2", assembly)
     # numba optimized its own functions before it knew any shapes, and marked their loops as done.
     module = llvm.parse_assembly(assembly.replace("llvm.loop.unroll.disable", "audiofx.unused"))
     for value in (*module.functions, *module.global_variables):

@@ -34,6 +34,30 @@ def call(handle: int, source: Array, sink: Array) -> None:
     _compiled_only()
 
 
+def call_c(address: int, result: Any, *arguments: Any) -> Any:
+    """Call the C function at `address`, which the kernel reads from an array or a component.
+
+    `result` is its return type, such as `np.int32` or `np.float64`, or None. An argument is passed
+    as the type that it has, so convert it, as in `np.float32(x)`. An array is passed as a pointer.
+    """
+    return _compiled_only()
+
+
+def load_int32(address: int) -> Any:
+    """Read from C's memory, and see all that another thread wrote before it stored that value."""
+    return _compiled_only()
+
+
+def store_int32(address: int, value: int) -> None:
+    """Write to C's memory after all earlier writes."""
+    _compiled_only()
+
+
+def interleave(a: Vectors, b: Vectors) -> Any:
+    """Return the lanes a0, b0, a1, b1 and so on, as two vectors."""
+    return _compiled_only()
+
+
 def total(vector: Vectors) -> Any:
     """Return the sum of a vector's lanes."""
     return _compiled_only()

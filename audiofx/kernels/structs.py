@@ -6,8 +6,15 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import UnsupportedError
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
-from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
+from numba.extending import (
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
 
 _serial_numbers = count()
 
@@ -55,6 +62,10 @@ def _lower_field(context: Any, builder: Any, struct: Struct, value: Any, name: s
     return builder.extract_value(value, list(struct.fields).index(name))
 
 
+def _refuse_assignment(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    raise UnsupportedError(f"it sets a component's {name}; keep what changes in an array or record")
+
+
 def _method_lowering(name: str) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function = types.Dispatcher(signature.args[0].methods[name])
@@ -79,3 +90,4 @@ def define(name: str, fields: dict[str, Any], methods: dict[str, Any]) -> Struct
 register_model(Struct)(_Model)
 infer_getattr(_Attributes)
 lower_getattr_generic(Struct)(_lower_field)
+lower_setattr_generic(Struct)(_refuse_assignment)

@@ -206,3 +206,16 @@ def _lower_where(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 type_callable(ops.where)(lambda context: lambda condition, yes, no: _common(yes, no))
 lower_builtin(ops.where, Vector, types.Any, types.Any)(_lower_where)
+
+
+def _lower_interleave(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    width = signature.args[0].width
+    lanes = [i // 2 + i % 2 * width for i in range(2 * width)]
+    halves = [_shuffle(builder, args[0], args[1], each) for each in (lanes[:width], lanes[width:])]
+    return context.make_tuple(builder, signature.return_type, halves)
+
+
+type_callable(ops.interleave)(
+    lambda context: lambda a, b: types.UniTuple(a, 2) if a == b == _common(a) else None
+)
+lower_builtin(ops.interleave, Vector, Vector)(_lower_interleave)

@@ -76,6 +76,9 @@ REFUSED = [
     ("", "np.zeros(3)[0]", "makes or returns an array"),
     ("", "source[0, 0][1]", r"line 3 .* there is no getitem\(float64"),
     ("", "gian", "'gian' is not defined"),
+    ("", "np.clip(source[0, 0], -1, 1)", r"line 3 .* write min\(max\(x, low\), high\)"),
+    ("", "0; sink[:] = source", r"line 3 .* in a loop, as in sink\[t, c\] = source\[t, c\]"),
+    ("", "0; sink[:] = 2 * source", "line 3 .* makes or returns an array; write a loop"),
 ]
 
 
@@ -87,6 +90,25 @@ def test_a_kernel_that_cannot_be_compiled_gets_one_sentence(above, value, said):
         Kernel(module_of(text, helpers=module_of(PLAIN, "helpers")).kernel)
     assert "\n" not in str(caught.value)
     assert len(str(caught.value)) < 200
+
+
+C_FUNCTION = "import ctypes; f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(abs)\n"
+CFFI = "import cffi; f = cffi.FFI().callback('double(double)', abs)\n"
+ADDRESSES = [
+    (C_FUNCTION, "f(source[0, 0])", "line 4 of mine.py: f is a C function; .* use call_c"),
+    (CFFI, "f(source[0, 0])", "line 4 of mine.py: f is a C function"),
+    (C_FUNCTION + "@inline\ndef out(x): return f(x)\n", "out(1.0)", "line 5 .* f is a C function"),
+    ("BIG = np.ones(200_000)\n", "BIG[len(sink)]", "line 4 .* BIG is over 1 MB .* as an argument"),
+    ("ODD = np.ones(8)[::2]\n", "ODD[1]", "line 4 .* ODD is over 1 MB or not contiguous"),
+    ("BOTH = (np.ones(200_000),)\n", "BOTH[0][1]", "a fixed address"),
+    ("from audiofx.plugin import call_c\n", "call_c(2**40, np.float64)", "a fixed address"),
+]
+
+
+@pytest.mark.parametrize(("above", "value", "said"), ADDRESSES)
+def test_a_kernel_that_would_put_an_address_in_the_cache_is_refused(above, value, said):
+    with pytest.raises(AudiofxError, match=f"The kernel mine.kernel .*{said}"):
+        Kernel(module_of(f"{above}def kernel(source, sink): sink[0, 0] = {value}").kernel)
 
 
 @pytest.mark.parametrize(

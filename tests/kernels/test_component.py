@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from audiofx import AudiofxError
 from audiofx.kernels import bounds, cache
 from audiofx.kernels.kernel import Kernel
 from audiofx.plugin import Component, KernelPipeline, Lanes, aligned_zeros, inline, record, total
@@ -95,3 +96,27 @@ def test_an_array_that_a_kernel_cannot_take_is_named():
     counter.table = np.zeros(8)[::2]
     with pytest.raises(TypeError, match=r"counter\.table must be C-contiguous"):
         Kernel(counting, counter=counter)
+
+
+def test_a_component_may_hold_another_of_its_own_class():
+    inner = Pair(Counter(), Counter())
+    pipeline = KernelPipeline(counting, 48_000, 1, counter=Pair(inner, Counter()))
+    assert pipeline.process([0.0]) == [403 + 402]
+
+
+def resetting(source, sink, counter):
+    counter.reset()
+
+
+def stepping(source, sink, counter):
+    counter.step = 2.0
+
+
+@pytest.mark.parametrize(
+    ("kernel", "said"),
+    [(resetting, "Counter has no field or @inline method reset"), (stepping, "in an array")],
+)
+def test_a_misused_component_gets_the_line_and_the_remedy(kernel, said):
+    line = kernel.__code__.co_firstlineno + 1
+    with pytest.raises(AudiofxError, match=f"line {line} of test_component.py: .*{said}"):
+        Kernel(kernel, counter=Counter())
