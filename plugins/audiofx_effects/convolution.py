@@ -2,8 +2,7 @@
 
 A real polynomial modulo x^2B + 1 is a complex one modulo x^B - i, with its upper half as the
 imaginary part. So 2B frames are one complex transform of size B, and after the product with B taps
-the imaginary part is B frames of output. Each butterfly splits x^2n - w^2 into x^n - w and x^n + w.
-The last three splits would lie within a vector, so squares of 8 by 8 are transposed before them.
+the imaginary part is B frames of output.
 
 A level's work for B frames is a list of passes, each of B / TICK units. Every TICK frames it does a
 fixed share of them. The load is therefore even, and the samples do not depend on the blocks.
@@ -14,19 +13,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx.plugin import Vectors, inline
+from audiofx.plugin import SteppedFft, Vectors, inline
 
 Array: TypeAlias = NDArray[Any]
 
 LANES = 8
 TICK = LANES * LANES  # frames; a unit is as many complex numbers
-UNIT_ROOTS = 14  # 1, 2 and 4 for three splits, before and after transposing
-LOAD, SPLIT, SPLIT_UNITS, MULTIPLY, JOIN_UNITS, JOIN, STORE = range(7)
+LOAD, FORWARD, MULTIPLY, INVERSE, STORE = range(5)
 
 # Places in `spectra` and `tables` count complex vectors: a real one, and then an imaginary one.
 # A pass works on one of a ring of `slots` spectra from `at`: the one of `age` periods ago.
-# `other` is a channel, or a place in `tables`. Butterflies span 2 ** shift vectors.
-PASS = np.dtype([(name, "i8") for name in ("kind", "at", "slots", "age", "other", "shift")])
+# `other` is a channel, a place in `tables`, or a step of the FFT.
+PASS = np.dtype([(name, "i8") for name in ("kind", "at", "slots", "age", "other")])
 # A period is TICK << `shift` frames, and its output is due `lead` frames after it starts.
 LEVEL = np.dtype([(name, "i8") for name in ("shift", "lead", "passes", "shares", "total")])
 
@@ -42,6 +40,7 @@ def convolve(
     levels: Array,
     passes: Array,
     shares: Array,
+    fft: SteppedFft,
     tables: Vectors,
     spectra: Vectors,
     numbers: Array,
@@ -76,7 +75,7 @@ def convolve(
                 for v in range(LANES):
                     due[c, at // TICK * LANES + v] = 0.0
             for level in levels:
-                _tick(level, time, passes, shares, tables, spectra, numbers, past_vectors, due)
+                _tick(level, time, passes, shares, fft, tables, spectra, past_vectors, due)
     clock[0] = time
 
 
@@ -98,9 +97,9 @@ def _tick(
     time: int,
     passes: Array,
     shares: Array,
+    fft: SteppedFft,
     tables: Vectors,
     spectra: Vectors,
-    numbers: Array,
     past: Vectors,
     due: Vectors,
 ) -> None:
@@ -119,14 +118,10 @@ def _tick(
             _multiply(
                 here, tables[2 * (step.other + start) :], spectra[2 * (level.total + start) :]
             )
-        elif step.kind == SPLIT or step.kind == JOIN:
-            for unit in range(first, first + count):
-                _outer(spectra[2 * at :], tables[2 * step.other :], step, unit)
-        elif step.kind == SPLIT_UNITS or step.kind == JOIN_UNITS:
-            for unit in range(first, first + count):
-                x, square = here[2 * LANES * (unit - first) :], 2 * (LANES * at + TICK * unit)
-                roots = tables[2 * (step.other + UNIT_ROOTS * unit) :]
-                _inner(x, numbers[square:], roots, step.kind == SPLIT_UNITS)
+        elif step.kind == FORWARD:
+            fft.forward(step.other, spectra[2 * at :], first, first + count)
+        elif step.kind == INVERSE:
+            fft.inverse(step.other, spectra[2 * at :], first, first + count)
         elif step.kind == LOAD:
             older = past[step.other, (now - 2 * size & last) + start :]
             newer = past[step.other, (now - size & last) + start :]
@@ -146,70 +141,3 @@ def _multiply(x: Vectors, h: Vectors, total: Vectors) -> None:
         x_re, x_im, h_re, h_im = x[re], x[im], h[re], h[im]
         total[re] = total[re] + x_re * h_re - x_im * h_im
         total[im] = total[im] + x_re * h_im + x_im * h_re
-
-
-@inline
-def _outer(x: Vectors, roots: Vectors, step: Any, unit: int) -> None:
-    """A unit's worth of the butterflies that span a unit or more."""
-    first = LANES // 2 * unit
-    block = first >> step.shift
-    a = 2 * (first + (block << step.shift))
-    low, high, w_re, w_im = (
-        x[a:],
-        x[a + (2 << step.shift) :],
-        roots[2 * block],
-        roots[2 * block + 1],
-    )
-    for v in range(0, LANES, 2):
-        _butterfly(low, v, high, v, w_re, w_im, step.kind == SPLIT)
-
-
-@inline
-def _inner(x: Vectors, numbers: Array, roots: Vectors, splits: bool) -> None:
-    """The last six splits, which stay within a unit; or their reverse."""
-    for half in range(2):
-        w = roots[UNIT_ROOTS * (half if splits else 1 - half) :]
-        if splits:
-            _stage(x, w, 4, True)
-            _stage(x, w, 2, True)
-            _stage(x, w, 1, True)
-        else:
-            _stage(x, w, 1, False)
-            _stage(x, w, 2, False)
-            _stage(x, w, 4, False)
-        if not half:
-            _transpose(numbers)
-
-
-@inline
-def _stage(x: Vectors, roots: Vectors, span: int, splits: bool) -> None:
-    blocks = LANES // 2 // span
-    for block in range(blocks):
-        w = 2 * (blocks - 1 + block)
-        for i in range(span):
-            a = 2 * (2 * span * block + i)
-            _butterfly(x, a, x, a + 2 * span, roots[w], roots[w + 1], splits)
-
-
-@inline
-def _butterfly(
-    x: Vectors, a: int, y: Vectors, b: int, w_re: Vectors, w_im: Vectors, splits: bool
-) -> None:
-    """(a, b) becomes (a + wb, a - wb); or the reverse, but twice as large."""
-    a_re, a_im, b_re, b_im = x[a], x[a + 1], y[b], y[b + 1]
-    if splits:
-        re, im = w_re * b_re - w_im * b_im, w_re * b_im + w_im * b_re
-        x[a], x[a + 1], y[b], y[b + 1] = a_re + re, a_im + im, a_re - re, a_im - im
-    else:
-        re, im = a_re - b_re, a_im - b_im
-        x[a], x[a + 1] = a_re + b_re, a_im + b_im
-        y[b], y[b + 1] = w_re * re + w_im * im, w_re * im - w_im * re
-
-
-@inline
-def _transpose(x: Array) -> None:
-    for part in range(2):
-        for i in range(LANES):
-            for j in range(i):
-                a, b = (2 * i + part) * LANES + j, (2 * j + part) * LANES + i
-                x[a], x[b] = x[b], x[a]

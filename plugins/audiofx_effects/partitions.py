@@ -5,22 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from audiofx.plugin import Lanes, aligned_zeros
+from audiofx.plugin import Lanes, SteppedFft, aligned_zeros
 from audiofx_effects import convolution as kernel
 from audiofx_effects.convolution import LANES, TICK, Array
 
 _SIZES = (TICK, 512, 4096, 32_768)
 # About what a unit of each kind of pass takes, so that each tick gets the same.
-_COSTS = {
-    kernel.LOAD: 2,
-    kernel.SPLIT: 2,
-    kernel.SPLIT_UNITS: 12,
-    kernel.JOIN_UNITS: 12,
-    kernel.MULTIPLY: 3,
-    kernel.JOIN: 2,
-    kernel.STORE: 2,
-}
-_REVERSE = {kernel.SPLIT: kernel.JOIN, kernel.SPLIT_UNITS: kernel.JOIN_UNITS}
+_COST, _PRODUCT_COST, _LAST_STEP_COST = 2, 3, 12
 
 
 class Route(NamedTuple):
@@ -35,8 +26,10 @@ def arrays_for(
     taps: Array, early: int, routes: Sequence[Route], channels: int, out_channels: int
 ) -> dict[str, Any]:
     """Return the kernel's arrays for (frames, responses). The dry sound waits `early` frames."""
-    plan, frames = _Plan(routes), max(early + LANES, 2 * TICK)
-    for size, start, stop in _levels(len(taps)):
+    levels = list(_levels(len(taps)))
+    fft = SteppedFft([size for size, _, _ in levels], twist=0.25)  # x^size = i
+    plan, frames = _Plan(routes, fft), max(early + LANES, 2 * TICK)
+    for size, start, stop in levels:
         plan.add_level(size, start, taps[start:stop])
         frames = max(frames, 3 * size)  # a period's two blocks are read during a third
     frames = 1 << (frames - 1).bit_length()
@@ -56,6 +49,7 @@ def arrays_for(
         levels=np.array(plan.levels, kernel.LEVEL),
         passes=np.array(plan.passes, kernel.PASS),
         shares=np.array(plan.shares, np.int64),
+        fft=fft,
         tables=Lanes(tables),
         spectra=Lanes(spectra),
         numbers=spectra.reshape(-1),
@@ -80,8 +74,8 @@ def _levels(length: int) -> Iterator[tuple[int, int, int]]:
 
 
 class _Plan:
-    def __init__(self, routes: Sequence[Route]) -> None:
-        self._routes = routes
+    def __init__(self, routes: Sequence[Route], fft: SteppedFft) -> None:
+        self._routes, self._fft = routes, fft
         self.levels: list[tuple[int, ...]] = []
         self.passes: list[tuple[int, ...]] = []
         self.shares: list[int] = []
@@ -90,24 +84,21 @@ class _Plan:
 
     def add_level(self, size: int, start: int, taps: Array) -> None:
         units, count = size // TICK, -(-len(taps) // size)
-        roots, bins = _roots(size)
-        stages = [(kernel.SPLIT, self._table(each), shift) for shift, each in roots[:-6]]
-        inner = np.hstack([each.reshape(units, -1) for _, each in roots[-6:]])
-        stages.append((kernel.SPLIT_UNITS, self._table(inner), 0))
+        steps, bins = self._fft.steps(size), self._fft.bins(size)
         responses = [self._table(_spectra(each, size, bins)) for each in taps.T]
         inputs = {c: self._room(count * size) for c in sorted({r.source for r in self._routes})}
         total, passes = self._room(size), []
         for channel, at in inputs.items():
-            for kind, other, shift in (kernel.LOAD, channel, 0), *stages:
-                passes.append((kind, at, count, 0, other, shift))
+            passes.append((kernel.LOAD, at, count, 0, channel))
+            passes += [(kernel.FORWARD, at, count, 0, step) for step in steps]
         for channel in sorted({route.sink for route in self._routes}):
             for route in (each for each in self._routes if each.sink == channel):
                 for age in range(count):
                     table = responses[route.response] + age * size // LANES
-                    passes.append((kernel.MULTIPLY, inputs[route.source], count, age, table, 0))
-            for kind, other, shift in *reversed(stages), (kernel.STORE, channel, 0):
-                passes.append((_REVERSE.get(kind, kind), total, 1, 0, other, shift))
-        costs = np.cumsum([0, *(_COSTS[each[0]] for each in passes)])
+                    passes.append((kernel.MULTIPLY, inputs[route.source], count, age, table))
+            passes += [(kernel.INVERSE, total, 1, 0, step) for step in reversed(steps)]
+            passes.append((kernel.STORE, total, 1, 0, channel))
+        costs = np.cumsum([0, *(_cost(kind, other == steps[-1]) for kind, *_, other in passes)])
         shares = np.interp(np.linspace(0, costs[-1], units + 1), costs, np.arange(len(costs)))
         places = len(self.passes), len(self.shares), total
         self.levels.append((units.bit_length() - 1, start - size, *places))
@@ -115,8 +106,8 @@ class _Plan:
         self.shares += np.rint(units * shares).astype(int).tolist()
 
     def _table(self, values: Array) -> int:
-        at, vectors = sum(map(len, self.tables)) // 2, values.reshape(-1, LANES)
-        self.tables.append(np.stack([vectors.real, vectors.imag], 1).reshape(-1, LANES))
+        at = sum(map(len, self.tables)) // 2
+        self.tables.append(self._fft.vectors(values))
         return at
 
     def _room(self, numbers: int) -> int:
@@ -124,20 +115,10 @@ class _Plan:
         return at
 
 
-def _roots(size: int) -> tuple[list[tuple[int, Array]], Array]:
-    """Return each stage's shift and roots, and the FFT bin of each place in the result."""
-
-    def halved(turns: Array) -> Array:
-        return np.stack([turns / 2, turns / 2 + 0.5], 1).reshape(-1, *turns.shape[1:])
-
-    stages: list[tuple[int, Array]] = []
-    turns = np.full((1, LANES), 0.25)  # x^size = i, a quarter of a turn
-    for shifts in range(size.bit_length() - 5, -1, -1), (2, 1, 0):
-        turns = turns[:, 0].reshape(-1, LANES) if stages else turns
-        for shift in shifts:
-            stages.append((shift, np.exp(1j * np.pi * turns)))
-            turns = halved(turns)
-    return stages, np.rint(turns.ravel() * size - 0.25).astype(int)
+def _cost(kind: int, is_last_step: bool) -> int:
+    if kind in (kernel.FORWARD, kernel.INVERSE) and is_last_step:
+        return _LAST_STEP_COST
+    return _PRODUCT_COST if kind == kernel.MULTIPLY else _COST
 
 
 def _spectra(taps: Array, size: int, bins: Array) -> Array:
