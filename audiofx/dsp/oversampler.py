@@ -1,7 +1,7 @@
 """Runs a nonlinearity at a multiple of the sample rate, so that its harmonics do not fold back.
 
 One linear-phase lowpass, a sinc under a Kaiser window, both interpolates and decimates. It is flat
-within 0.001 dB up to 0.45 of the original rate, and 100 dB down from half of that rate on. In
+within 0.01 dB up to 0.45 of the original rate, and 100 dB down from half of that rate on. In
 polyphase form, the samples within one frame are the lanes of one vector.
 """
 

@@ -120,3 +120,13 @@ def test_a_misused_component_gets_the_line_and_the_remedy(kernel, said):
     line = kernel.__code__.co_firstlineno + 1
     with pytest.raises(AudiofxError, match=f"line {line} of test_component.py: .*{said}"):
         Kernel(kernel, counter=Counter())
+
+
+class Stateless(Component):
+    @inline
+    def next(self):
+        return 3.0
+
+
+def test_a_component_needs_no_fields():
+    assert KernelPipeline(counting, 48_000, 1, counter=Stateless()).process([0.0]) == [3]
