@@ -7,7 +7,8 @@ from hypothesis import settings
 
 from audiofx.cli.app import run
 from isolation import isolate
-from support import SHARED, Result
+from sampling import sample
+from support import Result, need_samples
 
 isolate()
 # In a shell's background or under nohup we ignore these, and so would the programs that we stop.
@@ -26,11 +27,7 @@ def pytest_collection_modifyitems(items):
         if item.get_closest_marker("sampled") and not item.get_closest_marker("exhaustive"):
             cases[item.function].append(item)
     for group in cases.values():
-        wanted = group[0].get_closest_marker("sampled").args
-        if isinstance(count := wanted[0], int):
-            kept = [group[len(group) * i // count] for i in range(count)]
-        else:
-            kept = [item for item in group if any(word in item.callspec.id for word in wanted)]
+        kept = sample(group, group[0].get_closest_marker("sampled").args)
         for item in set(group) - set(kept):
             item.add_marker("further")
 
@@ -63,9 +60,7 @@ def cli(capfd, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def samples():
     """The folder of other people's recordings and presets."""
-    if not (SHARED / "samples").is_dir():
-        pytest.skip("../shared/samples is absent")
-    return SHARED / "samples"
+    return need_samples()
 
 
 @pytest.fixture(params=["leapfrog", "cascade", "mfb"])

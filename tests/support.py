@@ -11,6 +11,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+_SAMPLE_FOLDERS = dict(
+    audio="formats music speech",
+    measurements="headphones mics rooms sweeps",
+    presets="apo audacity autoeq easyeffects rew winamp",
+)
 PROGRAM = [sys.executable, "-m", "audiofx"]
 
 
@@ -26,6 +31,18 @@ def need(tool):
     if path is None:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{tool} is not installed")
     return path
+
+
+def need_samples():
+    """Return the folder of samples. Without them, skip; but in CI, fail if ../shared is there."""
+    root = SHARED / "samples"
+    folders = [
+        f"{kind}/{each}" for kind, names in _SAMPLE_FOLDERS.items() for each in names.split()
+    ]
+    if missing := [each for each in folders if not any(root.glob(f"{each}/*"))]:
+        must_be_there = os.environ.get("CI") == "true" and SHARED.is_dir()
+        (pytest.fail if must_be_there else pytest.skip)(f"../shared/samples lacks {missing[0]}")
+    return root
 
 
 def db(gain):

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+ROUND = 5
 JUNK = ["0", "-1", "nan", "inf", "1e999", "1e-320", "", "x", "1,2,3", "99999999999999999999"]
 FAMILIES = {
     "butterworth": (),
@@ -125,34 +126,55 @@ def mfb_options(dice):
     return options | dice.some(0.1, plot="f.png")
 
 
-def check(cli, tmp_path, command, words):
+def is_accepted(cli, folder, command, words):
     result, typed = cli(command, *words), " ".join([command, *words])
+    written = list(folder.iterdir())
     if result.status:
-        assert (result.out, list(tmp_path.iterdir())) == ("", []), typed
+        assert (result.out, written) == ("", []), typed
         assert result.err.strip(), typed
     else:
+        assert result.out.strip(), typed
         assert "nan" not in result.out.lower().split(), typed
         if "--format=json" in words:
             json.loads(result.out, parse_constant=lambda word: pytest.fail(f"{word} in {typed}"))
+    for path in written:
+        path.unlink()
+    return result.status == 0
 
 
-def seeds(quick, all):
-    slow = pytest.mark.exhaustive
-    return [*range(quick), *(pytest.param(seed, marks=slow) for seed in range(quick, all))]
+def rounds(quick, all):
+    """Each round has several seeds, so that it can insist on a result from some of them."""
+    return [
+        pytest.param(
+            range(first, first + ROUND),
+            id=str(first),
+            marks=pytest.mark.exhaustive if first >= quick else (),
+        )
+        for first in range(0, all, ROUND)
+    ]
+
+
+def orders_for(seed):
+    return (1, 2, 3, 4, 5, 8) if seed < 20 or seed % 10 else (12, 24, 31, 32)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", seeds(10, 80))
+@pytest.mark.parametrize("seeds", rounds(10, 80))
 @pytest.mark.sampled(1)
-def test_design(cli, tmp_path, seed):
-    dice = Dice(seed)
-    orders = (1, 2, 3, 4, 5, 8) if seed < 20 or seed % 10 else (12, 24, 31, 32)
-    check(cli, tmp_path, "design", dice.words(design_options(dice, orders)))
+def test_design(cli, tmp_path, seeds):
+    accepted = 0
+    for seed in seeds:
+        dice = Dice(seed)
+        words = dice.words(design_options(dice, orders_for(seed)))
+        accepted += is_accepted(cli, tmp_path, "design", words)
+    assert accepted, "Every input was refused."
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", seeds(8, 60))
-@pytest.mark.sampled(2)
-def test_mfb(cli, tmp_path, seed):
-    dice = Dice(seed)
-    check(cli, tmp_path, "mfb", dice.words(mfb_options(dice)))
+@pytest.mark.parametrize("seeds", rounds(10, 60))
+@pytest.mark.sampled(1)
+def test_mfb(cli, tmp_path, seeds):
+    accepted = 0
+    for dice in map(Dice, seeds):
+        accepted += is_accepted(cli, tmp_path, "mfb", dice.words(mfb_options(dice)))
+    assert accepted, "Every input was refused."

@@ -15,7 +15,7 @@ from fifo import piped
 from media import chunk, decoded, ffmpeg, read_audio, samples_of, wav, with_chunks
 from support import SHARED, noise
 
-SAMPLES = sorted((SHARED / "samples" / "audio").glob("*/*"))
+SAMPLES = sorted((SHARED / "samples" / "audio").glob("*/*")) or [SHARED / "missing"]
 # ffmpeg takes big-endian WAV for little-endian or refuses it, and takes 24 bits in 32 for
 # floats. libsndfile judges those.
 NOT_FOR_FFMPEG = ("-be", "24bit-4byte")
@@ -28,7 +28,7 @@ def read_noting(path):
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 @pytest.mark.sampled(2)
-def test_every_sample_is_read_whole_and_passes_a_flat_equalizer_unchanged(cli, path):
+def test_every_sample_is_read_whole_and_passes_a_flat_equalizer_unchanged(cli, samples, path):
     ours, said = read_noting(path)
     assert bool(said) == ("early-eof" in path.name or "unfinalised" in path.name)
     if any(part in path.name for part in NOT_FOR_FFMPEG):

@@ -76,15 +76,25 @@ def test_the_past_is_forgotten_after_the_declared_memory(effect):
     assert np.abs(loud.process(x) - fresh.process(x))[loud.memory_frames :].max() < 1e-9
 
 
+def ends_of(setting):
+    if setting.kind == "rows":
+        return [[[end, 0], [end, end]] for end in (setting.low, setting.high)]
+    return [setting.low, setting.high] if setting.kind in ("number", "numbers") else []
+
+
 @pytest.mark.parametrize("rate_hz", [8000, 384_000])
 @pytest.mark.sampled(4)
 def test_the_ends_of_each_range_give_finite_sound_and_keep_silence(effect, rate_hz):
     x = np.concatenate([np.zeros((500, 2)), noise(2000, 2, level=10)])
-    for setting in installed().effect(effect["effect"]).settings:
-        for value in (setting.low, setting.high) if setting.kind in ("number", "numbers") else ():
-            out = Chain(rate_hz, 2, [effect | {setting.name: value}]).process(x)
-            assert np.isfinite(out).all()
-            assert not out[:500].any()
+    settings = installed().effect(effect["effect"]).settings
+    changes = [{each.name: value} for each in settings for value in ends_of(each)]
+    assert changes
+    for change in changes:
+        out = Chain(rate_hz, 2, [effect | change]).process(x)
+        assert np.isfinite(out).all()
+        assert not out[:500].any()
+        if "matrix" in change:
+            np.testing.assert_allclose(out, x @ np.transpose(change["matrix"]), atol=1e-9)
 
 
 @pytest.mark.exhaustive
