@@ -15,7 +15,7 @@ from audiofx.pipelines.switch import Switch
 
 
 def rehearse(pipeline: Pipeline) -> None:
-    """Compile the fades, a delayed bypass, a tail, each effect's bypass, and sliders where none are."""
+    """Compile the fades, a delayed bypass, a tail, each effect's bypass, and missing sliders."""
     one, rate_hz = np.eye(1), pipeline.rate_hz
     late = Matrix(one, rate_hz)
     late.delay_frames = late.memory_frames = 1
