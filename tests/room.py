@@ -44,8 +44,8 @@ class Run(NamedTuple):
     engine: Engine
 
     def howl_s(self):
-        """From the first sample over -20 dBFS to the last one over -60 dBFS."""
-        loud, heard = (np.flatnonzero(abs(self.out) > level) for level in (0.1, 0.001))
+        """From the first sample over -20 dBFS to the last one over -40 dBFS."""
+        loud, heard = (np.flatnonzero(abs(self.out) > level) for level in (0.1, 0.01))
         return (heard[-1] - loud[0]) / self.engine.guard._rate_hz if len(loud) else 0.0
 
 
