@@ -39,6 +39,7 @@ def resonance(gain_db, centre_hz, q, delay_s=0.03):
 
 
 class Run(NamedTuple):
+    heard: np.ndarray
     out: np.ndarray
     muted: bool
     engine: Engine
@@ -46,7 +47,20 @@ class Run(NamedTuple):
     def howl_s(self):
         """From the first sample over -20 dBFS to the last one over -40 dBFS."""
         loud, heard = (np.flatnonzero(abs(self.out) > level) for level in (0.1, 0.01))
-        return (heard[-1] - loud[0]) / self.engine.guard._rate_hz if len(loud) else 0.0
+        return (heard[-1] - loud[0]) / self.engine.guard.probe.rate_hz if len(loud) else 0.0
+
+    def longest_dip_s(self):
+        """The longest run of 50 ms windows in which the output is 1 dB or more under the input.
+
+        The first window is left out, as the engine fades in.
+        """
+        end = len(self.out) // 2400 * 2400
+        heard, out = (
+            (each[2400:end].astype(float).reshape(-1, 2400) ** 2).sum(axis=1)
+            for each in (self.heard, self.out)
+        )
+        whole = np.flatnonzero(np.r_[True, out >= heard * 10**-0.1, True])
+        return (np.diff(whole).max() - 1) * 0.05
 
 
 def run(sound, path=None, effects=(), shape=None, rate_hz=RATE_HZ, engine=None):
@@ -62,10 +76,12 @@ def run(sound, path=None, effects=(), shape=None, rate_hz=RATE_HZ, engine=None):
     size = fft.next_fast_len(block + len(taps), True)
     spectrum = fft.rfft(taps, size) if len(taps) > 1 else None
     back, out = np.zeros(len(sound) + delay + size), np.zeros((len(sound), 1), np.float32)
+    heard = np.zeros_like(out)
     for start in range(0, len(sound), block):
         part = slice(start, min(start + block, len(sound)))
-        heard = sound[part] + back[part]
-        engine.kernel(np.float32(shape(heard) if shape else heard)[:, None], out[part])
+        mixed = sound[part] + back[part]
+        heard[part, 0] = shape(mixed) if shape else mixed
+        engine.kernel(heard[part], out[part])
         if len(taps) and out[part].any():
             sent = out[part, 0].astype(float)
             echo = (
@@ -76,4 +92,4 @@ def run(sound, path=None, effects=(), shape=None, rate_hz=RATE_HZ, engine=None):
             back[start + delay :][: len(echo)] += echo
         if part.stop >= due:
             due = part.stop + round(engine.guard.look() * rate_hz)
-    return Run(out[:, 0], bool(engine.guard.reason), engine)
+    return Run(heard[:, 0], out[:, 0], bool(engine.guard.reason), engine)

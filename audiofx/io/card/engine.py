@@ -47,7 +47,9 @@ class Engine:
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
-        self.guard = FeedbackGuard(rate_hz, voices, self.limiter) if guarded else None
+        self.guard = (
+            FeedbackGuard(rate_hz, voices, width, self.limiter, self.volume) if guarded else None
+        )
         dry = Matrix(spread(voices, width) @ np.eye(voices, pipeline.channels), rate_hz)
         self._dry = Switch([dry], rate_hz, pipeline.channels)
         self.follow_delay()

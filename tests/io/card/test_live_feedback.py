@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import audiofx
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.checks import refuse_cable
+from audiofx.io.card.engine import Engine
 from audiofx.io.files.reader import open_audio
 from card import LOOP, until
 from room import RATE_HZ, cable, resonance, room, run
@@ -63,15 +65,9 @@ def assert_muted_in_time(result, within_s=0.5):
     assert not result.out[-100:].any()
 
 
-def assert_never_lowered(result, sound):
-    """In no 50 ms is the output a decibel under the input, once it has faded in."""
+def assert_never_lowered(result):
     assert not result.muted
-    end = len(sound) // 2400 * 2400
-    given, heard = (
-        (each[2400:end].astype(float).reshape(-1, 2400) ** 2).sum(axis=1)
-        for each in (sound, result.out)
-    )
-    assert (heard >= given * 10**-0.1).all()
+    assert result.longest_dip_s() == 0
 
 
 @pytest.mark.parametrize("gain_db", GAINS_DB)
@@ -127,6 +123,41 @@ def test_a_loop_as_long_as_a_sound_servers_is_muted():
     assert run(hiss(5, 0.03), cable(6, 0.34)).muted
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(lambda: cable(40, 0.05), id="cable"),
+        pytest.param(lambda: room(30, reverberation_s=0.6), id="room", marks=slow),
+        pytest.param(lambda: room(9, reverberation_s=1.5), id="hall", marks=slow),
+    ],
+)
+def test_loops_with_far_more_gain_or_reverberation_are_muted(path):
+    assert run(hiss(4), path(), shape=converter).muted
+
+
+@pytest.mark.parametrize(("inputs", "outputs"), [([1, 0], [1, 0]), ([1, -1], [0.5, -0.5])])
+def test_a_loop_in_one_channel_or_between_opposite_ones_is_muted(inputs, outputs):
+    gains = np.array([inputs], float).T, np.array([outputs], float)
+    engine = Engine(audiofx.Chain(RATE_HZ, 2, []), *gains, 2, guarded=True)
+    assert_muted_in_time(run(hiss(2), room(6), engine=engine))
+
+
+@pytest.mark.parametrize("effects", [["delay time_ms=100"], ["vocoder"], "podcast"], ids=str)
+@pytest.mark.sampled(1)
+def test_a_room_that_howls_through_an_effect_is_muted(effects):
+    sound = hiss(3)
+    sound[9000:14_000] *= 300
+    assert run(sound, room(12), effects, converter).muted
+
+
+def test_the_test_tone_stops_when_the_user_mutes():
+    testing = run(hiss(0.8), room(9))
+    assert not testing.muted
+    assert 0.008 < abs(testing.out[-2400:]).max() < 0.01
+    testing.engine.volume.move(up=False)
+    assert not run(hiss(0.3), engine=testing.engine).out[7200:].any()
+
+
 def test_it_stays_muted_until_resumed_and_then_guards_again():
     first = run(hiss(1), cable(6, 0.01))
     assert "undo the routing" in first.engine.guard.reason
@@ -141,7 +172,7 @@ def test_it_stays_muted_until_resumed_and_then_guards_again():
 @pytest.mark.parametrize("name", SOUNDS)
 @pytest.mark.sampled(1)
 def test_sounds_like_a_howl_are_never_lowered(name):
-    assert_never_lowered(run(SOUNDS[name]()), SOUNDS[name]())
+    assert_never_lowered(run(SOUNDS[name]()))
 
 
 @pytest.mark.parametrize("name", ["organ note", "slow swell", "fast swell", "sweep"])
@@ -169,7 +200,7 @@ def samples(pattern):
 @slow
 def test_no_sample_file_is_lowered_however_loud():
     for sound in samples("*/*"):
-        assert_never_lowered(run(sound), sound)
+        assert_never_lowered(run(sound))
         assert not run(sound[: 15 * RATE_HZ], effects=["eq preamp_db=12"]).muted
 
 

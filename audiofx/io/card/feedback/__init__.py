@@ -1,42 +1,43 @@
-"""Notices feedback, in three steps of which each is more certain and more audible than the last.
+"""The feedback guard. Each of its steps is more certain, and more audible, than the one before.
 
-1. Levels make a sound suspect (`howl_detector`). Until then, no sample is changed.
-2. Faint noise shows whether the output reaches the input at all (`echo`).
-3. If it does, the output is turned down. A howl dies with it; a sound in the room plays on.
+1. The input's level makes a sound suspect (`howl_detector`). Until then no sample is changed.
+2. Probe noise shows whether the output reaches the input at all (`echo`).
+3. If it does, the output is ducked. A howl dies with it; a sound in the room plays on.
+4. If the input died, a test tone measures the loop gain (`loop_gain`).
 
-Time is that of the sound, so a simulated loop is judged as a real one is.
+The guard mutes only if the input is a plain copy of the output, or the loop gain is enough to howl.
+After any other outcome the output comes back by itself.
+
+Time is counted in frames of audio, so a simulated loop is judged as a real one is.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Generator
-from typing import TypeAlias, TypeVar
 
 from audiofx.common.arrays import Floats
+from audiofx.io.card.feedback import howl_detector
 from audiofx.io.card.feedback.echo import (
-    FRAME_S,
+    WINDOW_S,
     Echo,
     find_echo,
     is_clipped,
     is_periodic,
     noise_depth,
 )
-from audiofx.io.card.feedback.howl_detector import (
-    Suspicion,
-    Symptom,
-    detect_build_up,
-    detect_howl,
-    is_quiet,
-    level_db,
+from audiofx.io.card.feedback.howl_detector import Suspicion, Symptom
+from audiofx.io.card.feedback.loop_gain import (
+    QUIET_TONE,
+    STEP_S,
+    LoopGainTest,
+    Steps,
+    Verdict,
+    gain_credibility,
 )
-from audiofx.io.card.feedback.probe import FeedbackProbe
-from audiofx.io.card.gain import Limiter
+from audiofx.io.card.feedback.probe import FULL_DEPTH, FeedbackProbe
+from audiofx.io.card.gain import Fader, Limiter
 
-T = TypeVar("T")
-_Steps: TypeAlias = Generator[float, None, T]  # yields the seconds until it wants to go on
-
-_IDLE_S, _WATCH_S, _QUICK_S = 0.1, 0.04, 0.02
-_NOISE_S, _LONGEST_SEARCH_S = 0.2, 1.2
+_IDLE_S, _WATCH_S = 0.1, 0.04
+_NOISE_S, _CLIPPED_NOISE_S, _LONGEST_SEARCH_S = 0.2, 1.0, 1.2
 _MAX_NOISE_DEPTH = {
     Symptom.FULL_SCALE: 0.5,
     Symptom.BUILT_UP: 0.3,
@@ -44,6 +45,7 @@ _MAX_NOISE_DEPTH = {
     Symptom.RISING: 0.2,
     Symptom.SUSTAINED: 0.2,
 }
+_SHORTEST_HOLD_OFF_S = 0.3
 _LONGEST_HOLD_OFF_S = {
     Symptom.FULL_SCALE: 20,
     Symptom.BUILT_UP: 3,
@@ -52,10 +54,13 @@ _LONGEST_HOLD_OFF_S = {
     Symptom.SUSTAINED: 30,
 }
 _LOUDER_DB, _URGENT_DB_S = 3, 50
-_SYLLABLE_S = 0.16  # most syllables are over by then
-_ALL_ECHO = 0.85  # a share of the input
-_RESPONDING_DB, _DEAD_DB = 2, 9
-_AT_ONCE_S, _AGAIN_S = 0.07, 1.2
+_SYLLABLE_S, _NOTE_S = 0.16, 0.6  # most are over by then
+_RESPONDING_DB, _DEAD_DB = 2, 9  # how far the input has fallen since the output was ducked
+_LONGEST_DUCK_S = 0.6
+_CREDIBLE = 0.8
+_TRUST_S = 30  # how long a loop that was measured as stable gets the benefit of the doubt
+# A suspect that is back so soon gets a louder tone, or a quieter one if the input overloaded.
+_RETRY_S, _RETRY_GAIN = 5, 4
 
 
 class FeedbackGuard:
@@ -64,137 +69,171 @@ class FeedbackGuard:
     `reason` says in a sentence why the output is muted, or is None.
     """
 
-    def __init__(self, rate_hz: float, voices: int, limiter: Limiter) -> None:
-        self.probe, self._rate_hz, self._limiter = FeedbackProbe(rate_hz, voices), rate_hz, limiter
+    def __init__(
+        self, rate_hz: float, voices: int, channels: int, limiter: Limiter, volume: Fader
+    ) -> None:
+        self.probe, self._rate_hz = FeedbackProbe(rate_hz, voices, channels), rate_hz
+        self._limiter, self._volume = limiter, volume
         self.reason: str | None = None
+        self._hold_offs: defaultdict[Symptom, _HoldOff] = defaultdict(_HoldOff)
+        self._retry_tone, self._retry_until_s, self._trust_until_s = QUIET_TONE, 0.0, 0.0
         self._steps = self._watch()
 
     def look(self) -> float:
-        """Go on with the watch, and return the seconds until the next look."""
+        """Take the next step, and return the seconds until the next call is due."""
         return next(self._steps)
 
     def resume(self) -> None:
-        """Let the sound through again, from any thread."""
+        """End the mute, from any thread."""
         self.reason = None
 
     @property
     def _time_s(self) -> float:
-        return self.probe.frames / self._rate_hz
+        return self.probe.time_s
 
-    def _latest(self, seconds: float = 2 * FRAME_S) -> Floats:
-        history = self.probe.history(self.probe.frames - round(seconds * self._rate_hz))
-        return history["heard"].astype(float)
+    def _input(self, seconds: float = 2 * WINDOW_S) -> Floats:
+        return self.probe.history(self.probe.latest(seconds))["heard"].astype(float)
+
+    def _level_db(self, parts: int = 1) -> float:
+        return howl_detector.level_db(self.probe.hops(), parts)
 
     def _suspicion(self) -> Suspicion | None:
-        return detect_howl(self.probe.hops(), self._limiter.reduction_db > 0.1)
+        return howl_detector.detect_howl(self.probe.hops(), self._limiter.reduction_db > 0.1)
 
-    def _watch(self) -> _Steps[None]:
-        hold_offs: defaultdict[Symptom, _HoldOff] = defaultdict(_HoldOff)
+    def _watch(self) -> Steps[None]:
         seen = 0
         while True:
-            idle, seen = seen == self.probe.frames or is_quiet(self.probe.hops()), self.probe.frames
-            if not idle and (suspicion := self._suspicion()):
-                hold_off, now_db = hold_offs[suspicion.symptom], level_db(self.probe.hops())
-                if hold_off.is_over(self._time_s, now_db) and self._could_howl(suspicion):
-                    if (yield from self._examine(suspicion)):
-                        hold_off.begin(self._time_s, now_db, _LONGEST_HOLD_OFF_S[suspicion.symptom])
-                    else:
-                        hold_offs.clear()
-                    self.probe.attenuate(0)
-            yield _IDLE_S if idle else _WATCH_S
+            is_idle = seen == self.probe.frames or howl_detector.is_quiet(self.probe.hops())
+            seen = self.probe.frames
+            if not is_idle and (suspicion := self._suspicion()) and self._needs_test(suspicion):
+                yield from self._examine(suspicion)
+                self.probe.attenuate(0)
+            yield _IDLE_S if is_idle else _WATCH_S
 
-    def _could_howl(self, suspicion: Suspicion) -> bool:
-        if suspicion.symptom is Symptom.RISING or is_clipped(self._latest()):
-            return True
-        return is_periodic(self._latest(0.5), self._rate_hz)
-
-    def _examine(self, suspicion: Suspicion, again: bool = False) -> _Steps[bool]:
-        """Test a suspect sound, and mute it if it is feedback. Return whether it was cleared."""
-        growth = (
-            Symptom.BUILT_UP
-            if suspicion.symptom is Symptom.RISING
-            else detect_build_up(self.probe.hops())
-        )
-        echo = yield from self._seek_echo(
-            suspicion, growth is Symptom.BUILT_UP, has_grown=bool(growth)
-        )
-        self.probe.add_noise(0)
-        was_db, is_clipped_now = level_db(self.probe.hops()), is_clipped(self._latest())
-        if not echo or (dying_s := (yield from self._duck(suspicion, echo))) is None:
-            return True
-        if again or growth is Symptom.BUILT_UP or is_clipped_now or dying_s < _AT_ONCE_S:
-            yield from self._mute(echo)
+    def _needs_test(self, suspicion: Suspicion) -> bool:
+        if not self._hold_offs[suspicion.symptom].is_over(self._time_s, self._level_db()):
             return False
-        self.probe.attenuate(0)  # a note may have ended by chance; a howl will be back
-        end_s = self._time_s + _AGAIN_S
-        while self._time_s < end_s:
-            yield _QUICK_S
-            if level_db(self.probe.hops()) > was_db - _LOUDER_DB or self._suspicion():
-                return (yield from self._examine(self._suspicion() or suspicion, again=True))
-        return False
+        if suspicion.symptom is Symptom.RISING or is_clipped(self._input()):
+            return True
+        return is_periodic(self._input(0.5), self._rate_hz)
 
-    def _seek_echo(
-        self, suspicion: Suspicion, is_likely: bool, has_grown: bool
-    ) -> _Steps[Echo | None]:
-        """Mark the output, and listen for as long as the sound stays up."""
-        probe, start, start_s, top_db = self.probe, self.probe.frames, self._time_s, -math.inf
-        echo, due_s, stays = None, 2 * FRAME_S, True
-        while stays and (passed_s := self._time_s - start_s) < _LONGEST_SEARCH_S:
-            # A click that circles in a loop has gaps.
-            now_db, latest = level_db(probe.hops(), 2 + is_likely), self._suspicion()
+    def _examine(self, suspicion: Suspicion) -> Steps[None]:
+        """Test a suspect sound. If it is feedback, stay muted until the user resumes."""
+        hold_off, first_db = self._hold_offs[suspicion.symptom], self._level_db()
+        hold_off_s: float = _LONGEST_HOLD_OFF_S[suspicion.symptom]
+        echo = yield from self._seek_echo(suspicion)
+        self.probe.add_noise(0)
+        if echo and self._is_conclusive(echo):
+            return (yield from self._mute(echo))
+        if echo:
+            test = LoopGainTest(self.probe, echo, self._limiter.reduction_db)
+            top_db = yield from self._duck(self._suspicion() or suspicion, echo)
+            if top_db is not None:
+                if (yield from self._confirm(test, top_db)) is Verdict.HOWLS:
+                    return (yield from self._mute(echo))
+                hold_off_s = _SHORTEST_HOLD_OFF_S  # if it was a howl after all, it is back soon
+        return hold_off.begin(self._time_s, first_db, hold_off_s)
+
+    def _seek_echo(self, suspicion: Suspicion) -> Steps[Echo | None]:
+        """Add probe noise to the output, and seek it in the input while the sound stays up."""
+        start_s, top_db, echo, due_s = self._time_s, -math.inf, None, 2 * WINDOW_S
+        has_built_up = (
+            suspicion.symptom is Symptom.RISING
+            or howl_detector.detect_build_up(self.probe.hops()) is Symptom.BUILT_UP
+        )
+        while (passed_s := self._time_s - start_s) < _LONGEST_SEARCH_S:
+            # The level is held over two or three parts, as a click that circles has gaps.
+            now_db, latest = self._level_db(3 if has_built_up else 2), self._suspicion()
             top_db, suspicion = max(top_db, now_db), latest or suspicion
-            stays, is_rising = (
-                now_db > top_db - (9 if latest else 4),
-                suspicion.symptom is Symptom.RISING,
-            )
             if not echo and passed_s >= due_s:
-                echo, due_s = find_echo(probe.history(start), self._rate_hz), passed_s * 1.2
-            clipped = suspicion.symptom is not Symptom.SUSTAINED and is_clipped(self._latest())
-            due = passed_s >= _SYLLABLE_S * (2 if suspicion.symptom is Symptom.BUILT_UP_FAST else 1)
-            if echo and ((stays and (is_likely or due)) or echo.share > _ALL_ECHO):
+                history = self.probe.history(self.probe.latest(passed_s))
+                echo, due_s = find_echo(history, self._rate_hz), passed_s * 1.2
+            if echo and self._is_conclusive(echo):
                 return echo
-            if has_grown and clipped and passed_s > _SYLLABLE_S:
-                return Echo(_QUICK_S, 0.0)  # too clipped to tell, and too loud to wait
-            goes_on = passed_s < _NOISE_S * (2 if latest else 1) or (is_rising and now_db == top_db)
-            if echo or not goes_on:
-                probe.add_noise(0)
-            else:
-                depth = noise_depth(
-                    self._latest(), self._rate_hz, _MAX_NOISE_DEPTH[suspicion.symptom], passed_s
-                )
-                probe.add_noise(1 if clipped else depth)
-            yield _QUICK_S
+            if now_db < top_db - (9 if latest else 4):
+                return None
+            if echo and passed_s >= self._grace_s(suspicion, has_built_up):
+                return echo
+            is_rising = suspicion.symptom is Symptom.RISING and now_db == top_db
+            depth = 0 if echo else self._noise_depth(suspicion, passed_s, bool(latest), is_rising)
+            self.probe.add_noise(depth)
+            yield STEP_S
         return None
 
-    def _duck(self, suspicion: Suspicion, echo: Echo) -> _Steps[float | None]:
-        """Turn the output down, and further as the input follows. Return how soon that died."""
-        if echo.share > _ALL_ECHO:
-            return 0.0
-        suspicion = self._suspicion() or suspicion
-        if (
-            suspicion.symptom not in (Symptom.FULL_SCALE, Symptom.BUILT_UP)
-            and suspicion.rate_db_s < _URGENT_DB_S
-        ):
-            # A pass through a room takes about 0.12 s.
+    def _is_conclusive(self, echo: Echo) -> bool:
+        """Whether the input is a plain copy of the output, and no effect's tail explains that."""
+        return echo.is_cable_loop and gain_credibility(self.probe.hops()) > _CREDIBLE
+
+    def _grace_s(self, suspicion: Suspicion, has_built_up: bool) -> float:
+        """Return how long a suspect sound may last before it is ducked."""
+        if self._time_s < self._trust_until_s:
+            return _NOTE_S
+        if has_built_up:
+            return 0
+        return 2 * _SYLLABLE_S if suspicion.symptom is Symptom.BUILT_UP_FAST else _SYLLABLE_S
+
+    def _noise_depth(
+        self, suspicion: Suspicion, passed_s: float, is_suspect: bool, is_rising: bool
+    ) -> float:
+        """Return how deep the probe noise should be by now, or 0 once it has had its time."""
+        heard = self._input()
+        if suspicion.symptom is not Symptom.SUSTAINED and is_clipped(heard):
+            return FULL_DEPTH if passed_s < _CLIPPED_NOISE_S else 0
+        if passed_s < (2 * _NOISE_S if is_suspect else _NOISE_S) or is_rising:
+            return noise_depth(heard, self._rate_hz, _MAX_NOISE_DEPTH[suspicion.symptom], passed_s)
+        return 0
+
+    def _duck(self, suspicion: Suspicion, echo: Echo) -> Steps[float | None]:
+        """Turn the output down, and further as the input follows.
+
+        If the input dies, return the level in decibels from which it fell.
+        """
+        is_saturated = suspicion.symptom in (Symptom.FULL_SCALE, Symptom.BUILT_UP)
+        if is_clipped(self._input(_NOTE_S)):  # it stays up until the room's tail is under the clip
+            first_db, patience_s = math.inf, _LONGEST_DUCK_S
+        elif is_saturated or suspicion.rate_db_s >= _URGENT_DB_S or is_clipped(self._input()):
+            first_db, patience_s = math.inf, 0.12  # such a loop may have any gain in reserve
+        else:  # 4 dB more than it gains in a pass through a room, which takes about 0.12 s
             first_db, patience_s = 4 + 0.12 * suspicion.rate_db_s, 0.2
-        else:  # a loop that clips may have any gain in hand
-            first_db, patience_s = math.inf, 0.12
-        start_s, top_db, fall_db = self._time_s + echo.delay_s, level_db(self.probe.hops()), 0.0
+        start_s, top_db, fall_db = self._time_s + echo.delay_s, self._level_db(), 0.0
         while fall_db < _DEAD_DB:
             self.probe.attenuate(max(first_db, fall_db / 0.7))
-            yield _QUICK_S
-            now_db = level_db(self.probe.hops())
+            yield STEP_S
+            now_db = self._level_db()
             top_db = max(top_db, now_db)
-            fall_db, passed_s = top_db - now_db, self._time_s - start_s
-            if passed_s > patience_s * (3 if fall_db > _RESPONDING_DB else 1):
+            fall_db = top_db - now_db
+            limit_s = 3 * patience_s if fall_db > _RESPONDING_DB else patience_s
+            if self._time_s - start_s > min(limit_s, _LONGEST_DUCK_S):
                 return None
-        return passed_s
+        return top_db
 
-    def _mute(self, echo: Echo) -> _Steps[None]:
+    def _confirm(self, test: LoopGainTest, top_db: float) -> Steps[Verdict]:
+        """Cut the output and measure the loop gain, unless the sound comes back by itself."""
         self.probe.attenuate(math.inf)
+        tone = self._retry_tone if self._time_s < self._retry_until_s else QUIET_TONE
+        steps, verdict = test.run(tone), Verdict.UNKNOWN
+        try:
+            while self._volume.up:
+                yield next(steps)
+                now_db = self._level_db()
+                if now_db > top_db - _LOUDER_DB and not test.could_return(now_db):
+                    break
+            self._retry_tone = max(tone, QUIET_TONE / _RETRY_GAIN) / _RETRY_GAIN
+        except StopIteration as end:
+            verdict, self._retry_tone = end.value, min(tone * _RETRY_GAIN, 1)
+        steps.close()
+        self._retry_until_s = self._time_s + _RETRY_S
+        if verdict is Verdict.STABLE:
+            self._trust_until_s = self._time_s + _TRUST_S
+        return verdict
+
+    def _mute(self, echo: Echo) -> Steps[None]:
+        self.probe.attenuate(math.inf)
+        self._hold_offs.clear()
+        self._retry_until_s = self._trust_until_s = 0.0
         remedy = (
             "choose another input or output, or undo the routing between them"
-            if echo.share > _ALL_ECHO
+            if echo.is_cable_loop
             else "use headphones, turn the volume down, or undo any routing between the two"
         )
         self.reason = (
@@ -206,7 +245,7 @@ class FeedbackGuard:
 
 
 class _HoldOff:
-    """Sound that was cleared is left alone for longer each time, unless it gets louder."""
+    """A sound that passed its test is left alone for longer each time, unless it gets louder."""
 
     def __init__(self) -> None:
         self._length_s, self._end_s, self._cleared_db = 0.0, 0.0, -math.inf
@@ -217,5 +256,5 @@ class _HoldOff:
     def begin(self, time_s: float, now_db: float, longest_s: float) -> None:
         if time_s > self._end_s + longest_s:
             self._length_s, self._cleared_db = 0.0, -math.inf
-        self._length_s = min(max(3 * self._length_s, 0.3), longest_s)
+        self._length_s = min(max(3 * self._length_s, _SHORTEST_HOLD_OFF_S), longest_s)
         self._end_s, self._cleared_db = time_s + self._length_s, max(now_db, self._cleared_db)

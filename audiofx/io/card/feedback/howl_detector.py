@@ -1,4 +1,7 @@
-"""What makes a sound suspect. Levels alone cannot convict: a swell rises just as a howl does."""
+"""The howl detector: finds sounds whose levels behave like feedback.
+
+That is only a suspicion, since a swell rises just as a howl does.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -10,9 +13,9 @@ from audiofx.io.card.feedback.probe import HOP_S
 
 _QUIET, _LOUD = 10 ** (-45 / 20), 0.1  # peaks of the output
 _CEILING = 0.85  # a limiter in the chain is usually set to -1 dB
-_PART = 8  # hops: a period at 25 Hz
-_ATTACK = 10  # hops in which a trumpet or a voice, loops themselves, grow by 24 dB
-# A rise is sought over six parts of each of these lengths, and must come to so much.
+_PART = 8  # hops over which a level is taken: a period at 25 Hz
+_ATTACK = 10  # hops in which the attack of a trumpet or a voice rises by 24 dB
+# A rise is sought over six spans of each of these lengths in hops, and must exceed these sizes.
 _SPANS = np.array([10, 16, 28, 50, 100, 280])
 _RISES_DB = np.array([12, 9, 7, 6, 6, 6])
 _EDGES = np.outer(_SPANS, np.arange(-6, 1)) - 1
@@ -37,12 +40,12 @@ def level_db(hops: Array, parts: int = 1) -> float:
 
 
 def is_quiet(hops: Array) -> bool:
-    """Whether the output is far from giving a sign."""
+    """Whether the output is far too quiet to be suspect."""
     return bool(hops["out_peak"][-_PART:].max() < _QUIET / 4)
 
 
 def detect_howl(hops: Array, limiting: bool) -> Suspicion | None:
-    """Return how the latest sound is like feedback, if it is."""
+    """Return the symptom of feedback that the latest sound shows, if any."""
     latest = hops[-3 * _PART :].reshape(3, _PART)
     peaks, power = latest["out_peak"].max(axis=1).tolist(), latest["power"].sum(axis=1).tolist()
     if peaks[-1] < _QUIET or power[-1] < max(power) / 4:
@@ -60,7 +63,7 @@ def detect_howl(hops: Array, limiting: bool) -> Suspicion | None:
 
 
 def detect_build_up(hops: Array) -> Symptom | None:
-    """A loop gains as many decibels on each pass, where a fade gains most at first."""
+    """Detect an exponential onset. A loop gains equal decibels on each pass, unlike a fade-in."""
     highest = np.maximum.accumulate(hops["peak"][-160:])
     low, middle, top = highest.searchsorted(highest[-1] * np.array([0.04, 0.16, 0.63])).tolist()
     if 0 < low < middle < top and 0.5 <= (middle - low) / (top - middle) <= 2:
@@ -73,7 +76,7 @@ def _db(power: Floats) -> Floats:
 
 
 def _rise_rate(power: Floats) -> float:
-    """Return the decibels a second of a straight rise that lasts until now, or 0."""
+    """Return the slope in dB/s of a steady rise that lasts until now, or 0."""
     sums = power.cumsum()[_EDGES]
     levels = _db(sums[:, 1:] - sums[:, :-1])
     steps, rises = levels[:, 1:] - levels[:, :-1], levels[:, -1] - levels[:, 0]
