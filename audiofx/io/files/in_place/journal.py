@@ -211,6 +211,9 @@ class Journal:
             is_known = record.read().ended or record.is_within(self.originals.values())
             if is_known and record.is_complete():
                 record.remove()
+        for record in self._records():
+            if not record.entries:
+                record.remove_if_empty()
         if self._own.is_complete():
             self._own.remove()
 

@@ -197,6 +197,13 @@ class Record:
                 os.unlink(self.path)
         self.release()
 
+    def remove_if_empty(self) -> None:
+        """Delete what is left of a run that was killed before it had listed its originals."""
+        with suppress(OSError):
+            if self.acquire() and not self.read().entries:
+                self.remove()
+        self.release()
+
     def _pointers(self) -> list[Path]:
         name = f"{RECORD}-{hashlib.sha256(os.fsencode(self.path)).hexdigest()[:12]}.link"
         folders = map(Path, {os.path.dirname(path) for path in self.entries})
