@@ -9,9 +9,6 @@ import soundfile
 from scipy import signal
 
 import audiofx
-from audiofx.io.files.in_place.settings import Settings
-from audiofx.io.files.options import OutputOptions
-from audiofx.presets.steps import Step
 from media import samples_of, wav
 from originals import contents
 from support import noise, tone
@@ -71,10 +68,23 @@ def test_a_preset_is_not_replaced_by_an_extra(cli, folder):
     assert Path("m/eq.txt").read_text() == "Preamp: -3 dB\n"
 
 
-def test_files_are_found_however_deeply_effects_nest(folder):
-    inner = Step({"effect": "any", "key": Path("m/hall.wav")})
-    settings = Settings([Step({"effect": "outer", "branches": [[], [inner]]})], OutputOptions())
-    assert (settings.reads("m/hall.wav"), settings.reads("m/a.wav")) == (True, False)
+def test_files_and_delays_are_found_however_deeply_effects_nest(folder):
+    def nested(effect):
+        inner = {"effect": "parallel", "branches": [[effect]]}
+        return [{"effect": "parallel", "branches": [[inner]]}]
+
+    with pytest.raises(audiofx.AudiofxError, match="this run reads"):
+        audiofx.apply_file("m/a.wav", "m/hall.wav", nested("convolver file=m/hall.wav"), force=True)
+    with pytest.raises(audiofx.AudiofxError, match="the last 300 ms"):
+        audiofx.apply_file("m/a.wav", "m/a.wav", nested("delay time_ms=300"), force=True)
+    assert contents("m") == folder
+
+
+@pytest.mark.parametrize(("tail", "status"), [("auto", 0), ("0.5", 0), ("0.2", 1)])
+def test_a_tail_makes_room_for_a_delay(cli, folder, tail, status):
+    before, words = samples_of("m/a.wav"), ("-e", "delay time_ms=500", "--tail", tail)
+    assert cli("apply", "m/a.wav", "-o", "m/a.wav", "--force", *words).status == status
+    assert np.array_equal(samples_of("m/a.wav")[0 if status else RATE // 2 :][:RATE], before)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +99,9 @@ def test_files_are_found_however_deeply_effects_nest(folder):
         (["delay time_ms=500"], 0.46, 0),
         (["delay time_ms=500"], 0.3, 200),
         (["delay time_ms=500 bypass=true"], 0, 0),
+        (["delay time_ms=500 wet=0.5"], 0, 0),
         (["convolver file=hall.wav"], 0, 0),
+        (["convolver file=hall.wav", "gain gain_db=-60@0 0@0.5"], 0, 0),
         (["convolver file=late.wav"], 0, 300),
         (["convolver file=late.wav wet=0.5"], 0, 0),
         (["convolver file=linear.wav"], 0, 127),

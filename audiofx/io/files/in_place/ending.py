@@ -12,7 +12,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.notices import quietly
 from audiofx.io.files.pcm import peak_of
 from audiofx.io.files.stages import PipelineStage, Stage
-from audiofx.pipelines.base import Pipeline
+from audiofx.pipelines.base import Pipeline, start_at, tail_of
 
 _MOST_PUSHED_S = 0.05
 _SILENCE = 10 ** (-70 / 20)  # above the dither of 16 bits
@@ -44,7 +44,7 @@ class Ending:
             return 0.0
         with quietly():
             made = self._make_pipeline()
-            delay = onset_frames(made) if isinstance(made, Pipeline) else 0
+            delay = onset_frames(made, self._sound_frames - 1) if isinstance(made, Pipeline) else 0
         if isinstance(made, Stage):
             made.close()
         pushed = self._sound_frames + delay - round(length_s * self._rate_hz)
@@ -53,14 +53,19 @@ class Ending:
         return min(pushed, self._sound_frames) / self._rate_hz
 
 
-def onset_frames(pipeline: Pipeline) -> int:
-    """Return how late a click reaches the last channel that it reaches at all, latency apart."""
+def onset_frames(pipeline: Pipeline, at_frame: int) -> int:
+    """Return how late a click reaches the last channel that it reaches at all, latency apart.
+
+    The click is at this frame of the stream, since ramps change the settings with time.
+    """
+    start_at(pipeline, at_frame)
     stage, rate_hz = PipelineStage(pipeline), pipeline.rate_hz
     source = np.zeros((round(_STEP_S * rate_hz), pipeline.channels))
     source[0] = np.linspace(1, 0.5, pipeline.channels)
     peaks, frames = np.zeros(pipeline.out_channels), 0
     rising: list[tuple[int, Floats]] = []  # an onset lies in a step that brought a new peak
-    least = min(max(pipeline.memory_frames + 1, _LEAST_S * rate_hz), _MOST_S * rate_hz)
+    declared = max(pipeline.memory_frames, tail_of(pipeline))
+    least = min(max(declared + 1, _LEAST_S * rate_hz), _MOST_S * rate_hz)
     while frames < least or (not peaks.all() and frames < _LONGEST_WAIT_S * rate_hz):
         levels = np.abs(stage.process(source))
         source[0] = 0

@@ -53,7 +53,7 @@ class Original:
         if self._ending and (lost_s := self._ending.pushed_off_s(read / audio.rate_hz)):
             raise self._refusal(
                 f"The effects delay its sound, and push the last {1000 * lost_s:.0f} ms of it off "
-                "the end."
+                "the end. --tail auto makes room for it, except between the tracks of an album."
             )
         with open(path, "r+b") as file:
             os.fsync(file.fileno())
