@@ -124,12 +124,18 @@ def test_at_another_rate_one_channel_is_not_mixed_and_a_moved_input_is_reported(
     env = desktop.without_pulse_plugin if plugin == "pipewire" else {}
     desktop.plug("cable", "Cable")
     desktop.plug()
-    desktop.plug("other", "Other")  # the server may take a move to the default for no move at all
+    desktop.plug("other", "Other")
     desktop.play(np.stack([tone(1000, 1), tone(250, 1, peak=0.5)], axis=1), "cable")
     program = desktop.run(*THROUGH, "--rate=32000", "--input-channels=1", env=env)
     await_cut(desktop)
-    for line in desktop.pactl("list", "short", "source-outputs").splitlines():
-        if "32000Hz" in line:
-            desktop.pactl("move-source-output", line.split()[0], "other.monitor")
+
+    def move_until_ended():
+        """On a loaded machine the server may drop a move, and leave the stream where it is."""
+        for line in desktop.pactl("list", "short", "source-outputs").splitlines():
+            if "32000Hz" in line:
+                desktop.pactl("move-source-output", line.split()[0], "other.monitor")
+        return program.process.poll() is not None
+
+    until(move_until_ended, "the end")
     assert program.finish() == 1
     assert "replaced the input 'Monitor of Cable' by 'Monitor of Other'" in program.err
