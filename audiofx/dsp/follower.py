@@ -61,8 +61,8 @@ class EnvelopeFollower(Component):
 
     @inline
     def envelope(self, c: int) -> float:
-        """Return the envelope of channel `c` as it stands."""
-        return float(self._states[c].envelope)
+        """Return the envelope of channel `c` as it stands. Python may call this too."""
+        return float(self._states[c]["envelope"])
 
 
 @inline

@@ -45,7 +45,8 @@ class Setting:
 
     A number whose name is `ratio`, or ends in `_ratio`, may also be typed as `4:1`.
     `number` and `numbers` also take a `Ramp`, which runs straight on the `scale`: by default
-    "log" for hertz, and else "linear".
+    "log" for hertz, and else "linear". `label` is its name in words, where the key's own will not
+    do. Everyday settings have no `group`; the others are shown apart, under that heading.
     """
 
     name: str
@@ -59,6 +60,8 @@ class Setting:
     kind: Kind | None = None
     required: bool = False
     scale: Literal["linear", "log"] | None = None
+    label: str = ""
+    group: str = ""
 
     def __post_init__(self) -> None:
         usual = (

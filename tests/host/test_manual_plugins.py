@@ -173,3 +173,30 @@ def test_the_example_circuit_conforms_and_is_listed(svf, cli, monkeypatch):
     status, out, err = cli("design", *band, "--topology", "svf", "--parts")
     assert (status, err) == (0, "")
     assert "Op-amps: 1. Resistors: 3. Capacitors: 2." in out
+
+
+def test_the_ducker_is_short_conforms_and_ducks(monkeypatch, tmp_path):
+    assert len(EFFECTS["ducker.py"].splitlines()) < 60
+    monkeypatch.setitem(installed().effects, "ducker", module_of(EFFECTS, "ducker.py").Ducker())
+    soundfile.write(talk := tmp_path / "talk.wav", np.r_[np.zeros(4800), tone(300, 1)], 48_000)
+    chain = audiofx.Chain(48_000, 2, [f"ducker sidechain={talk} depth_db=6@0 9@0.5"])
+    out = chain.process(np.ones((48_000, 2)))
+    assert (out[:4800] == 1).all()
+    assert db(out[-1]) == pytest.approx([-9, -9], abs=1e-6)
+    assert chain.meters[0]["gain_reduction_db"] == pytest.approx(9)
+    for check in EFFECT_CHECKS:
+        check(installed().effect("ducker"))
+
+
+def test_a_plugin_keeps_the_name_of_a_later_built_in(tmp_path, monkeypatch):
+    files = {
+        name: text.replace('name = "tremolo"', 'name = "gain"') for name, text in EFFECTS.items()
+    }
+    with monkeypatch.context() as patch, installing(files, tmp_path, patch):
+        assert [each.problems for each in installed().plugins if each.problems] == []
+        ones = np.ones((9600, 1))
+        assert audiofx.apply(ones, 48_000, ["gain depth=0.8"]) == pytest.approx(dips(9600, 5, 0.8))
+        chain = audiofx.Chain(48_000, 1, ["eq preamp_db=-20@0 -20@1"])
+        assert chain.effects[1]["effect"] == "audiofx:gain"
+        assert chain.process(ones) == pytest.approx(0.1 * ones)
+    assert audiofx.Chain(48_000, 1, chain.effects).effects[1]["effect"] == "gain"

@@ -144,3 +144,16 @@ def test_sliders_move_on_top_of_a_chain_and_are_saved_with_it(card, tmp_path):
     comes_back_at(card, -4)
     heard = audiofx.apply(tone(1000, 0.5), RATE_HZ, "both")[-9600:-4800]
     assert db(heard.std() * 200**0.5) == pytest.approx(-4, abs=0.1)
+
+
+def test_ramps_and_a_long_sidechain_are_played_as_apply_writes_them(card, tmp_path):
+    samples, out = np.float32(noise(6 * RATE_HZ, 2)), tmp_path / "out.wav"
+    soundfile.write(tmp_path / "in.wav", samples, RATE_HZ, "FLOAT")
+    soundfile.write(key := tmp_path / "key.wav", tone(1.3, 7, peak=0.9), RATE_HZ)
+    effects = [LATE, f"compressor sidechain={key} ratio=2@0 9@5", "gain gain_db=-30@0 0@1 wet=0.9"]
+    files = "--play", tmp_path / "in.wav", "--record", out
+    options = [word for each in effects for word in ("-e", each)]
+    program = card.spawn(*PROGRAM, "live", "apply", *options, *files)
+    assert program.finish() == 0, program.err
+    expected = audiofx.apply(samples.astype(float), RATE_HZ, effects)
+    np.testing.assert_allclose(soundfile.read(out)[0], expected, rtol=0, atol=1e-6)
