@@ -8,10 +8,14 @@ from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.netlist import Part, Stage
 from audiofx.circuits.series import standard_values
 from audiofx.common.arrays import record as record
+from audiofx.common.decibels import db_to_gain as db_to_gain
+from audiofx.common.decibels import gain_to_db as gain_to_db
 from audiofx.common.errors import AudiofxError, InputError, SettingError, UnrealizableError
 from audiofx.common.notices import notice
 from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity
+from audiofx.common.wording import counted as counted
+from audiofx.common.wording import first_few as first_few
 from audiofx.dsp.bands import BandSplitter as BandSplitter
 from audiofx.dsp.bands import BankBands as BankBands
 from audiofx.dsp.delay_line import DelayLine as DelayLine
