@@ -64,8 +64,8 @@ from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
 from audiofx.presets.tables import Table
 from audiofx.presets.tone import Curve, Tone
+from audiofx.views.design.schematics import save_schematic
 from audiofx.views.figures import figure, frequency_axis
-from audiofx.views.schematics import save_schematic
 from audiofx.views.terminal import print_table
 
 __all__ = [

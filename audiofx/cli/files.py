@@ -221,7 +221,7 @@ def for_each(
 
 def _shown(options: Files | Workers) -> "running.Workers":
     from audiofx.io.files.batches import workers as running
-    from audiofx.views.progress import progress_bar
+    from audiofx.views.terminal.progress import progress_bar
 
     return running.Workers(
         options.jobs, options.scheduler, progress_bar, lambda e: say(f"Error: {e}")

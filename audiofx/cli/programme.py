@@ -74,7 +74,7 @@ def report_loudness(
     force: bool,
 ) -> None:
     """Measure loudness alone, which spares the time that the bands take."""
-    from audiofx.views import loudness as view
+    from audiofx.views.analysis import loudness as view
 
     job, interval_s = partial(_loudness, **_part(survey)), survey.settings().get("interval_s")
     outcome = joined(inputs, workers, job) if survey.join else for_each(inputs, workers, job)
@@ -97,7 +97,7 @@ def report_reverberation(
     from audiofx.io.jobs.programmes import reverberation_file
     from audiofx.pipelines.analyzer.bands import fraction_named, standard_bands
     from audiofx.pipelines.analyzer.reverberation import ROOM_HZ
-    from audiofx.views import reverberation as view
+    from audiofx.views.analysis import reverberation as view
 
     others = replace(options, bands=None, band_range=None), replace(survey, start=None, end=None)
     if flags := flags_in(*others):

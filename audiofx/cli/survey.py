@@ -21,8 +21,8 @@ from audiofx.common.times import parse_seconds
 if TYPE_CHECKING:
     from audiofx.io.files.batches.workers import Outcome
     from audiofx.pipelines.analyzer.levels import Levels
-    from audiofx.views.level_formats import CsvWriter
-    from audiofx.views.level_history import History, Spool
+    from audiofx.views.analysis.level_formats import CsvWriter
+    from audiofx.views.analysis.level_history import History, Spool
 
 _PART, _SURVEYS = "Measurement", "Surveys"
 _PLOTTED_INTERVAL_S = 0.25  # for a plot of totals, which have nothing to show but time
@@ -87,8 +87,8 @@ def report_levels(
     difference: bool = False,
 ) -> None:
     """Measure the inputs and show the result. Intervals never pile up in memory."""
-    from audiofx.views import level_formats, level_plots, level_tables, loudness
-    from audiofx.views.level_history import open_spool
+    from audiofx.views.analysis import level_formats, level_plots, level_tables, loudness
+    from audiofx.views.analysis.level_history import open_spool
 
     is_one = not workers.scheduler and (
         join or (len(inputs) == 1 and (inputs[0] == "-" or os.path.exists(inputs[0])))
@@ -140,7 +140,7 @@ class _Job:
 
     def __call__(self, *paths: str) -> "tuple[Levels, History | None]":
         from audiofx.io.jobs.analyzing import analyze_file
-        from audiofx.views.level_history import History
+        from audiofx.views.analysis.level_history import History
 
         if self.is_direct:
             return analyze_file(
@@ -155,8 +155,8 @@ class _Job:
 
     def _write(self, paths: tuple[str, ...], levels: "Levels") -> None:
         from audiofx.io.jobs.joining import joined_name
-        from audiofx.views.level_formats import CsvWriter
-        from audiofx.views.level_history import Page
+        from audiofx.views.analysis.level_formats import CsvWriter
+        from audiofx.views.analysis.level_history import Page
 
         self._writer = self._writer or CsvWriter(sys.stdout, bool(levels.start_clock))
         self._writer.write(joined_name(paths) if paths[1:] else paths[0], levels, Page.of(levels))
@@ -167,7 +167,7 @@ def joined(inputs: list[str], workers: Workers, job: Callable[..., object]) -> "
     from audiofx.io.files.batches import workers as running
     from audiofx.io.files.batches.inputs import find_inputs
     from audiofx.io.jobs.joining import joined_name
-    from audiofx.views.progress import progress_bar
+    from audiofx.views.terminal.progress import progress_bar
 
     if workers.scheduler:
         raise SettingError("--join reads its files one after another; leave out --scheduler.")

@@ -21,8 +21,8 @@ from audiofx.io.jobs.correcting import correction_of
 from audiofx.panel.library import stem_of
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
+from audiofx.views.analysis.level_formats import json_numbers
 from audiofx.views.correction import summary
-from audiofx.views.level_formats import json_numbers
 
 MOST_MEASUREMENTS = 64
 

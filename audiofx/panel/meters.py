@@ -15,7 +15,7 @@ from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
 from audiofx.presets.channels import Speakers, layout
-from audiofx.views.level_formats import json_numbers, write_csv
+from audiofx.views.analysis.level_formats import json_numbers, write_csv
 
 
 @dataclass(frozen=True)

@@ -121,8 +121,8 @@ def _check(
 ) -> None:
     from audiofx.io.files.progress import Progress
     from audiofx.pipelines.analyzer.laboratory import check_conformance
-    from audiofx.views import laboratory as view
-    from audiofx.views.progress import progress_bar
+    from audiofx.views.analysis import iec_check as view
+    from audiofx.views.terminal.progress import progress_bar
 
     if options.weighting.upper() != "Z":
         raise SettingError("--conformance checks the band filters alone; leave out --weighting.")

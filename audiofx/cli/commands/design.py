@@ -141,10 +141,10 @@ def design(
     Example: audiofx design --type bandpass --family elliptic --order 6 --edges 800,1250
     --ripple 0.5 --attenuation 50 --compare --plot filter.png
     """
-    from audiofx.views import design_report
-    from audiofx.views.design_plot import plot_design
+    from audiofx.views.design import report as design_report
+    from audiofx.views.design.plot import plot_design
+    from audiofx.views.design.schematics import check_schematic, save_schematic
     from audiofx.views.figures import check_plot
-    from audiofx.views.schematics import check_schematic, save_schematic
 
     piped = str(spice) == "-"
     if plot:

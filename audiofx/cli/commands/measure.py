@@ -21,8 +21,8 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, parse_decibels, parse_frequency, parse_quantity
 from audiofx.common.text import printable
 from audiofx.presets.channels import split_channel_file
-from audiofx.views.progress import progress_bar
 from audiofx.views.terminal import say
+from audiofx.views.terminal.progress import progress_bar
 
 _card = partial(option, heading="Sound card")
 _sweep = partial(option, heading="Sweep")

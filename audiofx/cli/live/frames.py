@@ -7,8 +7,8 @@ import time
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import Meters, mean_db
-from audiofx.views.feed import Feed
-from audiofx.views.level_formats import json_numbers
+from audiofx.views.analysis.level_formats import json_numbers
+from audiofx.views.terminal.feed import Feed
 
 
 class Lines:

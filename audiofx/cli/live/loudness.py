@@ -9,7 +9,7 @@ from audiofx.cli.live.frames import Lines
 from audiofx.cli.live.session import run
 from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter
-from audiofx.views.loudness import describe, summary
+from audiofx.views.analysis.loudness import describe, summary
 from audiofx.views.numbers import cell, json_numbers
 from audiofx.views.screen import DIM, GREEN, RED, YELLOW, can_draw, styled
 from audiofx.views.terminal import say

@@ -15,7 +15,7 @@ from mediafile import MediaFile
 
 from audiofx.io.files.reader import open_audio
 from audiofx.io.files.render import write_audio
-from audiofx.views.feed import Feed
+from audiofx.views.terminal.feed import Feed
 from card import until
 from media import samples_of, wav
 from support import PROGRAM, db, tone

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 import audiofx
-from audiofx.views.loudness import HEADINGS
+from audiofx.views.analysis.loudness import HEADINGS
 from ebur128 import by_ffmpeg
 from support import noise, tone
 

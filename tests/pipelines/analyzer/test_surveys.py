@@ -13,8 +13,8 @@ from matplotlib import image
 import audiofx
 from audiofx.pipelines.analyzer.levels import STATISTICS
 from audiofx.pipelines.analyzer.timeline import clock_text, parse_clock
-from audiofx.views import level_history
-from audiofx.views.level_formats import stacked
+from audiofx.views.analysis import level_history
+from audiofx.views.analysis.level_formats import stacked
 from support import noise, tone
 
 RATE = 48_000

@@ -15,9 +15,9 @@ from audiofx.common.text import printable
 from audiofx.pipelines.analyzer.bank import name_bands
 from audiofx.pipelines.analyzer.measuring import listed
 from audiofx.pipelines.analyzer.reverberation import CURVE_STEP_S, MEASURES, Reverberation
+from audiofx.views.analysis.level_formats import dump_json
+from audiofx.views.analysis.level_time_plots import label_bands
 from audiofx.views.figures import figure, short_names
-from audiofx.views.level_formats import dump_json
-from audiofx.views.level_time_plots import label_bands
 from audiofx.views.numbers import cell, csv_number, json_numbers
 from audiofx.views.terminal import csv_text, print_table
 

@@ -12,10 +12,10 @@ from audiofx.common.arrays import Floats
 from audiofx.common.standard_streams import as_utf8
 from audiofx.pipelines.analyzer.levels import PERIOD_LEVELS, STATISTICS, Levels
 from audiofx.pipelines.analyzer.timeline import clock_text
-from audiofx.views.level_history import Histories, History, Page, all_histories, as_clock
-from audiofx.views.level_history import Measured as Measured
-from audiofx.views.level_history import stacked as stacked
-from audiofx.views.loudness import json_entry
+from audiofx.views.analysis.level_history import Histories, History, Page, all_histories, as_clock
+from audiofx.views.analysis.level_history import Measured as Measured
+from audiofx.views.analysis.level_history import stacked as stacked
+from audiofx.views.analysis.loudness import json_entry
 from audiofx.views.numbers import DECIMALS
 from audiofx.views.numbers import csv_number as csv_number
 from audiofx.views.numbers import json_numbers as json_numbers

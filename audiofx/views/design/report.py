@@ -13,9 +13,9 @@ from audiofx.circuits.netlist import UNITS, Part, count
 from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
-from audiofx.views.circuit_report import comparison_rows, dynamics_fields, summary_lines
+from audiofx.views.design.circuit_report import comparison_rows, dynamics_fields, summary_lines
+from audiofx.views.design.tuning_table import print_tunings
 from audiofx.views.terminal import csv_text, print_table
-from audiofx.views.tuning_table import print_tunings
 from audiofx.workbench.building import BIQUAD
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Bands

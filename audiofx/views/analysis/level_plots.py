@@ -7,10 +7,10 @@ import numpy as np
 
 from audiofx.common.errors import InputError
 from audiofx.pipelines.analyzer.levels import Levels, mean_db
+from audiofx.views.analysis.level_history import Histories, Measured, all_histories
+from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, top_db
+from audiofx.views.analysis.level_time_plots import label_bands, plot_over_time
 from audiofx.views.figures import COLOURS, figure, short_names
-from audiofx.views.level_history import Histories, Measured, all_histories
-from audiofx.views.level_tables import SHOWN_RANGE_DB, describe, top_db
-from audiofx.views.level_time_plots import label_bands, plot_over_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,9 +14,9 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.timeline import NO_DATE
+from audiofx.views.analysis.level_history import History, as_clock
+from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, symbol, top_db
 from audiofx.views.figures import COLOURS, figure
-from audiofx.views.level_history import History, as_clock
-from audiofx.views.level_tables import SHOWN_RANGE_DB, describe, symbol, top_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

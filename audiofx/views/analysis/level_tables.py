@@ -17,9 +17,16 @@ from audiofx.pipelines.analyzer.bank import name_bands
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.measuring import listed
 from audiofx.pipelines.analyzer.timeline import clock_text
+from audiofx.views.analysis.level_formats import clock_texts, has_periods, period_levels
+from audiofx.views.analysis.level_history import (
+    Histories,
+    History,
+    Measured,
+    Page,
+    all_histories,
+    stacked,
+)
 from audiofx.views.figures import short_names
-from audiofx.views.level_formats import clock_texts, has_periods, period_levels
-from audiofx.views.level_history import Histories, History, Measured, Page, all_histories, stacked
 
 SHOWN_RANGE_DB = 70
 

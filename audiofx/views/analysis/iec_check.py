@@ -13,8 +13,8 @@ from audiofx.common.quantities import short_frequency
 from audiofx.common.standard_streams import as_utf8
 from audiofx.pipelines.analyzer.band_limits import bends
 from audiofx.pipelines.analyzer.laboratory import Conformance, Verdict
+from audiofx.views.analysis.level_formats import csv_number, json_numbers
 from audiofx.views.figures import COLOURS, figure
-from audiofx.views.level_formats import csv_number, json_numbers
 from audiofx.views.terminal import print_table
 
 if TYPE_CHECKING:

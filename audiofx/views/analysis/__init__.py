@@ -1,0 +1,1 @@
+"""The reports and plots of `audiofx analyze`."""

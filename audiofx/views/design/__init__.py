@@ -1,0 +1,1 @@
+"""The report, plot and schematic of `audiofx design`."""
