@@ -1,9 +1,12 @@
-"""Two rules of a desktop: which output gets the sound, and how one volume follows another."""
+"""A desktop's rules: which output gets the sound, on which ports, and how volumes follow."""
 
 import time
 from collections.abc import Callable, Sequence
 
+from audiofx.common.arrays import Floats
+from audiofx.io.card.server.graph import GraphPort
 from audiofx.io.card.server.pulse import Endpoint
+from audiofx.pipelines.routing import spread
 
 Level = tuple[float, ...]
 
@@ -90,3 +93,12 @@ def _fitted(level: Level, old: Level) -> Level:
     if len(level) == len(old):
         return level
     return tuple(max(level, default=1) * (each / max(old) if max(old) else 1) for each in old)
+
+
+def mix_for(positions: list[str], theirs: list[GraphPort]) -> tuple[Floats, list[GraphPort]]:
+    """Return gains as (to, from), and the ports that they go to. A column has one gain only."""
+    by_position = {port.position: port for port in theirs}
+    if set(positions) <= set(by_position):
+        theirs = [by_position[each] for each in positions]
+    count = len(positions) if len(theirs) >= len(positions) else min(len(theirs), 2)
+    return spread(len(positions), count), theirs[:count]

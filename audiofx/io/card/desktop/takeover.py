@@ -15,20 +15,18 @@ from typing import Protocol
 
 import numpy as np
 
-from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, status
 from audiofx.io.card.desktop import default
 from audiofx.io.card.desktop.default import CHOSEN, IN_USE, SINK, choose_default, named_in
-from audiofx.io.card.desktop.following import Chooser, Mirror, alike
+from audiofx.io.card.desktop.following import Chooser, Mirror, alike, mix_for
 from audiofx.io.card.desktop.guardian import Guardian
 from audiofx.io.card.desktop.places import positions_for
 from audiofx.io.card.desktop.sink import Sink
-from audiofx.io.card.server.graph import Graph, GraphPort, Link
+from audiofx.io.card.server.graph import Graph, Link
 from audiofx.io.card.server.node import Node
 from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
 from audiofx.kernels.callback import Callback
-from audiofx.pipelines.routing import spread
 
 _BUSY_S, _RESTING_S, _RETRY_S = 0.05, 0.5, 0.25
 _SETTLE_S = 1.0  # longer than any crossfade, with one more waiting behind it
@@ -211,7 +209,9 @@ class Takeover:
         level = self._follow_volume(knob, output)
         if not self._link(output) or self._aside:
             return self._aside
-        if named_in(graph, CHOSEN) != SINK and level:
+        if named_in(graph, CHOSEN) != self._chosen:  # a pick since `_pick`, not to be overwritten
+            return False
+        if self._chosen != SINK and level:
             choose_default(graph, SINK)
             graph.sync()
         return named_in(graph, IN_USE) == SINK
@@ -265,7 +265,7 @@ class Takeover:
         ins, outs = self._node.ports("in"), self._node.ports("out")
         if not len(played) == len(ins) == len(outs) == count or len(theirs) < output.channels:
             return False
-        gains, targets = _mix(self._positions, theirs)
+        gains, targets = mix_for(self._positions, theirs)
         self._node.gains[:] = gains.max(axis=0)
         links: list[Link] = list(zip(played, ins, strict=True))
         graph.link(links + [(outs[c], targets[to]) for to, c in np.argwhere(gains)], passive=True)
@@ -292,12 +292,3 @@ class Takeover:
 
 def _place(output: Endpoint | None) -> tuple[object, ...] | None:
     return (output.index, output.name, output.socket, output.positions) if output else None
-
-
-def _mix(positions: list[str], theirs: list[GraphPort]) -> tuple[Floats, list[GraphPort]]:
-    """Return gains as (to, from), and the ports that they go to. A column has one gain only."""
-    by_position = {port.position: port for port in theirs}
-    if set(positions) <= set(by_position):
-        theirs = [by_position[each] for each in positions]
-    count = len(positions) if len(theirs) >= len(positions) else min(len(theirs), 2)
-    return spread(len(positions), count), theirs[:count]
