@@ -9,6 +9,7 @@ import numpy as np
 from audiofx.circuits.netlist import Netlist
 from audiofx.circuits.nodal import equations_of, poles_hz
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import gain_to_db
 from audiofx.common.quantities import check_range
 
 SUPPLY_V = 15.0
@@ -65,10 +66,10 @@ def dynamics_of(circuit: Netlist, supply_v: float, noise_nv: float) -> Dynamics:
         supply_v,
         swing_v,
         swing_v / loudest,
-        20 * math.log10(loudest / peaks["out"]),
+        gain_to_db(loudest / peaks["out"]),
         noise_v,
         (float(low_hz), float(high_hz)),
-        20 * math.log10(output_v / noise_v) if noise_v else math.inf,
+        gain_to_db(output_v / noise_v) if noise_v else math.inf,
     )
 
 

@@ -30,6 +30,11 @@ def power_to_db(power: _Values) -> _Values:
     return cast(_Values, 10 * _log10(power))
 
 
+def power_mean_db(levels_db: Array, axis: int = -1) -> Array:
+    """Return the level of the mean power along an axis: by default the last, the channels."""
+    return np.asarray(power_to_db(db_to_power(levels_db).mean(axis)))
+
+
 def _log10(ratio: Any) -> Any:
     if isinstance(ratio, int | float) and ratio >= 0:
         return math.log10(ratio) if ratio else -math.inf

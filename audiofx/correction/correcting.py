@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.correction import guards
 from audiofx.correction.forms import SLACK_DB, Wanted
 from audiofx.correction.responses import Response
 from audiofx.correction.settings import Settings
-from audiofx.correction.smoothing import blurred, log_grid, power_mean_db, smoothed_db
+from audiofx.correction.smoothing import blurred, log_grid, smoothed_db
 from audiofx.correction.targets import Target
 from audiofx.correction.wording import hertz_text, span_text
 from audiofx.presets.model import Preset
@@ -155,7 +156,7 @@ def _averaged(positions: Sequence[Response]) -> tuple[Array, Floats]:
             f"{positions[int(levels_db.argmin())].name}, so all are brought to one level first."
         )
         rows -= (levels_db - levels_db[0])[:, None]
-    return known, power_mean_db(rows)
+    return known, power_mean_db(np.asarray(rows), axis=0)
 
 
 def _level_db(freq_hz: Floats, excess_db: Floats, own_hz: tuple[float, float]) -> float:

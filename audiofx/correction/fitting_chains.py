@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import power_to_db
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.host.steps import checked_steps
@@ -52,5 +53,5 @@ def _curve(taps: Floats, rate_hz: float) -> Curve:
         np.floor(_PER_OCTAVE * np.log2(bins_hz)), return_inverse=True, return_counts=True
     )
     freq_hz, power = (np.bincount(bands, each) / counts for each in (bins_hz, power))
-    gain_db = (10 * np.log10(power + 1e-30)).clip(*LEVELS_DB).round(4)
+    gain_db = power_to_db(power + 1e-30).clip(*LEVELS_DB).round(4)
     return Curve(tuple(zip(freq_hz, gain_db, strict=True)))

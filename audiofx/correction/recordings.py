@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import power_to_db
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.correction.impulse_text import ImpulseText
@@ -89,20 +90,20 @@ def _steady(name: str, frames: Floats, rate_hz: float) -> Floats:
     power = abs(np.fft.rfft(frames * np.hanning(frames.shape[1]))) ** 2
     edges = np.array([20, 200, 500, 1200, 3000, 8000]) * _FRAME_S
     bands = np.add.reduceat(power, edges[edges < power.shape[1]].astype(int), axis=1) + 1e-30
-    level_db = 10 * np.log10(bands.sum(axis=1))
+    level_db = power_to_db(bands.sum(axis=1))
     playing = np.flatnonzero(level_db > np.percentile(level_db, 90) - 2 * _STEADY_DB)
     span = slice(playing[0] + 1, playing[-1])
     if span.stop - span.start < _SHORTEST_NOISE_S / _FRAME_S:
         return frames[span]
     bands = bands[span]
     strong = bands.mean(axis=0) > 0.01 * bands.mean(axis=0).max()
-    low_db, high_db = 10 * np.log10(np.percentile(bands, [10, 90], axis=0))
+    low_db, high_db = power_to_db(np.percentile(bands, [10, 90], axis=0))
     allowed_db = np.where(np.arange(len(strong)), _STEADY_DB, 2 * _STEADY_DB)  # bass has few bins
     mean = power[span].mean(axis=0)
     is_tone = np.sort(mean)[-4:].sum() > 0.97 * mean.sum()
     if is_tone or (high_db - low_db > allowed_db)[strong].any():
         raise InputError(f"{name} is neither an impulse response nor steady noise; {_REMEDY}.")
-    knocks = (10 * np.log10(bands) > high_db + _STEADY_DB).any(axis=1)
+    knocks = (power_to_db(bands) > high_db + _STEADY_DB).any(axis=1)
     if knocks.any():
         notice(f"{knocks.sum() * _FRAME_S:.1f} s of {name} hold other sounds, and are left out.")
         # Those on either side go too, and the cuts are faded, lest they click.
@@ -120,6 +121,6 @@ def _response(name: str, power: Floats, rate_hz: float, noise_s: float | None) -
     octaves = np.full(len(freq_hz), 1 / 96)
     if noise_s:
         octaves = np.clip(_NOISE_SAMPLES / (noise_s * freq_hz * np.log(2)), 1 / 96, 1 / 2)
-    level_db = smoothed_db(bins_hz, 10 * np.log10(power + 1e-40), freq_hz, octaves)
+    level_db = smoothed_db(bins_hz, power_to_db(power + 1e-40), freq_hz, octaves)
     sign = "it is a recording of noise" if noise_s else "it is an impulse response"
     return Response(name, freq_hz, level_db, kind="measurement", sign=sign)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 
 _DEPTH_DB = 120  # a running sum of powers has no digits left for what lies deeper
 
@@ -27,7 +28,7 @@ def smoothed_db(
     at = np.log2(np.clip(at_hz, *np.exp2(x[[0, -1]])))
     low, high = (np.clip(at + side * np.asarray(octaves) / 2, x[0], x[-1]) for side in (-1, 1))
     top_db = levels.max()
-    power = 10 ** (np.maximum(levels - top_db, -_DEPTH_DB) / 10)
+    power = db_to_power(np.maximum(levels - top_db, -_DEPTH_DB))
     energy = np.r_[0, np.cumsum(np.diff(x) * (power[1:] + power[:-1]) / 2)]
 
     def up_to(edge: Floats) -> Floats:
@@ -37,14 +38,9 @@ def smoothed_db(
         )
 
     mean = (up_to(high) - up_to(low)) / np.maximum(high - low, 1e-12)
-    mean_db = top_db + 10 * np.log10(np.maximum(mean, 10 ** (-_DEPTH_DB / 10)))
+    mean_db = top_db + power_to_db(np.maximum(mean, db_to_power(-_DEPTH_DB)))
     is_sparse = np.searchsorted(x, high, "right") - np.searchsorted(x, low) < 2
     return np.asarray(np.where(is_sparse, np.interp(at, x, levels), mean_db))
-
-
-def power_mean_db(levels_db: ArrayLike, axis: int = 0) -> Floats:
-    """Return the level of the mean power, in which one position's null counts for little."""
-    return np.asarray(10 * np.log10(np.mean(10 ** (np.asarray(levels_db, float) / 10), axis)))
 
 
 def blurred(octave: Floats, values: Floats, octaves: ArrayLike) -> Floats:

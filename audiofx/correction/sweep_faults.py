@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power
 from audiofx.common.errors import InputError
 from audiofx.correction.sweeps import Sweep
 
@@ -88,7 +89,7 @@ def check_unbroken(
     share = burst / (_power(heard, edges[1:] - reach, edges[1:] + reach) + 1e-30)
     before, after = _median_before(share), _median_before(share[::-1])[::-1]
     usual = np.where(share > _LASTING_BURST, before, np.maximum(before, after))
-    usual = np.maximum(usual, 10 ** (np.interp(at_hz, freq_hz, noise_db) / 10) / 4)
+    usual = np.maximum(usual, db_to_power(np.interp(at_hz, freq_hz, noise_db)) / 4)
     least = np.maximum(_OVER_USUAL * usual, _LEAST_BURST * np.maximum(_BASS_HZ / at_hz, 1) ** 1.5)
     if (share > least).any():
         raise Broken(

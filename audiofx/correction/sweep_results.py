@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain, db_to_power, power_mean_db
 from audiofx.common.notices import notice
 from audiofx.common.text import printable
 from audiofx.correction.responses import Response
-from audiofx.correction.smoothing import power_mean_db, smoothed_db
+from audiofx.correction.smoothing import smoothed_db
 from audiofx.correction.sweep_takes import SMOOTHING_OCTAVES, Take
 
 _APART_DB = 20  # a microphone so far below another hears only what leaks, as a rig's other ear does
@@ -47,7 +48,7 @@ class Measurement:
     def mean_db(self, curve: str) -> Floats:
         """Average one of the takes' curves. Recordings at other rates have other rows."""
         rows = [np.interp(self.freq_hz, t.freq_hz, getattr(t, curve)) for t in self.takes]
-        return power_mean_db(rows)
+        return power_mean_db(np.asarray(rows), axis=0)
 
     def of(self, speaker: str | None) -> "Measurement":
         """Return the part that is of one loudspeaker."""
@@ -95,7 +96,7 @@ def hearing(powers: dict[int, float], chosen: bool) -> list[int]:
 
     That is all that hear it well if the user has `chosen` them, or else the first of those.
     """
-    least = max(powers.values(), default=0) * 10 ** (-_APART_DB / 10)
+    least = max(powers.values(), default=0) * db_to_power(-_APART_DB)
     return [number for number, power in powers.items() if power >= least][: None if chosen else 1]
 
 
@@ -113,7 +114,7 @@ def tell_of_doubts(measurement: Measurement) -> None:
                 f"than {_UNSURE_DB} dB above the noise; a louder or longer sweep would be surer."
             )
         worst = max(part.takes, key=lambda take: np.nan_to_num(take.distortion_percent))
-        if worst.distortion_percent > max(_MUCH_PERCENT, 200 * 10 ** (-worst.above_noise_db / 20)):
+        if worst.distortion_percent > max(_MUCH_PERCENT, 200 * db_to_gain(-worst.above_noise_db)):
             notice(
                 f"The sweep on {name} has {worst.distortion_percent:.0f} % of distortion; "
                 "turn the volume down, and measure again."

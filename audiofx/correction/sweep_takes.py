@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain, db_to_power, gain_to_db, power_to_db
 from audiofx.correction import sweep_faults as faults
 from audiofx.correction.smoothing import log_grid, smoothed_db
 from audiofx.correction.sweeps import Sweep
@@ -65,7 +66,7 @@ class Take:
         """The median over the passband, with the noise that it is read in."""
         shares_db = (self.distortion_db - self.level_db)[self.passband]
         shares_db = shares_db[np.isfinite(shares_db)]
-        return float(100 * 10 ** (np.median(shares_db) / 20)) if len(shares_db) else math.nan
+        return float(100 * db_to_gain(np.median(shares_db))) if len(shares_db) else math.nan
 
 
 def analyze_sweep(heard: Floats, sweep: Sweep, range_hz: tuple[float, float]) -> Take:
@@ -97,7 +98,7 @@ def analyze_sweep(heard: Floats, sweep: Sweep, range_hz: tuple[float, float]) ->
         _cut(impulse, onset - lead, onset + max(room, length)),
         rate_hz,
         window_s=length / rate_hz,
-        heard_db=20 * math.log10(abs(heard).max() + _TINY),
+        heard_db=gain_to_db(abs(heard).max() + _TINY),
         delay_s=peak / rate_hz,
     )
     rows = take.passband
@@ -162,7 +163,7 @@ class _Spectra:
 
     def level_db(self, start: int, window: Floats, octaves: float, harmonic: int = 1) -> Floats:
         bins_hz, gains = self._gains(start, window, 0.02 / octaves**1.3)
-        levels_db = 20 * np.log10(abs(gains) + _TINY)
+        levels_db = gain_to_db(abs(gains) + _TINY)
         return smoothed_db(bins_hz, levels_db, harmonic * self.freq_hz, octaves)
 
     def noise_db(self, start: int, stop: int, window: Floats) -> Floats:
@@ -184,8 +185,8 @@ def _distortion_db(spectra: _Spectra, sweep: Sweep, onset: int, length: int) -> 
         lead = round(0.1 * space)
         window = _window(lead, min(length, round(0.7 * space)))
         level_db = spectra.level_db(onset - round(pace * math.log(k)) - lead, window, 1 / 6, k)
-        power += 10 ** (level_db / 10) * (k * spectra.freq_hz < 0.95 * sweep.high_hz)
-    return np.asarray(10 * np.log10(np.where(power > 0, power, np.nan)))
+        power += db_to_power(level_db) * (k * spectra.freq_hz < 0.95 * sweep.high_hz)
+    return power_to_db(np.where(power > 0, power, np.nan))
 
 
 def _thirds(freq_hz: Floats, level_db: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain, power_to_db
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
 from audiofx.correction.responses import Response
@@ -25,8 +26,8 @@ class Target:
     def at(self, freq_hz: ArrayLike) -> Floats:
         """Return the level. The bass shelf is of second order, with half its gain at 105 Hz."""
         hertz = np.asarray(freq_hz, float)
-        gain, x = 10 ** (self.bass_db / 20), (hertz / _SHELF_HZ) ** 4
-        shelf_db = 10 * np.log10((gain + x) / (1 / gain + x))
+        gain, x = db_to_gain(self.bass_db), (hertz / _SHELF_HZ) ** 4
+        shelf_db = power_to_db((gain + x) / (1 / gain + x))
         level_db = shelf_db + self.tilt_db * np.log2(hertz / _PIVOT_HZ)
         return np.asarray(level_db + (self.curve.at(hertz) if self.curve else 0))
 

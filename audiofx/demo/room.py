@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power, gain_to_db
 from audiofx.filters.curves import minimum_phase_spectrum
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.filters.weightings import k_weights
@@ -33,9 +34,7 @@ def measurement(response: Floats, rate_hz: int) -> str:
     """Return rows of hertz and decibels, as `audiofx correct` reads them."""
     freq_hz = np.geomspace(20, 20_000, 480)
     gain = np.interp(freq_hz, np.fft.rfftfreq(_FRAMES, 1 / rate_hz), abs(np.fft.rfft(response)))
-    rows = (
-        f"{hz:.2f} {75 + 20 * np.log10(each):.2f}" for hz, each in zip(freq_hz, gain, strict=True)
-    )
+    rows = (f"{hz:.2f} {75 + gain_to_db(each):.2f}" for hz, each in zip(freq_hz, gain, strict=True))
     return "\n".join(["* A simulated loudspeaker in a room", "* Freq(Hz) SPL(dB)", *rows, ""])
 
 
@@ -48,5 +47,5 @@ def heard(audio: Floats, response: Floats, rate_hz: int) -> Floats:
     spectrum = np.fft.rfft(audio, size, axis=0) * np.fft.rfft(response, size)[:, None]
     weights = k_weights(np.fft.rfftfreq(size, 1 / rate_hz))
     power = 2 * (weights @ abs(spectrum) ** 2).sum() / size / len(audio)
-    gain = float(np.sqrt(10 ** (_LOUDNESS_DB / 10) / power))
+    gain = float(np.sqrt(db_to_power(_LOUDNESS_DB) / power))
     return np.fft.irfft(spectrum, axis=0)[: len(audio)] * gain

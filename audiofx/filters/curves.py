@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.filters.grids import Grid
 from audiofx.filters.transfer import bandpass, butterworth_poles
 
@@ -20,12 +21,7 @@ Curve = Callable[[Floats], Floats]  # from hertz to decibels
 
 def decibels(gain: ArrayLike) -> Floats:
     """Return the level of an amplitude gain; silence reads -400 dB."""
-    return np.asarray(20 * np.log10(np.maximum(np.abs(gain), 1e-20)))
-
-
-def amplitude(gain_db: ArrayLike) -> Floats:
-    """Return the amplitude gain of a level."""
-    return np.asarray(10 ** (np.asarray(gain_db, float) / 20))
+    return np.asarray(gain_to_db(np.maximum(np.abs(gain), 1e-20)))
 
 
 def smooth_db(centres_hz: ArrayLike, gains_db: ArrayLike, freq_hz: ArrayLike) -> Floats:
@@ -66,13 +62,13 @@ def sliders_db(grid: Grid, mode: str, gains_db: ArrayLike, freq_hz: ArrayLike) -
     s = 1j * np.asarray(freq_hz, float)[..., None] / grid.centres_hz[: len(gains)]
     damping = s * (ratios - 1 / ratios)
     resonators = damping / (s * s + damping + 1)
-    boost, cut = (amplitude(np.maximum(sign * gains, 0)) - 1 for sign in (1, -1))
+    boost, cut = (db_to_gain(np.maximum(sign * gains, 0)) - 1 for sign in (1, -1))
     return decibels((1 + resonators @ boost) / (1 + resonators @ cut))
 
 
 def faders(gains_db: Floats) -> Floats:
     """Return each band's weight in `bank` mode. Alternate signs give the sum less ripple."""
-    return np.asarray(amplitude(gains_db) * (-1.0) ** np.arange(len(gains_db)))
+    return np.asarray(db_to_gain(gains_db) * (-1.0) ** np.arange(len(gains_db)))
 
 
 def minimum_phase(curve: Curve, freq_hz: ArrayLike, rate_hz: float) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -73,7 +74,7 @@ class Biquad:
         stand_in: Parametric | None = None
         fate = "is left out"
         if self.type == "lowshelf":
-            stand_in = Iir((10 ** (self.gain_db / 20),), (1.0,))
+            stand_in = Iir((db_to_gain(self.gain_db),), (1.0,))
             fate = f"becomes a plain gain of {self.gain_db:+g} dB"
         elif self.type in ("highpass", "bandpass"):  # unwarped, its lower skirt stays in place
             freq_hz = float(unwarp(self.freq_hz, rate_hz))

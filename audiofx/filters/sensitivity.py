@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from audiofx.common.arrays import Array, Complexes, Floats
+from audiofx.common.decibels import gain_to_db
 
 # Stands in for an exact 0 in a divisor: at a notch, or at an undamped block's resonance.
 _TINY = 1e-100
@@ -38,7 +39,7 @@ class Sensitivity:
 
     def gain_db(self, rival: "Sensitivity") -> Floats:
         """Return R of equation 48: by how much this spread is below the rival's."""
-        return np.asarray(20 * np.log10(rival.spread / self.spread))
+        return np.asarray(gain_to_db(rival.spread / self.spread))
 
 
 def chain_sensitivity(

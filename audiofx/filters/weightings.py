@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.filters.transfer import TransferFunction, prewarp
 
@@ -45,7 +46,7 @@ def weighting_gain(name: str, freq_hz: ArrayLike) -> Floats:
 
 def k_weights(freq_hz: ArrayLike) -> Floats:
     """Return about how much the power at each frequency adds to loudness, by ITU-R BS.1770."""
-    return 10 ** (response_db(_K_WEIGHTING, freq_hz, 48_000) / 10)
+    return db_to_power(response_db(_K_WEIGHTING, freq_hz, 48_000))
 
 
 def weighting_filter(name: str, rate_hz: float) -> TransferFunction:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
 from audiofx.panel.monitor import Monitor
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
 from audiofx.presets.channels import Speakers, layout
 from audiofx.views.analysis.level_formats import json_numbers, write_csv
@@ -120,10 +120,10 @@ class AnalyzerControls:
             return json_numbers(levels_db + offset_db, 1)
 
         return dict(
-            before_db=shown(mean_db(before.level_db)),
-            after_db=shown(mean_db(after.level_db)),
-            fine_db=[shown(mean_db(each.meters().level_db)) for each in self._monitor.fine],
-            bands_db=shown(mean_db(self._chosen(self._running.meters().level_db))),
+            before_db=shown(power_mean_db(before.level_db)),
+            after_db=shown(power_mean_db(after.level_db)),
+            fine_db=[shown(power_mean_db(each.meters().level_db)) for each in self._monitor.fine],
+            bands_db=shown(power_mean_db(self._chosen(self._running.meters().level_db))),
             input=dict(level_db=shown(before.total_db), peak_db=shown(before.total_peak_db)),
             output=dict(level_db=shown(after.total_db), peak_db=shown(after.total_peak_db)),
         )
@@ -133,13 +133,13 @@ class AnalyzerControls:
         running, chosen, offset_db = self._running, self._chosen, 0 if playing else -np.inf
         now, so_far = running.meters(), running.levels()
         bands = [
-            mean_db(chosen(now.level_db)) + offset_db,
-            mean_db(chosen(so_far.leq_db)),
+            power_mean_db(chosen(now.level_db)) + offset_db,
+            power_mean_db(chosen(so_far.leq_db)),
             chosen(so_far.max_db).max(axis=-1),
         ]
         total = dict(
-            level=mean_db(chosen(now.total_db)) + offset_db,
-            leq=mean_db(chosen(so_far.total.leq_db)),
+            level=power_mean_db(chosen(now.total_db)) + offset_db,
+            leq=power_mean_db(chosen(so_far.total.leq_db)),
             max=chosen(so_far.total.max_db).max(),
             peak=chosen(so_far.total.peak_db).max(),
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_gain, db_to_power, power_to_db
 from audiofx.common.notices import quietly
 from audiofx.filters.weightings import k_weights
 from audiofx.kernels.kernel import Kernel
@@ -87,7 +88,7 @@ class Monitor(Pipeline):
         """Play the chain or, in its place, the input at its loudness. Return that gain in dB."""
         match = self._equalizers_gain_db if self.is_linear else self.measured_gain_db
         gain_db = match() if on else 0.0
-        self._blend.move(wet=1.0 - on, dry=on * 10 ** (gain_db / 20))
+        self._blend.move(wet=1.0 - on, dry=on * db_to_gain(gain_db))
         return gain_db
 
     def _parts(self) -> list[Pipeline]:
@@ -107,7 +108,7 @@ class Monitor(Pipeline):
         Until there has been a sound, the input is taken for pink noise.
         """
         heard = self.before.levels()
-        power = np.nan_to_num(10 ** (heard.leq_db / 10))
+        power = np.nan_to_num(db_to_power(heard.leq_db))
         power = power if power.any() else np.ones_like(power)
         low_hz, high_hz = heard.edges_hz.T
         freq_hz = np.geomspace(low_hz, high_hz, 2 * _POINTS_IN_A_BAND + 1)[1::2]
@@ -117,7 +118,7 @@ class Monitor(Pipeline):
             assert isinstance(stage, Equalizer)
             for channel in range(self.channels):
                 gains[..., channel] *= abs(stage.response(freq_hz, channel)) ** 2
-        return float(10 * np.log10(max(np.average(gains, weights=weights), 1e-20)))
+        return float(power_to_db(max(np.average(gains, weights=weights), 1e-20)))
 
     def measured_gain_db(self) -> float:
         """The same for any effects, from what they have given since they last changed.
@@ -127,7 +128,7 @@ class Monitor(Pipeline):
         now = self._energies()
         seconds, dry, wet = now - self._mark
         if seconds >= _ENOUGH_S and min(dry, wet) > 1e-12:
-            gain_db = 10 * np.log10(wet / dry)
+            gain_db = power_to_db(wet / dry)
             self._measured_db = float(np.clip(gain_db, -2 * _MOST_MATCH_DB, _MOST_MATCH_DB))
             self._mark, self._settled = self._mark if self._settled else now, True
         return self._measured_db
@@ -137,7 +138,7 @@ class Monitor(Pipeline):
         dry, wet = self.before.levels(), self._wet.levels()
         weights = k_weights(np.sqrt(dry.edges_hz.prod(axis=1)))
         came, went = (
-            weights @ np.nan_to_num(10 ** (each.leq_db / 10)) * (each.end_s - each.start_s)
+            weights @ np.nan_to_num(db_to_power(each.leq_db)) * (each.end_s - each.start_s)
             for each in (dry, wet)
         )
         return np.array([dry.end_s - dry.start_s, (self._spread**2 @ came).sum(), went.sum()])

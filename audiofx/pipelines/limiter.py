@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats, record
+from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.dsp.delay_line import DelayLine
 from audiofx.dsp.sliding_maximum import SlidingMaximum
 from audiofx.kernels.component import Component
@@ -18,7 +19,7 @@ _LOOK_AHEAD_S = 0.005
 _HOLD_S = 0.025  # half a cycle of 20 Hz, so that the gain does not follow a bass note's wave
 _RELEASE_S = 0.08
 _CHUNK_FRAMES = 256
-_MARGIN = 10 ** (-0.1 / 20)
+_MARGIN = db_to_gain(-0.1)
 _UNITY = 2.0**40  # reductions are whole parts of it, so that their running sum is exact
 
 
@@ -65,7 +66,7 @@ class Limiter(Pipeline):
     @property
     def deepest_db(self) -> float:
         """The most that the audio has been turned down."""
-        return 20 * math.log10(_UNITY / max(_UNITY - self._gain.state["deepest"][0], 1))
+        return gain_to_db(_UNITY / max(_UNITY - self._gain.state["deepest"][0], 1))
 
     def process(self, block: ArrayLike) -> Floats:
         """Limit (frames, channels), or (frames,) for one channel. State carries over."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -101,7 +102,7 @@ class Tail:
             if self._has_ended:  # the input ran a little ahead
                 continue
             keep = min(max(self._input_frames - done, 0), len(block))
-            if len(loud := np.flatnonzero(abs(block[keep:]).max(axis=1) > 10 ** (SILENT_DB / 20))):
+            if len(loud := np.flatnonzero(abs(block[keep:]).max(axis=1) > db_to_gain(SILENT_DB))):
                 keep += loud[-1] + 1
             if keep:
                 yield from (*held, block[:keep])
@@ -128,7 +129,7 @@ def is_sound_cut(stages: Sequence[Pipeline]) -> bool:
         block: Floats = np.zeros((min(_PIECE_FRAMES, frames - start), stages[0].channels))
         for stage in stages:
             block = _processed(stage, block)
-        if abs(block[max(unnoticed - start, 0) :]).max(initial=0) > 10 ** (AUDIBLE_DB / 20):
+        if abs(block[max(unnoticed - start, 0) :]).max(initial=0) > db_to_gain(AUDIBLE_DB):
             return True
     return False
 

@@ -15,6 +15,7 @@ from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.overload import recovers
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -54,7 +55,7 @@ class Design:
         self.gain_db, self._advises = gain_db, True
         plain = spec.function()
         self.function: TransferFunction = (
-            replace(plain, gain=plain.gain * 10 ** (gain_db / 20)) if gain_db else plain
+            replace(plain, gain=plain.gain * db_to_gain(gain_db)) if gain_db else plain
         )
         chosen = installed().topology(topology)
         for name in options:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import power_to_db
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
@@ -16,7 +17,7 @@ from audiofx.workbench.survey import SKIRT_DB, telling_frequencies
 
 Bands = tuple[tuple[float, float], ...]  # in hertz; a band may start at 0 or end at infinity
 
-_HALF_POWER_DB = 10 * math.log10(2)
+_HALF_POWER_DB = power_to_db(2)
 _RIPPLE_MARGIN_DB, _ATTENUATION_MARGIN_DB = 0.5, 3.0
 _LOBES_DB = 15, 200  # a rise to this far below the peak is part of a stopband
 _SLACK_DB = 0.005  # keeps the tips of equal ripples on one side of their own level

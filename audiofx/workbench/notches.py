@@ -18,6 +18,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from audiofx.common.arrays import Complexes
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
 from audiofx.filters.transfer import TransferFunction
 
@@ -76,7 +77,7 @@ def equal_ripple(
         )
     zeros = [sign * w for w in notches for sign in (1j, -1j)] + [0j] * at_zero
     loss = np.log(abs(1j * edge - poles)).sum() - np.log(abs(1j * edge - np.array(zeros))).sum()
-    return TransferFunction(zeros, poles, math.exp(loss) * 10 ** (-ripple_db / 20), reference_hz)
+    return TransferFunction(zeros, poles, math.exp(loss) * db_to_gain(-ripple_db), reference_hz)
 
 
 def _poles(

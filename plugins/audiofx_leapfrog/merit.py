@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from audiofx.plugin import Realization, TransferFunction
+from audiofx.plugin import Realization, TransferFunction, gain_to_db
 from audiofx_leapfrog.factoring import Floats, axis_points
 from audiofx_leapfrog.finishing import scaled
 from audiofx_leapfrog.runaway import can_run_away
@@ -40,7 +40,7 @@ class Merit:
         self.weights = (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
 
     def __call__(self, chain: Realization) -> float:
-        spread_db = 20 * np.log10(chain.sensitivity(self._freq_hz).spread) @ self.weights
+        spread_db = gain_to_db(chain.sensitivity(self._freq_hz).spread) @ self.weights
         below = np.array([block.denominator for block in chain.blocks])
         price_db = (
             _NEGATIVE_BLOCK_DB * sum(min(block.numerator) < 0 for block in chain.blocks)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx.plugin import figure, format_quantity, frequency_axis
+from audiofx.plugin import figure, format_quantity, frequency_axis, gain_to_db
 from audiofx_mfb.bank import Bank
 from audiofx_mfb.burst import tone_burst
 from audiofx_mfb.chain import Chain
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_HALF_POWER_DB = 10 * math.log10(2)
+_HALF_POWER_DB = gain_to_db(math.sqrt(2))
 _DEPTH_DB = 40
 _MOST_CYCLES = 80  # more run together, and only their envelope is drawn
 _GREY = "#555555"
@@ -49,7 +49,7 @@ def draw(drawing: "Figure", what: Chain | Bank, gbw_hz: float) -> None:
 
 
 def _level_db(chain: Chain, gbw_hz: float, freq_hz: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(20 * np.log10(abs(chain.response(freq_hz, gbw_hz))))
+    return gain_to_db(abs(chain.response(freq_hz, gbw_hz)))
 
 
 def _about(centre_hz: float, q: float, widths: float) -> NDArray[np.float64]:
@@ -60,7 +60,7 @@ def _about(centre_hz: float, q: float, widths: float) -> NDArray[np.float64]:
 
 def _response(axes: "Axes", chain: Chain, gbw_hz: float) -> None:
     whole = chain.combined(gbw_hz)
-    freq_hz, peak_db = _about(whole.freq_hz, whole.q, 12), 20 * math.log10(whole.gain)
+    freq_hz, peak_db = _about(whole.freq_hz, whole.q, 12), gain_to_db(whole.gain)
     level_db = _level_db(chain, gbw_hz, freq_hz)
     frequency_axis(axes, freq_hz[0], freq_hz[-1])
     if freq_hz[-1] < 1.2 * freq_hz[0]:  # four digits would label every tick alike

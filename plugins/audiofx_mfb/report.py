@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from audiofx.plugin import format_quantity, print_table
+from audiofx.plugin import format_quantity, gain_to_db, print_table
 from audiofx_mfb.bandpass import BYPASS_FARAD, Bandpass
 from audiofx_mfb.chain import Chain
 
@@ -65,7 +65,7 @@ def _hertz(value: float) -> str:
 
 
 def _gain(value: float) -> str:
-    return f"{value:.4g} ({20 * math.log10(value):+z.2f} dB)"
+    return f"{value:.4g} ({gain_to_db(value):+z.2f} dB)"
 
 
 def _stage_cells(stage: Bandpass) -> dict[str, str]:

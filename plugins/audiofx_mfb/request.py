@@ -13,6 +13,7 @@ from typing import Any
 from audiofx.plugin import (
     SettingError,
     check_range,
+    db_to_gain,
     figure,
     format_quantity,
     notice,
@@ -179,7 +180,7 @@ def _ratio(text: str) -> float:
                 "decibels as in -3dB."
             )
         return parse_quantity(text)
-    return float(10 ** (check_range("The gain", parse_decibels(text), -80, 120, "dB") / 20))
+    return float(db_to_gain(check_range("The gain", parse_decibels(text), -80, 120, "dB")))
 
 
 def _advise(chains: Mapping[float, Chain], gbw_hz: float) -> None:

@@ -5,9 +5,9 @@ import threading
 
 import numpy as np
 
+from audiofx.common.decibels import power_mean_db
 from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.levels import mean_db
 from audiofx.views.bars import HOLD_S, Columns, PeakHold
 
 METER_TOP_DB, METER_SPAN_DB = 0, 70
@@ -41,7 +41,7 @@ class Console:
     def _meters(self, columns: Columns, rows: int) -> list[str]:
         assert self.live.after
         meters = self.live.after.meters()
-        level_db = mean_db(meters.level_db)
+        level_db = power_mean_db(meters.level_db)
         peak_db = self._hold.update(level_db, meters.time_s)
         return columns.bars(level_db, peak_db, METER_TOP_DB, METER_SPAN_DB, rows)
 
@@ -72,14 +72,14 @@ class AnalyzerConsole(Console):
     def draw(self, width: int, rows: int) -> list[str]:
         analyzer, meters = self._analyzer, self._analyzer.meters()
         shown = slice(self._channel - 1, self._channel) if self._channel else slice(None)
-        level_db = mean_db(meters.level_db[:, shown])
+        level_db = power_mean_db(meters.level_db[:, shown])
         peak_db = self._hold.update(level_db, meters.time_s)
         columns = Columns(analyzer.band_hz, width)
         who = f"Channel {self._channel}" if self._channel else "All channels"
-        total = f"{mean_db(meters.total_db[shown]):5.1f} {analyzer.unit}"
+        total = f"{power_mean_db(meters.total_db[shown]):5.1f} {analyzer.unit}"
         line = f"{who}: total {total}, peak {meters.total_peak_db[shown].max():5.1f}"
         for name, each in list(meters.weightings.items())[1:]:
-            total_db, peak = mean_db(each.total_db[shown]), each.total_peak_db[shown].max()
+            total_db, peak = power_mean_db(each.total_db[shown]), each.total_peak_db[shown].max()
             line += f", {name} {total_db:5.1f}, peak {peak:5.1f}"
         if np.isfinite(level_db.max()):
             line += f", loudest {analyzer.band_hz[level_db.argmax()]:g} Hz at {level_db.max():.1f}"

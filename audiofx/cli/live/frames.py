@@ -4,9 +4,10 @@ import json
 import sys
 import time
 
+from audiofx.common.decibels import power_mean_db
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.levels import Meters, mean_db
+from audiofx.pipelines.analyzer.levels import Meters
 from audiofx.views.analysis.level_formats import json_numbers
 from audiofx.views.terminal.feed import Feed
 
@@ -62,10 +63,10 @@ class Frames(Lines):
 
     def _columns(self) -> str:
         meters = self._analyzer.meters()
-        values = meters.time_s, mean_db(meters.total_db), *mean_db(meters.level_db)
+        values = meters.time_s, power_mean_db(meters.total_db), *power_mean_db(meters.level_db)
         names = "time_s", "total", *map(short_frequency, self._analyzer.band_hz)
         for name, each in list(meters.weightings.items())[1:]:
-            names, values = (*names, f"total{name}"), (*values, mean_db(each.total_db))
+            names, values = (*names, f"total{name}"), (*values, power_mean_db(each.total_db))
         heading = " ".join(f"{name:>6}" for name in names) + "\n"
         return heading * (not self._sent) + " ".join(f"{value:6.1f}" for value in values)
 

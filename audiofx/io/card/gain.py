@@ -3,6 +3,7 @@
 import math
 
 from audiofx.common.arrays import Array, record
+from audiofx.common.decibels import gain_to_db
 from audiofx.kernels.kernel import Kernel
 from audiofx.pipelines.fade import FADE_S, crossfade
 
@@ -57,7 +58,7 @@ class Limiter:
 
     @property
     def reduction_db(self) -> float:
-        return 20 * math.log10(1 / self._state[0]["gain"])
+        return gain_to_db(float(1 / self._state[0]["gain"]))
 
 
 def _limit(source: Array, sink: Array, state: Array) -> None:

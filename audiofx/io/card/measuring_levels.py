@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain, gain_to_db, power_to_db
 from audiofx.common.notices import status
 from audiofx.correction import sweep_faults as faults
 from audiofx.correction.sweep_results import hearing
@@ -142,7 +143,7 @@ class Sweeper:
             return None
         power, noise = heard[max(starts[0], 0) :][:length].var(), heard[:lead].var()
         delay_s = min(max(starts[0] - lead, 0) / self._station.rate_hz, _LONGEST_DELAY_S)
-        return delay_s, float(power), 10 * math.log10((power + 1e-30) / (noise + 1e-30))
+        return delay_s, float(power), power_to_db((power + 1e-30) / (noise + 1e-30))
 
     def _unheard(self, heard: Floats, label: str, level_db: float) -> str:
         station = self._station
@@ -166,7 +167,7 @@ class Sweeper:
 
         The limit holds after them, whatever they boost.
         """
-        rate_hz, peak, late = self._station.rate_hz, 10 ** (level_db / 20), self._chain.delay_frames
+        rate_hz, peak, late = self._station.rate_hz, db_to_gain(level_db), self._chain.delay_frames
         length = self._lead + len(sweep.samples) + round((pause_s + _SPARE_S) * rate_hz)
         samples: Floats = np.zeros((length + late, self._station.width))
         samples[self._lead :, speaker - 1][: len(sweep.samples)] = peak * sweep.samples
@@ -180,4 +181,4 @@ class Sweeper:
 
 
 def _peak_db(samples: Floats) -> float:
-    return 20 * math.log10(abs(samples).max() + 1e-30)
+    return gain_to_db(float(abs(samples).max() + 1e-30))

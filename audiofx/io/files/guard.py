@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.io.files.codecs.base import Encoding
@@ -21,10 +22,6 @@ LOSSY_CEILING_DB = -1.0  # decoded peaks come out higher than they went in
 _SAFE_LOSSY_DB = -12.0
 _RETRY_MARGIN_DB = 0.3  # the overshoot differs a little at each level
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
-
-
-def _db(level: float) -> float:
-    return 20 * math.log10(level) if level else -math.inf
 
 
 def checked_peak(block: Floats, name: str) -> float:
@@ -55,9 +52,9 @@ class Guard:
         self._on_clip = None if encoding.subtype in FLOATS else on_clip
         self.lowered_db = lowered_db if self._on_clip == "lower" else 0.0
         roomy = encoding.subtype in LOSSY and on_clip in ("lower", "limit")
-        self._ceiling = 10 ** (LOSSY_CEILING_DB / 20) if roomy else 1.0
+        self._ceiling = db_to_gain(LOSSY_CEILING_DB) if roomy else 1.0
         if on_clip == "limit":
-            self._ceiling *= 10 ** (-lowered_db / 20)
+            self._ceiling *= db_to_gain(-lowered_db)
         self._peak, self._frames, self._clipped = 0.0, 0, 0
         self._limiter: Limiter | None = None
 
@@ -68,7 +65,7 @@ class Guard:
             self._limiter = Limiter(self._encoding.rate_hz, self._encoding.channels, self._ceiling)
             yield from through(PipelineStage(self._limiter), watched)
             return
-        gain = 10 ** (-self.lowered_db / 20)
+        gain = db_to_gain(-self.lowered_db)
         for block in watched:
             if self._on_clip is None or self._peak * gain <= self._ceiling:
                 yield block * gain if self.lowered_db else block
@@ -83,14 +80,14 @@ class Guard:
 
     def _refusal(self, peak: float) -> AudiofxError:
         return AudiofxError(
-            f"{self._name} would clip, with a peak of {_db(peak):+.2f} dBFS; lower the gain, "
-            "choose another --on-clip, or write a WAV with --subtype FLOAT."
+            f"{self._name} would clip, with a peak of {gain_to_db(peak):+.2f} dBFS; lower the "
+            "gain, choose another --on-clip, or write a WAV with --subtype FLOAT."
         )
 
     def check_decoded(self, path: Path, peak: float | None, may_repeat: bool) -> None:
         """A lossy codec can raise the peaks of dense music by several dB, so measure them."""
-        written = min(self._peak * 10 ** (-self.lowered_db / 20), self._ceiling)
-        if self._encoding.subtype not in LOSSY or _db(written) < _SAFE_LOSSY_DB:
+        written = min(self._peak * db_to_gain(-self.lowered_db), self._ceiling)
+        if self._encoding.subtype not in LOSSY or gain_to_db(written) < _SAFE_LOSSY_DB:
             return
         if peak is None:
             with collect_notices(), open_audio(path) as audio:
@@ -100,10 +97,14 @@ class Guard:
         if self._on_clip == "fail":
             raise self._refusal(peak)
         if not may_repeat:
-            notice(f"{self._name} peaks at {_db(peak):+.2f} dBFS when decoded; lower the gain.")
+            notice(
+                f"{self._name} peaks at {gain_to_db(peak):+.2f} dBFS when decoded; lower the gain."
+            )
             return
-        so_far_db = self.lowered_db if self._on_clip == "lower" else LOSSY_CEILING_DB - _db(written)
-        raise TooLoud(round(so_far_db + _db(peak) + _RETRY_MARGIN_DB, 2))
+        so_far_db = (
+            self.lowered_db if self._on_clip == "lower" else LOSSY_CEILING_DB - gain_to_db(written)
+        )
+        raise TooLoud(round(so_far_db + gain_to_db(peak) + _RETRY_MARGIN_DB, 2))
 
     def measure(self, blocks: Iterable[Floats]) -> float:
         """Return by how many dB this audio must be lowered."""
@@ -127,7 +128,7 @@ class Guard:
     def report(self) -> Rendered:
         """Say what the limiter or clipping did, and return the record of this pass."""
         limited_db = self._limiter.deepest_db if self._limiter else 0.0
-        peak = f"{_db(self._peak):+.2f} dBFS"
+        peak = f"{gain_to_db(self._peak):+.2f} dBFS"
         if limited_db:
             notice(
                 f"Limited the peaks of {self._name} by up to {limited_db:.2f} dB to avoid clipping."
@@ -143,7 +144,7 @@ class Guard:
             encoding.rate_hz,
             encoding.channels,
             encoding.subtype,
-            _db(self._peak),
+            gain_to_db(self._peak),
             self.lowered_db,
             limited_db,
             self._clipped,

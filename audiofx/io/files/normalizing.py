@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, quietly, status
 from audiofx.io.files.codecs.base import Encoding
@@ -63,10 +64,10 @@ class Level(NamedTuple):
         return max(self.peak_db + self.gain_db - self.ceiling_db, 0.0)
 
     def apply(self, blocks: Iterable[Floats], encoding: Encoding) -> Iterator[Floats]:
-        louder = (block * 10 ** (self.gain_db / 20) for block in blocks)
+        louder = (block * db_to_gain(self.gain_db) for block in blocks)
         if self.ceiling_db is None:
             return louder
-        threshold = 10 ** (self.ceiling_db / 20)
+        threshold = db_to_gain(self.ceiling_db)
         limiter = Limiter(encoding.rate_hz, encoding.channels, threshold, true_peak=True)
         return through(PipelineStage(limiter), louder)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.quantities import check_range
@@ -95,10 +96,10 @@ def _spectrum(path: PathName) -> Floats:
     for message in messages:
         if message.startswith(name_of(path)):  # bands that are left out are named later, once
             notice(message)
-    power = 10 ** (levels.leq_db / 10)
+    power = db_to_power(levels.leq_db)
     # A partial band is scaled up to what a whole one of pink noise would hold.
-    thirds = 10 * np.log10(levels.edges_hz[:, 1] / levels.edges_hz[:, 0])
-    level_db = 10 * np.log10(power.mean(axis=1) / thirds + 1e-30)
+    thirds = power_to_db(levels.edges_hz[:, 1] / levels.edges_hz[:, 0])
+    level_db = power_to_db(power.mean(axis=1) / thirds + 1e-30)
     depth_db = level_db.max() - level_db
     useful = levels.settled & (depth_db < _RANGE_DB) & (level_db > _FLOOR_DB)
     if not useful.any():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -62,7 +63,7 @@ def write_sweep(
     rate_hz = check_range("The sample rate", rate_hz or 48_000, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")
     wanted = (1, 2) if output_channels is None else output_channels
     speakers = list(dict.fromkeys(checked(wanted, MAX_CHANNELS, "a sweep's file")))
-    gain = 10 ** ((USUAL_LIMIT_DB if level_db is None else level_db) / 20)
+    gain = db_to_gain(USUAL_LIMIT_DB if level_db is None else level_db)
     sweep, width = gain * Sweep.make(rate_hz, seconds, range_hz).samples, max(*speakers, 2)
     turn = np.pad(sweep, (0, round(pause_s(seconds) * rate_hz)))
     blocks = [np.zeros((round(_WAKING_S * rate_hz), width))]

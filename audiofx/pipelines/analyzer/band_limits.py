@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import power_to_db
 from audiofx.pipelines.analyzer.bands import OCTAVE
 
 # Where an octave band's limits bend, in octaves from its middle. The edge is in both lists.
@@ -42,7 +43,7 @@ class ClassLimits:
         edges = OCTAVE ** (np.array([-0.5, 0.5]) / fraction)
         # The older edition weighs white noise, and the newer one pink.
         x, ideal = (ratio, edges) if self.edition < 2014 else (np.log(ratio), np.log(edges))
-        return float(10 * np.log10(np.trapezoid(power, x) / (ideal[1] - ideal[0])))
+        return float(power_to_db(np.trapezoid(power, x) / (ideal[1] - ideal[0])))
 
 
 # The 2014 edition has no class 0.

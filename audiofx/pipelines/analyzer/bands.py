@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.filters.grids import GRIDS, Grid
@@ -136,7 +137,7 @@ def tune_top(bands: Sequence[Band], order: int, rate_hz: float, most_db: float) 
     def power(band: Band) -> Floats:
         return np.asarray(abs(band_filter(band, order, rate_hz).response(analog_hz)) ** 2)
 
-    while (power(below) + power(top)).max() > 10 ** (most_db / 10):
+    while (power(below) + power(top)).max() > db_to_power(most_db):
         below = below._replace(high_hz=below.high_hz - step_hz)
         top = top._replace(low_hz=top.low_hz + step_hz)
     return [*bands[:-2], below, top]

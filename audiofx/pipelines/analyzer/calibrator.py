@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError
 from audiofx.filters.weightings import weighting_gain
 from audiofx.pipelines.analyzer.watch import Watch
@@ -70,11 +71,11 @@ class ToneFinder:
         bins = around(_CYCLES + int(np.argmax(power[_CYCLES:])))
         heard, tone = power * self._care, power[bins].sum()
         margin_db = _CLIPPED_PURE_DB if clips else _PURE_DB
-        if not heard[bins].sum() > heard.sum() * 10 ** (-margin_db / 10):
+        if not heard[bins].sum() > heard.sum() * db_to_power(-margin_db):
             return np.nan, np.nan, np.nan, clips
         middle = (power[bins] * bins).sum() / tone
         harmonics = sum(power[around(n * middle)].sum() for n in (2, 3, 4, 5))
-        return 10 * np.log10(tone), middle * self._freq_hz[1], np.sqrt(harmonics / tone), clips
+        return power_to_db(tone), middle * self._freq_hz[1], np.sqrt(harmonics / tone), clips
 
     def tones(self, name: str) -> dict[int, Found]:
         """Return the tone of each channel that has one, by its number from 1."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 
 _ROUNDS = 5
 _LAST_SHARE = 0.1  # of the response, from which the noise is taken at least
@@ -30,12 +31,12 @@ class Decay(NamedTuple):
 
     @property
     def curve_db(self) -> Floats:
-        return np.asarray(10 * np.log10(self.left / self.left[0]))
+        return np.asarray(power_to_db(self.left / self.left[0]))
 
     @property
     def range_db(self) -> float:
         """How far the curve falls on what was recorded."""
-        return 10 * math.log10(self.left[0] / self.left[-1])
+        return power_to_db(float(self.left[0] / self.left[-1]))
 
     def frames_for_60_db(self, top_db: float, bottom_db: float) -> float:
         """By the least-squares line through this part of the curve, or NaN if it is one step."""
@@ -57,14 +58,14 @@ def find_decay(power: Floats, rate_hz: float, least_block: int) -> Decay | None:
             return None
     for _ in range(_ROUNDS):
         slope, start_db = line
-        first = int(np.clip((10 * math.log10(floor) - 10 - start_db) / slope, 0, last))
+        first = int(np.clip((power_to_db(floor) - 10 - start_db) / slope, 0, last))
         floor = max(float(power[first:].mean()), _DEEPEST * peak)
         # In a response that was cut short, what seems to be noise is the decay itself.
         own = (_tail(line, first) - _tail(line, len(power))) / (len(power) - first)
         noise = max(floor - own, 0)
         size = max(round(_BLOCK_DB / -slope), least_block)
         line = _fit(power, size, floor, noise, _LATE_DB[1]) or line
-    end = int(np.clip((10 * math.log10(floor) - line[1]) / line[0], 1, len(power)))
+    end = int(np.clip((power_to_db(floor) - line[1]) / line[0], 1, len(power)))
     tail = _tail(line, end)
     left = np.cumsum(np.append(power[:end] - noise, tail)[::-1])[::-1]
     return Decay(np.maximum(left, tail), noise) if left[0] > tail > 0 else None
@@ -75,9 +76,9 @@ def _fit(
 ) -> tuple[float, float] | None:
     """Return the slope and start, in dB, of the blocks from `top_db` over the floor down to it."""
     blocks = power[: len(power) // size * size].reshape(-1, size).mean(axis=1)
-    if len(blocks) < 3 or blocks.max() < floor * 10 ** (_LEAST_FALL_DB / 10):
+    if len(blocks) < 3 or blocks.max() < floor * db_to_power(_LEAST_FALL_DB):
         return None
-    over_db, first = 10 * np.log10(blocks / floor + 1e-30), int(blocks.argmax())
+    over_db, first = power_to_db(blocks / floor + 1e-30), int(blocks.argmax())
     # One low block may be a dip, so the decay ends where the next two are low as well.
     is_low = np.append(over_db < _LATE_DB[0], [True] * 3)
     end = first + int((is_low[:-2] & is_low[1:-1] & is_low[2:])[first:].argmax())
@@ -85,7 +86,7 @@ def _fit(
     places = np.arange(max(min(first, end - 3), int(blocks.argmax())), end)
     if len(places) < 2:
         return None
-    levels_db = 10 * np.log10(np.maximum(blocks[places] - noise, floor))
+    levels_db = power_to_db(np.maximum(blocks[places] - noise, floor))
     line = _line((places + 0.5) * size, levels_db)
     return line if line[0] < 0 else None
 
@@ -93,7 +94,7 @@ def _fit(
 def _tail(line: tuple[float, float], frame: int) -> float:
     """The energy of a decay along this line, from a frame on."""
     slope, start_db = line
-    return float(10 ** (min(start_db + slope * frame, 3000) / 10) / (1 - 10 ** (slope / 10)))
+    return float(db_to_power(min(start_db + slope * frame, 3000)) / (1 - db_to_power(slope)))
 
 
 def _line(x: Array, y: Floats) -> tuple[float, float]:

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power
 from audiofx.filters.weightings import TimeWeighting
 from audiofx.host.bank import Precision
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
@@ -141,7 +142,7 @@ def _settings(rate_hz: float, weighting: TimeWeighting, thinning: int) -> Array:
     step_s = step * thinning / rate_hz
     keep = math.exp(-step_s / weighting.average_s)
     hold = math.exp(-step_s / weighting.fall_s) if weighting.fall_s else 0
-    fall = 10 ** (-_PEAK_FALL_DB_S * step_s * (cycle // step) / 10)
+    fall = db_to_power(-_PEAK_FALL_DB_S * step_s * (cycle // step))
     return np.array([(0, step, cycle, (1 - keep) / step, keep, hold, fall)], _SETTINGS)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import power_to_db
 
 _BLOCK_S, _RIPPLES_A_BLOCK = 0.02, 6
 _DEEPEST = 1e-14  # of the peak
@@ -34,8 +35,8 @@ def unedited_frames(power: Floats, rate_hz: float, ripple_frames: int) -> int:
         return len(power)
     chance_db = 4.34 * math.sqrt(ripple_frames / size)  # the standard deviation of a block's level
     top = int(blocks.argmax())
-    levels_db = 10 * np.log10(np.maximum(_falling(blocks[top:]) / blocks[top], _DEEPEST))
-    blocks_db = 10 * np.log10(np.maximum(blocks[top:] / blocks[top], _DEEPEST))
+    levels_db = power_to_db(np.maximum(_falling(blocks[top:]) / blocks[top], _DEEPEST))
+    blocks_db = power_to_db(np.maximum(blocks[top:] / blocks[top], _DEEPEST))
     end = 0
     for start in _middles_of_stalls(levels_db, size / rate_hz, _STALLED_DB - chance_db):
         if start < end:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.band_limits import CLASSES, ClassLimits, bends
 from audiofx.pipelines.analyzer.bands import (
@@ -151,8 +152,8 @@ def tone_gains_db(
             play(start)
     analyzer.clear()
     play(len(starts) * len(block))
-    power = (10 ** (analyzer.levels().leq_db / 10)).sum(axis=1) / _PEAK**2
-    return np.asarray(10 * np.log10(np.maximum(power, 1e-30)))
+    power = db_to_power(analyzer.levels().leq_db).sum(axis=1) / _PEAK**2
+    return np.asarray(power_to_db(np.maximum(power, 1e-30)))
 
 
 def judge(
@@ -164,12 +165,12 @@ def judge(
     wanted: int,
 ) -> list[Verdict]:
     """Hold gains, (tones, bands), to the limits. A partial band is held to the mask only."""
-    power, verdicts = 10 ** (gains_db / 10), []
+    power, verdicts = db_to_power(gains_db), []
     for i, band in enumerate(bands):
         # Each tone of the band that has a mid-band frequency on either side.
         low, high = max(band.low_hz, bands[0].centre_hz), min(band.high_hz, bands[-1].centre_hz)
         inside = (tones_hz > low * (1 - 1e-9)) & (tones_hz < high * (1 + 1e-9))
-        sums_db = 10 * np.log10(power[inside, max(i - 1, 0) : i + 2].sum(axis=1))
+        sums_db = power_to_db(power[inside, max(i - 1, 0) : i + 2].sum(axis=1))
         partial = band.high_hz > rate_hz / 2
         graded = [
             _grade(band, partial, limits, fraction, tones_hz, gains_db[:, i], sums_db)
@@ -195,7 +196,7 @@ def _grade(
     margin = mask = float(np.minimum(-gain_db - least, most + gain_db).min())
     bandwidth = lowest = highest = math.nan
     if not partial:
-        bandwidth = limits.bandwidth_deviation_db(ratio, 10 ** (gain_db / 10), fraction)
+        bandwidth = limits.bandwidth_deviation_db(ratio, db_to_power(gain_db), fraction)
         lowest, highest = float(sums_db.min()), float(sums_db.max())
         below, above = limits.summation_db
         margin = min(mask, limits.bandwidth_db - abs(bandwidth), lowest - below, above - highest)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from audiofx.common.arrays import Array, Floats
 from audiofx.pipelines.analyzer.scale import Tone
 
@@ -111,9 +109,3 @@ class Meters:
     total_peak_db: Floats
     time_s: float
     weightings: Mapping[str, "Meters"] = field(default_factory=dict)  # this one is the first
-
-
-def mean_db(level_db: Floats) -> Floats:
-    """Return the level of the channels' mean power."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(10 * np.log10((10 ** (level_db / 10)).mean(axis=-1)))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError
 from audiofx.pipelines.analyzer.levels import (
     STATISTICS,
@@ -71,7 +72,7 @@ class Log:
 
     def decibels(self, squares: Floats) -> Floats:
         """Return calibrated levels. The last axis is that of the channels."""
-        levels = 10 * np.log10(np.maximum(squares, _SILENT)) + self._offsets_db
+        levels = power_to_db(np.maximum(squares, _SILENT)) + self._offsets_db
         return np.where(squares < _SILENT, -np.inf, levels)
 
     def whole(self) -> Floats:
@@ -104,7 +105,7 @@ class Log:
             return [None] * len(self._columns)
         means, covered = self._periods.means(self._detector.frames, self._sums(_WHOLE)[0])
         means[covered < LEAST_COVERED] = np.nan
-        weights = self._timeline.period_lengths_s / DAY_S * 10 ** (np.array(PENALTIES_DB) / 10)
+        weights = self._timeline.period_lengths_s / DAY_S * db_to_power(np.array(PENALTIES_DB))
         levels = self.decibels(np.array([*means, (means.T * weights).T.sum(axis=0)]))
         return [
             Periods(*each[:, :-1], PeriodLevels(*each[:, -1]), covered)  # type: ignore[call-arg]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.kernels.kernel import Kernel
@@ -74,7 +75,7 @@ def channel_weights(channels: int) -> list[float]:
 
 def k_weighting(rate_hz: float) -> Floats:
     """Return b0, b1, b2, a1 and a2 of the shelf and of the highpass."""
-    k, high = math.tan(math.pi * _SHELF_HZ / rate_hz), 10 ** (_SHELF_DB / 20)
+    k, high = math.tan(math.pi * _SHELF_HZ / rate_hz), db_to_gain(_SHELF_DB)
 
     def section(squared: float, middle: float, k: float) -> Floats:
         return np.array(
@@ -148,8 +149,7 @@ class LoudnessMeter(Pipeline):
         ticks, history = int(self._state["ticks"][0]), lufs(np.hstack(self._history))
         is_full = [ticks >= _MOMENTARY_TICKS, ticks >= _SHORT_TERM_TICKS]
         most = np.where(is_full, lufs(self._powers[:, 1]), math.nan).tolist()
-        with np.errstate(divide="ignore"):
-            peaks_db = 20 * np.log10(self._peaks)
+        peaks_db = gain_to_db(self._peaks)
         return Loudness(
             integrated_lufs=self.windows().integrated_lufs() if is_full[0] else math.nan,
             range_lu=self.windows(short_term=True).range_lu(),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 
 SILENCE_LUFS = -70.0
 _OFFSET_DB = -0.691  # takes the weighting's gain at 997 Hz off again
@@ -16,8 +17,7 @@ _INTEGRATED_GATE_LU, _RANGE_GATE_LU, _RANGE_SHARES = -10, -20, (0.10, 0.95)
 
 def lufs(power: ArrayLike) -> Floats:
     """Return the loudness of a weighted mean square. Silence is minus infinity."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(_OFFSET_DB + 10 * np.log10(power))
+    return np.asarray(_OFFSET_DB + power_to_db(np.asarray(power)))
 
 
 class Windows(NamedTuple):
@@ -33,7 +33,7 @@ class Windows(NamedTuple):
 
     def integrated_lufs(self, gain_db: float = 0) -> float:
         """Return the loudness after this gain, which may lift windows over the absolute gate."""
-        louder = Windows(self.powers * 10 ** (gain_db / 10), self.counts)
+        louder = Windows(self.powers * db_to_power(gain_db), self.counts)
         return louder._gated(_INTEGRATED_GATE_LU)._mean_lufs()
 
     def range_lu(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -188,7 +189,7 @@ def _vet(levels: Levels, analyzer: Analyzer, name: str) -> None:
 
 def _tell_of_offsets(levels: Levels, analyzer: Analyzer, name: str) -> None:
     sizes, removed = abs(levels.dc_offset), analyzer._front.follows
-    rms = 10 ** ((levels.total.leq_db - analyzer.offsets_db) / 20)
+    rms = db_to_gain(levels.total.leq_db - analyzer.offsets_db)
     is_large = sizes > 0.1 * rms
     is_left = ~removed & is_large & (levels.weighting == "Z") & (levels.end_s - levels.start_s > 1)
     for marks, fate in (

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import gain_to_db
 from audiofx.common.notices import notice
 from audiofx.filters.transfer import bandpass, prewarp, unwarp
 from audiofx.host.bank import Bank
@@ -84,7 +85,7 @@ def _fit(
     normal = (unit.conj().T @ unit).real + 1e-9 * np.eye(len(scale))
     taps = np.linalg.solve(normal, unit.real.sum(axis=0)) / scale
     window = np.ones(max(1, round(np.log(2) / 12 / step)))
-    errors_db = abs(np.convolve(20 * np.log10(abs(relative @ taps)), window / len(window), "same"))
+    errors_db = abs(np.convolve(gain_to_db(abs(relative @ taps)), window / len(window), "same"))
     return taps, float(errors_db.max()), float(freq_hz[errors_db.argmax()])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -148,7 +149,7 @@ def _find_impulse(samples: Floats, rate_hz: float, name: str) -> tuple[int, int]
     # With a high noise floor, the sound starts where it stands clear of the noise's own crests.
     before = blocks[: max(peak // size - 1, 0)]
     crests = 30 * float(np.quantile(before, 0.25)) if len(before) else 0
-    threshold = max(power[peak] * 10 ** (-_ONSET_DB / 10), min(crests, power[peak] / 4))
+    threshold = max(power[peak] * db_to_power(-_ONSET_DB), min(crests, power[peak] / 4))
     loud = np.flatnonzero(power[: peak + 1] >= threshold)
     onset = int(loud[np.flatnonzero(np.diff(loud, prepend=-math.inf) > _PAUSE_S * rate_hz)[-1]])
     end = min(end, onset + round(_LONGEST_S * rate_hz))
@@ -255,6 +256,6 @@ class _Response:
             elif end <= cut or early <= 0 or late < 3 * decay.left[-1]:
                 found[measure] = "too little of the late sound stands out from the noise"
             else:
-                found[measure] = 10 * math.log10(early / late)
+                found[measure] = power_to_db(early / late)
         c50 = found["c50_db"]
-        return found | {"d50": c50 if isinstance(c50, str) else 1 / (1 + 10 ** (-c50 / 10))}
+        return found | {"d50": c50 if isinstance(c50, str) else 1 / (1 + db_to_power(-c50))}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import gain_to_db
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, parse_quantity
@@ -85,7 +86,7 @@ def make_scale(
         if given.is_borrowed:
             _tell_of_sharing(for_each_channel({**given.tones, None: None}, count, None))
     elif given is None and value:
-        offsets = [-20 * math.log10(value)] * count
+        offsets = [-gain_to_db(value)] * count
     else:
         offsets = for_each_channel(given, count, "offset")
     if given is not None and (left := [str(c) for c, o in enumerate(offsets, 1) if o is None]):

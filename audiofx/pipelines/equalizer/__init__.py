@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
-from audiofx.filters.curves import amplitude
 from audiofx.filters.grids import grid_named
 from audiofx.filters.transfer import TransferFunction, bandpass
 from audiofx.host.effect import Commit, all_of
@@ -250,7 +250,7 @@ class _Stages:
     def prepare_taps(self, preset: Preset, tones: Sequence[Tone]) -> Commit:
         """Prepare to set the sliders and the preamp."""
         commits: list[Commit] = [partial(setattr, self, "_beside", _beside_filters(preset, tones))]
-        last, preamps = self.all[-1], amplitude([tone.preamp_db for tone in tones])
+        last, preamps = self.all[-1], db_to_gain(np.array([tone.preamp_db for tone in tones]))
         if isinstance(last, SliderStage):
             rows = [tone.gains_db or (0.0,) * len(grid_named("third")) for tone in tones]
             commits.append(partial(last.set_taps, last.taps_for(rows, preset.mode, preamps)))

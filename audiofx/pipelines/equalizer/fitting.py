@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from audiofx.common.arrays import Complexes, Floats
-from audiofx.filters.curves import Curve, amplitude, minimum_phase
+from audiofx.common.decibels import db_to_gain
+from audiofx.filters.curves import Curve, minimum_phase
 from audiofx.filters.transfer import TransferFunction, bandpass, prewarp, unwarp
 
 TOP = 0.48  # of the rate: no band's centre lies higher
@@ -114,7 +115,7 @@ class Fitter:
         The first round asks for minimum phase; later ones give up phase for level.
         A level curve gives the input's tap alone, so flat is a true bypass.
         """
-        gain = amplitude(curve(self.freq_hz))
+        gain = db_to_gain(curve(self.freq_hz))
         if np.ptp(gain) == 0:
             return np.asarray(np.eye(1, self._rows.shape[1])[0] * gain[0])
         phase = minimum_phase(curve, self.freq_hz, self._rate_hz)

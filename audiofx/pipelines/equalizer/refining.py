@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
-from audiofx.filters.curves import Curve, amplitude, decibels, minimum_phase
+from audiofx.common.decibels import db_to_gain
+from audiofx.filters.curves import Curve, decibels, minimum_phase
 from audiofx.filters.grids import GRIDS
 from audiofx.filters.transfer import prewarp, unwarp
 from audiofx.pipelines.equalizer.fitting import (
@@ -63,7 +64,7 @@ def fitted_taps(
     levels_db = curve(freq_hz)
     if np.ptp(levels_db) < _SHALLOW_DB:
         return Fitter(basis, freq_hz, weights, rate_hz).taps(curve)
-    rows = basis * (weights / amplitude(levels_db))[:, None]
+    rows = basis * (weights / db_to_gain(levels_db))[:, None]
     scale = 1 / np.maximum(np.linalg.norm(rows, axis=0), 1e-100)
     rows *= scale
     phase, taps = minimum_phase(curve, freq_hz, rate_hz), np.zeros(len(scale))

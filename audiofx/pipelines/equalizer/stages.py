@@ -8,9 +8,10 @@ from itertools import chain
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import notice, status
 from audiofx.common.quantities import short_frequency
-from audiofx.filters.curves import BANK_PROTOTYPE, Curve, amplitude, decibels, faders, sliders_db
+from audiofx.filters.curves import BANK_PROTOTYPE, Curve, decibels, faders, sliders_db
 from audiofx.filters.grids import Grid
 from audiofx.filters.parametric import Parametric
 from audiofx.filters.realization import Block, Realization
@@ -178,14 +179,16 @@ class ParametricStage:
             for each, function in designs.items()
             if function
         }
-        keys = list(zip(filters, amplitude(preamps_db), strict=True))
+        keys = list(zip(filters, db_to_gain(np.array(preamps_db, float)), strict=True))
         chains = {
             (row, gain): _in_series([self._blocks[each] for each in row if designs[each]], gain)
             for row, gain in set(keys)
         }
         realized = RealizedFilter(self._topology, [chains[key] for key in keys], self._rate_hz)
         functions = [[function for each in row if (function := designs[each])] for row in filters]
-        return realized, sections_of(functions, amplitude(preamps_db), self._rate_hz)
+        return realized, sections_of(
+            functions, db_to_gain(np.array(preamps_db, float)), self._rate_hz
+        )
 
 
 def _in_series(parts: Sequence[Realization], gain: Floats) -> Realization:

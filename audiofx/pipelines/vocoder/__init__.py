@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import gain_to_db
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -281,7 +282,7 @@ def check_levels(settings: VocoderSettings, voice_peak: float, carrier_peak: flo
         )
     if voice_peak < _SILENT_PEAK:
         notice("The voice is silent, so the result is too. Check the file and its channel.")
-    elif (peak_db := 20 * math.log10(voice_peak)) < settings.gate_db + _SPEECH_RANGE_DB:
+    elif (peak_db := gain_to_db(voice_peak)) < settings.gate_db + _SPEECH_RANGE_DB:
         notice(
             f"The voice peaks at only {peak_db:.0f} dBFS, so the gate at {settings.gate_db:g} dB "
             "mutes much of it. Set the gate lower."

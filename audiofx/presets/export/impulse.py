@@ -5,9 +5,10 @@ import io
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import notice
 from audiofx.filters import parametric
-from audiofx.filters.curves import amplitude, decibels, minimum_phase_spectrum
+from audiofx.filters.curves import decibels, minimum_phase_spectrum
 from audiofx.filters.transfer import prewarp
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
@@ -52,7 +53,7 @@ def _attempt(tone: Tone, rate_hz: int, mode: str, length: int) -> tuple[Floats, 
     freq_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     shape = Tone(tone.preamp_db, tone.gains_db, curves=tone.curves)
     shape_db = shape.response_db(np.maximum(freq_hz, freq_hz[1] / 2), rate_hz, mode)
-    log_gain = np.log(amplitude(np.maximum(shape_db, shape_db.max() - 140)))
+    log_gain = np.log(db_to_gain(np.maximum(shape_db, shape_db.max() - 140)))
     spectrum = minimum_phase_spectrum(log_gain)
     for function in parametric.designs(tone.filters, rate_hz):
         spectrum *= function.response(prewarp(freq_hz, rate_hz))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice, status
 from audiofx.filters.parametric import designs
@@ -27,7 +28,7 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
         )
     rows = [row for each in designs(tone.filters, rate_hz) for row in _sections(each, rate_hz)]
     sections = np.array(rows or [[1.0, 0, 0, 1, 0, 0]])
-    sections[0, :3] *= 10 ** (tone.preamp_db / 20)
+    sections[0, :3] *= db_to_gain(tone.preamp_db)
     if len(sections) > _USUAL_BIQUADS:
         notice(
             f"The export has {len(sections)} biquads, and most miniDSP devices take "

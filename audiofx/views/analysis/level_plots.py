@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
-from audiofx.pipelines.analyzer.levels import Levels, mean_db
+from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.views.analysis.level_history import Histories, Measured, all_histories
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, top_db
 from audiofx.views.analysis.level_time_plots import label_bands, plot_over_time
@@ -55,8 +56,8 @@ def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bo
         axes.axhline(0, color="#111111", lw=1)
         for name, (_, levels) in zip(names[1:], measured[1:], strict=True):
             _, x, own = np.intersect1d(first.band_hz, levels.band_hz, return_indices=True)
-            change_db = mean_db(levels.leq_db)[own] - mean_db(first.leq_db)[x]
-            total_db = mean_db(levels.total.leq_db) - mean_db(first.total.leq_db)
+            change_db = power_mean_db(levels.leq_db)[own] - power_mean_db(first.leq_db)[x]
+            total_db = power_mean_db(levels.total.leq_db) - power_mean_db(first.total.leq_db)
             axes.plot(x, change_db, marker="o", ms=4, label=f" {name}: total {total_db:+z.1f} dB")
         label_bands(axes, "x", first.band_hz.tolist(), 32)
         low, high = axes.get_ylim()

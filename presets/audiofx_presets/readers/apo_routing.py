@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
-from audiofx.plugin import InputError, Preset, PresetFile, Tone, check_range, find_channel
+from audiofx.plugin import (
+    InputError,
+    Preset,
+    PresetFile,
+    Tone,
+    check_range,
+    db_to_gain,
+    find_channel,
+)
 from audiofx_presets.readers import impulse
 from audiofx_presets.readers.apo_arguments import IgnoredError, Line
 from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported
@@ -90,7 +98,7 @@ def _term(line: Line, text: str) -> tuple[float, str]:
     if not star and (text == "0" or "." in text):
         factor, source = text, ""
     gain = line.file.number(factor.removesuffix("DB")) if factor else 1.0
-    gain = 10 ** (min(gain, 200) / 20) if factor.endswith("DB") else gain
+    gain = db_to_gain(min(gain, 200)) if factor.endswith("DB") else gain
     return check_range("A factor", gain, -_MAX_FACTOR, _MAX_FACTOR), source and _channel(source)
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from audiofx.plugin import InputError, Preset, PresetFile, Tone
+from audiofx.plugin import InputError, Preset, PresetFile, Tone, db_to_gain
 from audiofx_presets.readers.camilladsp_filters import SILENT_DB, read_filter, read_gain
 from audiofx_presets.readers.ledger import Keys, listed
 from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported, assemble
@@ -148,7 +148,7 @@ class _Config:
             return
         matrix = [[0.0] * inputs for _ in range(outputs)]
         for start, output, gain in routes:
-            factor = 10 ** (gain.preamp_db / 20) * (gain.preamp_db > SILENT_DB)
+            factor = db_to_gain(gain.preamp_db) * (gain.preamp_db > SILENT_DB)
             matrix[int(output) - 1][int(start) - 1] += -factor if gain.filters else factor
         yield Step(ALL, Process({"effect": "mix", "matrix": matrix, "in_channels": inputs}, True))
 

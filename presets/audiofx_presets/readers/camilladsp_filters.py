@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from audiofx.plugin import Biquad, Curve, Iir, InputError, Tone, check_range
+from audiofx.plugin import Biquad, Curve, Iir, InputError, Tone, check_range, gain_to_db
 from audiofx_presets.readers import shapes
 from audiofx_presets.readers.apo_arguments import WITH_GAIN
 from audiofx_presets.readers.camilladsp_effects import convolution, delay
@@ -65,7 +65,7 @@ def read_gain(values: Keys, default: float | None = None, mute: bool = False) ->
             raise InputError(f"The scale is {scale!r:.20}; it must be dB or linear.")
         if scale == "linear":
             inverted ^= gain < 0
-            gain = 20 * math.log10(abs(gain)) if gain else SILENT_DB
+            gain = gain_to_db(abs(gain)) if gain else SILENT_DB
         filters = (shapes.INVERTER,) if inverted else ()
         return Tone(SILENT_DB if mute else max(gain, SILENT_DB), filters=filters)
 
@@ -178,8 +178,8 @@ def _our_curve(values: Keys, rate_hz: int | None) -> Tone | None:
     if not (len(taps) and taps[0] > 0 and abs(taps).max() < 1e6):
         return None
     size = max(4 * len(taps), 1 << 17)
-    gains_db = 20 * np.log10(np.maximum(abs(np.fft.rfft(taps, size)), 1e-10))
-    if gains_db.mean() - 20 * math.log10(taps[0]) > 0.1:  # by Jensen's formula, 0 at minimum phase
+    gains_db = gain_to_db(np.maximum(abs(np.fft.rfft(taps, size)), 1e-10))
+    if gains_db.mean() - gain_to_db(taps[0]) > 0.1:  # by Jensen's formula, 0 at minimum phase
         return None
     freq_hz = np.geomspace(5, rate_hz / 2, round(_POINTS_AN_OCTAVE * math.log2(rate_hz / 10)))
     gains_db = np.maximum(gains_db, gains_db.max() - _RANGE_DB)

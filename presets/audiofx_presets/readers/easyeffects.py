@@ -1,11 +1,10 @@
 """EasyEffects and PulseEffects presets. Their equalizer is the parametric one of LSP Plugins."""
 
 import json
-import math
 import re
 from functools import partial
 
-from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone
+from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone, gain_to_db
 from audiofx_presets.readers import lsp
 from audiofx_presets.readers.easyeffects_convolver import convolver
 from audiofx_presets.readers.ledger import Keys, listed, once_each
@@ -158,7 +157,7 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
         own = side if split else "left"
         holder = block if "band0" in block else block.keys(own)  # the oldest have no sides
         shift = 2 ** (block.number(f"pitch-{side}", 0, -120, 120) / 12)
-        tone = Tone(preamp_db + 20 * math.log10(max(1 + sign * balance, 1e-6)))
+        tone = Tone(preamp_db + gain_to_db(max(1 + sign * balance, 1e-6)))
         for index, band in _sounding(block, holder, quiet=side != own):
             with block.file.at(band.place):
                 tone += _band(band, index, shift, inexact, quiet=side != own)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from audiofx.plugin import InputError, Tone
+from audiofx.plugin import InputError, Tone, db_to_gain, gain_to_db
 from audiofx_presets.readers import impulse
 from audiofx_presets.readers.ledger import Keys
 from audiofx_presets.readers.steps import Process
@@ -71,7 +71,7 @@ def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[T
         settings["gain_at_hz"] = rate_hz
     if not wet + dry:
         return [Tone(_SILENT_DB)]
-    gain_db += 20 * math.log10(wet + dry)
+    gain_db += gain_to_db(wet + dry)
     if not dry:
         return [Process(settings | {"gain_db": gain_db or None}, mixes=is_true_stereo)]
     return [Tone(gain_db), Process(settings | {"wet": wet / (wet + dry)}, mixes=is_true_stereo)]
@@ -79,7 +79,7 @@ def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[T
 
 def _level(block: Keys, key: str, default_db: float) -> float:
     level_db = block.number(key, default_db, -200, 60)
-    return 10 ** (level_db / 20) if level_db > _OFF_DB else 0.0
+    return db_to_gain(level_db) if level_db > _OFF_DB else 0.0
 
 
 def _older_autogain(taps: impulse.Taps) -> float:

@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx.plugin import InputError, Preset, PresetFile
+from audiofx.plugin import InputError, Preset, PresetFile, db_to_gain, gain_to_db
 
 Taps = NDArray[np.float64]
 
@@ -28,8 +28,8 @@ def read(file: PresetFile) -> list[Preset]:
     taps, _ = load(path)
     size = 1 << max(len(taps), 1024).bit_length()
     peak = max(abs(np.fft.rfft(column, size)).max() for column in taps.T)
-    if peak > 10 ** (_LOUD_DB / 20):
-        peak_db = 20 * np.log10(peak)
+    if peak > db_to_gain(_LOUD_DB):
+        peak_db = gain_to_db(peak)
         file.notice(
             f"This is taken for an impulse response, and boosts by up to {peak_db:.0f} dB; "
             f"a preamp of {-peak_db:.0f} dB would undo that."

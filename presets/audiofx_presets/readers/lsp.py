@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from audiofx.plugin import Biquad, Tone
+from audiofx.plugin import Biquad, Tone, db_to_gain, gain_to_db
 from audiofx_presets.readers import shapes
 from audiofx_presets.readers.shapes import USUAL_RATE_HZ, moved
 
@@ -65,7 +65,7 @@ def _matched(analog: Biquad, band_hz: float) -> Tone:
             tone = Tone(filters=(shelf, Biquad("notch", zeros_hz, q=1 / damping)))
         else:
             tone = Tone(filters=(shelf, shapes.changed_q(zeros_hz, 1 / zeros_damping, 1 / damping)))
-    wanted_db = 20 * math.log10(abs(function.response(band_hz / 10 / analog.freq_hz)))
+    wanted_db = gain_to_db(float(abs(function.response(band_hz / 10 / analog.freq_hz))))
     return Tone(wanted_db - float(tone.response_db(band_hz / 10, USUAL_RATE_HZ))) + tone
 
 
@@ -73,7 +73,7 @@ def _rlc(shape: str, slope: int, freq_hz: float, gain_db: float, q: float) -> li
     if shape == "allpass":
         lone = [shapes.first_order(shape, freq_hz)] if slope % 2 else []
         return lone + [Biquad(shape, freq_hz, q=0.5)] * (slope // 2)
-    gain = 10 ** (gain_db / slope / 20)
+    gain = db_to_gain(gain_db / slope)
     spread = math.sqrt(gain + 1 / gain)
     qs = {"peak": (0.5 + q / slope) / spread, "resonance": (1 + q) / 2 * spread}
     kind = shape.replace("resonance", "peak")

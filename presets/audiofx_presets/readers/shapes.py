@@ -2,7 +2,7 @@
 
 import math
 
-from audiofx.plugin import Biquad, Iir
+from audiofx.plugin import Biquad, Iir, gain_to_db
 
 USUAL_RATE_HZ = 48_000.0
 INVERTER = Iir((-1.0,), (1.0,))
@@ -65,5 +65,5 @@ def moved_poles(
 
 def changed_q(freq_hz: float, zeros_q: float, poles_q: float) -> Biquad:
     """Return the peak whose zeros and poles have these Qs."""
-    gain_db = 20 * math.log10(poles_q / zeros_q)
+    gain_db = gain_to_db(poles_q / zeros_q)
     return Biquad("peak", freq_hz, gain_db, q=math.sqrt(zeros_q * poles_q))

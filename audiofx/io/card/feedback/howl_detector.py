@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.decibels import db_to_gain, power_to_db
 from audiofx.io.card.feedback.probe import HOP_S
 
-_QUIET, _LOUD = 10 ** (-45 / 20), 0.1  # peaks of the output
+_QUIET, _LOUD = db_to_gain(-45), 0.1  # peaks of the output
 _CEILING = 0.85  # a limiter in the chain is usually set to -1 dB
 _PART = 8  # hops over which a level is taken: a period at 25 Hz
 _ATTACK = 10  # hops in which the attack of a trumpet or a voice rises by 24 dB
@@ -72,7 +73,7 @@ def detect_build_up(hops: Array) -> Symptom | None:
 
 
 def _db(power: Floats) -> Floats:
-    return np.asarray(10 * np.log10(power + 1e-20))
+    return power_to_db(power + 1e-20)
 
 
 def _rise_rate(power: Floats) -> float:

@@ -14,6 +14,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from audiofx.common.arrays import Array, Complexes
+from audiofx.common.decibels import db_to_gain
 from audiofx.io.card.feedback.echo import Echo
 from audiofx.io.card.feedback.probe import HOP_S, FeedbackProbe
 
@@ -56,7 +57,7 @@ class LoopGainTest:
         # The channels keep their levels and phases, so the tone takes the same path as the howl.
         self._channels = phasors / amplitude
         chain_gain = amplitude / (abs(self._phasors(heard, frames, self._freq_hz)) + 1e-30)
-        self._chain_gain = float(chain_gain) * 10 ** (limiting_db / 20)
+        self._chain_gain = float(chain_gain) * db_to_gain(limiting_db)
         # That gain is too high if the chain made the sound itself: a vocoder, or an echo's repeat.
         broadband_gain = sent.std() / (heard.std() + 1e-30) * gain_credibility(probe.hops())
         self._credibility = min(1.25 * float(broadband_gain / chain_gain), 1)
@@ -85,7 +86,7 @@ class LoopGainTest:
 
     def could_return(self, level_db: float) -> bool:
         """Whether an input at this level may be the tone, through a loop of 20 dB or less."""
-        return 10 ** (level_db / 20) * self._chain_gain < 10 * self._tone
+        return db_to_gain(level_db) * self._chain_gain < 10 * self._tone
 
     def _verify(self, returned: complex, step: complex, rise_s: float) -> Steps[Verdict]:
         """Invert the tone twice, and twice more unless each step response was like the first."""

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from audiofx.common.arrays import Array, Complexes, record
+from audiofx.common.decibels import db_to_gain
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import acquire, inline, release
 
@@ -93,7 +94,7 @@ class FeedbackProbe:
         self._now["depth"] = depth
 
     def attenuate(self, by_db: float) -> None:
-        self._now["wanted_gain"] = 10 ** (-by_db / 20)
+        self._now["wanted_gain"] = db_to_gain(-by_db)
 
     def tune(self, freq_hz: float, phasors: Complexes) -> None:
         """Set the test tone's frequency, and each channel's amplitude and phase at frame 0."""

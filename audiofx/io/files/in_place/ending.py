@@ -9,15 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import quietly
 from audiofx.io.files.pcm import peak_of
 from audiofx.io.files.stages import PipelineStage, Stage
 from audiofx.pipelines.base import Pipeline, start_at, tail_of
 
 _MOST_PUSHED_S = 0.05
-_SILENCE = 10 ** (-70 / 20)  # above the dither of 16 bits
-_SILENCE_UNDER_PEAK = 10 ** (-40 / 20)  # for a recording that is very quiet throughout
-_ONSET_UNDER_PEAK = 10 ** (-30 / 20)
+_SILENCE = db_to_gain(-70)  # above the dither of 16 bits
+_SILENCE_UNDER_PEAK = db_to_gain(-40)  # for a recording that is very quiet throughout
+_ONSET_UNDER_PEAK = db_to_gain(-30)
 _STEP_S, _LEAST_S, _LONGEST_WAIT_S, _MOST_S = 0.25, 1, 10, 180
 
 
