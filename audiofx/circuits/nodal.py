@@ -33,9 +33,11 @@ class Equations:
         # ends[p] is +1 at a part's first node and -1 at its second. flows[p] is the same, but
         # only in the rows that are sums of currents.
         self.ends = np.array([self.at(p.nodes[0]) - self.at(p.nodes[1]) for p in parts])
-        driven = np.array([self.at(part.nodes[-1]) * (part.kind == "U") for part in parts])
+        driven = np.array(
+            [np.where(part.kind == "U", self.at(part.nodes[-1]), 0) for part in parts]
+        )
         self.flows = self.ends * (1 - driven.sum(axis=0))
-        self._fixed_g = np.diag(np.arange(len(self.nodes)) < len(inputs)) * 1.0
+        self._fixed_g = np.diag(np.arange(len(self.nodes)) < len(inputs)).astype(np.float64)
         self.flows[:, : len(inputs)] = 0
         self._fixed_g += _SIEMENS * driven.T @ self.ends
         self._fixed_c = -_SIEMENS / (2 * math.pi * gbw_hz) * driven.T @ driven
@@ -53,7 +55,7 @@ class Equations:
         siemens = np.divide(1, values, out=np.zeros(values.shape), where=self.kinds == "R")
         g, c = (
             (self.flows.T * each[..., None, :]) @ self.ends
-            for each in (siemens, values * (self.kinds == "C"))
+            for each in (siemens, np.where(self.kinds == "C", values, 0))
         )
         return g + self._fixed_g, c + self._fixed_c
 
@@ -67,7 +69,7 @@ class Equations:
         It is an ampere through a resistor or a capacitor, or a volt at an op-amp's input.
         """
         g, c = self.matrices(self.values)
-        return self._solved(g.T, c.T, "out", freq_hz) @ self._disturbances.T
+        return np.asarray(self._solved(g.T, c.T, "out", freq_hz) @ self._disturbances.T)
 
     def _solved(self, g: Floats, c: Floats, node: str, freq_hz: Floats) -> Complexes:
         drive = self.at(node)[:, None]
@@ -204,7 +206,7 @@ def polynomials(stage: Stage, reference_hz: float) -> tuple[Floats, Floats]:
     gains = np.linalg.inv(system)[:, equations.nodes.index(stage.output), : len(stage.inputs)]
     samples = np.c_[gains * below[:, None], below]
     rows = np.linalg.solve(np.vander(points, increasing=True), samples).T.real
-    rows *= abs(rows) > _ROUNDING * abs(rows).max(axis=1, keepdims=True)
+    rows[abs(rows) <= _ROUNDING * abs(rows).max(axis=1, keepdims=True)] = 0
     rows *= (reference_hz / own) ** np.arange(3)
     rows /= rows[-1, np.flatnonzero(rows[-1])[-1]]
     return rows[:-1], rows[-1]

@@ -21,7 +21,8 @@ def netlist(circuit: Netlist, title: str) -> str:
     lines = [f"* {plain}", *(["* The circuit inverts."] if circuit.inverts else [])]
     lines += ["", "Vin in 0 DC 0 AC 1"]
     outputs = [stage.output for stage in circuit.stages if stage.output.startswith("out_")]
-    outputs *= all(stage.output != "out" for stage in circuit.stages)  # only a bank has none
+    if any(stage.output == "out" for stage in circuit.stages):  # only a bank has none
+        outputs = []
     for stage in circuit.stages:
         lines += ["", f"* {stage.title}", *map(_element, stage.parts)]
     lines += [

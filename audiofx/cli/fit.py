@@ -112,7 +112,7 @@ def devices() -> None:
         [
             name,
             each.summary,
-            f"{each.filters}{' peaks' * each.limits.peaks_only}",
+            f"{each.filters} peaks" if each.limits.peaks_only else str(each.filters),
             f"{each.limits.max_gain_db:g}",
             "{:g} to {:g}".format(*each.limits.q_range),
             f"{each.limits.gain_step_db:g}, {each.limits.q_step:g}",

@@ -10,6 +10,7 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
+from audiofx.common.wording import first_few
 from audiofx.correction import guards
 from audiofx.correction.forms import SLACK_DB, Wanted
 from audiofx.correction.responses import Response
@@ -257,7 +258,7 @@ def _description(
     names = [
         each.name.replace("\\", "/").rpartition("/")[2] for p in measured.values() for each in p
     ]
-    listed = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+    listed = first_few(names, 3)
     spans = ", ".join(f"{c.name} {span_text(c.range_hz)}".strip() for c in channels)
     octaves = settings.smoothing_octaves
     smoothing = "variable smoothing" if octaves is None else f"smoothed by {octaves:.2g} octaves"

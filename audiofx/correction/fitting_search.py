@@ -96,9 +96,9 @@ class Problem:
         for left in range(steps, 0, -1):
             now, push = sets[live, :, :3].reshape(len(live), -1), pull[live]
             free = ~(np.where(push < 0, now <= low[live], now >= high[live]) | fixed)
-            matrix = normal[live] * (free[:, None] & free[..., None])
+            matrix = np.where(free[:, None] & free[..., None], normal[live], 0)
             _diagonal(matrix)[:] += damping[live, None]
-            step = np.linalg.solve(matrix, (push * free)[..., None])[..., 0]
+            step = np.linalg.solve(matrix, np.where(free, push, 0)[..., None])[..., 0]
             # Leave a set that has arrived, or that at this pace will not be among those kept.
             pace, last_kept = (step * push).sum(1), np.sort(cost)[:keep][-1]
             going = (pace > _ARRIVED * cost[live]) & (cost[live] - left * pace < last_kept)

@@ -109,8 +109,8 @@ def _steady(name: str, frames: Floats, rate_hz: float) -> Floats:
         # Those on either side go too, and the cuts are faded, lest they click.
         kept = np.convolve(knocks, [1, 1, 1], "same") == 0
         frames, rise = frames[span].copy(), np.linspace(0, 1, frames.shape[1])
-        frames[np.diff(kept * 1, prepend=1) > 0] *= rise
-        frames[np.diff(kept * 1, append=1) < 0] *= rise[::-1]
+        frames[np.diff(kept.astype(int), prepend=1) > 0] *= rise
+        frames[np.diff(kept.astype(int), append=1) < 0] *= rise[::-1]
         return np.asarray(frames[kept])
     return frames[span]
 

@@ -118,7 +118,8 @@ def _cut(circular: Floats, start: int, stop: int) -> Floats:
 def _arrival(impulse: Floats, size: Floats, sweep: Sweep) -> tuple[int, int]:
     """Return when the sound begins, and when it peaks. An echo can be the stronger."""
     top, reach = int(size.argmax()), round(_LEAD * sweep.pace_s * sweep.rate_hz)
-    top -= len(size) * (top >= len(size) - len(sweep.samples))
+    if top >= len(size) - len(sweep.samples):
+        top -= len(size)
     before = _cut(size, top - reach, top + 1)
     noise = np.median(_cut(size, top - 3 * reach, top - reach))
     least = min(max(before[-1] / 8, 8 * noise), before[-1])
@@ -185,7 +186,7 @@ def _distortion_db(spectra: _Spectra, sweep: Sweep, onset: int, length: int) -> 
         lead = round(0.1 * space)
         window = _window(lead, min(length, round(0.7 * space)))
         level_db = spectra.level_db(onset - round(pace * math.log(k)) - lead, window, 1 / 6, k)
-        power += db_to_power(level_db) * (k * spectra.freq_hz < 0.95 * sweep.high_hz)
+        power += np.where(k * spectra.freq_hz < 0.95 * sweep.high_hz, db_to_power(level_db), 0)
     return power_to_db(np.where(power > 0, power, np.nan))
 
 

@@ -42,8 +42,8 @@ class Target:
         )
 
     def __str__(self) -> str:
-        parts = [f"{self.tilt_db:+g} dB an octave"] * bool(self.tilt_db)
-        parts += [f"bass {self.bass_db:+g} dB"] * bool(self.bass_db)
+        parts = [f"{self.tilt_db:+g} dB an octave"] if self.tilt_db else []
+        parts += [f"bass {self.bass_db:+g} dB"] if self.bass_db else []
         return f"{self.name} ({', '.join(parts)})" if parts else self.name
 
 

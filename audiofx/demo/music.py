@@ -19,7 +19,7 @@ def play(rate_hz: int) -> Floats:
     mix = np.zeros((round(eighths * _EIGHTH_S * rate_hz) + len(t), 2))
     for step in range(eighths):
         bar, beat = divmod(step, _EIGHTHS_PER_CHORD)
-        note = _CHORDS[bar][(0, 1, 2, 3, 2, 1)[beat]] + 12 * (beat == 3)
+        note = _CHORDS[bar][(0, 1, 2, 3, 2, 1)[beat]] + (12 if beat == 3 else 0)
         hiss = np.diff(random.standard_normal(len(t) + 2), 2)
         sounds = [(0.5 * _pluck(note, t, rate_hz), 0.3 + 0.4 * (beat % 2))]
         sounds.append((0.04 * hiss * np.exp(-t / 0.025), 0.65))

@@ -63,7 +63,8 @@ class Sections:
         below = self.stiffness + delta * (self.damping + delta)
         above = self.direct * below + self.from_level + delta * self.from_slope
         level = solve_chain(above, below, self.feedback)
-        return np.stack([level * (self.orders > 0), delta * level * (self.orders > 1)], axis=-1)
+        first = np.where(self.orders > 0, level, 0)
+        return np.stack([first, np.where(self.orders > 1, delta * level, 0)], axis=-1)
 
 
 def discretize(realizations: Sequence[Realization], rate_hz: float) -> Sections:

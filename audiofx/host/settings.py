@@ -116,7 +116,8 @@ class Setting:
             unit: Any = self.unit if self.unit in ("Hz", "ohm", "F") and bare != "0" else ""
             return parse_quantity(bare, unit) * (-1 if text.startswith("-") else 1)
         except (SettingError, ZeroDivisionError):
-            raise self._wrong(text, f"a number{f' of {self.unit}' * bool(self.unit)}") from None
+            wanted = f"a number of {self.unit}" if self.unit else "a number"
+            raise self._wrong(text, wanted) from None
 
     def _integer(self, value: Any) -> int:
         if (number := self._number(value)) % 1:
@@ -174,7 +175,7 @@ class Setting:
         names = value, os.path.expanduser(value), os.path.expanduser(value).replace("\xa0", " ")
         path = os.path.abspath(next(filter(os.path.exists, names), value))
         if not os.path.isfile(path):
-            others = f", or give {', '.join(self.choices)}" * bool(self.choices)
+            others = f", or give {', '.join(self.choices)}" if self.choices else ""
             raise SettingError(f"There is no file {value} for {self.name}; check the path{others}.")
         return Path(path)
 
@@ -187,7 +188,7 @@ class Setting:
         return as_branches(self.name, value)
 
     def _wrong(self, value: Any, wanted: str) -> SettingError:
-        others = f", or one of {', '.join(self.choices)}" * bool(self.choices)
+        others = f", or one of {', '.join(self.choices)}" if self.choices else ""
         return SettingError(f"{self.name} is {value!r:.40}; it must be {wanted}{others}.")
 
 

@@ -92,7 +92,7 @@ def _toolchain(checked: bool) -> bytes:
         "vectors",
         "subnormals",
         "machine",
-        *["instrumented"] * checked,
+        *(["instrumented"] if checked else []),
     ]
     sources = b"".join((here / f"{name}.py").read_bytes() for name in names)
     return sources + machine.identity().encode()

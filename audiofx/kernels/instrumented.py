@@ -64,7 +64,7 @@ class _Lower(Lower):  # type: ignore[misc]
                 size = builder.extract_value(self._array(array).shape, axis)
                 above = builder.icmp_signed(">=", at, size)
                 outside = builder.or_(above, builder.icmp_signed("<", at, builder.neg(size)))
-                along = f" along axis {axis}" * (kind.ndim > 1)
+                along = f" along axis {axis}" if kind.ndim > 1 else ""
                 fault = f"{verb} {self._name(array)} at index {{value}}{along}, of {{limit}}"
                 self._stop_if(outside, fault, at, size)
             axis += kind.ndim - len(parts) + 1 if each == types.ellipsis else 1

@@ -16,7 +16,9 @@ def listing() -> dict[str, Any]:
 
     def described(device: Device, among: list[Device]) -> dict[str, Any]:
         endpoint = places.endpoint_of(device)
-        system = f" ({device.system})" * any(each.system != device.system for each in among)
+        system = (
+            f" ({device.system})" if any(each.system != device.system for each in among) else ""
+        )
         tie = ties.tie_for(endpoint, tied) if device.kind == "output" else None
         return dict(
             key=key_of(device),

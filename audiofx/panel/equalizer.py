@@ -8,6 +8,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import collect_notices
+from audiofx.common.wording import counted
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.panel import filters
@@ -188,5 +189,5 @@ def _extras(preset: Preset) -> str:
         "parametric filter": sum(len(tone.filters) for tone in tones),
         "curve": sum(len(tone.curves) for tone in tones),
     }
-    parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    parts = [counted(count, kind) for kind, count in counts.items() if count]
     return f"The faders add to {' and '.join(parts)}" if parts else preset.description

@@ -74,7 +74,7 @@ class AnalyzerControls:
     def _start(self, choices: Choices) -> None:
         monitor, count = self._monitor, self._channels(choices)
         speakers = self._speakers if count == monitor.channels else layout(count)
-        choices = replace(choices, channel=choices.channel * (choices.channel <= count))
+        choices = replace(choices, channel=choices.channel if choices.channel <= count else 0)
         with collect_notices() as notices:
             self._running = running = Analyzer(
                 monitor.rate_hz,

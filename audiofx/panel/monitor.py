@@ -72,7 +72,7 @@ class Monitor(Pipeline):
         """Give two more meters the first channels of the input or of the output."""
         for taps, on in zip(self._taps, (not at_output, at_output), strict=True):
             for tap, meter in zip(taps, (analyzer, loudness), strict=True):
-                chosen = _first(meter.channels * on, tap.channels, self.rate_hz)
+                chosen = _first(meter.channels if on else 0, tap.channels, self.rate_hz)
                 tap.replace([chosen, meter] if on else [chosen])
 
     def follow(self) -> None:
@@ -88,7 +88,7 @@ class Monitor(Pipeline):
         """Play the chain or, in its place, the input at its loudness. Return that gain in dB."""
         match = self._equalizers_gain_db if self.is_linear else self.measured_gain_db
         gain_db = match() if on else 0.0
-        self._blend.move(wet=1.0 - on, dry=on * db_to_gain(gain_db))
+        self._blend.move(wet=0.0 if on else 1.0, dry=db_to_gain(gain_db) if on else 0.0)
         return gain_db
 
     def _parts(self) -> list[Pipeline]:

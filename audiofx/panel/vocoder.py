@@ -81,7 +81,7 @@ class VocoderControls(InstrumentControls):
             carrier=entry.id if entry else [*sides, settings.carrier][0],
             inputs=[(name, text) for name, (_, text) in INPUTS.items() if channels == 2],
             patch=_described(step, channels, entry),
-            notices=["No key is down, so the carrier is silent. Press one."] * silent,
+            notices=["No key is down, so the carrier is silent. Press one."] if silent else [],
         )
         self._drawn = self.slot, channels
 

@@ -89,4 +89,4 @@ def spread(count: int, wanted: int) -> Floats:
 def _to_stereo(speaker: str) -> tuple[float, float]:
     """The downmix of ITU-R BS.775, which leaves out the LFE."""
     gain = {"L": 1.0, "R": 1.0, "LFE": 0.0}.get(speaker, _HALF_POWER)
-    return gain * (speaker[-1] != "R"), gain * (speaker[-1] != "L")
+    return 0.0 if speaker[-1] == "R" else gain, 0.0 if speaker[-1] == "L" else gain

@@ -100,7 +100,7 @@ def may_be_deleted(file: Path) -> bool:
 def _place_for(file: Path, folder: Path) -> Path:
     """Return a copy that is there already, or else a name that is free."""
     stem = re.sub(r'[\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", file.stem)[:100]
-    names = (folder / f"{stem}{f'-{n}' * (n > 1)}{file.suffix}" for n in count(1))
+    names = (folder / ((f"{stem}-{n}" if n > 1 else stem) + file.suffix) for n in count(1))
     return next(each for each in names if not each.exists() or filecmp.cmp(file, each, False))
 
 

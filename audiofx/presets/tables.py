@@ -136,7 +136,7 @@ class Table:
         """Give a notice of each column and line that was not taken, titles and comments aside."""
         filled = {i for row in self._rows for i, cell in enumerate(row.cells) if cell}
         if left := [self.label(column) for column in sorted(filled - self._used)]:
-            listed = ", ".join(left[:_MAX_NAMED]) + " and more" * (len(left) > _MAX_NAMED)
+            listed = ", ".join(left[:_MAX_NAMED]) + (" and more" if len(left) > _MAX_NAMED else "")
             subject = f"columns {listed} are" if left[1:] else f"column {listed} is"
             self.file.notice(f"The {subject} ignored.", self.line)
         for line, row in sorted(self._notes.items()):

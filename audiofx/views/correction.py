@@ -7,6 +7,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.text import printable
+from audiofx.common.wording import first_few
 from audiofx.correction.correcting import AUDIBLE_HZ, Channel, Correction
 from audiofx.correction.matching import CENTRES_HZ, Match
 from audiofx.correction.wording import hertz_text, roll_off_text, span_text
@@ -28,13 +29,12 @@ def summary(correction: Correction) -> list[str]:
     for c in correction.channels:
         rolled = roll_off_text(c.roll_off_hz)
         there = "" if correction.settings.past_roll_off else "; nothing is boosted there"
-        told = [f"Averaged {c.positions} positions by power."] * (c.positions > 1)
+        told = [f"Averaged {c.positions} positions by power."] if c.positions > 1 else []
         told += [f"Rolls off {rolled}{there}." if rolled else "No roll-off within the measurement."]
         if c.nulls_hz:
-            more = len(c.nulls_hz) - _MOST_NULLS
-            listed = ", ".join(map(hertz_text, c.nulls_hz[:_MOST_NULLS]))
-            told += [f"Narrow dips are not filled: {listed}{f' and {more} more' * (more > 0)}."]
-        trim = f", of which {c.trim_db:.1f} dB is for balance" * bool(c.trim_db)
+            listed = first_few(map(hertz_text, c.nulls_hz), _MOST_NULLS)
+            told += [f"Narrow dips are not filled: {listed}."]
+        trim = f", of which {c.trim_db:.1f} dB is for balance" if c.trim_db else ""
         told += [f"Preamp: {preset.common.preamp_db + own_db.get(c.name, 0):z.1f} dB{trim}."]
         told += [
             f"Corrected from {span_text(c.range_hz)}. RMS error there: {c.error_before_db:.1f} dB "
@@ -87,10 +87,9 @@ def plot_correction(path: str | os.PathLike[str], force: bool, correction: Corre
         frequency_axis(rows[-1], low_hz, AUDIBLE_HZ[1])
         lines = (line for axes in rows for line in axes.get_legend_handles_labels()[0])
         handles = list({line.get_label(): line for line in lines}.values())
-        title = "Smoothed by 1/6 octave. " + (
-            f"The preset plays all {-correction.preamp_db:.1f} dB lower, so as not to clip."
-            * bool(correction.preamp_db)
-        )
+        title = "Smoothed by 1/6 octave. "
+        if lower_db := -correction.preamp_db:
+            title += f"The preset plays all {lower_db:.1f} dB lower, so as not to clip."
         drawing.legend(handles=handles, loc="outside lower center", ncols=3, title=title)
 
 

@@ -102,7 +102,9 @@ def plot_chain(
         axes.set(ylabel="Measured gain (dB)", ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
         axes.axhline(0, color="#888888", lw=0.8, zorder=1)
         effects = ", ".join(dict.fromkeys(step.effect for step in steps if not step.bypass))
-        caveat = "\nFor one quiet click only: the gain changes with level or time" * (not is_linear)
+        caveat = (
+            "" if is_linear else "\nFor one quiet click only: the gain changes with level or time"
+        )
         name = printable(preset.name) or "Chain"
         axes.set_title(f"{name}: {effects}, {rate_hz / 1000:g} kHz{caveat}")
         frequency_axis(axes, freq_hz[0], freq_hz[-1])

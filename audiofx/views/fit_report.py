@@ -4,6 +4,7 @@ import os
 
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
+from audiofx.common.wording import counted
 from audiofx.correction.fitting_presets import FittedPreset
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.views.figures import COLOURS, figure, frequency_axis
@@ -34,7 +35,7 @@ def summary(fitted: FittedPreset) -> list[str]:
     lines = []
     for part in fitted.parts:
         count, worst = len(part.tone.filters), abs(part.errors_db).argmax()
-        line = f"{count} filter{'s' * (count != 1)}: RMS error {part.error_db:.2f} dB"
+        line = f"{counted(count, 'filter')}: RMS error {part.error_db:.2f} dB"
         line += f" from {part.freq_hz[0]:.0f} Hz to {part.freq_hz[-1] / 1000:.3g} kHz"
         if (worst_db := abs(part.errors_db[worst])) >= 0.05:
             line += f", at most {worst_db:.1f} dB at {part.freq_hz[worst]:.0f} Hz"
@@ -81,7 +82,7 @@ def plot_fit(path: str | os.PathLike[str], force: bool, fitted: FittedPreset) ->
                 singles.fill_between(freq_hz, gain_db, color=colour, alpha=0.08, lw=0)
             errors.plot(freq_hz, part.errors_db, color=colour, lw=1.2)
         count = max(len(part.tone.filters) for part in fitted.parts)
-        title = f"{count} filter{'s' * (count != 1)}, {fitted.rate_hz / 1000:g} kHz"
+        title = f"{counted(count, 'filter')}, {fitted.rate_hz / 1000:g} kHz"
         if fitted.lowered_db:
             title += f", before it is lowered by {fitted.lowered_db:g} dB"
         curves.set(title=f"{printable(fitted.preset.name) or 'Fit'}: {title}", ylabel="Gain (dB)")

@@ -27,7 +27,8 @@ def _cells(take: Take) -> dict[str, str]:
     percent, ends_hz = take.distortion_percent, take.freq_hz[take.passband][[0, -1]]
     return {
         "Speaker": take.speaker or "",
-        ">Position": f"{take.position}{f' (in {take.input_channel})' * (take.input_channel > 1)}",
+        ">Position": str(take.position)
+        + (f" (in {take.input_channel})" if take.input_channel > 1 else ""),
         ">Played": "" if take.played_db is None else f"{take.played_db:.0f} dB",
         ">Heard": f"{take.heard_db:.0f} dB",
         ">Delay": "" if take.delay_s is None else f"{1000 * take.delay_s:.1f} ms",
@@ -57,7 +58,8 @@ def plot_measurement(path: str | os.PathLike[str], force: bool, measurement: Mea
             axes.fill_between(freq_hz, floor_db, noise_db, color="#cfcfcf", label="Noise floor")
             frequency_axis(axes, freq_hz[0], freq_hz[-1])
             title = f"Loudspeaker {speaker}" if speaker else "Response"
-            title += f", {count} positions" * (count > 1)
+            if count > 1:
+                title += f", {count} positions"
             title += f", through {measurement.preset}" if measurement.preset else ""
             axes.set(title=title, ylabel="Gain (dB)", ylim=(floor_db, top_db + 5))
         drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)

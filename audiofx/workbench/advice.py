@@ -121,7 +121,7 @@ class Adviser:
             faster = [] if gbw_hz == build.gbw_hz else [f"--gbw {_typed(gbw_hz)}"]
             for series in finer[not faster :]:
                 if self._meets(replace(build, series=series, gbw_hz=gbw_hz)):
-                    options = faster + [f"--series {series}"] * (series != build.series)
+                    options = faster + ([f"--series {series}"] if series != build.series else [])
                     return f"{' '.join(options)} would meet it"
             if not tried:
                 exact = "resistors trimmed to their exact values (no --series)"

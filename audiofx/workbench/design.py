@@ -19,6 +19,7 @@ from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
+from audiofx.common.wording import counted
 from audiofx.filters.realization import Realization
 from audiofx.filters.sensitivity import Sensitivity
 from audiofx.filters.transfer import TransferFunction
@@ -190,7 +191,7 @@ class Design:
 
     def __str__(self) -> str:
         kind, poles = self._spec.title, len(self.function.poles)
-        return f"{kind} with {poles} pole{'s' * (poles > 1)} on the {self.topology} topology"
+        return f"{kind} with {counted(poles, 'pole')} on the {self.topology} topology"
 
     def __repr__(self) -> str:
         return f"<Design: {self}>"

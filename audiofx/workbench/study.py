@@ -69,7 +69,7 @@ class Study:
                 except UnrealizableError as error:
                     self.refusals[name] = str(error).partition(". ")[0].rstrip(".") + "."
                 except AudiofxError as error:  # one plugin's fault leaves the others to compare
-                    self.refusals[name] = f"{name}: " * (name not in str(error)) + str(error)
+                    self.refusals[name] = str(error) if name in str(error) else f"{name}: {error}"
         self.variants = self._in_other_styles() if compare else []
 
     def _in_other_styles(self) -> list[Design]:

@@ -46,7 +46,7 @@ def phase_deg(function: TransferFunction, freq_hz: ArrayLike) -> Floats:
     # Seen from a zero on the right, s would cross the cut of the angle; so those are negated.
     sides = np.where(zeros.real > 0, -1, 1)
     radians = np.angle(sides * (s - zeros)).sum(-1) - np.angle(s - np.array(function.poles)).sum(-1)
-    return np.asarray(np.degrees(radians) + 180 * (function.gain * sides.prod() < 0))
+    return np.asarray(np.degrees(radians) + np.where(function.gain * sides.prod() < 0, 180, 0))
 
 
 def step_response(function: TransferFunction, time_s: ArrayLike) -> Floats:

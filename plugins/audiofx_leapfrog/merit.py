@@ -45,8 +45,8 @@ class Merit:
         price_db = (
             _NEGATIVE_BLOCK_DB * sum(min(block.numerator) < 0 for block in chain.blocks)
             + _MIXED_SIGNS_DB * (below < 0).any(axis=1).sum()
-            + _RINGING_DB * _rings(chain)
-            + _RUNAWAY_DB * (self._wary and can_run_away(chain))
+            + (_RINGING_DB if _rings(chain) else 0.0)
+            + (_RUNAWAY_DB if self._wary and can_run_away(chain) else 0.0)
             + _PER_DB * 20 * np.log10(np.maximum(self._excesses(chain), 1)).sum()
         )
         # Rounded, so that a tie goes to the earlier trial rather than to the last digit.

@@ -158,8 +158,8 @@ class Bandpass:
             ("R3", (minus, output), self.r3_ohm),
             ("C1", (junction, output), self.c_farad),
             ("C2", (junction, minus), self.c_farad),
-            ("Rx", (plus, "0"), offset * self.r3_ohm),
-            ("Cx", (plus, "0"), offset * BYPASS_FARAD),
+            ("Rx", (plus, "0"), self.r3_ohm if offset else 0.0),
+            ("Cx", (plus, "0"), BYPASS_FARAD if offset else 0.0),
         ]
         parts = [Part(name + tag, nodes, value) for name, nodes, value in passive if value]
         opamp = Part(f"U1{tag}", (plus, minus, output))

@@ -105,7 +105,7 @@ def analyze(
     times = survey.settings()
     if programme.loudness:
         check_interval(times.get("interval_s"))
-        flags = level_flags(options, survey) + ["--difference"] * programme.difference
+        flags = level_flags(options, survey) + (["--difference"] if programme.difference else [])
         if form == "csv" and flags:
             notice(f"This CSV holds loudness alone, so {flags[0]} has no effect; JSON holds both.")
         if form == "csv" or (form == "table" and not flags):

@@ -21,6 +21,7 @@ from audiofx.cli.tone import ChainOptions, Effects, ToneOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_frequency, short_frequency
 from audiofx.common.text import printable
+from audiofx.common.wording import counted
 from audiofx.views.terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -85,10 +86,10 @@ def _holds(preset: "Preset") -> str:
         "filter": sum(len(tone.filters) for tone in tones),
         "point": sum(len(curve.points) for tone in tones for curve in tone.curves),
     }
-    parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    parts = [counted(count, kind) for kind, count in counts.items() if count]
     parts = ["vocoder"] if preset.vocoder else parts
     if effects := len(preset.effects):
-        parts.append(f"{effects} effect{'s' * (effects > 1)}")
+        parts.append(counted(effects, "effect"))
     return ", ".join(parts) or "preamp"
 
 

@@ -94,7 +94,7 @@ def _files(word: str) -> list[Offer]:
     folder = word.removesuffix(start)
     with suppress(OSError), os.scandir(os.path.expanduser(folder) or ".") as entries:
         return sorted(
-            Offer(folder + each.name + os.sep * os.path.isdir(each))
+            Offer(folder + each.name + (os.sep if os.path.isdir(each) else ""))
             for each in entries
             if each.name.casefold().startswith(start.casefold()) and (start or each.name[0] != ".")
         )

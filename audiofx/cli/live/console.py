@@ -86,5 +86,5 @@ class AnalyzerConsole(Console):
         return [
             *columns.bars(level_db, peak_db, self._top_db, METER_SPAN_DB, rows - 2),
             columns.labels(),
-            line + ", held" * (self._hold.hold_s != HOLD_S),
+            line + (", held" if self._hold.hold_s != HOLD_S else ""),
         ]

@@ -68,7 +68,7 @@ class Frames(Lines):
         for name, each in list(meters.weightings.items())[1:]:
             names, values = (*names, f"total{name}"), (*values, power_mean_db(each.total_db))
         heading = " ".join(f"{name:>6}" for name in names) + "\n"
-        return heading * (not self._sent) + " ".join(f"{value:6.1f}" for value in values)
+        return ("" if self._sent else heading) + " ".join(f"{value:6.1f}" for value in values)
 
 
 def _readings(meters: Meters) -> dict[str, object]:

@@ -45,7 +45,7 @@ class LoudnessConsole(Console):
         }
         scale = ""
         for mark in range(_FLOOR_LUFS, 0, 10):
-            scale += f"{mark:>{_cells(mark, room) + 2 - len(scale)}}" * (room >= 24)
+            scale += f"{mark:>{_cells(mark, room) + 2 - len(scale)}}" if room >= 24 else ""
         lines = [
             *(f"{name:10} {cell(at):>6} LUFS {_bar(at, room)}" for name, at in readings.items()),
             styled(" " * _LABEL + scale, DIM),
@@ -84,7 +84,7 @@ class LoudnessLines(Lines):
         now, whole = self._meter.meters(), self._meter.loudness()
         values = now.time_s, *now[:2], whole.integrated_lufs, whole.range_lu, whole.true_peak_db
         heading = " ".join(f"{name:>10}" for name in _COLUMNS) + "\n"
-        return heading * (not self._sent) + " ".join(f"{cell(value):>10}" for value in values)
+        return ("" if self._sent else heading) + " ".join(f"{cell(value):>10}" for value in values)
 
 
 def run_meter(live: Live, interval_s: float, as_json: bool) -> None:

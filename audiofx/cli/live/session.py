@@ -100,7 +100,7 @@ class _Messages:
 
     def lines(self, width: int, lasting: str | None) -> list[str]:
         is_new = time.monotonic() - self._since_s < _MESSAGE_S
-        text = printable(lasting or self._latest * is_new)
+        text = printable(lasting or (self._latest if is_new else ""))
         return [styled(line, YELLOW) for line in textwrap.wrap(text, width, max_lines=3)]
 
     @contextmanager
@@ -151,9 +151,9 @@ def _press(console: Console, key: str) -> None:
 
 
 def _title(console: Console, status: Status, width: int) -> str:
-    lamps = [(" BYPASS ", YELLOW)] * console.live.bypass
-    lamps += [(" FEEDBACK " if status.feedback else " MUTED ", RED)] * status.muted
-    lamps += [(f" LIMIT {status.limiting_db:.1f} dB ", RED)] * (status.limiting_db > 0)
+    lamps = [(" BYPASS ", YELLOW)] if console.live.bypass else []
+    lamps += [(" FEEDBACK " if status.feedback else " MUTED ", RED)] if status.muted else []
+    lamps += [(f" LIMIT {status.limiting_db:.1f} dB ", RED)] if status.limiting_db > 0 else []
     room = max(width - sum(len(text) + 1 for text, _ in lamps), 0)
     title = styled(printable(f"{console.title}: {_route(console.live)}")[:room], BOLD)
     return " ".join([title, *(styled(text, f"{INVERSE};{colour}") for text, colour in lamps)])
@@ -172,7 +172,9 @@ def _report(live: Live, frames: Lines | None) -> None:
             passed_s = status.time_s - said.time_s
             news = status.dropouts > said.dropouts or status.limiting_db > 0 >= said.limiting_db
             if (news and passed_s >= _DROPOUT_REPORT_S) or (passed_s >= _REPORT_S and routine):
-                limiting = f", limiting by {status.limiting_db:.1f} dB" * (status.limiting_db > 0)
+                limiting = (
+                    f", limiting by {status.limiting_db:.1f} dB" if status.limiting_db > 0 else ""
+                )
                 say(_summary(status) + limiting)
                 said = status
     finally:
@@ -188,7 +190,7 @@ def _route(live: Live) -> str:
 def _summary(status: Status) -> str:
     minutes, seconds = divmod(int(status.time_s), 60)
     clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    delay = f" (effects {1000 * status.delay_s:.1f})" * (status.delay_s > 0)
+    delay = f" (effects {1000 * status.delay_s:.1f})" if status.delay_s > 0 else ""
     return (
         f"{clock}, latency {1000 * status.latency_s:.1f} ms{delay}, "
         f"load {status.load:.1%} (peak {status.peak_load:.0%}), dropouts {status.dropouts}"

@@ -10,6 +10,7 @@ from audiofx.cli.live.effects import RunningChain
 from audiofx.cli.live.watching import Watcher
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.text import printable
+from audiofx.common.wording import counted
 from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
@@ -103,7 +104,7 @@ class EqualizerConsole(RunningChain):
             gain_db = _moved(tone.gains_db[band] if tone.gains_db else 0, key, preset.mode)
             return preset.with_band(grid.labels_hz[band], gain_db, self._channel or None)
         if key in ("+", "=", "-"):
-            return preset.with_preamp(min(preset.common.preamp_db + (key != "-") * 2 - 1, 24))
+            return preset.with_preamp(min(preset.common.preamp_db + (-1 if key == "-" else 1), 24))
         if key == "f":
             return preset.with_gains((0.0,) * len(grid), self._channel or None)
         if key in ("n", "p"):
@@ -143,7 +144,7 @@ class EqualizerConsole(RunningChain):
                 self._save(target)
         elif key not in ("enter", "escape"):
             self.typing = True
-            self._name = name[:-1] if key == "backspace" else name + key * (len(key) == 1)
+            self._name = name[:-1] if key == "backspace" else name + (key if len(key) == 1 else "")
 
     def _save(self, target: Path) -> None:
         with self._watcher.ignoring():
@@ -168,16 +169,16 @@ class EqualizerConsole(RunningChain):
     def _prompt(self) -> str | None:
         if self._replacing:
             return styled(printable(f"Replace {self._replacing.name}? y/n"), BOLD)
-        return styled(f"Save as (a name, or FILE.toml): {self._name}█", BOLD) * self.typing
+        return styled(f"Save as (a name, or FILE.toml): {self._name}█", BOLD) if self.typing else ""
 
     def _describe(self, preset: Preset, tone: Tone, band_hz: float, gain_db: float) -> str:
         gain = f"{gain_db:+z.1f} dB" if gain_db > -math.inf else "off"
         parts = [styled(f"{band_hz:g} Hz {gain}", BOLD), f"preamp {tone.preamp_db:+z.1f} dB"]
         parts.append(f"channel {self._channel}" if self._channel else "all channels")
         for kind, count in ("filter", len(tone.filters)), ("curve", len(tone.curves)):
-            parts += [f"and {count} {kind}{'s' * (count > 1)}"] * bool(count)
+            parts += [f"and {counted(count, kind)}"] if count else []
         after = ", ".join(step.effect for step in self._chain.effects[1:] if not step.bypass)
-        return "   ".join([*parts, preset.mode, *[f"then {after}"] * bool(after)])
+        return "   ".join([*parts, preset.mode, *([f"then {after}"] if after else [])])
 
 
 def _moved(gain_db: float, key: str, mode: str) -> float:

@@ -37,7 +37,7 @@ def run_vocoder(
     external = bool(patch.carrier_file or carrier_channel)
 
     live = make_live(
-        lambda rate_hz, channels: patch.vocoder(rate_hz, (channels - 1) * external),
+        lambda rate_hz, channels: patch.vocoder(rate_hz, channels - 1 if external else 0),
         input_channels=[patch.voice_channel] if patch.voice_channel else input_channels,
         carrier=patch.carrier_file,
         carrier_channel=carrier_channel,

@@ -91,7 +91,7 @@ class Device:
             if last in (3, 5, 7):  # ALSA names loudspeakers in pairs
                 last += 1
             return max(channels, min(last, _DOOR_CHANNELS))
-        return max(channels, min(self.channels, 2) * (self.system in _OLDER_ON_WINDOWS))
+        return max(channels, min(self.channels, 2) if self.system in _OLDER_ON_WINDOWS else 0)
 
     def extra_settings(self) -> Any:
         """Without these, WASAPI takes only the rate and channels of Windows' own mixer."""

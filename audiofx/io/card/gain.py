@@ -16,12 +16,12 @@ class Fader:
 
     def __init__(self, rate_hz: float, up: bool) -> None:
         length = round(FADE_S * rate_hz)
-        state = record(position=up * length, wanted=up * length, length=length)
+        state = record(position=length if up else 0, wanted=length if up else 0, length=length)
         self._now, self.kernel = state[0], Kernel(_fade, state=state)
 
     def move(self, up: bool) -> None:
         """Start for one end, from any thread. A fade that is under way turns back."""
-        self._now["wanted"] = up * self._now["length"]
+        self._now["wanted"] = self._now["length"] if up else 0
 
     @property
     def up(self) -> bool:

@@ -53,7 +53,7 @@ def _take(
     if played.shape[1]:
         ended = acquire(player, ENDED)
         count = _fetch(play[0], player, played[:count])
-        silent = ended * min(len(source) - count, max(now.tail - now.past_end, 0))
+        silent = min(len(source) - count, max(now.tail - now.past_end, 0)) if ended else 0
         count, short = count + silent, count < len(source) and not ended
         now.past_end += silent
     call(mix[0], played[:count] if played.shape[1] else source, sink)

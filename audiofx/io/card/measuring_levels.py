@@ -89,7 +89,9 @@ class Sweeper:
                 step_db = {faults.Clipped: -_STEP_DB, faults.Noisy: _STEP_DB}.get(type(fault), 0)
                 is_loudest = step_db > 0 and setting.level_db >= self._limit_db
                 if not tries or is_loudest:
-                    more = f" --level allows more than {self._limit_db:g} dBFS." * is_loudest
+                    more = (
+                        f" --level allows more than {self._limit_db:g} dBFS." if is_loudest else ""
+                    )
                     if not step_db and self._station.dropouts > dropouts:
                         more = " The sound card lost samples, which --latency 100 may cure."
                     raise faults.Refused(f"{label[0].upper()}{label[1:]}: {fault}{more}") from None

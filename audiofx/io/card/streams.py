@@ -132,7 +132,9 @@ class Streams:
         opened = [stream.opened for stream in self._all if stream.opened]
         self._all = [replace(stream, opened=None) for stream in self._all]
         if opened:
-            portaudio.close_streams(opened, drain, _CLOSE_S + drain * (1 + self.latency_s))
+            portaudio.close_streams(
+                opened, drain, _CLOSE_S + (1 + self.latency_s if drain else 0.0)
+            )
         self._quiet.close()
 
     @property

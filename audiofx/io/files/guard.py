@@ -10,6 +10,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices, notice
+from audiofx.common.wording import plural
 from audiofx.io.files.codecs.base import Encoding
 from audiofx.io.files.formats import BITS, FLOATS, LOSSY
 from audiofx.io.files.options import Rendered
@@ -134,7 +135,7 @@ class Guard:
                 f"Limited the peaks of {self._name} by up to {limited_db:.2f} dB to avoid clipping."
             )
         if self._clipped:
-            count = f"{self._clipped:,} sample{'s' * (self._clipped > 1)}"
+            count = f"{self._clipped:,} {plural(self._clipped, 'sample')}"
             notice(f"Clipped {count} of {self._name}; its peak was {peak}.")
         if self._on_clip is None and self._peak > 1:
             notice(f"{self._name} peaks at {peak}, which its float samples can hold.")

@@ -110,6 +110,7 @@ def _quantize(source: Array, sink: Array, settings: Array) -> None:
     for i in range(len(samples)):
         steps = samples[i] * scale
         if dither:
-            steps += _triangular(position + i) * (abs(steps - np.rint(steps)) > _ON_A_STEP)
+            noise = _triangular(position + i)  # for every sample, so that the loop has no branch
+            steps += noise if abs(steps - np.rint(steps)) > _ON_A_STEP else 0.0
         out[i] = np.int32(min(max(np.rint(steps), -scale), scale - 1)) << shift
     own["position"] = position + len(samples)

@@ -67,7 +67,9 @@ def render_file(
         writer.check_target(target, options)
         normalizes = options.normalize_lufs is not None
         if (on_clip == "lower" or normalizes) and not file.seekable():
-            remedy = "without --normalize, " * normalizes + "--on-clip limit needs no room for it"
+            remedy = "--on-clip limit needs no room for it"
+            if normalizes:
+                remedy = f"without --normalize, {remedy}"
             file = stack.enter_context(_saved(file, target, remedy))
         start = partial(process, file, name_of(source), target, make_pipeline, options)
         if normalizes:

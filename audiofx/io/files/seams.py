@@ -49,7 +49,7 @@ class Seams:
         self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int, more_s: float = 0
     ) -> None:
         self._rate_hz, self._channels = round(pipeline.rate_hz), pipeline.channels
-        margin = round(_RESAMPLER_S * self._rate_hz) * (out_hz != self._rate_hz)
+        margin = round(_RESAMPLER_S * self._rate_hz) if out_hz != self._rate_hz else 0
         margin += pipeline.delay_frames + round(more_s * self._rate_hz)
         lead = _memory_of(pipeline) + margin if neighbours.before else 0
         before = self._gather(neighbours.before, lead, _end_of)[::-1]

@@ -102,7 +102,7 @@ class Joined:
         names = list(map(name_of, self._paths))
         bare = [name for name, stamp in zip(names, self._stamps, strict=True) if not stamp]
         if 0 < len(bare) < len(names):
-            more = f" and {len(bare) - 1} more" * (len(bare) > 1)
+            more = f" and {len(bare) - 1} more" if len(bare) > 1 else ""
             notice(f"There is no time stamp in {bare[0]}{more}, so a gap there would not show.")
         falling = next(filter(None, map(_falling_numbers, names, names[1:])), None)
         if bare and falling and names == sorted(names):
@@ -177,7 +177,7 @@ def _falling_numbers(first: str, second: str) -> tuple[int, int] | None:
 
 def joined_name(paths: Sequence[PathName]) -> str:
     """Return what messages and results call the recording."""
-    return name_of(paths[0]) + f" to {name_of(paths[-1])}" * (len(paths) > 1)
+    return name_of(paths[0]) + (f" to {name_of(paths[-1])}" if len(paths) > 1 else "")
 
 
 @contextmanager

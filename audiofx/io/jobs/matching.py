@@ -63,7 +63,7 @@ def match(
         labels_hz = np.array(grid.labels_hz)
         allowed = guards.within(np.array(grid.centres_hz), *corners_hz, guards.FADE_OCTAVES)
         inside = (low_hz <= labels_hz) & (labels_hz <= high_hz)
-        return np.where(gains_db > 0, allowed, 1) * gains_db * inside
+        return np.where(inside, np.where(gains_db > 0, allowed, 1) * gains_db, 0)
 
     given_db = guarded(curve, THIRDS)
     held = ((given_db <= -limit_db) & (curve < 0), (given_db >= boost_db) & (curve > 0))

@@ -6,6 +6,7 @@ from typing import Any
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.reads import noting_reads
+from audiofx.common.wording import plural
 from audiofx.host.registry import installed
 from audiofx.host.settings import Settings
 from audiofx.io.files.carrier import FileCarrier
@@ -80,7 +81,8 @@ class Patch:
             ]
             pitch = f" at {', '.join(notes)}" if notes and self.settings.carrier != "noise" else ""
             played = f"the built-in {self.settings.carrier}{pitch}"
-        return f"Voice: {spoken}{', mixed to mono' * (len(voice) > 1)}. Carrier: {played}."
+        mixed = ", mixed to mono" if len(voice) > 1 else ""
+        return f"Voice: {spoken}{mixed}. Carrier: {played}."
 
     def routed(
         self,
@@ -174,4 +176,4 @@ def _column(channel: int | None, channels: int) -> list[int]:
 
 def _of(columns: list[int], name: str) -> str:
     numbers = " and ".join(str(each + 1) for each in columns)
-    return f"channel{'s' * (len(columns) > 1)} {numbers} of {name}"
+    return f"{plural(len(columns), 'channel')} {numbers} of {name}"

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
+from audiofx.common.wording import plural
 from audiofx.filters.grids import Grid
 from audiofx.host.bank import Precision
 from audiofx.host.registry import installed
@@ -67,7 +68,7 @@ def name_bands(labels_hz: Iterable[float], chosen: Iterable[bool]) -> str:
         run = [f"{label:g}" for label, _ in pairs] if wanted else []
         names += [f"{run[0]} to {run[-1]}"] if len(run) > _LISTED else run
         count += len(run)
-    return f"the band{'s' * (count > 1)} at {', '.join(names)} Hz"
+    return f"the {plural(count, 'band')} at {', '.join(names)} Hz"
 
 
 def build_bank(
@@ -111,7 +112,7 @@ def build_bank(
     tiers = []
     for own, thinned in groups:
         realizations = [chosen.realize(band_filter(b, order, rate_hz / thinned)) for b in own]
-        realizations += realizations[-1:] * (own is groups[-1][0])
+        realizations += realizations[-1:] if own is groups[-1][0] else []
         bank = chosen.compile(realizations, rate_hz / thinned, channels, precision)
         tiers.append(Tier(own, thinned, bank))
     return BandBank(tiers, precision, chosen.name, filter_class if order == needed else None)

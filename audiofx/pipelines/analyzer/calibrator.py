@@ -47,9 +47,8 @@ class ToneFinder:
         self._piece_s = self.frames / rate_hz
         self._freq_hz = np.fft.rfftfreq(self.frames, 1 / rate_hz)
         self._window = np.sin(np.pi * np.arange(self.frames) / self.frames)[:, None] ** 2
-        self._care = (self._freq_hz > self._lowest_hz / 5) * (  # rumble is no impurity
-            weighting_gain("C", self._freq_hz) ** 2 if is_sound else 1.0
-        )
+        care = weighting_gain("C", self._freq_hz) ** 2 if is_sound else 1.0
+        self._care = np.where(self._freq_hz > self._lowest_hz / 5, care, 0)  # rumble is no impurity
         self._watch = Watch(channels)
         self._pieces: list[Array] = [np.zeros((0, channels), _PIECE)]
 

@@ -68,7 +68,7 @@ class Front:
     def follow(self, offsets: Floats) -> None:
         """Take off these offsets, and follow their drift. NaN leaves a channel as it is."""
         self._first_offsets[:] = self.offsets[:] = np.nan_to_num(offsets)
-        self._paces[:] = self._pace * ~np.isnan(offsets)
+        self._paces[:] = np.where(np.isnan(offsets), 0, self._pace)
 
     def reset(self) -> None:
         self.offsets[:] = self._first_offsets

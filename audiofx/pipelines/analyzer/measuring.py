@@ -197,7 +197,7 @@ def _tell_of_offsets(levels: Levels, analyzer: Analyzer, name: str) -> None:
         (is_left, "which is not steady from the start, so the Z total includes it"),
     ):
         if marks.any():
-            size = levels.dc_offset[np.argmax(sizes * marks)]
+            size = levels.dc_offset[np.argmax(np.where(marks, sizes, 0))]
             notice(f"{name} has a DC offset of {size:.3g} ({_channels(marks)}), {fate}.")
 
 

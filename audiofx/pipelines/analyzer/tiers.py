@@ -56,7 +56,9 @@ class Tiers:
             lanes = min(register_lanes(precision), 8)
             settling_s = np.full(bank.width if bank else -(-inputs // lanes) * lanes, np.inf)
             columns = bank.columns if bank else np.arange(inputs)[:, None]
-            settling_s[columns] = [band.settling_s for band in tier.bands] + [0] * has_total
+            settling_s[columns] = [band.settling_s for band in tier.bands] + (
+                [0] if has_total else []
+            )
             detector = Detector(settling_s, rate_hz, weighting, precision, spans, tier.thinning)
             self._detectors.append(detector)
             places.append(before + columns)
@@ -68,7 +70,7 @@ class Tiers:
                 asleep=asleep,
                 bank=[bank.splitter] if bank else [],
                 signals=detector.signals,
-                totals=columns[: inputs * has_total, -1].copy(),
+                totals=columns[: inputs if has_total else 0, -1].copy(),
                 detector=detector.kernel,
             )
             kernels.append((tier.thinning, kernel))

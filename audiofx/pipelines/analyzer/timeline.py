@@ -38,7 +38,7 @@ def parse_clock(given: ClockTime) -> datetime:
     if match := _CLOCK.fullmatch(plain(str(given)).strip().lower()):
         hour, seconds = int(match[4]), float((match[6] or "0").replace(",", "."))
         if match[7] and hour <= 12:
-            hour = hour % 12 + 12 * (match[7] == "p")
+            hour = hour % 12 + (12 if match[7] == "p" else 0)
         with suppress(ValueError):
             day = date(*map(int, match.group(1, 2, 3))) if match[1] else NO_DATE
             face = time(hour, int(match[5]), int(seconds), int(seconds % 1 * 1e6))
@@ -146,7 +146,8 @@ class Timeline:
 def _period_starts_s(hours: Sequence[float]) -> list[float]:
     if np.shape(hours) == (3,):
         day, evening, night = (check_range("An hour of the day", each, 0, 24) for each in hours)
-        night += 24 * (night < day)
+        if night < day:
+            night += 24
         if day < evening < night < day + 24:
             return [3600 * day, 3600 * evening, 3600 * night]
     raise SettingError("Give the hours at which day, evening and night begin, such as 7,19,23.")

@@ -41,7 +41,7 @@ class Watch:
     def clipped(self) -> Array:
         """For each channel, the samples of flat tops that followed another."""
         full, below = self._state["at_full_scale"], self._state["below"]
-        return np.asarray(full + below * (full + below >= _FEWEST))
+        return np.where(full + below >= _FEWEST, full + below, full)
 
     @property
     def sums(self) -> Floats:

@@ -111,7 +111,7 @@ def refine(curves: Sequence[Curve], points_hz: Floats, rate_hz: float) -> Floats
             abs(decibels(basis @ fitted_taps(basis, freq_hz, weights, f, rate_hz)) - f(freq_hz))
             for f in curves
         ]
-        error = np.max(errors, axis=0) * ((freq_hz >= low_hz) & (freq_hz <= high_hz))
+        error = np.where((freq_hz >= low_hz) & (freq_hz <= high_hz), np.max(errors, axis=0), 0)
         bands = np.searchsorted(unwarp(edges[1:-1], rate_hz), freq_hz)
         worst = np.zeros(len(edges) - 1)
         np.maximum.at(worst, bands, error)

@@ -11,6 +11,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import notice, status
 from audiofx.common.quantities import short_frequency
+from audiofx.common.wording import plural
 from audiofx.filters.curves import BANK_PROTOTYPE, Curve, decibels, faders, sliders_db
 from audiofx.filters.grids import Grid
 from audiofx.filters.parametric import Parametric
@@ -91,7 +92,7 @@ class SliderStage(TappedBank):
         if len(labels):
             notice(
                 f"Left out, too high for audio sampled at {self.rate_hz:g} Hz: the "
-                f"{', '.join(map(short_frequency, labels))} band{'s' * (len(labels) > 1)}."
+                f"{', '.join(map(short_frequency, labels))} {plural(len(labels), 'band')}."
             )
 
 

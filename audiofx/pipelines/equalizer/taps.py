@@ -126,5 +126,6 @@ def _mix(
     while start < len(source):
         if not now.left and is_waiting(flag):
             copy(new_taps, old_taps)
-            now.left = now.length * now.started * collect(flag, letter, new_taps)
+            is_collected = collect(flag, letter, new_taps)
+            now.left = now.length if is_collected and now.started else 0
         start += fade_over(clock, mixers[0], mixers[1], source[start:], sink[start:], room)

@@ -32,7 +32,10 @@ def parametric(preset: Preset, rate_hz: int, channels: int) -> str:
     """Filters become Filter lines; curves and sliders become GraphicEQ lines."""
     rows = [Tone(gains_db=tone.gains_db) for tone in _slider_tones(preset, channels)]
     same = len(set(rows)) == 1
-    lines = [*_settings(preset.common, rate_hz), *(_graphic(rows[0], rate_hz, preset.mode) * same)]
+    lines = [
+        *_settings(preset.common, rate_hz),
+        *(_graphic(rows[0], rate_hz, preset.mode) if same else []),
+    ]
     for names, tone in preset.by_channel:
         lines += _for_channel(names, _settings(tone, rate_hz))
     if not same:

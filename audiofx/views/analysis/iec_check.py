@@ -52,7 +52,7 @@ def print_conformance(result: Conformance) -> None:
         [">Band", ">Class", ">Margin", ">Mask margin", ">Bandwidth", ">Sum, least", ">Sum, most"],
         [
             [
-                short_frequency(verdict.band.label_hz) + " (partial)" * verdict.partial,
+                short_frequency(verdict.band.label_hz) + (" (partial)" if verdict.partial else ""),
                 "none" if verdict.meets is None else verdict.meets,
                 *("-" if math.isnan(value) else f"{value:+z.2f}" for value in _figures(verdict)),
             ]
@@ -130,8 +130,8 @@ def _draw(
         style: dict[str, Any] = dict(color=COLOURS[0], linewidth=0.6, alpha=0.6)
         style["label"] = "Lower bands" if i == 0 else None
         if i >= count - 2:  # the two that the bilinear transform bends most
-            label = (
-                f"{short_frequency(verdict.band.label_hz)} band" + " (partial)" * verdict.partial
+            label = f"{short_frequency(verdict.band.label_hz)} band" + (
+                " (partial)" if verdict.partial else ""
             )
             style = dict(color=COLOURS[1 + count - i], linewidth=1.4, label=label)
         axes.plot(result.tones_hz / verdict.band.centre_hz, result.gains_db[:, i], **style)

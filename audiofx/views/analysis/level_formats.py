@@ -51,7 +51,8 @@ class CsvWriter:
     def __init__(self, file: TextIO, with_clocks: bool, with_periods: bool = False) -> None:
         self._file, self._with_clocks, self._with_periods = as_utf8(file), with_clocks, with_periods
         names = ["file", "channel", "band_hz", *STATISTICS, "start_s", "end_s", *_SETTINGS]
-        names += ["partial", *_CLOCKS * with_clocks, *PERIOD_LEVELS * with_periods]
+        names += ["partial", *(_CLOCKS if with_clocks else ())]
+        names += PERIOD_LEVELS if with_periods else ()
         self._file.write(",".join(names) + "\n")
 
     def write(self, name: str, levels: Levels, page: Page) -> None:
@@ -80,7 +81,11 @@ class CsvWriter:
             for c, unit in enumerate(levels.units):
                 for i, label in enumerate(labels):
                     cells = [f"\1,{c + 1},{label},{numbers},\2,{unit},{weighting}"]
-                    cells += [levels.time_weighting, str(partial[i]), *"\3" * self._with_clocks]
+                    cells += [
+                        levels.time_weighting,
+                        str(partial[i]),
+                        *("\3" if self._with_clocks else ""),
+                    ]
                     cells += map(csv_number, periods[i, c] if self._with_periods else ())
                     lines.append(",".join(cells) + "\n")
         return "".join(lines)

@@ -29,7 +29,7 @@ def plot_levels(
 ) -> None:
     """Draw every channel of every file."""
     titled = [
-        (name, short + f", channel {c + 1}" * (len(levels.clipped) > 1), levels, c)
+        (name, short + (f", channel {c + 1}" if len(levels.clipped) > 1 else ""), levels, c)
         for short, (name, levels) in zip(short_names(measured), measured, strict=True)
         for c in range(len(levels.clipped))
     ]
@@ -38,7 +38,7 @@ def plot_levels(
             plot_over_time([(*rest, known[name]) for name, *rest in titled], path, force)  # type: ignore[misc]
             return
     series = [
-        (title + f", {weighting}" * (len(levels.weightings) > 1), each, c)
+        (title + (f", {weighting}" if len(levels.weightings) > 1 else ""), each, c)
         for weighting in measured[0][1].weightings
         for _, title, levels, c in titled
         for each in [levels.weightings[weighting]]

@@ -109,7 +109,7 @@ def _print_heading(measured: Measured) -> None:
 
 def _remarks(levels: Levels) -> Iterator[str]:
     for c, tone in enumerate(levels.calibrators):
-        parts = [f"in {levels.units[c]}"] * (levels.units[c] != levels.unit)
+        parts = [f"in {levels.units[c]}"] if levels.units[c] != levels.unit else []
         if tone:
             parts += [f"calibrated at {tone.freq_hz:.0f} Hz, offset {tone.offset_db:.2f} dB"]
             parts += [] if tone.drift_db is None else [f"drift {tone.drift_db:+z.2f} dB"]
@@ -140,26 +140,26 @@ def _print_totals(measured: Measured) -> None:
     for name, (_, levels) in zip(short_names(measured), measured, strict=True):
         totals = np.array([stacked(each)[-1] for each in levels.weightings.values()])
         channels = enumerate(totals[weightings, :, statistics].T, 1)
-        rows += [Row([name] * (len(measured) > 1) + [str(c)], row) for c, row in channels]
+        rows += [Row(([name] if len(measured) > 1 else []) + [str(c)], row) for c, row in channels]
     print()
-    _print_rows(["File"] * (len(measured) > 1) + ["Ch"], headings, rows, least_room=0)
+    _print_rows((["File"] if len(measured) > 1 else []) + ["Ch"], headings, rows, least_room=0)
 
 
 def _print_periods(measured: Measured) -> None:
     rows = [
-        Row([name] * (len(measured) > 1) + [str(c), weighting], row)
+        Row(([name] if len(measured) > 1 else []) + [str(c), weighting], row)
         for name, (_, levels) in zip(short_names(measured), measured, strict=True)
         for weighting, each in levels.weightings.items()
         for c, row in enumerate(period_levels(each)[-1], 1)
     ]
     print()
-    titles = ["File"] * (len(measured) > 1) + ["Ch", "Weighting"]
+    titles = (["File"] if len(measured) > 1 else []) + ["Ch", "Weighting"]
     _print_rows(titles, ("Lday", "Levening", "Lnight", "Lden"), rows)
 
 
 def _labels(levels: Levels) -> list[str]:
     bands = zip(levels.band_hz, levels.partial, strict=True)
-    return [*(short_frequency(label) + "*" * bool(part) for label, part in bands), "Total"]
+    return [*(short_frequency(label) + ("*" if part else "") for label, part in bands), "Total"]
 
 
 def _print_channels(levels: Levels, top: float) -> None:

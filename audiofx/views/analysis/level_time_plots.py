@@ -152,5 +152,7 @@ def label_bands(axes: "Axes", which: str, labels: list[float], most: int) -> Non
     every = -(-len(labels) // most)
     axis = axes.xaxis if which == "x" else axes.yaxis
     names = [short_frequency(label) for label in labels[::every]]
-    axis.set_ticks(range(0, len(labels), every), names, fontsize=9, rotation=90 * (len(names) > 16))
+    axis.set_ticks(
+        range(0, len(labels), every), names, fontsize=9, rotation=90 if len(names) > 16 else 0
+    )
     axis.set_label_text("Band (Hz)")

@@ -42,7 +42,7 @@ def _channels(measured: Measured) -> Iterator[tuple[str, str, Reverberation, int
     """Yield the file, what to add to its name for the channel, the result and the channel."""
     for name, found in measured:
         for c in range(len(found.onset_s)):
-            yield name, f", channel {c + 1}" * (len(found.onset_s) > 1), found, c
+            yield name, f", channel {c + 1}" if len(found.onset_s) > 1 else "", found, c
 
 
 def _reasons(found: Reverberation, band: int, c: int) -> dict[str, str]:
@@ -72,7 +72,7 @@ def print_reverberation(measured: Measured) -> None:
         groups = [_grouped(_reasons(found, i, c)) for i in range(len(found.band_hz))]
         for number, group in enumerate(dict.fromkeys(each for row in groups for each in row)):
             bands = name_bands(found.band_hz, (group in row for row in groups))
-            print("\n" * (not number) + f"Left out {group[0]} in {bands}: {group[1]}.")
+            print(("" if number else "\n") + f"Left out {group[0]} in {bands}: {group[1]}.")
 
 
 def write_csv(measured: Measured) -> None:

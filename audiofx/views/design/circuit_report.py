@@ -4,6 +4,7 @@ from typing import Any
 
 from audiofx.circuits.netlist import count
 from audiofx.common.quantities import format_quantity
+from audiofx.common.wording import counted
 from audiofx.workbench.design import Design
 from audiofx.workbench.study import Study
 
@@ -16,7 +17,7 @@ def summary_lines(study: Study) -> dict[str, str]:
     figures, opamps = study.dynamics(design), count(design.circuit, "U")
     low, high = (format_quantity(each, "Hz", 3) for each in figures.noise_band_hz)
     lines = {
-        "Circuit": f"{opamps} op-amp{'s' * (opamps != 1)}",
+        "Circuit": counted(opamps, "op-amp"),
         "Headroom": f"largest input {_volts(figures.largest_input_v)} peak on "
         f"+-{figures.supply_v:g} V, where outputs reach {figures.swing_v:g} V",
         "Noise": f"{_volts(figures.noise_v)} RMS at the output, {low} to {high}; "
@@ -28,7 +29,7 @@ def summary_lines(study: Study) -> dict[str, str]:
     if leaner := study.leaner:
         lines["Circuit"] += (
             f"; --circuit {leaner.style} builds it with {count(leaner.circuit, 'U')}"
-            + " (see --compare)" * (not study.compare)
+            + ("" if study.compare else " (see --compare)")
         )
     return lines
 

@@ -13,6 +13,7 @@ from audiofx.circuits.netlist import UNITS, Part, count
 from audiofx.common.quantities import format_quantity
 from audiofx.common.standard_streams import as_utf8
 from audiofx.common.text import printable
+from audiofx.common.wording import counted
 from audiofx.views.design.circuit_report import comparison_rows, dynamics_fields, summary_lines
 from audiofx.views.design.tuning_table import print_tunings
 from audiofx.views.terminal import csv_text, print_table
@@ -46,7 +47,7 @@ def print_report(study: Study, parts: bool) -> None:
 def _print_summary(study: Study) -> None:
     design, mask, levels = study.design, study.mask, study.levels()
     blocks = len(design.realization.blocks)
-    print(printable(f"{design}, in {blocks} block{'s' * (blocks > 1)}"))
+    print(printable(f"{design}, in {counted(blocks, 'block')}"))
     peak = f"peak {levels.peak_db:+z.2f} dB"
     lines = {"Passband": f"{_bands(mask.passbands_hz)}: ripple {levels.ripple_db:.2f} dB, {peak}"}
     if mask.stopbands_hz:
@@ -119,12 +120,13 @@ def _print_parts(study: Study) -> None:
     print(
         f"Op-amps: {count(circuit, 'U')}. {resistors[0].upper()}{resistors[1:]}: "
         f"{count(circuit, 'R')}. Capacitors: {count(circuit, 'C')}."
-        + " The circuit inverts."
-        * circuit.inverts
+        + (" The circuit inverts." if circuit.inverts else "")
     )
     if design.series or not ideal:
         levels = study.levels(of_parts=True)
-        stops = f", {levels.attenuation_db:.1f} dB of attenuation" * bool(study.mask.stopbands_hz)
+        stops = (
+            f", {levels.attenuation_db:.1f} dB of attenuation" if study.mask.stopbands_hz else ""
+        )
         print(
             f"These parts give {levels.ripple_db:.2f} dB of ripple{stops} and a peak of "
             f"{levels.peak_db:+z.2f} dB.\nThey stray from the design by up to {levels.stray}."
@@ -176,7 +178,9 @@ def _print_yields(study: Study) -> None:
                 for each in results
             ],
         )
-    stops = f" and at least {mask.min_attenuation_db:g} dB of attenuation" * bool(mask.stopbands_hz)
+    stops = (
+        f" and at least {mask.min_attenuation_db:g} dB of attenuation" if mask.stopbands_hz else ""
+    )
     print(
         f"Of {results[0].trials} circuits, the yield counts those that are stable, with at most\n"
         f"{mask.max_ripple_db:g} dB of ripple{stops}."

@@ -148,7 +148,7 @@ class _Config:
             return
         matrix = [[0.0] * inputs for _ in range(outputs)]
         for start, output, gain in routes:
-            factor = db_to_gain(gain.preamp_db) * (gain.preamp_db > SILENT_DB)
+            factor = db_to_gain(gain.preamp_db) if gain.preamp_db > SILENT_DB else 0.0
             matrix[int(output) - 1][int(start) - 1] += -factor if gain.filters else factor
         yield Step(ALL, Process({"effect": "mix", "matrix": matrix, "in_channels": inputs}, True))
 

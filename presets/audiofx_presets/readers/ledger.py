@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from audiofx.plugin import InputError, PresetFile
+from audiofx.plugin import InputError, PresetFile, first_few
 
 _MAX_NAMED = 20
 _ITEMS_A_COMMAND = 200  # through aliases, a short file can have a long list read many times
@@ -12,9 +12,7 @@ _TRUE, _FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 
 def listed(names: Iterable[str]) -> str:
     """Return names for a message: each once, and not too many."""
-    unique = [name[:60] for name in dict.fromkeys(names)]
-    more = len(unique) - _MAX_NAMED
-    return ", ".join(unique[:_MAX_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return first_few((name[:60] for name in dict.fromkeys(names)), _MAX_NAMED)
 
 
 def once_each(file: PresetFile, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

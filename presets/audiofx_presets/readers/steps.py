@@ -38,7 +38,7 @@ def assemble(steps: Iterable[Step], name: str = "", description: str = "") -> Pr
     """Return the preset. Its own tone is all that comes before the first mix."""
     (own, effects), *later = _stretches(steps)
     for tone, processes in later:
-        effects += [{"effect": "eq", "preset": tone}] * (tone != Preset()) + processes
+        effects += ([{"effect": "eq", "preset": tone}] if tone != Preset() else []) + processes
     return replace(own, name=name, description=description, effects=effects)
 
 

@@ -65,14 +65,14 @@ class FilterColumns:
                 if gain_db and kind not in WITH_GAIN:
                     file.notice(f"A {kind} filter has no gain, so {gain_db:g} is ignored.", line)
                 file.count("filters")
-                gain_db = (gain_db or 0) * (kind in WITH_GAIN)
+                gain_db = (gain_db or 0) if kind in WITH_GAIN else 0.0
                 return Biquad(kind, table.freq_hz[line], gain_db + 0.0, **width)
         return None
 
     def _lacks(self, what: str) -> str:
         """A column that is not known may hold it under another name."""
         unknown = ", ".join(self.table.label(i) for i in self.table.best("")[:9] if i != self.type)
-        return f"This filter has no {what}" + f" (unknown columns: {unknown})" * bool(unknown)
+        return f"This filter has no {what}" + (f" (unknown columns: {unknown})" if unknown else "")
 
     def _number(self, line: int, column: int | None) -> float | None:
         cell = self.table.take(line, column)

@@ -152,7 +152,10 @@ class Takeover:
         self._output: Endpoint | None = None
         self._knob: int | None = None
         self._chosen = named_in(graph, CHOSEN)
-        self._aside, self._woken_s = False, time.monotonic() + _WAKING_S * self._ready.is_set()
+        self._aside, self._woken_s = (
+            False,
+            time.monotonic() + (_WAKING_S if self._ready.is_set() else 0.0),
+        )
         self._volume, self._mute = Mirror(), Mirror()
         self._lower_db = 0.0
         stack.push(self._give_back)

@@ -65,7 +65,7 @@ def _some(paths: list[str], reason: str) -> str:
             f".{extension_of(path)}".rstrip(".") or "with no ending" for path in paths
         )
         return ", ".join(f"{count} {ending}" for ending, count in endings.most_common())
-    return ", ".join(paths[:_NAMED]) + ", ..." * (len(paths) > _NAMED)
+    return ", ".join(paths[:_NAMED]) + (", ..." if len(paths) > _NAMED else "")
 
 
 def is_pattern(argument: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.wording import first_few
 from audiofx.io.files.batches.workers import Done
 from audiofx.io.files.in_place.journal import Journal
 from audiofx.io.files.options import Rendered
@@ -49,7 +50,7 @@ def objection_to(journal: Journal) -> str:
     names = journal.with_other_settings()
     if not names:
         return ""
-    files = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    files = first_few(names, 1)
     return (
         f"Skipped {files}, which an unfinished run has already replaced, with other settings; add "
         f"--skip-existing to accept that, or delete {journal.where()} to process every file again."

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice, quietly, status
 from audiofx.common.output import remove_leftovers
+from audiofx.common.wording import counted
 from audiofx.io.files import formats
 from audiofx.io.files.batches.albums import albums_in
 from audiofx.io.files.batches.extras import copy_extra, take_extras
@@ -236,8 +237,8 @@ class Batch:
         written = len(done)
         skipped = len(self._skipped.difference(done)) + len(self._extras) - copied
         status(
-            f"{verb} {written} file{'s' * (written != 1)} to {self._output}"
-            + f", with {copied} more copied along" * (copied > 0)
+            f"{verb} {counted(written, 'file')} to {self._output}"
+            + (f", with {copied} more copied along" if copied > 0 else "")
             + (f", and skipped {skipped} already there." if skipped else ".")
         )
         if self._found.passed:
@@ -280,7 +281,9 @@ class Batch:
             paths = [
                 None if each in journal.replaced else self._workers.path(each) for each in album
             ]
-            where = f" in {os.path.dirname(album[0]) or os.curdir}" * self._how.album_by_folder
+            where = (
+                f" in {os.path.dirname(album[0]) or os.curdir}" if self._how.album_by_folder else ""
+            )
             groups.setdefault(f"all files{where}", {}).update(
                 {each: Track(neighbours=neighbours_in(paths, i)) for i, each in enumerate(album)}
             )

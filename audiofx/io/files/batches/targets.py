@@ -106,7 +106,7 @@ def _check_portable(places: Iterable[str]) -> None:
         elif (other := seen.setdefault(same_name(place), place)) != place:
             faults.append(f"{place}: it differs from {other} only in case")
     if faults:
-        more = f" The same goes for {len(faults) - 1} more." * (len(faults) > 1)
+        more = f" The same goes for {len(faults) - 1} more." if len(faults) > 1 else ""
         notice(f"A Windows disk or a memory card could not take {faults[0]}.{more}")
 
 

@@ -13,6 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import collect_notices, notice, status
 from audiofx.common.quantities import check_range
+from audiofx.common.wording import first_few
 from audiofx.io.files.batches.inputs import find_inputs
 from audiofx.io.files.formats import is_stream
 from audiofx.io.files.progress import Progress, watching
@@ -47,11 +48,9 @@ class Outcome(Generic[_Result]):
     def check(self) -> None:
         """Raise if any file failed. The causes have been told already."""
         if self.failed:
-            more = len(self.failed) - _NAMED_FAILURES
-            names = ", ".join(islice(self.failed, _NAMED_FAILURES))
             raise AudiofxError(
                 f"{len(self.failed)} of {len(self.failed) + len(self.results)} files failed: "
-                f"{names}{f' and {more} more' if more > 0 else ''}. {self.objection}".rstrip()
+                f"{first_few(self.failed, _NAMED_FAILURES)}. {self.objection}".rstrip()
             )
         if self.objection:
             raise AudiofxError(self.objection)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.wording import counted
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs.base import DAMAGED, Damaged, Decoder, NotMine
 from audiofx.io.files.formats import BITS
@@ -22,7 +23,7 @@ class Shape(NamedTuple):
     mask: int | None
 
     def __str__(self) -> str:
-        return f"{self.channels} channel{'s' * (self.channels != 1)} at {self.rate_hz} Hz"
+        return f"{counted(self.channels, 'channel')} at {self.rate_hz} Hz"
 
 
 def shape_of(decoder: Decoder) -> Shape:

@@ -58,7 +58,8 @@ class FfmpegEncoder(Encoder):
         self._stream: Any = self._container.add_stream(codec, rate_hz, layout=self._layout)
         context: Any = self._stream.codec_context
         if self._bits:
-            context.format = ("s16" if self._bits == 16 else "s32") + "p" * (codec == "alac")
+            packed = "s16" if self._bits == 16 else "s32"
+            context.format = f"{packed}p" if codec == "alac" else packed
         elif codec == "mp3":
             context.format, context.options = "fltp", lame.options(encoding)
         else:

@@ -19,6 +19,7 @@ from typing import Any
 from audiofx.common.attributes import put_in_place
 from audiofx.common.errors import AudiofxError
 from audiofx.common.output import held_name
+from audiofx.common.wording import first_few
 from audiofx.io.files.in_place.record import RECORD, Entry, Fingerprint, Record, records_over
 from audiofx.io.files.in_place.settings import Settings
 from audiofx.presets.store import same_name
@@ -109,8 +110,7 @@ class Journal:
                 self._look()
                 self._note(self._entries)
             except OSError as error:
-                first, more = min(self.originals), len(self.originals) - 1
-                names = f"{first} and {more} more" if more else first
+                names = first_few(sorted(self.originals), 1)
                 raise AudiofxError(
                     f"Cannot replace {names}: {error.strerror}. Nothing was changed."
                 ) from None

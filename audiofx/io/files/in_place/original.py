@@ -9,6 +9,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.attributes import copy_attributes
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import Loss, notice, quietly
+from audiofx.common.wording import counted
 from audiofx.io.files.in_place.ending import Ending
 from audiofx.io.files.reader import open_audio
 
@@ -64,7 +65,7 @@ class Original:
             raise self._refusal(f"The new file cannot be given its {' and '.join(failed)}.")
         if (others := now.st_nlink - 1) > 0:
             notice(
-                f"{self._name} had {others} hard link{'s' * (others > 1)} to it, which the new "
+                f"{self._name} had {counted(others, 'hard link')} to it, which the new "
                 "file is not part of: other names keep the sound that they have."
             )
 

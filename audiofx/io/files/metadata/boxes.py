@@ -135,7 +135,7 @@ def _item(name: str, values: list[str]) -> Box:
     match = re.fullmatch(r"(\d{1,4})(?:\.0*|/(\d{1,4}))?", "\n".join(values))
     if match and key in ("trkn", "disk"):
         pair = struct.pack(">2xHH", int(match[1]), int(match[2] or 0))
-        return Box(code, _data(IMPLICIT, pair + bytes(2 * (key == "trkn"))))
+        return Box(code, _data(IMPLICIT, pair + bytes(2 if key == "trkn" else 0)))
     if match and not match[2] and (key == "tmpo" or (key == "cpil" and int(match[1]) < 2)):
         return Box(code, _data(INTEGER, int(match[1]).to_bytes(1 + (key == "tmpo"))))
     label = (key if len(key) > 4 else name).encode()

@@ -100,10 +100,10 @@ def plain_body(frame: Frame, version: int) -> bytes | None:
     if version == 4:
         compressed, encrypted = flags & 8, flags & 4
         body = body.replace(b"\xff\0", b"\xff") if flags & 2 else body
-        body = body[bool(flags & 0x40) + 4 * bool(flags & 9) :]
+        body = body[bool(flags & 0x40) + (4 if flags & 9 else 0) :]
     else:
         compressed, encrypted = flags & 0x80, flags & 0x40
-        body = body[bool(flags & 0x20) + 4 * bool(compressed) :]
+        body = body[bool(flags & 0x20) + (4 if compressed else 0) :]
     if encrypted or not compressed:
         return None if encrypted else body
     inflater = zlib.decompressobj()

@@ -230,7 +230,7 @@ def _text_frames(name: str, values: list[str], version: int) -> Iterator[Frame]:
     elif name.upper() == "MUSICBRAINZ_TRACKID" and is_plain:
         yield Frame("UFID", f"{_MUSICBRAINZ}\0{values[0]}".encode())
     elif code in ("WOAR", "WXXX") and is_plain:
-        yield Frame(code, b"\0\0" * (code == "WXXX") + values[0].encode())
+        yield Frame(code, (b"\0\0" if code == "WXXX" else b"") + values[0].encode())
     elif not re.fullmatch(r"[A-Z0-9]{4}", code):
         yield Frame("TXXX", _texts(version, code or name, *values))
     elif code[0] == "W" or (code[:2] == "TD" and not all(re.match(r"\d{4}", v) for v in values)):

@@ -93,7 +93,8 @@ def read(blocks: list[bytes], metadata: Metadata, own: bool) -> None:
 
 def _read_ape(block: bytes, metadata: Metadata) -> bytes:
     """Return the tag without what has become false."""
-    body = block[32 * block.startswith(_APE) : len(block) - 32 * (block[-32:-24] == _APE)]
+    start = 32 if block.startswith(_APE) else 0
+    body = block[start : -32 if block[-32:-24] == _APE else None]
     fields, pictures, position = [], [], 0
     items: list[bytes] = []
     while len(items) < MAX_CHUNKS and (match := _APE_ITEM.match(body, position)):

@@ -154,6 +154,6 @@ def _left_out(metadata: Metadata, encoding: Encoding, piped: bool) -> Iterator[s
         for chunk in metadata.chunks:
             if chunk not in held and not chunks.holds_text(chunk):
                 in_tags = chunk.name == b"bext" and container not in _UNTAGGED
-                yield chunks.title(chunk) + " (whose text is in the tags)" * in_tags
+                yield chunks.title(chunk) + (" (whose text is in the tags)" if in_tags else "")
     if not speakers.survives(metadata.mask, encoding.channels, container, encoding.subtype):
         yield "loudspeaker layout"
