@@ -14,9 +14,11 @@ import typer
 
 from audiofx.cli import commands, completion
 from audiofx.cli.help import DESIGNING, FROM_PLUGINS, use_plain_help
+from audiofx.cli.naming import as_typed
 from audiofx.cli.repeats import tell_of_repeats
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import as_keyword, set_spelling
 from audiofx.common.reads import noting_reads
 from audiofx.common.standard_streams import prepare_streams
 from audiofx.views.terminal import say
@@ -83,6 +85,7 @@ def run(arguments: Sequence[str]) -> int:
         return _complete()
     arguments = list(arguments) or ["--help"]
     notices.listen(say)
+    set_spelling(as_typed)
     try:
         command = typer.main.get_command(build(arguments[0]))
         use_plain_help(command)
@@ -110,6 +113,7 @@ def run(arguments: Sequence[str]) -> int:
         return _usage_error(error)
     finally:
         notices.listen(None)
+        set_spelling(as_keyword)
 
 
 def _complete() -> int:

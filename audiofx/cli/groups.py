@@ -1,32 +1,99 @@
-"""Lets several commands share a set of options, written once as a dataclass."""
+"""Makes a command's options from declared parameters, and from groups that commands share."""
 
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, get_type_hints
+import re
+from collections.abc import Callable, Iterable
+from operator import itemgetter
+from typing import Annotated, Any, get_args
+
+import typer
+
+from audiofx.cli.naming import flag_of
+from audiofx.presets.parameters import Declared, Parameter
+from audiofx.presets.setting import as_text
+
+# The parameter behind each option, by its flag and help, since typer hands on nothing of our own.
+DECLARED: dict[tuple[str, str], Parameter] = {}
+
+_Values = dict[str, Any]
+_Flat = list[inspect.Parameter]
+_METAVARS = {"integer": "COUNT", "number": "NUMBER", "file": "FILE", "preset": "NAME|FILE"}
+_ALIASES = {"--centre": ["--center"]}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of each parameter that is a dataclass, in place of that parameter."""
-    hints = get_type_hints(command, include_extras=True)
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if dataclasses.is_dataclass(hints[name]):
-            groups[name] = hints[name]
-            flat += inspect.signature(hints[name]).parameters.values()
-        else:
-            flat.append(parameter)
+    """Show typer one option for each member of a group, and give the command the group whole.
+
+    A group is a dataclass, or `Annotated[dict[str, Any], parameters]` for the text of those of a
+    tuple of parameters that were given. A dataclass may hold further groups.
+    """
+    flat: _Flat = []
+    call = _flatten(command, flat)
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        for name, group in groups.items():
-            fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**fields)
-        command(**values)
+        call(values)
 
-    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    keys = [each.name for each in flat]
+    for index, each in enumerate(flat):
+        if isinstance(each.annotation, Parameter):
+            each = each.replace(annotation=_option(each.annotation, keys))
+        flat[index] = each.replace(kind=each.KEYWORD_ONLY)
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    run.__annotations__ = {each.name: each.annotation for each in flat}
     return run
+
+
+def _flatten(function: Any, flat: _Flat) -> Callable[[_Values], Any]:
+    """Add a function's or a dataclass's options to `flat`. Return what calls it with them."""
+    is_declared = inspect.isclass(function) and issubclass(function, Declared)
+    own = function.parameters() if is_declared else {}
+    getters: dict[str, Callable[[_Values], Any]] = {}
+    for name, each in inspect.signature(function).parameters.items():
+        last = (None, *get_args(each.annotation))[-1]
+        if name in own:
+            flat.append(_placeholder(own[name]))
+        elif dataclasses.is_dataclass(each.annotation):
+            getters[name] = _flatten(each.annotation, flat)
+        elif isinstance(last, tuple):
+            flat += map(_placeholder, last)
+            getters[name] = functools.partial(_given, [parameter.name for parameter in last])
+        else:
+            flat.append(each)
+            getters[name] = itemgetter(name)
+    return lambda values: function(
+        **_given(own, values), **{name: get(values) for name, get in getters.items()}
+    )
+
+
+def _given(keys: Iterable[str], values: _Values) -> _Values:
+    return {key: values[key] for key in keys if values[key] not in (None, False)}
+
+
+def _placeholder(parameter: Parameter) -> inspect.Parameter:
+    default = False if parameter.kind == "switch" else None
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(parameter.name, kind, default=default, annotation=parameter)
+
+
+def _option(parameter: Parameter, keys: list[str]) -> Any:
+    """Return the annotation of an option that hands on its text, for the parameter to parse."""
+    flag, is_switch = flag_of(parameter.name), parameter.kind == "switch"
+    text = re.sub(
+        r"`(\w+)`", lambda word: flag_of(word[1]) if word[1] in keys else word[0], parameter.help
+    )
+    text = f"{text.rstrip('.')}."
+    if parameter.default is not None and not is_switch:
+        text += f" Default: {as_text(parameter.default)}."
+    usual = "|".join(parameter.choices) or parameter.unit.upper()
+    DECLARED[flag, text] = parameter
+    option = typer.Option(
+        flag,
+        *_ALIASES.get(flag, ()),
+        metavar=parameter.metavar or usual or _METAVARS.get(str(parameter.kind)),
+        help=text,
+        rich_help_panel=parameter.group or None,
+    )
+    return Annotated[bool if is_switch else str | None, option]

@@ -19,8 +19,8 @@ JOBS = {
 _TERM_COLUMNS = 26
 _COMMAND_COLUMNS = 14
 _MAX_COLUMNS = 100
-# Sections that many commands share come after those of the command itself.
-_LAST = ("Other programs' presets", "Output", "Many files")
+# Sections that many commands share come after those of the command itself, and an expert's last.
+_LAST = ("Other programs' presets", "Output", "Many files", "A cluster")
 
 
 def use_plain_help(command: Any) -> None:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from audiofx.cli.analyzer_options import AnalyzerOptions, parse_range
-from audiofx.cli.files import Workers, for_each
+from audiofx.cli.files import for_each
 from audiofx.cli.options import option
 from audiofx.cli.survey import SurveyOptions, joined
 from audiofx.common.errors import SettingError
+from audiofx.io.files.options import WorkerOptions
 
 _HEADING = "Mixes and rooms"
 _FLAGS = {"band_range": "--range", "filter_class": "--class"}
@@ -67,7 +68,7 @@ def check_interval(interval_s: float | None) -> None:
 
 def report_loudness(
     inputs: list[str],
-    workers: Workers,
+    workers: WorkerOptions,
     survey: SurveyOptions,
     form: str,
     plot: Path | None,
@@ -87,7 +88,7 @@ def report_loudness(
 
 def report_reverberation(
     inputs: list[str],
-    workers: Workers,
+    workers: WorkerOptions,
     options: AnalyzerOptions,
     survey: SurveyOptions,
     form: str,

@@ -11,12 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from audiofx.cli.files import Workers, for_each
+from audiofx.cli.files import for_each
 from audiofx.cli.options import option
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.quantities import parse_quantity
 from audiofx.common.times import parse_seconds
+from audiofx.io.files.options import WorkerOptions
 
 if TYPE_CHECKING:
     from audiofx.io.files.batches.workers import Outcome
@@ -78,7 +79,7 @@ def _parse_hour(text: str) -> float:
 
 def report_levels(
     inputs: list[str],
-    workers: Workers,
+    workers: WorkerOptions,
     settings: dict[str, Any],
     join: bool,
     form: str,
@@ -162,7 +163,7 @@ class _Job:
         self._writer.write(joined_name(paths) if paths[1:] else paths[0], levels, Page.of(levels))
 
 
-def joined(inputs: list[str], workers: Workers, job: Callable[..., object]) -> "Outcome[Any]":
+def joined(inputs: list[str], workers: WorkerOptions, job: Callable[..., object]) -> "Outcome[Any]":
     """Call `job` once, with all the paths that the inputs stand for."""
     from audiofx.io.files.batches import workers as running
     from audiofx.io.files.batches.inputs import find_inputs

@@ -87,6 +87,11 @@ def short_frequency(hertz: float) -> str:
     return f"{hertz / 1000:.4g}k" if hertz >= 1000 else f"{hertz:.4g}"
 
 
+def without_unit(key: str) -> str:
+    """Return `max_boost` for the key `max_boost_db`."""
+    return re.sub(r"_(db|dbfs|dbtp|lufs|hz|m?s|ohm|n?v|percent|semitones|octaves)$", "", key)
+
+
 def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> float:
     """Return `value` as a float, or refuse it, naming the limits. NaN is refused too."""
     unit = f" {unit}" if unit else ""

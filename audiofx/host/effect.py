@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import keys_of
 from audiofx.host.settings import Setting, Settings
 
 if TYPE_CHECKING:
@@ -118,7 +119,8 @@ def all_of(commits: Sequence[Commit]) -> Commit:
 def speaking_of(effect: Effect) -> Iterator[None]:
     """Put the effect's name before errors. A plugin's fault becomes a sentence too."""
     try:
-        yield
+        with keys_of(effect.name):
+            yield
     except AudiofxError as error:
         error.args = (f"{effect.name}: {error}",)
         raise

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import InputError
+from audiofx.common.naming import as_preset_key, spelled
 from audiofx.host.parameters import all_settings, checked_step
 from audiofx.host.registry import installed
 from audiofx.host.settings import Setting
@@ -38,7 +39,7 @@ def _steps(
     steps = []
     for number, given in enumerate(effects, 1):
         file.count("effects")
-        with file.at(f"effect {number}"):
+        with file.at(f"effect {number}"), spelled(as_preset_key):
             step = Step(given)
             _check_plugins(file, step)
             effect = installed().effect(step.effect)

@@ -8,10 +8,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
-from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
-from audiofx.common.times import parse_seconds
 from audiofx.host.steps import Effects
 from audiofx.pipelines.base import (
     Pipeline,
@@ -26,6 +23,7 @@ from audiofx.pipelines.base import (
 )
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.transition import MAX_TAIL_S
+from audiofx.presets.parameters import Parameter
 
 TailLength: TypeAlias = float | str | None
 
@@ -33,24 +31,10 @@ AUTO = "auto"
 SILENT_DB = -120  # an automatic tail ends where it stays below this
 AUDIBLE_DB = -80  # a cut is told of, if it takes sound above this
 
-_LONGEST_TAIL_S = 3600
+_TAIL = Parameter("tail", None, "", 0, 3600, "s", choices=(AUTO,), kind="number")
 _QUIET_S = 1  # past the declared tail, this much silence ends it
 _UNNOTICED_S = 0.01  # as when loudspeakers are aligned
 _PIECE_FRAMES = 8192
-
-
-def checked_tail(tail: TailLength, name: str = "tail") -> TailLength:
-    """Return None, `AUTO` or seconds."""
-    if isinstance(tail, str):
-        if tail.strip().lower() == AUTO:
-            return AUTO
-        try:
-            tail = parse_seconds(tail)
-        except SettingError:
-            raise SettingError(
-                f"{name} is {tail!r:.40}; give auto, or a time such as 2.5 or 500ms."
-            ) from None
-    return None if tail is None else check_range(name, tail, 0, _LONGEST_TAIL_S, "s")
 
 
 def aligned(pipeline: Pipeline, blocks: Iterable[Floats], first_frame: int = 0) -> Iterator[Floats]:
@@ -139,7 +123,7 @@ def apply(audio: ArrayLike, rate_hz: float, effects: Effects, *, tail: TailLengt
 
     It is as long as `audio`, unless `tail` gives seconds to add, or is "auto" to let it ring out.
     """
-    given, length = as_array(audio), checked_tail(tail)
+    given, length = as_array(audio), None if tail is None else _TAIL.check(tail)
     samples = to_float(as_frames(given))
     with Chain(rate_hz, samples.shape[1], effects) as chain:
         ringing = None if length is None else Tail(length, chain)

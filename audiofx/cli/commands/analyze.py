@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 import typer
 
 from audiofx.cli.analyzer_options import AnalyzerOptions
-from audiofx.cli.files import Workers
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, Plot
 from audiofx.cli.programme import (
@@ -20,6 +19,7 @@ from audiofx.cli.survey import SurveyOptions, report_levels
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import parse_frequency
+from audiofx.io.files.options import WorkerOptions
 from audiofx.views.figures import check_plot
 
 _Format = Literal["table", "csv", "json"]
@@ -34,7 +34,7 @@ def analyze(
     options: AnalyzerOptions,
     survey: SurveyOptions,
     programme: ProgrammeOptions,
-    workers: Workers,
+    workers: WorkerOptions,
     inputs: Annotated[
         list[str] | None,
         typer.Argument(

@@ -21,7 +21,7 @@ def apply(inputs: Inputs, files: Files, chain: ChainOptions, save_as: SavePreset
     from audiofx.host.presets import preset_target, write_preset
     from audiofx.pipelines.chain import chain_maker
 
-    if chain.is_empty and files.normalize is None:
+    if chain.is_empty and files.normalize_lufs is None:
         raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
     preset = chain.resolve()
     make = chain_maker(preset)

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, get_type_hints
 
 import typer
 
-from audiofx.cli.files import Files, Inputs, render_all
+from audiofx.cli.files import Files, Inputs, Output, render_all
 from audiofx.cli.groups import with_groups
 from audiofx.cli.match import MatchOptions
 from audiofx.cli.options import Plot, TopologyName
@@ -15,14 +14,12 @@ from audiofx.common.errors import SettingError
 from audiofx.common.notices import quietly, status
 from audiofx.views.figures import check_plot
 
-_Output = get_type_hints(Files, include_extras=True)["output"].__metadata__[0]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FilesOrNone(Files):
     """A match may be wanted only for its preset or its plot."""
 
-    output: Annotated[str, _Output] = ""
+    output: Output = ""
 
 
 def register(app: typer.Typer) -> None:

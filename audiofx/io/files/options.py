@@ -1,65 +1,99 @@
-"""How an output is to be written, and the record of what was."""
+"""The options for writing one output or a batch of them, and the record of what was written."""
 
 from dataclasses import dataclass
 
-from audiofx.common.errors import SettingError, unknown
-from audiofx.common.quantities import check_range
-from audiofx.io.files.formats import check_subtype
-from audiofx.pipelines.offline import checked_tail
+from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
+from audiofx.presets.parameters import Declared, declared
 
 GUARDS = ("lower", "limit", "clip", "fail")
 DEFAULT_QUALITY, BEST_QUALITY, SAME_QUALITY = 6.0, 10.0, "same"
+OUTPUT, BATCHES, CLUSTER = "Output", "Many files", "A cluster"
 
 
 @dataclass(frozen=True)
-class OutputOptions:
-    """None leaves the choice to audiofx.
+class OutputOptions(Declared, group=OUTPUT):
+    """None leaves the choice to audiofx."""
 
-    on_clip: what to do if integer or lossy output would pass full scale. By default a file is
-        lowered, and a pipe is limited.
-    subtype: the type of sample, such as PCM_24 or FLOAT. By default, that of the input.
-    quality: of lossy output, from 0 to 10; or "same", for about the bit rate of the input.
-    force: whether to overwrite a file.
-    normalize_lufs: the loudness to reach, under a true peak of -1 dB. `on_clip` then says what to
-        do if the peaks do not allow it, and by default they are limited.
-    tail: seconds to add at the end, or "auto" for as long as the effects ring.
-    """
-
-    on_clip: str | None = None
-    subtype: str | None = None
-    quality: float | str | None = None
-    force: bool = False
-    normalize_lufs: float | None = None
-    tail: float | str | None = None
+    on_clip: str | None = declared(
+        "If the output would clip: lower (the whole file; the default), limit (the peaks; the "
+        "default for a pipe), clip, or fail.",
+        choices=GUARDS,
+        metavar="ACTION",
+    )
+    subtype: str | None = declared(
+        "The type of sample: PCM_16, PCM_24, PCM_32, FLOAT, ALAC_16 and others. Default: as the "
+        "input.",
+        metavar="TYPE",
+    )
+    quality: float | str | None = declared(
+        "Of Ogg, Opus, MP3 and M4A output; same keeps about the input's bit rate. Default: 6, "
+        "about 200 kbit/s in stereo.",
+        0,
+        BEST_QUALITY,
+        choices=(SAME_QUALITY,),
+        metavar="0..10|same",
+    )
+    force: bool = declared("Overwrite files that already exist.", default=False, group="")
+    normalize_lufs: float | None = declared(
+        "Reach this loudness, such as -16, under a true peak of -1 dB. Peaks are limited only as "
+        "needed. With `album`, by one gain for all.",
+        -60,
+        0,
+    )
+    tail: float | str | None = declared(
+        "Let echoes and reverberation ring out after the input's end: until they are silent, or "
+        "for this long. Default: the file keeps its length.",
+        0,
+        3600,
+        unit="s",
+        choices=("auto",),
+        metavar="auto|TIME",
+    )
 
     def __post_init__(self) -> None:
-        if self.on_clip not in (None, *GUARDS):
-            raise SettingError(unknown("--on-clip choice", self.on_clip, GUARDS))
-        object.__setattr__(self, "tail", checked_tail(self.tail, "--tail"))
+        from audiofx.io.files.formats import check_subtype  # which `--help` has no need of
+
+        super().__post_init__()
         if self.subtype is not None:
             object.__setattr__(self, "subtype", check_subtype(self.subtype))
-        if self.quality is not None:
-            object.__setattr__(self, "quality", _check_quality(self.quality))
-        if self.normalize_lufs is not None:
-            loudness = check_range("--normalize", self.normalize_lufs, -60, 0, "LUFS")
-            object.__setattr__(self, "normalize_lufs", loudness)
-            if self.on_clip == "clip":
-                raise SettingError(
-                    "--normalize never clips; choose --on-clip limit, lower or fail."
-                )
-
-
-def _check_quality(quality: float | str) -> float | str:
-    if isinstance(quality, str):
-        if quality.strip().lower() == SAME_QUALITY:
-            return SAME_QUALITY
-        try:
-            quality = float(quality)
-        except ValueError:
+        if self.normalize_lufs is not None and self.on_clip == "clip":
             raise SettingError(
-                f"--quality is {quality!r}, and must be a number from 0 to 10, or same."
-            ) from None
-    return check_range("--quality", quality, 0, BEST_QUALITY)
+                f"{named('normalize_lufs')} never clips; choose {named('on_clip', 'limit')}, "
+                "lower or fail."
+            )
+
+
+@dataclass(frozen=True)
+class BatchOptions(Declared, group=BATCHES):
+    to: str | None = declared(
+        "The format of the files in an output folder, such as flac. Default: as each input.",
+        metavar="EXTENSION",
+    )
+    album: bool = declared(
+        "Join each folder's tracks without a click and, if any would clip, lower all files by "
+        "the same amount.",
+        default=False,
+    )
+    album_by_folder: bool = declared(
+        "As `album`, but lower each folder by its own amount.", default=False
+    )
+    skip_existing: bool = declared(
+        "Leave outputs that exist, to resume an interrupted run.", default=False
+    )
+    copy_extras: bool = declared(
+        "Copy covers, booklets, cue sheets and lyrics along.", default=False
+    )
+
+
+@dataclass(frozen=True)
+class WorkerOptions(Declared, group=BATCHES):
+    jobs: int | None = declared("Files to work on at once. Default: one for each core.", 1, 4096)
+    scheduler: str | None = declared(
+        "Run on this Dask cluster, whose workers see the same files.",
+        metavar="ADDRESS",
+        group=CLUSTER,
+    )
 
 
 @dataclass(frozen=True)

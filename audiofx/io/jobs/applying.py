@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from audiofx.common.errors import SettingError
 from audiofx.common.reads import noting_reads
 from audiofx.host.steps import Effects
-from audiofx.io.files.batches.run import Batch, BatchOptions
+from audiofx.io.files.batches.run import Batch
 from audiofx.io.files.batches.workers import Workers
-from audiofx.io.files.options import OutputOptions, Rendered
+from audiofx.io.files.options import BatchOptions, OutputOptions, Rendered
 from audiofx.io.files.reader import PathName
 from audiofx.io.files.render import render_file
 from audiofx.pipelines.chain import chain_maker

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from audiofx.io.files.in_place.record import records_over
 from audiofx.io.files.in_place.settings import Settings
 from audiofx.io.files.in_place.single import guarding
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
-from audiofx.io.files.options import OutputOptions, Rendered
+from audiofx.io.files.options import BatchOptions, OutputOptions, Rendered
 from audiofx.io.files.reader import open_audio
 from audiofx.io.files.render import (
     MakePipeline,
@@ -35,17 +35,6 @@ from audiofx.io.files.seams import neighbours_in
 from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline
 from audiofx.presets.store import same_name
-
-
-@dataclass(frozen=True)
-class BatchOptions:
-    """Each is the option of the same name on the command line."""
-
-    to: str | None = None
-    album: bool = False
-    album_by_folder: bool = False
-    skip_existing: bool = False
-    copy_extras: bool = False
 
 
 class Step(NamedTuple):

@@ -11,11 +11,12 @@ from itertools import islice
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import Spelling, current_spelling, named, spelled
 from audiofx.common.notices import collect_notices, notice, status
-from audiofx.common.quantities import check_range
 from audiofx.common.wording import first_few
 from audiofx.io.files.batches.inputs import find_inputs
 from audiofx.io.files.formats import is_stream
+from audiofx.io.files.options import WorkerOptions
 from audiofx.io.files.progress import Progress, watching
 from audiofx.io.files.reader import name_of
 from audiofx.io.files.stages import FILES_AT_ONCE, usable_cores
@@ -69,7 +70,7 @@ class Workers:
         showing: Callable[[State], AbstractContextManager[Any]] = nullcontext,
         complain: Callable[[str], None] = notice,
     ) -> None:
-        self._jobs = None if jobs is None else int(check_range("jobs", jobs, 1, 4096))
+        self._jobs = WorkerOptions(jobs).jobs
         self.scheduler, self._showing, self._complain = scheduler, showing, complain
         self._running: dict[str, Progress] = {}
 
@@ -115,8 +116,8 @@ class Workers:
                         notice(message)
                     said.update(done.notices)
                     if done.error is not None:
-                        named = os.path.basename(done.name) in done.error
-                        self._complain(done.error if named else f"{done.name}: {done.error}")
+                        is_named = os.path.basename(done.name) in done.error
+                        self._complain(done.error if is_named else f"{done.name}: {done.error}")
         return Outcome(
             {name: ends[name].result for name in tasks if ends[name].error is None},
             {name: error for name in tasks if (error := ends[name].error) is not None},
@@ -152,14 +153,14 @@ class Workers:
         self, executor: Executor, name: str, task: Callable[[], Any], stop: threading.Event
     ) -> Future[Done]:
         if self.scheduler:
-            return executor.submit(_attempt, name, task)
-        return executor.submit(self._watched, Progress(name, stop=stop), task)
+            return executor.submit(_attempt, name, task, current_spelling())
+        return executor.submit(self._watched, Progress(name, stop=stop), task, current_spelling())
 
-    def _watched(self, progress: Progress, task: Callable[[], Any]) -> Done:
+    def _watched(self, progress: Progress, task: Callable[[], Any], spelling: Spelling) -> Done:
         self._running[progress.name] = progress
         try:
             with watching(progress):
-                return _attempt(progress.name, task)
+                return _attempt(progress.name, task, spelling)
         finally:
             del self._running[progress.name]
 
@@ -183,8 +184,8 @@ def for_each(
     return workers.run({path: partial(function, workers.path(path)) for path in paths})
 
 
-def _attempt(name: str, task: Callable[[], Any]) -> Done:
-    with collect_notices() as notices:
+def _attempt(name: str, task: Callable[[], Any], spelling: Spelling) -> Done:
+    with collect_notices() as notices, spelled(spelling):
         try:
             return Done(name, task(), tuple(notices))
         except AudiofxError as error:
@@ -204,7 +205,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise AudiofxError(
-            '--scheduler needs Dask; run pip install ".[cluster]" in the audiofx folder.'
+            f'{named("scheduler")} needs Dask; run pip install ".[cluster]" in the audiofx folder.'
         ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
