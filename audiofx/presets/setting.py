@@ -115,9 +115,8 @@ class Setting:
                 return parse_decibels(re.sub(r"(?i)((?<=db)(fs|tp)|l[uk]fs)$", "", text))
             return -self._unsigned(text[1:]) if text.startswith("-") else self._unsigned(text)
         except (SettingError, ZeroDivisionError):
-            raise self._wrong(
-                text, f"a number of {self.unit}" if self.unit else "a number"
-            ) from None
+            wanted = _WANTED.get(self.unit, f"a number of {self.unit}")
+            raise self._wrong(text, wanted) from None
 
     def _unsigned(self, text: str) -> float:
         if self.unit == "s":
@@ -165,9 +164,8 @@ class Setting:
         return _SWITCH[word]
 
     def _choice(self, value: Any) -> str:
-        raise SettingError(
-            unknown(named(self.name).removesuffix("="), str(value)[:40], self.choices)
-        )
+        name = named(self.name).removesuffix("=")
+        raise SettingError(unknown(name, str(value)[:40], self.choices))
 
     def _text(self, value: Any) -> str:
         if isinstance(value, bool) or not isinstance(value, str | int | float):
