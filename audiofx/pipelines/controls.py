@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from audiofx.pipelines.fade import CHUNK_FRAMES, FADE_S, share_at
 _NEVER = 1 << 62
 _MOST_PER_FRAME_VALUES = 4096  # in one call, so that they stay in the processor's cache
 _FEWEST_FRAMES = 16
+_PRODUCTS = 16  # of an exponential ramp that do not wait for each other, and so fill vectors
 
 
 class PerFrame(NamedTuple):
@@ -27,9 +29,13 @@ class PerFrame(NamedTuple):
 
 
 class Unsmoothed(NamedTuple):
-    """A control that jumps to a new value, for a kernel that smooths the change itself."""
+    """A control that jumps to a new value, for a kernel that smooths the change itself.
+
+    With `per_frame`, the kernel gets it as it does a `PerFrame`.
+    """
 
     value: ArrayLike
+    per_frame: bool = False
 
 
 def flattened(controls: Mapping[str, Any]) -> Floats:
@@ -43,6 +49,18 @@ def _numbers(control: Any) -> Floats:
     )
 
 
+def _is_per_frame(control: Any) -> bool:
+    return control.per_frame if isinstance(control, Unsmoothed) else isinstance(control, PerFrame)
+
+
+@cache
+def _fade(frames: int) -> Floats:
+    """Return how far a change has come with each of its frames."""
+    shares = np.array([share_at(done + 1, frames) for done in range(frames)])
+    shares.flags.writeable = False
+    return shares
+
+
 class Controls(Component):
     """Keeps the arrays of `arguments` up to date, for the kernel that is bound to them.
 
@@ -52,13 +70,13 @@ class Controls(Component):
 
     def __init__(self, controls: Mapping[str, Any], rate_hz: float, period: int) -> None:
         goal = flattened(controls)
-        per_frame = sum(_numbers(c).size for c in controls.values() if isinstance(c, PerFrame))
+        per_frame = sum(_numbers(c).size for c in controls.values() if _is_per_frame(c))
         rows = min(max(_MOST_PER_FRAME_VALUES // max(per_frame, 1), _FEWEST_FRAMES), CHUNK_FRAMES)
         self.buffer = np.zeros(len(goal) + per_frame * (rows - 1))
         self.arguments: dict[str, Array] = {}
         lanes, used = [], 0
         for name, control in controls.items():
-            values, is_per_frame = _numbers(control), isinstance(control, PerFrame)
+            values, is_per_frame = _numbers(control), _is_per_frame(control)
             shape = (rows, *values.shape) if is_per_frame else values.shape
             view = self.arguments[name] = self.buffer[used : used + math.prod(shape)].reshape(shape)
             view[...] = values
@@ -76,7 +94,8 @@ class Controls(Component):
         self.goal = np.r_[goal, 0]  # and last, the handle of the kernel that loads a ramp's segment
         self.old, self.slopes, self.growths = np.zeros((3, len(goal)))
         self.active = np.zeros(len(goal), np.int64)
-        self.shares, self.nothing = np.zeros(rows), np.zeros((1, 1))
+        self.shares = _fade(self.fade_frames)
+        self.goals, self.nothing = np.zeros(rows), np.zeros((1, 1))  # one lane's, frame by frame
         self.state = record(
             started=0,  # whether a frame has been processed; until then, changes are not smoothed
             left=0,  # frames of smoothing
@@ -153,10 +172,7 @@ class Controls(Component):
         if state.stepping:
             count = min(count, self.period - past_step)
         is_moving = state.left or state.ramping
-        rows = min(count, len(self.shares)) if is_moving else len(self.shares)
-        if state.left:
-            for t in range(rows):
-                self.shares[t] = share_at(self.fade_frames - state.left + t + 1, self.fade_frames)
+        rows = min(count, len(self.goals)) if is_moving else len(self.goals)
         for lane in range(len(self.active)):
             if self.active[lane] and (self.strides[lane] or may_step):
                 self._write(lane, frame - state.origin, rows if self.strides[lane] else 1)
@@ -169,23 +185,38 @@ class Controls(Component):
 
     @inline
     def _write(self, lane: int, elapsed: float, rows: int) -> None:
-        values, stride = self.buffer[self.starts[lane] :], max(self.strides[lane], 0)
+        self._find_goals(lane, elapsed, rows)
+        goals, left = self.goals, self.state[0].left
+        if left and self.smoothed[lane]:
+            old, shares = self.old[lane], self.shares[self.fade_frames - left :]
+            for t in range(rows):
+                goals[t] = old + shares[t] * (goals[t] - old)
+        values, stride = self.buffer[self.starts[lane] :], self.strides[lane]
+        if stride == 1:  # apart, so that it is compiled to vectors
+            for t in range(rows):
+                values[t] = goals[t]
+        else:
+            for t in range(rows):
+                values[np.uint64(t * stride)] = goals[t]
+
+    @inline
+    def _find_goals(self, lane: int, elapsed: float, rows: int) -> None:
+        goals = self.goals
         value, slope, growth = self.goal[lane], self.slopes[lane], self.growths[lane]
         if growth:
             value *= math.exp(growth * elapsed)
-            ratio = math.exp(growth) if rows > 1 else 1.0
-            # Two interleaved products hide the latency of a multiplication.
-            following, squared = value * ratio, ratio * ratio
+            ratio, leap = math.exp(growth) if rows > 1 else 1.0, 1.0
+            for t in range(min(rows, _PRODUCTS)):
+                goals[t] = value * leap
+                leap *= ratio
+            for t in range(rows - _PRODUCTS):
+                goals[t + _PRODUCTS] = goals[t] * leap
+        elif slope:
             for t in range(rows):
-                values[t * stride] = value
-                value, following = following, value * squared
+                goals[t] = value + slope * (elapsed + np.int32(t))
         else:
             for t in range(rows):
-                values[t * stride] = value + slope * (elapsed + t)
-        if self.state[0].left and self.smoothed[lane]:
-            old = self.old[lane]
-            for t in range(rows):
-                values[t * stride] = old + self.shares[t] * (values[t * stride] - old)
+                goals[t] = value
 
 
 def _load_segment(

@@ -31,6 +31,7 @@ class Tuning:
     `tune` is called with those of `settings` that its parameters name. It returns the keywords of
     `KernelPipeline` that depend on them: controls, and declarations such as `tail_frames`. For
     values that this pipeline has no room for, it returns None, and another is built.
+    A parameter named `settings` gets them all, for a `tune` that must know of their ramps.
     """
 
     def __init__(self, tune: Callable[..., Mapping[str, Any] | None], settings: Settings) -> None:
@@ -38,7 +39,8 @@ class Tuning:
         self._keys = tuple(inspect.signature(tune).parameters)
 
     def _keywords(self, settings: Settings) -> Mapping[str, Any] | None:
-        return self._tune(**{key: settings[key] for key in self._keys})
+        offered = {"settings": settings, **settings}
+        return self._tune(**{key: offered[key] for key in self._keys})
 
 
 class Declared(NamedTuple):
