@@ -7,6 +7,7 @@ themselves, are not promised yet.
 from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.netlist import Part, Stage
 from audiofx.circuits.series import standard_values
+from audiofx.common.arrays import Array as Array
 from audiofx.common.arrays import record as record
 from audiofx.common.decibels import db_to_gain as db_to_gain
 from audiofx.common.decibels import gain_to_db as gain_to_db

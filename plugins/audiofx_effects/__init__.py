@@ -1,14 +1,25 @@
 """The built-in effects. They use only what any plugin may."""
 
 from audiofx.plugin import Effect, hookimpl
+from audiofx_effects.biquad import BiquadFilter
+from audiofx_effects.compressor import Compressor
 from audiofx_effects.convolver import Convolver
 from audiofx_effects.crossfeed import Crossfeed
 from audiofx_effects.delay import Delay
-from audiofx_effects.dynamics import Compressor, PeakLimiter
 from audiofx_effects.gain import Gain
+from audiofx_effects.limiter import PeakLimiter
 from audiofx_effects.mix import Mix
 
 
 @hookimpl
 def audiofx_effects() -> list[Effect]:
-    return [Gain(), Convolver(), Mix(), Delay(), Crossfeed(), Compressor(), PeakLimiter()]
+    return [
+        Gain(),
+        BiquadFilter(),
+        Convolver(),
+        Mix(),
+        Delay(),
+        Crossfeed(),
+        Compressor(),
+        PeakLimiter(),
+    ]

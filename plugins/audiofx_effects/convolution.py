@@ -8,14 +8,11 @@ A level's work for B frames is a list of passes, each of B / TICK units. Every T
 fixed share of them. The load is therefore even, and the samples do not depend on the blocks.
 """
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from audiofx.plugin import SteppedFft, Vectors, inline
-
-Array: TypeAlias = NDArray[Any]
+from audiofx.plugin import Array, SteppedFft, Vectors, inline
 
 LANES = 8
 TICK = LANES * LANES  # frames; a unit is as many complex numbers
@@ -32,8 +29,8 @@ LEVEL = np.dtype([(name, "i8") for name in ("shift", "lead", "passes", "shares",
 def convolve(
     source: Array,
     sink: Array,
-    wet: float,
-    dry: float,
+    wet: Array,
+    dry: Array,
     clock: Array,
     routes: Array,
     heads: Vectors,
@@ -68,7 +65,7 @@ def convolve(
             spectra[0] = total
             for i in range(count):
                 x = past[min(c, len(past) - 1), at + i - early & last]
-                sink[t + i, c] = wet * numbers[lane + i] + dry * x if is_wet else x
+                sink[t + i, c] = wet[t + i] * numbers[lane + i] + dry[t + i] * x if is_wet else x
         time, t = time + count, t + count
         if time % TICK == 0:
             for c in range(len(due)):

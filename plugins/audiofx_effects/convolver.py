@@ -1,12 +1,26 @@
 """Convolution with an impulse response from a file."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError, notice, read_response
-from audiofx_effects.channels import CHANNELS, chosen, counted
-from audiofx_effects.convolution import Array, convolve
+import numpy as np
+
+from audiofx.plugin import (
+    Array,
+    Effect,
+    KernelPipeline,
+    PerFrame,
+    Setting,
+    SettingError,
+    Settings,
+    Tuning,
+    choose_channels,
+    notice,
+    read_response,
+)
+from audiofx_effects.channels import CHANNELS, counted
+from audiofx_effects.convolution import convolve
 from audiofx_effects.partitions import Route, arrays_for
+from audiofx_effects.spectrum import spectrum_at
 
 
 class Convolver(Effect):
@@ -30,25 +44,13 @@ class Convolver(Effect):
         Setting("gain_at_hz", None, "Multiply the gain by the sample rate over this", 1, 1e7, "Hz"),
     )
 
-    def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
+    def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
         if abs(rate_hz - (settings["only_at_hz"] or rate_hz)) > 1:
-            return KernelPipeline(_pass_through, rate_hz, channels)
-        name, only = settings["file"].name, settings["response_channel"]
-        taps, early = read_response(settings["file"], rate_hz)
-        count = taps.shape[1]
-        if only:
-            if only > count:
-                raise SettingError(
-                    f"response_channel is {only}, but {name} has {counted(count)}; lower it."
-                )
-            taps, count = taps[:, only - 1 : only], 1
-        if not taps.any():
-            notice(f"The response in {name} is silent.")
-        elif settings["normalize"]:
-            taps = taps / (taps**2).sum(axis=0).max() ** 0.5
-        if settings["gain_at_hz"]:
-            taps = taps * (rate_hz / settings["gain_at_hz"])
-        places = chosen(self.name, settings["channels"], channels)
+            return KernelPipeline(
+                _pass_through, rate_hz, channels, tail_frames=0, response=np.ones_like
+            )
+        name, (taps, early) = settings["file"].name, _read_taps(settings, rate_hz)
+        count, places = taps.shape[1], choose_channels(self.name, settings["channels"], channels)
         cycle = settings["cycle"]
         if cycle:
             places = [c for c in range(channels) if c in places]
@@ -58,6 +60,16 @@ class Convolver(Effect):
         routes = _routes(name, count, [0, 1] if widens else places, cycle)
         out_channels = 2 if widens else channels
         routes = [route._replace(source=0) for route in routes] if widens else routes
+
+        def tune(gain_db: float, wet: float) -> dict[str, Any]:
+            gain = wet * 10 ** (gain_db / 20)
+
+            def response(freq_hz: Array) -> Array:
+                paths = gain * spectrum_at(taps, freq_hz / rate_hz, origin=early)
+                return _matrices(paths, 1 - wet, routes, channels, out_channels)
+
+            return dict(wet=PerFrame(gain), dry=PerFrame(1 - wet), response=response)
+
         return KernelPipeline(
             convolve,
             rate_hz,
@@ -65,10 +77,41 @@ class Convolver(Effect):
             out_channels=out_channels,
             delay_frames=early,
             memory_frames=len(taps),
-            wet=settings["wet"] * 10 ** (settings["gain_db"] / 20),
-            dry=1.0 - settings["wet"],
+            tail_frames=max(len(taps) - 1 - early, 0),
+            tuning=Tuning(tune, settings),
             **arrays_for(taps, early, routes, channels, out_channels),
         )
+
+
+def _read_taps(settings: Settings, rate_hz: float) -> tuple[Array, int]:
+    """Return the (frames, responses) that are used, and their latency."""
+    name, only = settings["file"].name, settings["response_channel"]
+    taps, early = read_response(settings["file"], rate_hz)
+    count = taps.shape[1]
+    if only:
+        if only > count:
+            raise SettingError(
+                f"response_channel is {only}, but {name} has {counted(count)}; lower it."
+            )
+        taps = taps[:, only - 1 : only]
+    if not taps.any():
+        notice(f"The response in {name} is silent.")
+    elif settings["normalize"]:
+        taps = taps / (taps**2).sum(axis=0).max() ** 0.5
+    if settings["gain_at_hz"]:
+        taps = taps * (rate_hz / settings["gain_at_hz"])
+    return taps, early
+
+
+def _matrices(paths: Array, dry: float, routes: list[Route], channels: int, outputs: int) -> Array:
+    """Return (frequencies, to, from) for the (frequencies, responses) of `paths`."""
+    gains = np.zeros((len(paths), outputs, channels), complex)
+    convolved = {route.sink for route in routes}
+    for c in range(outputs):
+        gains[:, c, min(c, channels - 1)] = dry if c in convolved else 1
+    for route in routes:
+        gains[:, route.sink, route.source] += paths[:, route.response]
+    return gains
 
 
 def _pass_through(source: Array, sink: Array) -> None:

@@ -5,13 +5,21 @@ and the delay around it. The two paths sum to 1, so what is in the centre is lef
 """
 
 import math
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError
-from audiofx_effects.convolution import Array
+from audiofx.plugin import (
+    Array,
+    Effect,
+    KernelPipeline,
+    PerFrame,
+    Setting,
+    SettingError,
+    Settings,
+    Tuning,
+)
 
 _FORGOTTEN_S = 0.02  # 25 time constants at the lowest cutoff
 
@@ -24,27 +32,38 @@ class Crossfeed(Effect):
         Setting("cutoff_hz", 700, "Above this, less and less crosses over", 200, 3000, "Hz"),
     )
 
-    def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
+    def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
         if channels > 2:
             raise SettingError(
                 f"The audio has {channels} channels, and headphones have 2; put a mix before this."
             )
-        warped = math.tan(math.pi * settings["cutoff_hz"] / rate_hz)
         return KernelPipeline(
             _crossfeed,
             rate_hz,
             channels,
+            tuning=Tuning(partial(_tune, rate_hz, channels), settings),
             memory_frames=round(_FORGOTTEN_S * rate_hz),
-            share=1 / (1 + 10 ** (settings["level_db"] / 20)),
-            speed=warped / (1 + warped),
+            tail_frames=round(_FORGOTTEN_S * rate_hz) if channels == 2 else 0,
             state=np.zeros(1),
         )
 
 
-def _crossfeed(source: Array, sink: Array, share: float, speed: float, state: Array) -> None:
+def _tune(rate_hz: float, channels: int, level_db: float, cutoff_hz: float) -> dict[str, Any]:
+    gain, warped = 1 / (1 + 10 ** (level_db / 20)), math.tan(math.pi * cutoff_hz / rate_hz)
+
+    def response(freq_hz: Array) -> Array:
+        crossing = gain / (1 + 1j * np.tan(np.pi * freq_hz / rate_hz) / warped)
+        same = np.eye(channels)
+        return np.asarray(same + crossing[:, None, None] * (same[::-1] - same))
+
+    return dict(gain=PerFrame(gain), speed=PerFrame(warped / (1 + warped)), response=response)
+
+
+def _crossfeed(source: Array, sink: Array, gain: Array, speed: Array, state: Array) -> None:
     right = source.shape[1] - 1  # mono is all centre
     for t in range(len(source)):
-        step = speed * (source[t, right] - source[t, 0] - state[0])
+        step = speed[t] * (source[t, right] - source[t, 0] - state[0])
         low = state[0] + step
         state[0] = low + step
-        sink[t, 0], sink[t, right] = source[t, 0] + share * low, source[t, right] - share * low
+        crossing = gain[t] * low
+        sink[t, 0], sink[t, right] = source[t, 0] + crossing, source[t, right] - crossing

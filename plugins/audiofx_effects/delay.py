@@ -1,17 +1,27 @@
-"""A delay for each channel. Whole frames are copied, and fractions interpolated by a sinc."""
+"""A delay for each channel. A new time is crossfaded in, and a ramp slides the read position."""
 
-from collections.abc import Mapping
+import math
 from typing import Any
 
 import numpy as np
 
-from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError
-from audiofx_effects.channels import CHANNELS, chosen, counted
-from audiofx_effects.convolution import Array
+from audiofx.plugin import (
+    Array,
+    Effect,
+    KernelPipeline,
+    PerFrame,
+    Setting,
+    SettingError,
+    Settings,
+    Tuning,
+    Unsmoothed,
+    choose_channels,
+)
+from audiofx_effects.channels import CHANNELS, counted
+from audiofx_effects.sinc_line import SincLine, delay_response, reach
 
-_TAPS, _KAISER = 64, 10.0  # within -90 dB of a true delay, up to 0.45 of the rate
-_AHEAD = _TAPS // 2 - 1
-_WHOLE = 1e-6  # of a frame: nearer than this, a time was meant to be whole
+_SPARE_S = 1  # of room in the line, for a longer time later
+_ARRIVED = 1e-7  # frames
 
 
 class Delay(Effect):
@@ -24,32 +34,50 @@ class Delay(Effect):
         CHANNELS,
     )
 
-    def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
-        places = chosen(self.name, settings["channels"], channels)
-        times, frames = (_each(key, settings[key], len(places)) for key in ("time_ms", "frames"))
-        wanted = dict(zip(places, times * rate_hz / 1000 + frames, strict=True))
-        delays = np.array([wanted.get(c, 0.0) for c in range(channels)])
-        delays = np.floor(delays + 0.5) if settings["whole"] else delays
-        whole = np.floor(delays + _WHOLE).astype(np.int64)
-        between = delays - whole > _WHOLE
-        starts = whole - _AHEAD * between
-        early = max(-int(starts.min()), 0)  # a short delay's sinc starts before its input
-        offsets = np.arange(_TAPS) - _AHEAD - (delays - whole)[:, None]
-        window = np.i0(_KAISER * np.sqrt(np.maximum(1 - (2 * offsets / _TAPS) ** 2, 0)))
-        taps = np.sinc(offsets) * window
-        counts = np.where(between, _TAPS, 1)
-        memory = int((starts + early + counts).max()) - 1
+    def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
+        places = choose_channels(self.name, settings["channels"], channels)
+
+        def delays_for(time_ms: tuple[float, ...], frames: tuple[float, ...], whole: bool) -> Array:
+            times = _each("time_ms", time_ms, len(places)) * rate_hz / 1000
+            wanted = dict(zip(places, times + _each("frames", frames, len(places)), strict=True))
+            delays = np.array([wanted.get(c, 0.0) for c in range(channels)])
+            return np.floor(delays + 0.5) if whole else delays
+
+        def needs(settings: Settings) -> tuple[int, int]:
+            """Return the latency and the tail. A ramp passes all fractions between its ends."""
+            if not settings.ramps:
+                return reach(delays_for(settings["time_ms"], settings["frames"], settings["whole"]))
+            if settings["whole"]:
+                raise SettingError("A ramp slides between the samples; leave out whole.")
+            ends = np.multiply(settings.span("time_ms"), rate_hz / 1000) + settings.span("frames")
+            return reach(np.floor(ends) + 0.5)
+
+        latency, longest = needs(settings)
+        line = SincLine(latency + longest + math.ceil(_SPARE_S * rate_hz), channels)
+
+        def tune(
+            settings: Settings, time_ms: Any, frames: Any, whole: bool
+        ) -> dict[str, Any] | None:
+            new_latency, tail = needs(settings)
+            if new_latency != latency or latency + tail > line.longest_frames:
+                return None
+            delays = delays_for(time_ms, frames, whole)
+            return dict(
+                wanted=Unsmoothed(delays + latency, per_frame=True),
+                smoothed=PerFrame(delays + latency),
+                memory_frames=latency + tail,
+                tail_frames=tail,
+                response=lambda hz: delay_response(delays, hz / rate_hz),
+            )
+
         return KernelPipeline(
             _delay,
             rate_hz,
             channels,
-            delay_frames=early,
-            memory_frames=memory,
-            starts=starts + early,
-            counts=counts,
-            taps=np.where(between[:, None], taps / taps.sum(axis=1, keepdims=True), 1.0),
-            past=np.zeros((channels, 1 << memory.bit_length())),
-            clock=np.zeros(1, np.int64),
+            delay_frames=latency,
+            tuning=Tuning(tune, settings),
+            line=line,
+            before=np.zeros(channels),
         )
 
 
@@ -62,14 +90,16 @@ def _each(key: str, values: tuple[float, ...], count: int) -> Array:
 
 
 def _delay(
-    source: Array, sink: Array, starts: Array, counts: Array, taps: Array, past: Array, clock: Array
+    source: Array, sink: Array, wanted: Array, smoothed: Array, line: SincLine, before: Array
 ) -> None:
-    last = past.shape[1] - 1
+    """After a change, `smoothed` goes from `before` to `wanted`, and so times the crossfade."""
     for t in range(len(source)):
+        line.write(source, t)
         for c in range(source.shape[1]):
-            past[c, clock[0] + t & last] = source[t, c]
-            newest, total = clock[0] + t - starts[c], 0.0
-            for k in range(counts[c]):
-                total += taps[c, k] * past[c, newest - k & last]
-            sink[t, c] = total
-    clock[0] += len(source)
+            delay = wanted[t, c]
+            y, remaining = line.read(c, delay), smoothed[t, c] - delay
+            if abs(remaining) < _ARRIVED:
+                before[c] = delay
+            else:
+                y += min(abs(remaining / (before[c] - delay)), 1.0) * (line.read(c, before[c]) - y)
+            sink[t, c] = y

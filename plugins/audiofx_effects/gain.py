@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from audiofx.plugin import Effect, KernelPipeline, PerFrame, Setting, Settings, Tuning
-from audiofx_effects.convolution import Array
+from audiofx.plugin import Array, Effect, KernelPipeline, PerFrame, Setting, Settings, Tuning
 
 
 class Gain(Effect):

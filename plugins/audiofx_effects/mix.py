@@ -1,22 +1,26 @@
 """Mixes channels into others, by a matrix or by assignments such as L=0.5*L+0.5*R."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from audiofx.plugin import (
+    Array,
     Effect,
     KernelPipeline,
+    PerFrame,
     Setting,
     SettingError,
+    Settings,
+    Tuning,
     find_channel,
     notice,
     speakers_of,
 )
-from audiofx_effects.channels import counted, tell_missing
-from audiofx_effects.convolution import Array
+from audiofx_effects.channels import counted
 
 _MAX_GAIN, _MAX_CHANNELS = 1000, 64
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
@@ -49,27 +53,46 @@ class Mix(Effect):
         Setting("out_channels", None, "How many come out", 1, _MAX_CHANNELS, kind="integer"),
     )
 
-    def build(self, settings: Mapping[str, Any], rate_hz: float, channels: int) -> KernelPipeline:
-        matrix, routes, count = settings["matrix"], settings["routes"], settings["out_channels"]
-        if matrix and routes:
-            raise SettingError("matrix and routes say the same thing; give only one of them.")
-        if not (matrix or routes or count or settings["in_channels"]):
-            raise SettingError(
-                "Nothing says how to mix; give matrix, such as matrix=mono, or routes."
-            )
-        placed = _placed(channels, settings["in_channels"] or channels)
-        inputs = channels if len(placed) == channels else len(placed)
-        if matrix == "mono":
-            gains = np.full((count or 1, inputs), 1 / inputs)
-        elif matrix == "swap":
-            if inputs == 1:
-                notice("The audio has one channel, so mix has nothing to swap.")
-            gains = _routed(["1=2", "2=1"] * (inputs > 1), inputs, count)
-        else:
-            gains = _fitted(matrix, inputs, count) if matrix else _routed(routes, inputs, count)
+    def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
+        gains_for = lru_cache(1)(partial(_gains, channels))  # so that a notice is given once
+        counts = settings["in_channels"], settings["out_channels"]
+        outputs = len(gains_for(settings["matrix"], settings["routes"], *counts))
+
+        def tune(matrix: Any, routes: Sequence[str] | None) -> dict[str, Any] | None:
+            gains = gains_for(matrix, routes, *counts)
+            if len(gains) != outputs:
+                return None
+            return dict(gains=PerFrame(gains), response=lambda hz: np.tile(gains, (len(hz), 1, 1)))
+
+        tuning = Tuning(tune, settings)
         return KernelPipeline(
-            _mix, rate_hz, channels, out_channels=len(gains), gains=gains @ placed
+            _mix, rate_hz, channels, out_channels=outputs, tail_frames=0, tuning=tuning
         )
+
+
+def _gains(
+    channels: int,
+    matrix: Any,
+    routes: Sequence[str] | None,
+    in_channels: int | None,
+    count: int | None,
+) -> Array:
+    """Return a row of gains for each output. `count` is how many were asked for."""
+    if matrix and routes:
+        raise SettingError("matrix and routes say the same thing; give only one of them.")
+    if not (matrix or routes or count or in_channels):
+        raise SettingError("Nothing says how to mix; give matrix, such as matrix=mono, or routes.")
+    placed = _placed(channels, in_channels or channels)
+    inputs = channels if len(placed) == channels else len(placed)
+    if matrix == "mono":
+        gains = np.full((count or 1, inputs), 1 / inputs)
+    elif matrix == "swap":
+        if inputs == 1:
+            notice("The audio has one channel, so mix has nothing to swap.")
+        gains = _routed(["1=2", "2=1"] if inputs > 1 else [], inputs, count)
+    else:
+        gains = _fitted(matrix, inputs, count) if matrix else _routed(routes, inputs, count)
+    return np.asarray(gains @ placed)
 
 
 def _placed(channels: int, count: int) -> Array:
@@ -105,7 +128,7 @@ def _fitted(rows: tuple[tuple[float, ...], ...], channels: int, count: int | Non
     return np.array(rows)
 
 
-def _routed(routes: list[str] | None, channels: int, count: int | None) -> Array:
+def _routed(routes: Sequence[str] | None, channels: int, count: int | None) -> Array:
     """All routes read the input. A channel that none assigns passes, or is silent if it is new."""
     outputs = channels if count in (None, channels) else count or channels
     rows: dict[int, Array] = {}
@@ -127,7 +150,9 @@ def _routed(routes: list[str] | None, channels: int, count: int | None) -> Array
                 missing.append(name)
             else:
                 rows[place][source] += gain
-    tell_missing("mix", missing)
+    if missing:
+        listed = " or ".join(dict.fromkeys(missing))
+        notice(f"The audio has no channel {listed}, so mix leaves that out.")
     gains = np.eye(count or max(channels, max(rows, default=0) + 1), channels)
     for place, row in rows.items():
         gains[place] = row
@@ -163,8 +188,8 @@ def _parsed(route: str) -> tuple[str, list[tuple[str, float]]]:
 
 def _mix(source: Array, sink: Array, gains: Array) -> None:
     for t in range(len(source)):
-        for to in range(len(gains)):
+        for to in range(sink.shape[1]):
             total = 0.0
             for c in range(source.shape[1]):
-                total += gains[to, c] * source[t, c]
+                total += gains[t, to, c] * source[t, c]
             sink[t, to] = total

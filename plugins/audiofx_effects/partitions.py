@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from audiofx.plugin import Lanes, SteppedFft, aligned_zeros
+from audiofx.plugin import Array, Lanes, SteppedFft, aligned_zeros
 from audiofx_effects import convolution as kernel
-from audiofx_effects.convolution import LANES, TICK, Array
+from audiofx_effects.convolution import LANES, TICK
 
 _SIZES = (TICK, 512, 4096, 32_768)
 # About what a unit of each kind of pass takes, so that each tick gets the same.
