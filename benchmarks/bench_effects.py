@@ -1,11 +1,13 @@
 """The built-in effects beside pedalboard's, and the convolver's callbacks at 128 frames."""
 
+import math
 import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +16,23 @@ import soundfile
 from scipy import signal
 
 from audiofx import Chain
+from audiofx.pipelines.base import kernel_of
+from audiofx.pipelines.fade import FADE_S
 from benchmarks.harness import RATE_HZ, Row, race
 
 BLOCK, SECONDS = 128, 20
+_MOVES = (
+    ("gain", "gain_db", -20, -3),
+    ("biquad type=lowpass", "freq_hz", 200, 16_000),
+    ("biquad type=highshelf", "gain_db", -6, 6),
+    ("convolver", "wet", 0.3, 0.6),
+    ("mix", "matrix", "1,0;0,1", "0.7,0.3;0.3,0.7"),
+    ("delay", "frames", 100.3, 900.6),
+    ("delay", "frames", 100, 900),
+    ("crossfeed", "cutoff_hz", 500, 900),
+    ("compressor", "threshold_db", -20, -30),
+    ("limiter", "ceiling_db", -6, -12),
+)
 
 
 def rows() -> Iterator[Row]:
@@ -40,6 +56,55 @@ def rows() -> Iterator[Row]:
         for seconds, channels in (2, 2), (20, 4):
             yield _blocks(_response(folder, seconds, channels), seconds, audio.astype(float))
         yield _live(_response(folder, 2))
+        yield from moving_rows(folder)
+
+
+def moving_rows(folder: str) -> Iterator[Row]:
+    """What a change takes, and what each effect costs while a setting moves."""
+    chain = Chain(RATE_HZ, 2, [{"effect": "convolver", "file": _response(folder, 10)}])
+    values = cycle([0.3, 0.6])
+    seconds = _least_cpu([lambda: chain.set(0, wet=next(values))], 20)[0]
+    verdict = "under 2 ms" if seconds < 0.002 else "over 2 ms"
+    yield Row("Moving the convolver's `wet`, 10 s", f"{1000 * seconds:.2f} ms", "", verdict)
+    for effect, key, first, second in _MOVES:
+        if effect == "convolver":
+            effect += f" file='{_response(folder, 1)}'"
+        yield _moving(effect, key, first, second)
+
+
+def _moving(effect: str, key: str, first: object, second: object) -> Row:
+    """Kernel time for the 24 ms of each change, and for a ramp, over that at rest."""
+    audio = np.random.default_rng(0).normal(0, 0.2, (round(FADE_S * RATE_HZ), 2))
+    texts, out = [first, first, f"{first}@0 {second}@30"], np.empty_like(audio)
+    chains = [
+        Chain(RATE_HZ, 2, [f"{effect} {key}={text}"])
+        for text in texts[: 2 if key == "matrix" else 3]
+    ]
+    runners, seconds = [partial(kernel_of(chain), audio, out) for chain in chains], []
+    for value in [second, first] * 200:
+        chains[1].set(0, **{key: value})
+        for chain in chains:  # brings the kernel back into the cache, and lets no time pass
+            kernel_of(chain)(audio[:0], out)
+        seconds.append(_least_cpu(runners, 1))
+    rest, *moving = np.quantile(seconds, 0.1, axis=0)
+    ratios = zip(moving, ("in a change", "on a ramp"), strict=False)
+    return Row(
+        f"{effect.split()[0]}, stereo, moving `{key}` from {first} to {second}",
+        f"{1e9 * max(moving) / audio.size:.1f} ns a sample",
+        f"at rest: {1e9 * rest / audio.size:.1f} ns",
+        ", ".join(f"{each / rest:.2f} times {when}" for each, when in ratios),
+    )
+
+
+def _least_cpu(runners: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Return each runner's least CPU time, in which other programs' turns do not count."""
+    least = [math.inf] * len(runners)
+    for _ in range(rounds):
+        for i, run in enumerate(runners):
+            start = time.process_time()
+            run()
+            least[i] = min(least[i], time.process_time() - start)
+    return least
 
 
 def _response(folder: str, seconds: int, channels: int = 2) -> Path:
