@@ -25,7 +25,6 @@ GAINS = [
     ("crossfeed", "cutoff_hz", 200, 3000),
     ("biquad", "gain_db", -24, 6),
     ("biquad type=lowpass", "freq_hz", 200, 4000),
-    ("delay", "time_ms", 5, 6.3),
 ]
 
 
@@ -53,6 +52,7 @@ def buzz_db(out):
         ("biquad", "type", "lowpass", "highpass"),
         ("biquad", "type", "allpass", "notch"),
         ("delay", "time_ms", 0, 100.5),
+        ("delay", "time_ms", 5, 6.3),
     ],
 )
 def test_a_change_keeps_the_pipeline_and_leaves_no_buzz(effect, key, old, new, typed):
@@ -117,7 +117,7 @@ def test_a_sweep_stops_under_nyquist_and_says_so():
 def test_a_biquad_gives_the_samples_of_the_equalizer(kind, freq_hz):
     x, own = noise(5000, 2), dict(type=kind, freq_hz=freq_hz, q=2)
     own["gain_db"] = -7 if kind in WITH_GAIN else 0
-    preset = Preset(tone=Tone(filters=(Biquad(**own),)))
+    preset = Preset(common=Tone(filters=(Biquad(**own),)))
     wanted = audiofx.apply(x, RATE_HZ, [{"effect": "eq", "preset": preset}])
     assert np.abs(audiofx.apply(x, RATE_HZ, [{"effect": "biquad", **own}]) - wanted).max() < 1e-9
 
@@ -148,6 +148,9 @@ def test_a_ramp_slides_the_delay():
     out = audiofx.apply(tone(9000, 1, peak=1), RATE_HZ, ["delay time_ms=2@0 30@1"])
     wanted = np.sin(2 * np.pi * 9000 * (times - 0.002 - 0.028 * times))
     assert db(np.abs(out - wanted)[500:].max()) < -90
+    chain = Chain(RATE_HZ, 1, ["delay time_ms=2@0 30@1"])
+    blocks = np.split(tone(9000, 1, peak=1), [1, 300, 301, 7777])
+    assert np.abs(np.concatenate([chain.process(each) for each in blocks]) - out).max() < 1e-9
     with pytest.raises(AudiofxError, match="leave out whole"):
         Chain(RATE_HZ, 1, ["delay time_ms=2@0 30@1 whole=true"])
 
