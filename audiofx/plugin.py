@@ -63,7 +63,7 @@ from audiofx.presets.channels import find_channel, speakers_of
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
-from audiofx.presets.tables import Table
+from audiofx.presets.tables.table import Table
 from audiofx.presets.tone import Curve, Tone
 from audiofx.views.design.schematics import save_schematic
 from audiofx.views.figures import figure, frequency_axis

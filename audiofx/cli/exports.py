@@ -75,9 +75,9 @@ def one_channel(preset: "Preset", channel: str | None, channels: int | None = No
 def toml_text(preset: "Preset") -> str:
     """Return a preset as TOML, and say if a file that it names will not last."""
     from audiofx.host.presets import preset_text
-    from audiofx.presets.belongings import files_of, may_be_deleted
+    from audiofx.presets.assets import assets_of, may_be_deleted
 
-    if any(map(may_be_deleted, files_of(preset))):
+    if any(map(may_be_deleted, assets_of(preset))):
         say(
             "This names a file that audiofx may delete from its store or cache; for a copy that "
             "lasts, use `audiofx presets export` or `audiofx presets import`."
@@ -109,12 +109,12 @@ def write_export(
 
 
 def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int | None) -> bytes:
-    from audiofx.presets.belongings import with_lasting_files
+    from audiofx.presets.assets import with_permanent_assets
     from audiofx.presets.export import EXPORTS
     from audiofx.presets.series import simplest
 
     if format_name == "toml":
-        return toml_text(with_lasting_files(preset)).encode()
+        return toml_text(with_permanent_assets(preset)).encode()
     preset = simplest(preset)
     if preset.effects and format_name == "impulse":
         from audiofx.pipelines.measured import as_impulse_file

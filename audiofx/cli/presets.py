@@ -62,12 +62,14 @@ class ReadingOptions:
 
     def load_all(self, sources: Iterable[str | Path]) -> dict[str | Path, "Preset"]:
         """Open each once. `--pick` is for those that hold several presets, if any does."""
-        from audiofx.host.presets import choose
+        from audiofx.host.presets import pick_preset
 
         opened = {source: self._open(source) for source in dict.fromkeys(sources)}
         is_needed = any(len(presets) > 1 for presets, _ in opened.values())
         return {
-            source: choose(presets, None if is_needed and len(presets) == 1 else self.pick, name)
+            source: pick_preset(
+                presets, None if is_needed and len(presets) == 1 else self.pick, name
+            )
             for source, (presets, name) in opened.items()
         }
 
@@ -128,18 +130,18 @@ class PresetOptions(ReadingOptions):
 
     def paths(self) -> list[Path]:
         """Return the presets' files and all that they name, to watch them."""
-        from audiofx.host.presets import Stored, locate
-        from audiofx.presets.belongings import files_of
+        from audiofx.host.presets import StoredPreset, locate
+        from audiofx.presets.assets import assets_of
         from audiofx.presets.file import noting_files
 
         sources = (*self._main_sources(), *_sources(self.add_preset))
         if any(name == "-" for _, name in sources):
             return []  # it cannot be read again
         found = [locate(name) for _, name in sources]
-        paths = [each.path if isinstance(each, Stored) else each for each in found]
+        paths = [each.path if isinstance(each, StoredPreset) else each for each in found]
         if all(map(os.path.isfile, paths)):  # a pipe is read once
             with quietly(), noting_files() as named, suppress(AudiofxError):
-                named += files_of(self.resolve())
+                named += assets_of(self.resolve())
             known = {os.path.abspath(path) for path in paths}
             paths += [path for path in dict.fromkeys(named) if str(path) not in known]
         return paths

@@ -12,9 +12,9 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.text import read_bytes
 from audiofx.correction.impulse_text import is_impulse_text
-from audiofx.presets import cells
 from audiofx.presets.file import PresetFile
-from audiofx.presets.tables import Table
+from audiofx.presets.tables import cells
+from audiofx.presets.tables.table import Table
 
 Kind = Literal["measurement", "microphone", "correction", "unknown"]
 

@@ -16,7 +16,7 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import UnrealizableError
 from audiofx.filters.transfer import TransferFunction, bandpass, butterworth_poles, prewarp
 from audiofx.host.bank import Bank, Precision
-from audiofx.host.guarded import unsolvable
+from audiofx.host.checked_topology import unsolvable
 from audiofx.host.topology import Topology
 from audiofx.kernels import bounds
 

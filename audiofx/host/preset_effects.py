@@ -20,7 +20,9 @@ OpenNamed = Callable[[PresetFile, str], Preset]
 _FROM_PLUGINS = ("effect", "topology")
 
 
-def resolved(file: PresetFile, preset: Preset, open_named: OpenNamed, depth: int = 0) -> Preset:
+def resolve_effects(
+    file: PresetFile, preset: Preset, open_named: OpenNamed, depth: int = 0
+) -> Preset:
     """Return a preset whose effects hold only `Preset`s and absolute paths.
 
     Every format comes through here, so that an upload reaches no file by any of them.
@@ -84,7 +86,9 @@ def _preset(file: PresetFile, value: Any, open_named: OpenNamed, depth: int) -> 
     if isinstance(value, Mapping):
         file.count("includes")
         value = toml.from_table(file, dict(value))
-    return resolved(file, value, open_named, depth + 1) if isinstance(value, Preset) else value
+    return (
+        resolve_effects(file, value, open_named, depth + 1) if isinstance(value, Preset) else value
+    )
 
 
 def _all_steps(preset: Preset) -> Iterator[Step]:

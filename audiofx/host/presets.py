@@ -9,11 +9,11 @@ import numpy as np
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output, replacing
-from audiofx.host.foreign import read_foreign
-from audiofx.host.preset_effects import plugins_of, presets_within, resolved
+from audiofx.host.foreign_presets import read_foreign
+from audiofx.host.preset_effects import plugins_of, presets_within, resolve_effects
 from audiofx.host.registry import installed
 from audiofx.presets import store, toml
-from audiofx.presets.belongings import taken_along, tidying
+from audiofx.presets.assets import copying_assets, deleting_unused_assets
 from audiofx.presets.file import PresetFile, content_of
 from audiofx.presets.model import Preset
 from audiofx.presets.series import simplest
@@ -23,7 +23,7 @@ _MAX_LISTED = 100
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredPreset:
     """A preset that has a name. `own` marks the user's, which hide others of the same name."""
 
     name: str
@@ -34,18 +34,18 @@ class Stored:
         return replace(load_preset(self.path), name=self.name)
 
 
-def stored_presets() -> list[Stored]:
+def stored_presets() -> list[StoredPreset]:
     """Return every named preset: those of plugins, then the user's."""
-    found: dict[str, Stored] = {}
+    found: dict[str, StoredPreset] = {}
     for folder in installed().preset_folders:
         for name, path in store.names_in(folder).items():
-            found.setdefault(store.same_name(name), Stored(name, path, own=False))
+            found.setdefault(store.same_name(name), StoredPreset(name, path, own=False))
     for name, path in store.names_in(store.user_folder()).items():
-        found[store.same_name(name)] = Stored(name, path, own=True)
+        found[store.same_name(name)] = StoredPreset(name, path, own=True)
     return sorted(found.values(), key=lambda each: each.own)
 
 
-def list_presets(kind: str | None = None) -> list[tuple[Stored, Preset]]:
+def list_presets(kind: str | None = None) -> list[tuple[StoredPreset, Preset]]:
     """Load every named preset, or those of one kind. A broken one gets a notice."""
     loaded = []
     for each in stored_presets():
@@ -56,14 +56,14 @@ def list_presets(kind: str | None = None) -> list[tuple[Stored, Preset]]:
     return [(each, preset) for each, preset in loaded if kind in (None, preset.kind)]
 
 
-def find_stored(name: str) -> Stored:
+def find_stored(name: str) -> StoredPreset:
     """Return the preset of this name. The name is never taken for a path."""
     if found := _stored(name):
         return found
     raise SettingError(unknown("preset", name, [each.name for each in stored_presets()]))
 
 
-def _stored(name: str) -> Stored | None:
+def _stored(name: str) -> StoredPreset | None:
     wanted = store.same_name(name)
     return next((each for each in stored_presets() if store.same_name(each.name) == wanted), None)
 
@@ -73,7 +73,7 @@ def exists(name_or_path: str) -> bool:
     return os.path.exists(name_or_path) or _stored(name_or_path) is not None
 
 
-def locate(name_or_path: str | os.PathLike[str]) -> Stored | Path:
+def locate(name_or_path: str | os.PathLike[str]) -> StoredPreset | Path:
     """Return the file of this path if there is one, else the preset of this name."""
     if not isinstance(name_or_path, str | os.PathLike) or not name_or_path:
         raise SettingError(f"{name_or_path!r:.30} is no preset; give a name or a file.")
@@ -98,7 +98,7 @@ def load_preset(
     shelves: what the frequency of an LS or HS line means: "corner", "centre" or "auto".
     """
     presets, source = open_presets(name_or_path, skip_unsupported, shelves, pick)
-    return choose(presets, pick, source)
+    return pick_preset(presets, pick, source)
 
 
 def open_presets(
@@ -109,9 +109,9 @@ def open_presets(
 ) -> tuple[list[Preset], str]:
     """Return all the presets that a name or a path stands for, and their file's name."""
     source = locate(name_or_path)
-    path = source.path if isinstance(source, Stored) else source
+    path = source.path if isinstance(source, StoredPreset) else source
     presets = read_presets(open_file(path, skip_unsupported, shelves, pick))
-    if isinstance(source, Stored) and len(presets) == 1:
+    if isinstance(source, StoredPreset) and len(presets) == 1:
         presets = [replace(presets[0], name=source.name)]
     return presets, str(path)
 
@@ -134,7 +134,7 @@ def read_presets(file: PresetFile) -> list[Preset]:
             presets = read_foreign(file, installed().preset_formats.values())
         if not presets:
             raise InputError("This holds no preset; give another file.")
-        presets = [resolved(file, preset, _open_named) for preset in presets]
+        presets = [resolve_effects(file, preset, _open_named) for preset in presets]
         for preset in presets:
             for each in (preset, *presets_within(preset)):
                 check_boost(each)
@@ -148,7 +148,7 @@ def _open_named(file: PresetFile, name: str) -> Preset:
     if not (path or stored) and ({*name} & {*"/\\."}):
         raise InputError(f"{file.missing(name)}; correct preset.")
     inner = replace(file._within(path or (stored or find_stored(name)).path), pick=None)
-    return choose(read_presets(inner), None, inner.name)
+    return pick_preset(read_presets(inner), None, inner.name)
 
 
 def check_boost(preset: Preset) -> None:
@@ -166,7 +166,7 @@ def check_boost(preset: Preset) -> None:
                 )
 
 
-def choose(presets: list[Preset], pick: str | int | None, source: str) -> Preset:
+def pick_preset(presets: list[Preset], pick: str | int | None, source: str) -> Preset:
     """Return the only preset, or the one of this name or number; otherwise list them."""
     if pick is None and len(presets) == 1:
         return presets[0]
@@ -233,10 +233,10 @@ def write_preset(preset: Preset, path: str | os.PathLike[str], force: bool = Fal
     """Write a preset to a TOML file, and take its files along."""
     check_output(path, force)
     working = PresetFile(str(path), b"", Path("-"))  # names count from the working folder
-    preset = resolved(working, preset, lambda _, name: load_preset(name))
+    preset = resolve_effects(working, preset, lambda _, name: load_preset(name))
     with (
-        tidying(Path(path)),
-        taken_along(preset, Path(path)) as placed,
+        deleting_unused_assets(Path(path)),
+        copying_assets(preset, Path(path)) as placed,
         replacing(path, force) as temporary,
     ):
         temporary.write_bytes(preset_text(placed).encode())
@@ -245,7 +245,7 @@ def write_preset(preset: Preset, path: str | os.PathLike[str], force: bool = Fal
 def remove_preset(name: str) -> Path:
     """Delete one of the user's presets, and the copies of files that no other one names."""
     path = _own(name).path
-    with tidying(path):
+    with deleting_unused_assets(path):
         path.unlink()
     return path
 
@@ -255,12 +255,12 @@ def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
     old = _own(name)
     respelled = store.same_name(new_name) == store.same_name(old.name)
     path = store.user_path(new_name) if respelled else store_target(new_name, force)
-    with tidying(path):
+    with deleting_unused_assets(path):
         os.replace(old.path, path)
     return path
 
 
-def _own(name: str) -> Stored:
+def _own(name: str) -> StoredPreset:
     if not (found := find_stored(name)).own:
         raise SettingError(f"The preset {found.name!r} is built in; only your own can be changed.")
     return found

@@ -14,8 +14,8 @@ from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host import hooks
+from audiofx.host.checked_topology import checked_topology
 from audiofx.host.effect import Effect
-from audiofx.host.guarded import guarded
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
@@ -88,7 +88,7 @@ class Registry:
         commands = dict(ask("commands"))
         folders = [Path(folder) for folder in ask("preset_folders")]
         for topology in topologies:
-            _claim(plugin, "topology", self.topologies, {topology.name: guarded(topology)})
+            _claim(plugin, "topology", self.topologies, {topology.name: checked_topology(topology)})
         for effect in effects:
             self._add_effect(plugin, effect)
         _claim(plugin, "preset format", self.preset_formats, formats)

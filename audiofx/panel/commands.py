@@ -20,7 +20,7 @@ from audiofx.panel.library import stem_of
 from audiofx.panel.lineup import is_flat
 from audiofx.panel.playback import Playback
 from audiofx.panel.vocoder import INPUTS
-from audiofx.presets.belongings import with_lasting_files
+from audiofx.presets.assets import with_permanent_assets
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
 from audiofx.presets.store import same_name
@@ -218,7 +218,7 @@ def _export(desk: Desk, format: str, effect: Kind | None = None) -> dict[str, st
     preset = _preset(desk, effect)
     format = "toml" if preset.kind == "vocoder" else format
     if format == "toml":
-        content = preset_text(with_lasting_files(_with_names(desk, preset))).encode()
+        content = preset_text(with_permanent_assets(_with_names(desk, preset))).encode()
     else:
         content = EXPORTS[format].render(preset, desk.source.monitor.rate_hz)
     name = f"{preset.name or preset.kind}{EXPORTS[format].suffixes[0]}"

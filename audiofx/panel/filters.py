@@ -12,7 +12,7 @@ from audiofx.common.errors import SettingError
 from audiofx.filters.parametric import SHELVES, WITH_GAIN, Biquad, Parametric
 from audiofx.presets.channels import canonical
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import Tone, listed, with_listed
+from audiofx.presets.tone import Tone, filter_rows, with_filter_rows
 
 _Rows = list[tuple[Parametric, bool]]
 
@@ -32,14 +32,14 @@ def describe(preset: Preset, rate_hz: float) -> list[dict[str, Any]]:
     return [
         dict(group=group, index=index, on=on) | _values(each, rate_hz)
         for group, tone in _groups(preset).items()
-        for index, (each, on) in enumerate(listed(tone))
+        for index, (each, on) in enumerate(filter_rows(tone))
     ]
 
 
 def added(preset: Preset, group: str, freq_hz: float, gain_db: float) -> tuple[Preset, str, int]:
     """Return the preset with a new peak, and that filter's group and index."""
     group = canonical(group) if group else ""
-    rows = listed(_groups(preset).get(group, Tone()))
+    rows = filter_rows(_groups(preset).get(group, Tone()))
     peak = Biquad("peak", freq_hz, gain_db, q=1.0)
     return _with_rows(preset, group, [*rows, (peak, True)]), group, len(rows)
 
@@ -90,7 +90,7 @@ def _groups(preset: Preset) -> dict[str, Tone]:
 
 
 def _rows(preset: Preset, group: str, index: int) -> _Rows:
-    rows = listed(_groups(preset).get(group, Tone()))
+    rows = filter_rows(_groups(preset).get(group, Tone()))
     if index not in range(len(rows)):
         raise SettingError("That filter is no longer in the preset; add it again, or undo.")
     return rows
@@ -98,7 +98,7 @@ def _rows(preset: Preset, group: str, index: int) -> _Rows:
 
 def _with_rows(preset: Preset, group: str, rows: _Rows) -> Preset:
     tones = _groups(preset)
-    tones[group] = with_listed(tones.get(group, Tone()), rows)
+    tones[group] = with_filter_rows(tones.get(group, Tone()), rows)
     common = tones.pop("")
     kept = tuple((names, tone) for names, tone in tones.items() if tone != Tone())
     return replace(preset, common=common, by_channel=kept)

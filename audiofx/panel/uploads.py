@@ -6,7 +6,7 @@ import msgspec
 
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices, notice
-from audiofx.host.presets import choose, read_presets
+from audiofx.host.presets import pick_preset, read_presets
 from audiofx.io.files.formats import BY_EXTENSION, extension_of
 from audiofx.io.files.reader import open_audio
 from audiofx.panel import forms, responses
@@ -93,7 +93,7 @@ def _take_preset(desk: Desk, entry: Entry, upload: Upload) -> dict[str, Any] | N
         return dict(unsupported=_read(entry, True, shelves, upload.pick)[1])
     if len(presets) > 1 and upload.pick is None:
         return dict(presets=[each.name for each in presets])
-    preset = choose(presets, upload.pick, entry.name)
+    preset = pick_preset(presets, upload.pick, entry.name)
     _load(desk, preset)
     for message in notices:
         notice(message)

@@ -14,7 +14,7 @@ from pathlib import Path
 from audiofx.common.errors import InputError, SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.text import decode, plain, read_bytes
-from audiofx.presets.belongings import cached
+from audiofx.presets.assets import cached_asset
 from audiofx.presets.model import MAX_FILTERS
 from audiofx.presets.store import same_name
 from audiofx.presets.tone import MAX_POINTS
@@ -167,7 +167,7 @@ class PresetFile:
 
     def attach(self, name: str, data: bytes) -> Path:
         """Return a file for an effect, made of what this one holds. An upload may use it too."""
-        self._attached.add(path := cached(name, data))
+        self._attached.add(path := cached_asset(name, data))
         return path
 
     def include(self, name: str) -> "PresetFile | None":

@@ -14,7 +14,7 @@ from audiofx.presets.file import PresetFile
 from audiofx.presets.model import MAX_FILTERS, Preset
 from audiofx.presets.steps import MAX_EFFECTS, Step
 from audiofx.presets.toml_writer import write as write
-from audiofx.presets.tone import Curve, Tone, parse_band, parse_slider, with_listed
+from audiofx.presets.tone import Curve, Tone, parse_band, parse_slider, with_filter_rows
 
 FORMATS = (1, 2)
 
@@ -211,7 +211,7 @@ def _tone(
 
     sliders = grid and start and "gains_db" in table and _sliders(table["gains_db"], grid, start)
     tone = Tone(_number("preamp_db", table.get("preamp_db", 0)), sliders or None)
-    tone = with_listed(tone, list(each("filters", _switched)))
+    tone = with_filter_rows(tone, list(each("filters", _switched)))
     return dataclasses.replace(tone, curves=tuple(each("curves", _curve)))
 
 

@@ -13,7 +13,7 @@ from audiofx.filters.grids import grid_for_count
 from audiofx.filters.parametric import WITH_GAIN
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Branches
-from audiofx.presets.tone import Tone, listed
+from audiofx.presets.tone import Tone, filter_rows
 
 
 def write(preset: Preset, plugins: Mapping[str, str] | None = None) -> str:
@@ -56,7 +56,7 @@ def _tone_lines(tone: Tone, prefix: str) -> Iterator[str]:
     if tone.gains_db:
         labels = map(short_frequency, grid_for_count(len(tone.gains_db)).labels_hz)
         yield from ("", f"[{prefix}gains_db]", *map(_line, labels, tone.gains_db))
-    for each, on in listed(tone):
+    for each, on in filter_rows(tone):
         values = {"type": "iir"} | {k: v for k, v in vars(each).items() if v is not None}
         if values["type"] not in WITH_GAIN:
             values.pop("gain_db", None)

@@ -132,7 +132,7 @@ class Tone:
         return total + parametric.response_db(self.filters, freq_hz, rate_hz)
 
 
-def listed(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
+def filter_rows(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
     """Return all of a tone's filters in order, each with whether it is on."""
     rows = [(each, True) for each in tone.filters]
     for place, each in tone.off:
@@ -140,7 +140,7 @@ def listed(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
     return rows
 
 
-def with_listed(tone: Tone, rows: Sequence[tuple[parametric.Parametric, bool]]) -> Tone:
+def with_filter_rows(tone: Tone, rows: Sequence[tuple[parametric.Parametric, bool]]) -> Tone:
     """Return a tone with the filters of such a list."""
     off = tuple((place, each) for place, (each, on) in enumerate(rows) if not on)
     return replace(tone, filters=tuple(each for each, on in rows if on), off=off)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from audiofx import AudiofxError, Equalizer
-from audiofx.host.guarded import guarded
+from audiofx.host.checked_topology import checked_topology
 from audiofx.host.registry import installed
 from audiofx.plugin import CONFORMANCE_CHECKS, Block, Circuit, Limits, Part
 from audiofx_cascade import Cascade
@@ -143,7 +143,9 @@ BAND = ["design", "--type", "bandpass", "--order", 2, "--edges", "800,1250"]
 
 @pytest.fixture
 def offer(monkeypatch):
-    return lambda each: monkeypatch.setitem(installed().topologies, each.name, guarded(each))
+    return lambda each: monkeypatch.setitem(
+        installed().topologies, each.name, checked_topology(each)
+    )
 
 
 @pytest.mark.parametrize("more", [[], ["--series", "E96"], ["--format", "json"]])

@@ -1,4 +1,4 @@
-"""EasyEffects' bands against LSP Plugins, which it runs, and the ledger of its keys."""
+"""EasyEffects' bands against LSP Plugins, which it runs, and the report of unused keys."""
 
 import itertools
 import json

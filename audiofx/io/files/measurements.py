@@ -18,9 +18,9 @@ from audiofx.correction import recordings
 from audiofx.correction.impulse_text import ImpulseText, is_impulse_text, read_impulse_text
 from audiofx.correction.responses import MAX_BYTES, Response, read_responses
 from audiofx.io.files.reader import AudioReader, open_audio, read_from, unreadable
-from audiofx.presets import columns
 from audiofx.presets.channels import canonical, layout, split_channel_file
 from audiofx.presets.file import PresetFile
+from audiofx.presets.tables import columns
 
 MAX_FILES = 256
 _MAX_SAMPLES = 1 << 24  # of all channels: nearly 3 minutes in stereo
@@ -152,7 +152,7 @@ def _is_text(head: bytes) -> bool:
 def _is_preset(name: str, data: bytes) -> bool:
     """Tables are left out: most that fail as a response would pass for some preset."""
     from audiofx.host.presets import read_presets
-    from audiofx.presets.tables import Table
+    from audiofx.presets.tables.table import Table
 
     with suppress(AudiofxError), quietly():
         file = PresetFile(name, data)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.presets import toml
-from audiofx.presets.belongings import with_lasting_files
+from audiofx.presets.assets import with_permanent_assets
 from audiofx.presets.export import apo, camilladsp, impulse, minidsp, pipewire, wavelet
 from audiofx.presets.model import Preset
 
@@ -30,7 +30,7 @@ class Export:
 
 
 def _toml(preset: Preset, rate_hz: int, channels: int) -> str:
-    return toml.write(with_lasting_files(preset))
+    return toml.write(with_permanent_assets(preset))
 
 
 EXPORTS = {

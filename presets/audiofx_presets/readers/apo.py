@@ -21,7 +21,7 @@ from audiofx_presets.readers.apo_routing import (
     read_copy,
     read_delay,
 )
-from audiofx_presets.readers.steps import ALL, Process, Unsupported
+from audiofx_presets.readers.operations import ALL, EffectAction, Unsupported
 
 _UNSUPPORTED = ("Stage", "VSTPlugin", "LoudnessCorrection", "Eval", "ElseIf", "Else", "EndIf")
 _ROUTING = ("Convolution", "Copy", "Delay")
@@ -56,7 +56,9 @@ def read(file: PresetFile) -> list[Preset]:
 
 def _sets_anything(commands: list[Command]) -> bool:
     return any(
-        _sets_anything(each) if isinstance(each, list) else isinstance(each, Tone | Process | Copy)
+        _sets_anything(each)
+        if isinstance(each, list)
+        else isinstance(each, Tone | EffectAction | Copy)
         for each in commands
     )
 
@@ -136,7 +138,7 @@ class Script:
                 raise IgnoredError("it starts with no known command, such as `Filter:`")
             if not (gain := _PREAMP.match(line.arguments)):
                 raise IgnoredError("it lacks a gain such as `-6 dB`")
-            line.settle(line.arguments[gain.end() :])
+            line.report_unused(line.arguments[gain.end() :])
             return Tone(self.file.number(gain[1]))
         except IgnoredError as reason:
             if self.rew and line.command == "Filter":

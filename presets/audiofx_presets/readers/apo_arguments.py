@@ -63,7 +63,7 @@ class Line:
         command = "Filter" if command.startswith("Filter") else command
         return cls(file, number, text, command if colon else "", arguments)
 
-    def settle(self, rest: str) -> None:
+    def report_unused(self, rest: str) -> None:
         """Name what is left of the arguments once all that was read is taken out."""
         if words := " ".join(rest.partition("#")[0].split()).strip(" ,;"):
             self.notice(f"{words[:60]!r} has no effect here, as in Equalizer APO.")
@@ -102,7 +102,7 @@ def read_filter(line: Line, rew: bool) -> tuple[Biquad | Iir | None, bool]:
     biquad = Biquad(kind, _hertz(line, frequency[1]), gain_db, **(width or _USUAL_WIDTH[kind]))
     for match in filter(None, (frequency, width_match, gain if kind in WITH_GAIN else None)):
         rest = rest[: match.start()] + " " * len(match[0]) + rest[match.end() :]
-    line.settle(_NOTHING.sub("", rest))
+    line.report_unused(_NOTHING.sub("", rest))
     return biquad, code in ("LS", "HS") and bool(width)
 
 
@@ -175,7 +175,7 @@ def read_curve(line: Line) -> Curve | None:
                 f"{group.strip()[:30]!r} is ambiguous; write a frequency and a gain, with decimal "
                 "points and no thousands separator."
             )
-    line.settle(_UNITS.sub(" ", number.sub(" ", text)))
+    line.report_unused(_UNITS.sub(" ", number.sub(" ", text)))
     if len(words) % 2:
         line.notice("The last number has no gain to go with it, and is ignored.")
     values = [line.file.number(word) for word in words]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from audiofx.plugin import InputError, Preset, PresetFile, Tone
 from audiofx_presets.readers.apo_arguments import Line
 from audiofx_presets.readers.apo_routing import Action, Run, routed
-from audiofx_presets.readers.steps import ALL, Unsupported, assemble
+from audiofx_presets.readers.operations import ALL, Unsupported, build_preset
 
 _MAX_DEVICES = 100
 _MAX_PATTERN = 2000
@@ -59,14 +59,14 @@ def presets(file: PresetFile, commands: list[Command], description: str = "") ->
     if all(steps == first for steps in others):
         if devices:
             file.notice(f"These settings are for the device {_short(devices)[0]!r}; they are used.")
-        return [assemble(routed(file, first), description=description)]
+        return [build_preset(routed(file, first), description=description)]
     found = []
     for number, (name, steps) in enumerate(zip(_short(devices), runs.values(), strict=True), 1):
         if file.rules_out(number, name):
             steps = [step for step in steps if isinstance(step[1], Tone)]
         elif file.pick is None and not file.skip_unsupported:
             steps = [(on, _with_device(action, name)) for on, action in steps]
-        found.append(assemble(routed(file, steps), name, description))
+        found.append(build_preset(routed(file, steps), name, description))
     return found
 
 

@@ -16,7 +16,7 @@ from audiofx.plugin import (
 )
 from audiofx_presets.readers import impulse
 from audiofx_presets.readers.apo_arguments import IgnoredError, Line
-from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported
+from audiofx_presets.readers.operations import ALL, EffectAction, Operation, Unsupported
 
 VIRTUAL = "$"  # before the name of a channel that no device has
 
@@ -37,25 +37,25 @@ class Copy:
     routes: Routes
 
 
-Action = Tone | Process | Unsupported | Copy
+Action = Tone | EffectAction | Unsupported | Copy
 Run = list[tuple[str, Action]]  # each with the channels that are selected for it
 
 
-def read_delay(line: Line) -> Process | Tone:
+def read_delay(line: Line) -> EffectAction | Tone:
     if not (found := _DELAY.match(line.arguments)):
         raise IgnoredError("it lacks a time such as `5 ms` or `240 samples`")
-    line.settle(line.arguments[found.end() :])
+    line.report_unused(line.arguments[found.end() :])
     if (amount := line.file.number(found[1])) < 0:
         raise IgnoredError("a delay cannot be negative")
     key, most = ("time_ms", 10_000) if found[2].lower() == "ms" else ("frames", 1_000_000)
     check_range("The delay", amount, 0, most, found[2])
-    return Process({"effect": "delay", key: amount, "whole": True}) if amount else Tone()
+    return EffectAction({"effect": "delay", key: amount, "whole": True}) if amount else Tone()
 
 
-def read_convolution(line: Line) -> Process | Unsupported:
+def read_convolution(line: Line) -> EffectAction | Unsupported:
     """The file's channels go to the selected ones in turn, and never across."""
     name = line.text.partition(":")[2].strip().strip('"')
-    if not (path := impulse.located(line.file, name, line.number)):
+    if not (path := impulse.locate(line.file, name, line.number)):
         return Unsupported(f"{line.file.missing(name)} for Convolution", line.file, line.number)
     line.file.count("includes")
     try:
@@ -63,7 +63,9 @@ def read_convolution(line: Line) -> Process | Unsupported:
     except InputError as error:  # it may be for another device
         return Unsupported(str(error).rpartition(";")[0], line.file, line.number)
     cycle = taps.shape[1] > 1 or None
-    return Process({"effect": "convolver", "file": path, "cycle": cycle, "only_at_hz": rate_hz})
+    return EffectAction(
+        {"effect": "convolver", "file": path, "cycle": cycle, "only_at_hz": rate_hz}
+    )
 
 
 def read_copy(line: Line, made: list[str]) -> Copy | Unsupported:
@@ -107,9 +109,9 @@ def _channel(name: str) -> str:
     return name if _SPEAKER.fullmatch(name) else VIRTUAL + name
 
 
-def routed(file: PresetFile, run: Run) -> Iterator[Step]:
+def routed(file: PresetFile, run: Run) -> Iterator[Operation]:
     """Return the steps of one device, with each channel as audiofx names it."""
-    run = _with_rates_settled(file, run)
+    run = _with_response_rates(file, run)
     for count in _DEVICE_CHANNELS:
         renamed = _with_virtual_names(run, count)
         if renamed != run and _fits(renamed, count):
@@ -121,12 +123,12 @@ def routed(file: PresetFile, run: Run) -> Iterator[Step]:
     return _placed(run)
 
 
-def _with_rates_settled(file: PresetFile, run: Run) -> Run:
+def _with_response_rates(file: PresetFile, run: Run) -> Run:
     """Equalizer APO skips a response that is not at the device's rate.
 
     If all responses have one rate they are meant to be heard, so audiofx resamples them.
     """
-    settings = (action.settings for _, action in run if isinstance(action, Process))
+    settings = (action.settings for _, action in run if isinstance(action, EffectAction))
     rates = sorted({each["only_at_hz"] for each in settings if "only_at_hz" in each})
     if len(rates) > 1:
         file.notice(
@@ -135,8 +137,8 @@ def _with_rates_settled(file: PresetFile, run: Run) -> Run:
         )
         return run
     return [
-        (channels, Process({**action.settings, "only_at_hz": None}))
-        if isinstance(action, Process)
+        (channels, EffectAction({**action.settings, "only_at_hz": None}))
+        if isinstance(action, EffectAction)
         else (channels, action)
         for channels, action in run
     ]
@@ -173,21 +175,21 @@ def _is_real(name: str, count: int) -> bool:
 
 def _fits(run: Run, count: int) -> bool:
     """Say whether a device with so many channels has all the real ones that are named."""
-    return all(_is_real(name, count) for name in _real_and_made(run)[0])
+    return all(_is_real(name, count) for name in _real_and_virtual(run)[0])
 
 
-def _real_and_made(run: Run) -> tuple[list[str], list[str]]:
+def _real_and_virtual(run: Run) -> tuple[list[str], list[str]]:
     """Return the device's channels that are named, and the virtual ones in their order."""
     copies = [action.routes for _, action in run if isinstance(action, Copy)]
     made = [name for routes in copies for name in routes if name[0] == VIRTUAL]
-    made = list(dict.fromkeys(made + _borrowed(copies)))
+    made = list(dict.fromkeys(made + _speakers_used_as_virtual(copies)))
     named = {*" ".join(channels for channels, _ in run).split(), *_names(copies)}
     return [name for name in named - {ALL, *made} if name[0] != VIRTUAL], made
 
 
-def _placed(run: Run, fewest: int = 2) -> Iterator[Step]:
+def _placed(run: Run, fewest: int = 2) -> Iterator[Operation]:
     """Virtual channels need places of their own, so they fix the number of real ones."""
-    real, made = _real_and_made(run)
+    real, made = _real_and_virtual(run)
     places = {name: [name] for name in (*real, ALL)}
     if made:
         count = max(Preset(by_channel=tuple((name, Tone()) for name in real)).channels, fewest)
@@ -206,7 +208,7 @@ def _placed(run: Run, fewest: int = 2) -> Iterator[Step]:
             yield from _copied(action.routes, places)
         else:
             chosen = dict.fromkeys(p for name in channels.split() for p in places.get(name, ()))
-            yield Step(" ".join(chosen), action)
+            yield Operation(" ".join(chosen), action)
     if made:
         yield _mix(out_channels=count)
 
@@ -216,7 +218,7 @@ def _names(copies: list[Routes]) -> set[str]:
     return sources.union(*copies)
 
 
-def _borrowed(copies: list[Routes]) -> list[str]:
+def _speakers_used_as_virtual(copies: list[Routes]) -> list[str]:
     """Return the speakers that a stereo device uses as virtual channels: written, then read."""
     written, read = set[str](), set[str]()
     for routes in copies:
@@ -229,7 +231,7 @@ def _borrowed(copies: list[Routes]) -> list[str]:
     return others if read.issuperset(others) else []
 
 
-def _copied(routes: Routes, places: dict[str, list[str]]) -> Iterator[Step]:
+def _copied(routes: Routes, places: dict[str, list[str]]) -> Iterator[Operation]:
     sums = {
         places[target][0]: "+".join(
             f"{factor!r}*{places[source][0]}" for factor, source in terms if source in places
@@ -241,5 +243,5 @@ def _copied(routes: Routes, places: dict[str, list[str]]) -> Iterator[Step]:
         yield _mix(routes=[f"{target}={text or 0}" for target, text in sums.items()])
 
 
-def _mix(**settings: object) -> Step:
-    return Step(ALL, Process({"effect": "mix", **settings}, mixes=True))
+def _mix(**settings: object) -> Operation:
+    return Operation(ALL, EffectAction({"effect": "mix", **settings}, mixes=True))

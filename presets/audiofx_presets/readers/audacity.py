@@ -4,7 +4,7 @@ import re
 from xml.parsers import expat
 
 from audiofx.plugin import Curve, InputError, Preset, PresetFile, Tone
-from audiofx_presets.readers.ledger import Keys, listed, once_each
+from audiofx_presets.readers.keys import Keys, name_list, once_each
 
 _STEP = re.compile(r"\s*(\w+)\s*:(.*)")
 _EQUALIZER = re.compile(r"\s*(?:FilterCurve|GraphicEq)\s*:\s*\w+\s*=")
@@ -48,7 +48,7 @@ def _read_macro(file: PresetFile) -> Preset:
         elif not line.lstrip().startswith("#"):
             file.notice("This line is no step of a macro, and is ignored.", number)
     if others:
-        file.notice(f"Only the equalizer is taken; these steps are left out: {listed(others)}.")
+        file.notice(f"Only the equalizer is taken; these steps are left out: {name_list(others)}.")
     return Preset(common=Tone(curves=tuple(curves)))
 
 
@@ -60,7 +60,7 @@ def _curves(file: PresetFile, number: int, effect: str, arguments: str) -> list[
         file.count("points")
         points.append((hertz, file.number(keys.text(f"v{len(points)}", 0))))
     given = [key[1:] for key in keys.values if key[0] == "f" and key[1:].isdigit()]
-    keys.dismiss("InterpolationMethod", *(axis + index for index in given for axis in "fv"))
+    keys.ignore("InterpolationMethod", *(axis + index for index in given for axis in "fv"))
     if len(given) > len(points):
         file.notice(
             f"Only the first {len(points)} of these {len(given)} points are read, since "
@@ -74,9 +74,9 @@ def _curves(file: PresetFile, number: int, effect: str, arguments: str) -> list[
     if (taps := file.number(keys.text("FilterLength", _FULL_LENGTH))) < _FULL_LENGTH:
         file.notice(f"Audacity blurs this curve to fit {taps:g} taps; audiofx does not.", number)
     linear = keys.flag("InterpolateLin") and effect == "FilterCurve"
-    keys.settle()
+    keys.report_unused()
     if stray := _PAIR.sub("", arguments).split():
-        file.notice(f"This text is no setting, and is ignored: {listed(stray)}.", number)
+        file.notice(f"This text is no setting, and is ignored: {name_list(stray)}.", number)
     if not points and (given or stray or any(keys.unread())):
         raise InputError("No point of this curve can be read; the first needs f0 and v0.")
     return [Curve(tuple(points), "linear" if linear else "log")] if points else []
@@ -111,7 +111,7 @@ def _read_xml(file: PresetFile) -> list[Preset]:
         cause = expat.ErrorString(error.code)
         raise file.error(f"This is not valid XML ({cause}); correct it.", error.lineno) from None
     if unknown:
-        file.notice(f"These are no part of a curve, and are left out: {listed(unknown)}.")
+        file.notice(f"These are no part of a curve, and are left out: {name_list(unknown)}.")
     presets = []
     for name, points in found:
         with file.at(f"curve {name!r}"):

@@ -6,8 +6,14 @@ from collections.abc import Iterator
 
 from audiofx.plugin import InputError, Preset, PresetFile, Tone, db_to_gain
 from audiofx_presets.readers.camilladsp_filters import SILENT_DB, read_filter, read_gain
-from audiofx_presets.readers.ledger import Keys, listed
-from audiofx_presets.readers.steps import ALL, Process, Step, Unsupported, assemble
+from audiofx_presets.readers.keys import Keys, name_list
+from audiofx_presets.readers.operations import (
+    ALL,
+    EffectAction,
+    Operation,
+    Unsupported,
+    build_preset,
+)
 
 _SECTION = re.compile(r"""[\s{]*+["']?(?:filters|pipeline|mixers|devices)["']?\s*+:""")
 _SIGNS = re.compile(
@@ -32,9 +38,11 @@ def read(file: PresetFile) -> list[Preset]:
     config = _Config(top)
     steps = list(config.pipeline() if "pipeline" in top else config.bare_filters())
     description = top.text("description", "") or top.text("title", "")
-    top.dismiss("title")
-    preset = assemble(_shared(steps, config.channels), description=" ".join(description.split()))
-    config.settle()
+    top.ignore("title")
+    preset = build_preset(
+        _shared(steps, config.channels), description=" ".join(description.split())
+    )
+    config.report_unused()
     if all(isinstance(step.action, Unsupported) for step in steps):
         raise InputError(
             "This CamillaDSP configuration runs no filter or mixer; give one that does."
@@ -63,29 +71,29 @@ class _Config:
         devices, ours = top.keys("devices"), _OUR_RATE.search(self.file.text)
         self.rate_hz = _whole(devices, "samplerate") or (int(ours[1]) if ours else None)
         self.channels = _whole(devices.keys("capture"), "channels")
-        top.dismiss("devices", "processors")  # a processor is named by the step that runs it
-        self.actions: dict[str, Tone | Process | Unsupported] = {}
+        top.ignore("devices", "processors")  # a processor is named by the step that runs it
+        self.actions: dict[str, Tone | EffectAction | Unsupported] = {}
         self.mixed: set[str] = set()
 
-    def pipeline(self) -> Iterator[Step]:
+    def pipeline(self) -> Iterator[Operation]:
         for step in self.top.each("pipeline"):
             kind = step.text("type")
-            step.dismiss("description")
+            step.ignore("description")
             if step.flag("bypassed"):
                 self.file.notice("This step is bypassed, so it is left out.", step.place)
-                step.dismiss(*step.values)
+                step.ignore(*step.values)
             elif kind == "Filter":
                 channels, names = self._channels(step), step.texts("names")
                 self.file.count("commands", len(names))
-                yield from (Step(channels, self._filter(name, step.place)) for name in names)
+                yield from (Operation(channels, self._filter(name, step.place)) for name in names)
             elif kind == "Mixer":
                 yield from self._mixer(self._without_tokens(step.text("name")), step.place)
             else:
                 what = f"audiofx cannot follow the {kind:.40} {step.text('name', '')!r:.40}"
-                step.dismiss(*step.values)
-                yield Step(ALL, Unsupported(what, self.file, step.place))
+                step.ignore(*step.values)
+                yield Operation(ALL, Unsupported(what, self.file, step.place))
 
-    def bare_filters(self) -> Iterator[Step]:
+    def bare_filters(self) -> Iterator[Operation]:
         """REW names each filter after its measurement, which may be a side's."""
         self.file.count("commands", len(self.filters.values))
         sides = {name: _side(name) for name in self.filters.values}
@@ -94,15 +102,17 @@ class _Config:
         if sides:
             self.file.notice(f"There is no pipeline, so every filter is run {where}.")
         for name, side in sides.items():
-            yield Step(side if split else ALL, self._filter(name, "filters"))
+            yield Operation(side if split else ALL, self._filter(name, "filters"))
 
-    def settle(self) -> None:
+    def report_unused(self) -> None:
         for section, used in ((self.filters, self.actions), (self.mixers, self.mixed)):
             if idle := [name for name in section.values if name not in used]:
-                left_out = f"The pipeline does not run these, so they are left out: {listed(idle)}."
+                left_out = (
+                    f"The pipeline does not run these, so they are left out: {name_list(idle)}."
+                )
                 self.file.notice(left_out, section.place)
-                section.dismiss(*idle)
-        self.top.settle()
+                section.ignore(*idle)
+        self.top.report_unused()
 
     def _channels(self, step: Keys) -> str:
         """Before version 3 a step has `channel`; since then `channels`, or none for all."""
@@ -117,7 +127,7 @@ class _Config:
         name = name.replace("$samplerate$", str(self.rate_hz or "$samplerate$"))
         return name.replace("$channels$", str(self.channels or "$channels$"))
 
-    def _filter(self, name: str, place: str) -> Tone | Process | Unsupported:
+    def _filter(self, name: str, place: str) -> Tone | EffectAction | Unsupported:
         name = self._without_tokens(name)
         if name not in self.filters:
             raise self.file.error(f"There is no filter {name!r:.60}; add it to `filters`.", place)
@@ -125,13 +135,13 @@ class _Config:
             self.actions[name] = read_filter(self.filters.keys(name), self.rate_hz, self.channels)
         return self.actions[name]
 
-    def _mixer(self, name: str, place: str) -> Iterator[Step]:
+    def _mixer(self, name: str, place: str) -> Iterator[Operation]:
         """A mixer that keeps each channel in its place is only gains."""
         if name not in self.mixers:
             raise self.file.error(f"There is no mixer {name!r:.60}; add it to `mixers`.", place)
         self.mixed.add(name)
         mixer = self.mixers.keys(name)
-        mixer.dismiss("description", "labels")
+        mixer.ignore("description", "labels")
         sides = (
             mixer.keys("channels").number(key, None, 1, _MAX_CHANNELS) for key in ("in", "out")
         )
@@ -144,13 +154,15 @@ class _Config:
                 routes.append((start, output, read_gain(source, 0, mute)))
         kept = {output for start, output, _ in routes if start == output}
         if inputs == outputs == len(kept) == len(routes):
-            yield from (Step(output, gain) for _, output, gain in routes)
+            yield from (Operation(output, gain) for _, output, gain in routes)
             return
         matrix = [[0.0] * inputs for _ in range(outputs)]
         for start, output, gain in routes:
             factor = db_to_gain(gain.preamp_db) if gain.preamp_db > SILENT_DB else 0.0
             matrix[int(output) - 1][int(start) - 1] += -factor if gain.filters else factor
-        yield Step(ALL, Process({"effect": "mix", "matrix": matrix, "in_channels": inputs}, True))
+        yield Operation(
+            ALL, EffectAction({"effect": "mix", "matrix": matrix, "in_channels": inputs}, True)
+        )
 
 
 def _whole(keys: Keys, key: str) -> int | None:
@@ -172,11 +184,11 @@ def _side(name: str) -> str:
     return found[0] if len(found) == 1 else ALL
 
 
-def _shared(steps: list[Step], channels: int | None) -> list[Step]:
+def _shared(steps: list[Operation], channels: int | None) -> list[Operation]:
     """If every channel runs the same, so does audio with another number of channels."""
-    runs: dict[str, list[Tone | Process]] = {}
+    runs: dict[str, list[Tone | EffectAction]] = {}
     for at, step in enumerate(steps):
-        if isinstance(step.action, Process) and step.action.mixes:
+        if isinstance(step.action, EffectAction) and step.action.mixes:
             return _shared(steps[:at], channels) + steps[at:]
         if not isinstance(step.action, Unsupported) and step.channels != ALL:
             for name in step.channels.split():
@@ -185,7 +197,7 @@ def _shared(steps: list[Step], channels: int | None) -> list[Step]:
     if runs != {str(number + 1): runs.get("1") for number in range(count)}:
         return steps
     return [
-        Step(ALL, step.action)
+        Operation(ALL, step.action)
         for step in steps
         if isinstance(step.action, Unsupported) or {ALL, "1"} & {*step.channels.split()}
     ]

@@ -7,8 +7,8 @@ import numpy as np
 
 from audiofx.plugin import InputError, Tone, check_range
 from audiofx_presets.readers import impulse, shapes
-from audiofx_presets.readers.ledger import Keys
-from audiofx_presets.readers.steps import Process, Unsupported
+from audiofx_presets.readers.keys import Keys
+from audiofx_presets.readers.operations import EffectAction, Unsupported
 
 _MILLISECONDS = {"s": 1000, "ms": 1, "us": 1e-3, "mm": 1 / 343}
 _RAW = {  # by the names of all versions: the type, and its bytes in the file
@@ -22,7 +22,7 @@ _RAW = {  # by the names of all versions: the type, and its bytes in the file
 _MAX_BYTES = 64_000_000
 
 
-def delay(values: Keys, rate_hz: int | None) -> Process | Tone:
+def delay(values: Keys, rate_hz: int | None) -> EffectAction | Tone:
     amount, whole = values.number("delay", None, 0), not values.flag("subsample")
     unit = values.text("delay_unit" if "delay_unit" in values else "unit", "ms")
     if unit not in (*_MILLISECONDS, "samples"):
@@ -32,26 +32,26 @@ def delay(values: Keys, rate_hz: int | None) -> Process | Tone:
     else:
         time_ms = amount * _MILLISECONDS.get(unit, 1000 / (rate_hz or 1))
         given = {"time_ms": check_range("The delay", time_ms, 0, 10_000, "ms")}
-    return Process({"effect": "delay", **given, "whole": whole or None}) if amount else Tone()
+    return EffectAction({"effect": "delay", **given, "whole": whole or None}) if amount else Tone()
 
 
 def convolution(
     values: Keys, rate_hz: int | None, channels: int | None
-) -> Process | Tone | Unsupported | None:
+) -> EffectAction | Tone | Unsupported | None:
     file, kind = values.file, values.text("type")
     if kind in ("Dummy", "Values"):
-        values.dismiss("length")  # of zeros
+        values.ignore("length")  # of zeros
         name = values.place.removeprefix("filters ").removesuffix(" parameters")
         taps = np.array(values.numbers("values")) if kind == "Values" else None
         return Tone() if taps is None else _convolver(values, name, taps, rate_hz)
     if kind not in ("Wav", "Raw", "File"):
         return None
-    values.dismiss("filename")
+    values.ignore("filename")
     name = str(values.values.get("filename", "")).replace("$channels$", str(channels or 2))
     name = name.replace("$samplerate$", str(rate_hz or shapes.USUAL_RATE_HZ))
     # CamillaDSP looks beside the configuration, and then in the working folder.
     path = file.find(name) or file.find(Path.cwd() / name)
-    if not (path := path or impulse.located(file, name, values.place)):
+    if not (path := path or impulse.locate(file, name, values.place)):
         return Unsupported(f"{file.missing(name)} for Conv {kind}", file, values.place)
     file.count("includes")
     if kind != "Wav":
@@ -60,7 +60,7 @@ def convolution(
     channel = int(values.number("channel", 0, 0, taps.shape[1] - 1))
     if rate_hz in (None, own_hz):
         only = channel + 1 if taps.shape[1] > 1 else None
-        return Process({"effect": "convolver", "file": path, "response_channel": only})
+        return EffectAction({"effect": "convolver", "file": path, "response_channel": only})
     file.notice(
         f"{path.name} says {own_hz} Hz, and is taken to be at {rate_hz} Hz, as in CamillaDSP.",
         values.place,
@@ -68,7 +68,7 @@ def convolution(
     return _convolver(values, path.stem, taps[:, channel], rate_hz)
 
 
-def _convolver(values: Keys, name: str, taps: impulse.Taps, rate_hz: int | None) -> Process:
+def _convolver(values: Keys, name: str, taps: impulse.Taps, rate_hz: int | None) -> EffectAction:
     if not rate_hz:
         rate_hz = int(shapes.USUAL_RATE_HZ)
         assumed = f"There is no samplerate, so these taps are taken to be at {rate_hz} Hz."
@@ -76,8 +76,8 @@ def _convolver(values: Keys, name: str, taps: impulse.Taps, rate_hz: int | None)
     if len(taps) > impulse.MAX_SECONDS * rate_hz:
         raise InputError(f"The response is past the limit of {impulse.MAX_SECONDS} s; shorten it.")
     values.file.count("includes")
-    path = impulse.attached(values.file, name, impulse.checked(taps, name), rate_hz)
-    return Process({"effect": "convolver", "file": path})
+    path = impulse.attach_wav(values.file, name, impulse.checked(taps, name), rate_hz)
+    return EffectAction({"effect": "convolver", "file": path})
 
 
 def _raw(values: Keys, path: Path) -> impulse.Taps:

@@ -10,8 +10,8 @@ from audiofx.plugin import Biquad, Curve, Iir, InputError, Tone, check_range, ga
 from audiofx_presets.readers import shapes
 from audiofx_presets.readers.apo_arguments import WITH_GAIN
 from audiofx_presets.readers.camilladsp_effects import convolution, delay
-from audiofx_presets.readers.ledger import Keys, listed
-from audiofx_presets.readers.steps import Process, Unsupported
+from audiofx_presets.readers.keys import Keys, name_list
+from audiofx_presets.readers.operations import EffectAction, Unsupported
 
 _SHAPES = ("Lowshelf", "Highshelf", "Lowpass", "Highpass", "Bandpass", "Notch", "Allpass")
 _BIQUADS = {"Peaking": "peak", **{name: name.lower() for name in _SHAPES}}
@@ -30,11 +30,11 @@ _RANGE_DB = 120.0
 
 def read_filter(
     entry: Keys, rate_hz: int | None, channels: int | None
-) -> Tone | Process | Unsupported:
+) -> Tone | EffectAction | Unsupported:
     """`rate_hz` and `channels` are the configuration's, if it has them."""
     file, kind, values = entry.file, entry.text("type"), entry.keys("parameters")
-    entry.dismiss("description")
-    action: Tone | Process | Unsupported | None = None
+    entry.ignore("description")
+    action: Tone | EffectAction | Unsupported | None = None
     with file.at(entry.place):
         if kind == "Conv":
             action = _our_curve(values, rate_hz) or convolution(values, rate_hz, channels)
@@ -42,13 +42,13 @@ def read_filter(
             action = _READERS[kind](values, rate_hz)
         elif kind in _LEFT_OUT:
             file.notice(_LEFT_OUT[kind], entry.place)
-            entry.dismiss("parameters")
+            entry.ignore("parameters")
             return Tone()
-    unknown = listed(key.rpartition(" ")[2] for key in values.unread())
-    if isinstance(action, Tone | Process) and not unknown:
+    unknown = name_list(key.rpartition(" ")[2] for key in values.unread())
+    if isinstance(action, Tone | EffectAction) and not unknown:
         file.count("filters", len(action.filters) if isinstance(action, Tone) else 0)
         return action
-    entry.dismiss("parameters")
+    entry.ignore("parameters")
     if isinstance(action, Unsupported):
         return action
     name = f"{kind:.40} {values.text('type', ''):.40}".strip()
@@ -82,7 +82,7 @@ def _biquad(values: Keys, rate_hz: int | None) -> Tone | None:
         return Tone(filters=(shelf, shapes.changed_q(zeros_hz, zeros_q, poles_q)))
     if name == "GeneralNotch":
         zeros_hz, q = _hertz(values, "freq_z"), _q(values, "q_p")
-        factor = shapes.ratio(_hertz(values, "freq_p"), zeros_hz, rate)
+        factor = shapes.warped_ratio(_hertz(values, "freq_p"), zeros_hz, rate)
         shelf = shapes.moved_poles(zeros_hz, factor, q, rate)
         preamp_db = -shelf.gain_db if values.flag("normalize_at_dc") else 0
         return Tone(preamp_db, filters=(shelf, Biquad("notch", zeros_hz, q=q)))
@@ -200,7 +200,7 @@ def _q(values: Keys, key: str) -> float:
     return values.number(key, None, 0.001, 1000)
 
 
-_READERS: dict[str, Callable[[Keys, int | None], Tone | Process | None]] = {
+_READERS: dict[str, Callable[[Keys, int | None], Tone | EffectAction | None]] = {
     "Gain": lambda values, _: read_gain(values),
     "Biquad": _biquad,
     "BiquadCombo": _combo,

@@ -5,10 +5,10 @@ import re
 from functools import partial
 
 from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone, gain_to_db
-from audiofx_presets.readers import lsp
+from audiofx_presets.readers import easyeffects_lsp
 from audiofx_presets.readers.easyeffects_convolver import convolver
-from audiofx_presets.readers.ledger import Keys, listed, once_each
-from audiofx_presets.readers.steps import ALL, Step, assemble
+from audiofx_presets.readers.keys import Keys, name_list, once_each
+from audiofx_presets.readers.operations import ALL, Operation, build_preset
 
 _MAX_BANDS = 32
 _MAX_DB = 120
@@ -59,8 +59,8 @@ def read(file: PresetFile) -> list[Preset]:
     presets = {
         side: _chain(chain, side if len(sides) > 1 else "") for side, chain in chains.items()
     }
-    top.dismiss("spectrum")  # the display's colours
-    top.settle()
+    top.ignore("spectrum")  # the display's colours
+    top.report_unused()
     if not any(top.unread()):  # else a flat result is not to be trusted
         file.understood()
     return [presets[side] for side in sides]
@@ -84,24 +84,28 @@ def _active(chain: Keys) -> list[str]:
     return [key for key in dict.fromkeys(order) if _is_on(chain.keys(key), not by_state)]
 
 
-def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Step]:
+def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Operation]:
     block = chain.keys(key)
     if _kind(key) == "equalizer":
         left, right = _equalizer(block, inexact)
-        return [Step(ALL, left)] if left == right else [Step("L", left), Step("R", right)]
+        return (
+            [Operation(ALL, left)]
+            if left == right
+            else [Operation("L", left), Operation("R", right)]
+        )
     if not isinstance(found := convolver(block), str):
-        return [Step(ALL, action) for action in found]
+        return [Operation(ALL, action) for action in found]
     remedy = "put the response as an .irs file beside the preset, and open that with --preset"
     if "equalizer" not in map(_kind, _active(chain)) and not chain.file.skip_unsupported:
         raise chain.file.error(f"{found}; {remedy}.", block.place)
     chain.file.notice(f"{found}, so the convolver is left out; {remedy}.", block.place)
-    chain.dismiss(key)
+    chain.ignore(key)
     return []
 
 
 def _chain(chain: Keys, name: str) -> Preset:
     blocks, active, inexact = _blocks(chain), _active(chain), set[str]()
-    if others := listed(_kind(key) for key in active if _kind(key) not in _TAKEN + _METERS):
+    if others := name_list(_kind(key) for key in active if _kind(key) not in _TAKEN + _METERS):
         chain.file.notice(
             f"Only the equalizer and convolver are taken; these effects are left out: {others}."
         )
@@ -115,14 +119,14 @@ def _chain(chain: Keys, name: str) -> Preset:
         ):
             why = "is bypassed or not in the chain" if key in blocks else "has no settings"
             chain.file.notice(f"{key:.40} {why}, so it is left out.")
-        chain.dismiss(key)
-    chain.dismiss("blocklist", "blacklist")  # the programs that it does not apply to
+        chain.ignore(key)
+    chain.ignore("blocklist", "blacklist")  # the programs that it does not apply to
     if inexact:
         chain.file.notice(
             f"This import is approximate: {', '.join(sorted(inexact))} filters become cookbook "
             "biquads, which match them at 48 kHz and can differ in the treble at other rates."
         )
-    return assemble(steps, name)
+    return build_preset(steps, name)
 
 
 def _is_on(block: Keys, default: bool) -> bool:
@@ -147,7 +151,7 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
         if block.values.get("right", block.values.get("left")) != block.values.get("left"):
             unused = "The channels are not split, so the right one's own bands are left out."
             block.file.notice(unused, block.place)
-        block.dismiss("right")
+        block.ignore("right")
     preamp_db = sum(
         block.number(f"{end}-gain", 0, -_MAX_DB, _MAX_DB) for end in ("input", "output")
     )
@@ -158,7 +162,7 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
         holder = block if "band0" in block else block.keys(own)  # the oldest have no sides
         shift = 2 ** (block.number(f"pitch-{side}", 0, -120, 120) / 12)
         tone = Tone(preamp_db + gain_to_db(max(1 + sign * balance, 1e-6)))
-        for index, band in _sounding(block, holder, quiet=side != own):
+        for index, band in _audible_bands(block, holder, quiet=side != own):
             with block.file.at(band.place):
                 tone += _band(band, index, shift, inexact, quiet=side != own)
         block.file.count("filters", len(tone.filters) if side == own else 0)
@@ -166,33 +170,33 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
     return tones
 
 
-def _sounding(block: Keys, holder: Keys, quiet: bool) -> list[tuple[int, Keys]]:
+def _audible_bands(block: Keys, holder: Keys, quiet: bool) -> list[tuple[int, Keys]]:
     """Return the bands that are not muted, and name those past `num-bands`."""
     count = int(block.number("num-bands", _MAX_BANDS, 0, _MAX_BANDS))
     bands = [holder.keys(f"band{i}") for i in range(_MAX_BANDS)]
     solo = any(band.flag("solo") for band in bands[:count])
     sounding, beyond = [], []
     for i, band in enumerate(bands):
-        band.dismiss(*_BAND_KEYS)
+        band.ignore(*_BAND_KEYS)
         mute, alone = band.flag("mute"), band.flag("solo")
         if i < count and not mute and (alone or not solo):
             sounding.append((i, band))
-        elif i >= count and _acts(band):
+        elif i >= count and _is_active(band):
             beyond.append(f"band{i}")
     if beyond and not quiet:
         holder.file.notice(
-            f"These are past num-bands, and left out: {listed(beyond)}.", holder.place
+            f"These are past num-bands, and left out: {name_list(beyond)}.", holder.place
         )
     return sounding
 
 
-def _acts(band: Keys) -> bool:
+def _is_active(band: Keys) -> bool:
     kind = band.text("type", "Bell")
     return kind != "Off" and (_TYPES.get(kind) not in _WITH_GAIN or band.number("gain", 0) != 0)
 
 
 def _band(band: Keys, index: int, shift: float, inexact: set[str], quiet: bool) -> Tone:
-    if not _acts(band):
+    if not _is_active(band):
         return Tone()
     kind, mode = band.text("type", "Bell")[:40], band.text("mode", "RLC (BT)")[:40]
     shape = _TYPES.get(kind)
@@ -213,4 +217,4 @@ def _band(band: Keys, index: int, shift: float, inexact: set[str], quiet: bool) 
     inexact.add(mode)
     if (slope := band.text("slope", "x1")) not in ("x1", "x2", "x3", "x4"):
         raise InputError(f"The slope is {slope!r:.20}; it must be x1 to x4.")
-    return lsp.band(shape, mode, int(slope[1]), freq_hz, gain_db, q)
+    return easyeffects_lsp.band(shape, mode, int(slope[1]), freq_hz, gain_db, q)

@@ -10,18 +10,18 @@ import numpy as np
 
 from audiofx.plugin import InputError, Tone, db_to_gain, gain_to_db
 from audiofx_presets.readers import impulse
-from audiofx_presets.readers.ledger import Keys
-from audiofx_presets.readers.steps import Process
+from audiofx_presets.readers.keys import Keys
+from audiofx_presets.readers.operations import EffectAction
 
 _OFF_DB, _SILENT_DB = -100, -200
 
 
-def convolver(block: Keys) -> list[Tone | Process] | str:
+def convolver(block: Keys) -> list[Tone | EffectAction] | str:
     """Return what it does, or why its response cannot be had, in a sentence without a full stop."""
     names = [str(block.values.get("kernel-path") or "")]
     if stem := block.values.get("kernel-name"):
         names = [f"{stem}.irs", f"{stem}.sofa"]
-    block.dismiss("kernel-name", "kernel-path", "sofa")
+    block.ignore("kernel-name", "kernel-path", "sofa")
     if not names[0]:
         return "The convolver names no impulse response"
     found = (block.file.find(place) for name in names for place in _places(name))
@@ -52,7 +52,7 @@ def _places(name: str) -> Iterator[str]:
         yield f"{home}/PulseEffects/irs/{base}"
 
 
-def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[Tone | Process]:
+def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[Tone | EffectAction]:
     """EasyEffects resamples the response first, and then applies width, autogain and the mix."""
     width = block.number("ir-width", 100, 0, 200) / 100
     wet, dry = _level(block, "wet", 0), _level(block, "dry", _OFF_DB)
@@ -62,7 +62,7 @@ def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[T
         # Each direct path gains a share of the other; each cross path loses a share of the other.
         signs = np.array([1, -1, -1, 1]) if is_true_stereo else 1
         taps = taps + (1 - width) / (1 + width) * signs * taps[:, ::-1]
-        path = impulse.attached(block.file, path.stem, taps, rate_hz)
+        path = impulse.attach_wav(block.file, path.stem, taps, rate_hz)
     settings: dict[str, object] = {"effect": "convolver", "file": path}
     if block.flag("autogain", True):
         settings["normalize"] = True
@@ -73,8 +73,11 @@ def _effect(block: Keys, path: Path, taps: impulse.Taps, rate_hz: int) -> list[T
         return [Tone(_SILENT_DB)]
     gain_db += gain_to_db(wet + dry)
     if not dry:
-        return [Process(settings | {"gain_db": gain_db or None}, mixes=is_true_stereo)]
-    return [Tone(gain_db), Process(settings | {"wet": wet / (wet + dry)}, mixes=is_true_stereo)]
+        return [EffectAction(settings | {"gain_db": gain_db or None}, mixes=is_true_stereo)]
+    return [
+        Tone(gain_db),
+        EffectAction(settings | {"wet": wet / (wet + dry)}, mixes=is_true_stereo),
+    ]
 
 
 def _level(block: Keys, key: str, default_db: float) -> float:

@@ -67,7 +67,7 @@ def checked(taps: Taps, name: str) -> Taps:
     return taps
 
 
-def attached(file: PresetFile, name: str, taps: Taps, rate_hz: int) -> Path:
+def attach_wav(file: PresetFile, name: str, taps: Taps, rate_hz: int) -> Path:
     """Return a WAV file of these taps. libsndfile would stamp it, and so make each one new."""
     data, channels = taps.astype("<f8").tobytes(), taps.size // len(taps)
     form = struct.pack(
@@ -77,7 +77,7 @@ def attached(file: PresetFile, name: str, taps: Taps, rate_hz: int) -> Path:
     return file.attach(f"{name}.wav", b"RIFF" + struct.pack("<I", len(body)) + body)
 
 
-def located(file: PresetFile, name: str, where: int | str) -> Path | None:
+def locate(file: PresetFile, name: str, where: int | str) -> Path | None:
     """Find a file. One that another machine's path names may have been put beside the preset."""
     if found := file.find(name):
         return found

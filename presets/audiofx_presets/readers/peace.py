@@ -9,8 +9,8 @@ from audiofx_presets.readers import shapes
 from audiofx_presets.readers.apo import Script, channel_names
 from audiofx_presets.readers.apo_arguments import WITH_GAIN, from_corner
 from audiofx_presets.readers.apo_devices import Channels, Command, presets
-from audiofx_presets.readers.ledger import Keys
-from audiofx_presets.readers.steps import ALL, Unsupported
+from audiofx_presets.readers.keys import Keys
+from audiofx_presets.readers.operations import ALL, Unsupported
 
 _SIGNS = re.compile(r"\s*\[\s*(?:(?:frequencies|gains|qualities)\d*|speakers)\s*\]", re.IGNORECASE)
 _SECTION = re.compile(r"\[(.*)\]")
@@ -50,7 +50,7 @@ def read(file: PresetFile) -> list[Preset]:
 
     def typed(*keys: str) -> list[Command]:
         """The command window's lines are parted by tabs."""
-        scripts.dismiss(*keys)
+        scripts.ignore(*keys)
         lines = [
             (line_numbers["commands", key], text)
             for key in keys
@@ -63,12 +63,12 @@ def read(file: PresetFile) -> list[Preset]:
     commands += [list(group.commands()) for group in _groups(top)]
     commands.append(typed("1"))
     description = " ".join(general.text("description", "").replace("\x0e", " ").split())
-    top.dismiss("configuration", "sliders")  # a hot key, and labels
-    general.dismiss("configuration icon")
-    top.keys("speakers").dismiss(
+    top.ignore("configuration", "sliders")  # a hot key, and labels
+    general.ignore("configuration icon")
+    top.keys("speakers").ignore(
         *(key for key in top.keys("speakers").values if key.startswith("speaker"))
     )
-    top.settle()
+    top.report_unused()
     found = presets(file, commands, description)
     is_flat = found[0].common == Tone() and not (found[0].by_channel or found[0].effects)
     if is_flat and any(top.unread()):
@@ -106,7 +106,7 @@ def _effects(general: Keys, surround: Keys) -> Iterator[Unsupported]:
         if not _OFF.fullmatch(section.text(key, "")):
             what = f"audiofx cannot follow Peace's {key.removesuffix(' on')}"
             yield Unsupported(what, section.file, section.place)
-    surround.dismiss(*surround.values)
+    surround.ignore(*surround.values)
 
 
 def _groups(top: Keys) -> Iterator["_Group"]:

@@ -11,15 +11,15 @@ _LOWEST_HZ = 0.1
 _POLE_SPREAD = 500.0
 
 
-def moved(freq_hz: float, ratio: float, rate_hz: float = USUAL_RATE_HZ) -> float:
+def scaled_hz(freq_hz: float, ratio: float, rate_hz: float = USUAL_RATE_HZ) -> float:
     """Return `ratio` times a frequency, on the axis that the bilinear transform warps."""
     if ratio == 1 or freq_hz >= rate_hz / 2:
         return freq_hz * ratio
     return rate_hz / math.pi * math.atan(ratio * math.tan(math.pi * freq_hz / rate_hz))
 
 
-def ratio(freq_hz: float, other_hz: float, rate_hz: float) -> float:
-    """Return what `moved` needs to get from the other frequency to the first."""
+def warped_ratio(freq_hz: float, other_hz: float, rate_hz: float) -> float:
+    """Return what `scaled_hz` needs to get from the other frequency to the first."""
     if max(freq_hz, other_hz) >= rate_hz / 2:
         return freq_hz / other_hz
     return math.tan(math.pi * freq_hz / rate_hz) / math.tan(math.pi * other_hz / rate_hz)
@@ -36,7 +36,7 @@ def first_order(
         root = 10 ** (gain_db / 80)
         return Biquad(kind, freq_hz, gain_db, q=1 / (root + 1 / root))
     spread = min(_POLE_SPREAD, freq_hz / _LOWEST_HZ / 2)
-    centre_hz = moved(freq_hz, 1 / spread, rate_hz)
+    centre_hz = scaled_hz(freq_hz, 1 / spread, rate_hz)
     return Biquad(kind.replace("lowpass", "bandpass"), centre_hz, q=1 / (spread + 1 / spread))
 
 
@@ -59,7 +59,7 @@ def moved_poles(
     freq_hz: float, factor: float, q: float, rate_hz: float, kind: str = "lowshelf"
 ) -> Biquad:
     """Return the shelf with zeros at this frequency and poles at `factor` times it."""
-    centre_hz = moved(freq_hz, math.sqrt(factor), rate_hz)
+    centre_hz = scaled_hz(freq_hz, math.sqrt(factor), rate_hz)
     return Biquad(kind, centre_hz, (40 if kind == "highshelf" else -40) * math.log10(factor), q=q)
 
 

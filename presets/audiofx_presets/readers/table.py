@@ -29,15 +29,15 @@ def recognizes(file: PresetFile) -> bool:
 def read(file: PresetFile) -> list[Preset]:
     tables = Table.all_in(file)
     if len(tables) == 1:
-        return [_Reading(tables[0]).preset("")]
+        return [_TableReader(tables[0]).preset("")]
     names = [table.title or f"table at line {table.line}" for table in tables]
     return [
-        Preset(name=name) if file.rules_out(number, name) else _Reading(table).preset(name)
+        Preset(name=name) if file.rules_out(number, name) else _TableReader(table).preset(name)
         for number, (name, table) in enumerate(zip(names, tables, strict=True), 1)
     ]
 
 
-class _Reading:
+class _TableReader:
     """One table, as filters if it has their types or widths, and else as a curve."""
 
     def __init__(self, table: Table) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from audiofx.plugin import PresetFile
-from audiofx_presets.readers.ledger import once_each
+from audiofx_presets.readers.keys import once_each
 
 _MAX_DEPTH = 20
 _MAX_VALUES = 600_000

@@ -16,7 +16,7 @@ def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
     """Rename a preset. Its ties, and the desktop's start at login, follow it."""
     old, ties = presets.find_stored(name), _readable_ties()
     path = presets.rename_preset(name, new_name, force)
-    new = presets.Stored(new_name, path, own=True)
+    new = presets.StoredPreset(new_name, path, own=True)
 
     def renamed(reference: str) -> str:
         return os.path.abspath(path) if _is_path(reference) else new_name
@@ -70,7 +70,7 @@ def _is_path(reference: str) -> bool:
     return os.path.isabs(os.path.expanduser(reference))
 
 
-def _means(reference: str, preset: presets.Stored) -> bool:
+def _means(reference: str, preset: presets.StoredPreset) -> bool:
     """Say whether a preset's name, or a file's whole path, stands for this stored preset."""
     if not _is_path(reference):
         return same_name(reference) == same_name(preset.name)

@@ -8,7 +8,7 @@ from pathlib import Path
 from audiofx.common.errors import AudiofxError, InputError, SettingError
 from audiofx.common.output import replacing
 from audiofx.common.text import read_bytes
-from audiofx.host.presets import Stored, find_stored, load_preset, locate
+from audiofx.host.presets import StoredPreset, find_stored, load_preset, locate
 from audiofx.host.steps import checked_steps
 from audiofx.io.card.server.pulse import Endpoint
 from audiofx.presets import toml_syntax
@@ -34,13 +34,13 @@ class Tie:
 
     def load(self) -> Preset:
         found = self._found()
-        return found.load() if isinstance(found, Stored) else load_preset(found)
+        return found.load() if isinstance(found, StoredPreset) else load_preset(found)
 
     def path(self) -> Path:
         found = self._found()
-        return found.path if isinstance(found, Stored) else found
+        return found.path if isinstance(found, StoredPreset) else found
 
-    def _found(self) -> Stored | Path:
+    def _found(self) -> StoredPreset | Path:
         path = Path(os.path.expanduser(self.preset))
         return path if path.is_absolute() else find_stored(self.preset)
 
@@ -81,10 +81,10 @@ def tie_for(output: Endpoint, ties: Sequence[Tie]) -> Tie | None:
 def lasting_name(preset: str | os.PathLike[str]) -> str:
     """Check a preset, and return what names it from any folder."""
     found = locate(preset)
-    if not isinstance(found, Stored) and found.exists() and not found.is_file():
+    if not isinstance(found, StoredPreset) and found.exists() and not found.is_file():
         raise SettingError(f"{found} cannot be read again later; give a preset's name or file.")
     checked_steps(with_free_tone(load_preset(preset)))
-    return found.name if isinstance(found, Stored) else os.path.abspath(found)
+    return found.name if isinstance(found, StoredPreset) else os.path.abspath(found)
 
 
 def tie(output: Endpoint, preset: str | os.PathLike[str]) -> Tie:

@@ -24,26 +24,26 @@ _EXPORTED = "exported"
 _KEPT_S = 30 * 86_400
 
 
-def with_files(preset: Preset, change: Callable[[Path], Path | str]) -> Preset:
+def with_assets(preset: Preset, change: Callable[[Path], Path | str]) -> Preset:
     """Return a preset with each of its files changed, those of presets within it too."""
 
     def changed(value: Any) -> Any:
         if isinstance(value, Preset):
-            return with_files(value, change)
+            return with_assets(value, change)
         return change(value) if isinstance(value, Path) else value
 
     steps = [with_values(Step(step), changed) for step in preset.effects]
     return replace(preset, effects=steps)
 
 
-def files_of(preset: Preset) -> list[Path]:
+def assets_of(preset: Preset) -> list[Path]:
     found: dict[Path, Path] = {}
-    with_files(preset, lambda path: found.setdefault(path, path))
+    with_assets(preset, lambda path: found.setdefault(path, path))
     return list(found)
 
 
 @contextmanager
-def taken_along(preset: Preset, path: Path) -> Iterator[Preset]:
+def copying_assets(preset: Preset, path: Path) -> Iterator[Preset]:
     """Yield the preset with its files named from `path`, to be written there in the block.
 
     Files from elsewhere, and those that audiofx may delete, are copied into NAME.files. For a
@@ -66,13 +66,13 @@ def taken_along(preset: Preset, path: Path) -> Iterator[Preset]:
         return file.relative_to(folder).as_posix()
 
     try:
-        yield with_files(preset, place)
+        yield with_assets(preset, place)
     except BaseException:
         _delete(made)
         raise
 
 
-def with_lasting_files(preset: Preset) -> Preset:
+def with_permanent_assets(preset: Preset) -> Preset:
     """Return a preset for an export that has no folder of its own, such as standard output.
 
     Files that audiofx may delete are copied to where it deletes nothing.
@@ -86,7 +86,7 @@ def with_lasting_files(preset: Preset) -> Preset:
             _copy(file, copy)
         return copy
 
-    return with_files(preset, lasting)
+    return with_assets(preset, lasting)
 
 
 def may_be_deleted(file: Path) -> bool:
@@ -112,18 +112,18 @@ def _copy(source: Path, target: Path) -> None:
 
 
 @contextmanager
-def tidying(path: Path) -> Iterator[None]:
+def deleting_unused_assets(path: Path) -> Iterator[None]:
     """After a stored preset is replaced or removed, delete the copies that only it named."""
     folder = store.user_folder()
     is_stored = os.path.realpath(path.parent) == os.path.realpath(folder)
     copies = folder.glob(f"*{_ENDING}/*") if is_stored else ()
-    named = [file for file in copies if _names(path, file)]
+    named = [file for file in copies if _refers_to(path, file)]
     yield
     presets = store.names_in(folder).values() if named else ()
-    _delete([file for file in named if not any(_names(each, file) for each in presets)])
+    _delete([file for file in named if not any(_refers_to(each, file) for each in presets)])
 
 
-def _names(preset: Path, file: Path) -> bool:
+def _refers_to(preset: Path, file: Path) -> bool:
     """Its text is searched, since a preset that does not open still owns its files."""
     with suppress(OSError):
         text = preset.read_bytes().replace(b"\\\\", b"/").replace(b"\\", b"/")
@@ -139,7 +139,7 @@ def _delete(files: list[Path]) -> None:
             file.parent.rmdir()
 
 
-def cached(name: str, data: bytes) -> Path:
+def cached_asset(name: str, data: bytes) -> Path:
     """Return a file with this content, which is kept for 30 days from its last use."""
     stem = re.sub(r"[^\w .()+-]", "_", name)[-100:].strip(". ") or "file"
     path = _cache() / hashlib.sha256(data).hexdigest()[:24] / stem

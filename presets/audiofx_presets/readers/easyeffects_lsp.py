@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from audiofx.plugin import Biquad, Tone, db_to_gain, gain_to_db
 from audiofx_presets.readers import shapes
-from audiofx_presets.readers.shapes import USUAL_RATE_HZ, moved
+from audiofx_presets.readers.shapes import USUAL_RATE_HZ, scaled_hz
 
 _MATCHED_FROM_HZ = 100.0  # below, the two transforms agree
 
@@ -39,7 +39,7 @@ def band(shape: str, mode: str, slope: int, freq_hz: float, gain_db: float, q: f
 
 def _bilinear(analog: Biquad, band_hz: float) -> Tone:
     """All of a band's sections are prewarped at the band's frequency, not at their own."""
-    return Tone(filters=(replace(analog, freq_hz=moved(band_hz, analog.freq_hz / band_hz)),))
+    return Tone(filters=(replace(analog, freq_hz=scaled_hz(band_hz, analog.freq_hz / band_hz)),))
 
 
 def _matched(analog: Biquad, band_hz: float) -> Tone:
@@ -59,7 +59,7 @@ def _matched(analog: Biquad, band_hz: float) -> Tone:
         tone = Tone(filters=(Biquad("highpass", poles_hz, q=1 / damping),))
     else:
         zeros_hz, zeros_damping = pair(function.zeros)
-        factor = shapes.ratio(poles_hz, zeros_hz, USUAL_RATE_HZ)
+        factor = shapes.warped_ratio(poles_hz, zeros_hz, USUAL_RATE_HZ)
         shelf = shapes.moved_poles(zeros_hz, factor, 1 / damping, USUAL_RATE_HZ, "highshelf")
         if analog.type == "notch":
             tone = Tone(filters=(shelf, Biquad("notch", zeros_hz, q=1 / damping)))

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from audiofx.presets import cells, columns
-from audiofx.presets.cells import Row
 from audiofx.presets.file import PresetFile
-from audiofx.presets.table_layout import Layout
+from audiofx.presets.tables import cells, columns
+from audiofx.presets.tables.cells import Row
+from audiofx.presets.tables.layout import Layout
 
 _LEVELS = ("measured", "level", "gain", "")
 _NUMBERED_CHANNEL = re.compile(r"\bch(?:an(?:nel)?)?\.? ?(\d{1,2})\b")

@@ -10,7 +10,7 @@ _ITEMS_A_COMMAND = 200  # through aliases, a short file can have a long list rea
 _TRUE, _FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 
 
-def listed(names: Iterable[str]) -> str:
+def name_list(names: Iterable[str]) -> str:
     """Return names for a message: each once, and not too many."""
     return first_few((name[:60] for name in dict.fromkeys(names)), _MAX_NAMED)
 
@@ -40,7 +40,7 @@ class Keys:
     def __contains__(self, key: str) -> bool:
         return key in self.values
 
-    def dismiss(self, *keys: str) -> None:
+    def ignore(self, *keys: str) -> None:
         """Mark keys that have no bearing on the sound, or that a message of their own names."""
         self._read.update(keys)
         for key in keys:
@@ -95,9 +95,9 @@ class Keys:
             for each in inner:
                 yield from each.unread()
 
-    def settle(self) -> None:
+    def report_unused(self) -> None:
         """Name all that was not read."""
-        if names := listed(self.unread()):
+        if names := name_list(self.unread()):
             self.file.notice(f"audiofx does not know these settings, and leaves them out: {names}.")
 
     def _take(self, key: str, default: object) -> Any:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from audiofx.common.errors import InputError
-from audiofx.presets import cells, columns
-from audiofx.presets.cells import Row
 from audiofx.presets.file import PresetFile
+from audiofx.presets.tables import cells, columns
+from audiofx.presets.tables.cells import Row
 
 _HEAD_LINES = 100
 _MAX_RIVALS = 12  # lines that compete to be one table's header

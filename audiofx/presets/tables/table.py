@@ -6,10 +6,10 @@ A reader takes columns and notes, and then settles the table: all that it left g
 import re
 from functools import cached_property
 
-from audiofx.presets import cells, columns, measurements
 from audiofx.presets.file import PresetFile
-from audiofx.presets.table_curves import curves_of
-from audiofx.presets.table_layout import Layout, find_layouts, starts_with_table
+from audiofx.presets.tables import cells, columns, measurement_signs
+from audiofx.presets.tables.curves import curves_of
+from audiofx.presets.tables.layout import Layout, find_layouts, starts_with_table
 
 _MAX_NAMED = 12
 _SETTING = re.compile(r"\d ?(?:k?hz|db)\b|pre-?amp.{0,40}\d|^[-+\d.,;|\s]+$", re.I)
@@ -84,14 +84,14 @@ class Table:
         return found
 
     @cached_property
-    def measurement(self) -> "measurements.Measurement | None":
+    def measurement(self) -> "measurement_signs.MeasurementSign | None":
         """What shows this to be a measurement or a microphone's calibration, if anything does."""
         step = len(self._rows) // 1000 + 1
         sample = [row.cells for row in self._rows[::step]]
         lines = (*self._layout.notes.values(), self._rows[0])
         remarks = [row.text for row in lines if row.number <= self._rows[0].number]
         names = self.names if self._layout.has_header else None
-        return measurements.recognize(self.file, remarks, names, sample, self.frequency_column)
+        return measurement_signs.recognize(self.file, remarks, names, sample, self.frequency_column)
 
     def best(self, role: str) -> list[int]:
         """Return the columns whose names are the surest to mean this role: one, if it is clear."""

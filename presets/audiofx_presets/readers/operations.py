@@ -19,7 +19,7 @@ class Unsupported:
 
 
 @dataclass(frozen=True)
-class Process:
+class EffectAction:
     """An effect with its settings. It `mixes` if one channel's sound can reach another."""
 
     settings: Mapping[str, Any]
@@ -27,22 +27,22 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Step:
+class Operation:
     """`channels` is ALL, names such as "L 3", or "" for none."""
 
     channels: str
-    action: Tone | Process | Unsupported
+    action: Tone | EffectAction | Unsupported
 
 
-def assemble(steps: Iterable[Step], name: str = "", description: str = "") -> Preset:
+def build_preset(steps: Iterable[Operation], name: str = "", description: str = "") -> Preset:
     """Return the preset. Its own tone is all that comes before the first mix."""
-    (own, effects), *later = _stretches(steps)
+    (own, effects), *later = _split_at_mixes(steps)
     for tone, processes in later:
         effects += ([{"effect": "eq", "preset": tone}] if tone != Preset() else []) + processes
     return replace(own, name=name, description=description, effects=effects)
 
 
-def _stretches(steps: Iterable[Step]) -> Iterator[tuple[Preset, list[Mapping[str, Any]]]]:
+def _split_at_mixes(steps: Iterable[Operation]) -> Iterator[tuple[Preset, list[Mapping[str, Any]]]]:
     """Between two mixes all steps commute, so the tones there become one equalizer."""
     common, by_channel = Tone(), list[tuple[str, Tone]]()
     processes: list[Mapping[str, Any]] = []
@@ -52,7 +52,7 @@ def _stretches(steps: Iterable[Step]) -> Iterator[tuple[Preset, list[Mapping[str
             action.file.unsupported(action.what, action.where)
         elif not step.channels:
             continue
-        elif isinstance(action, Process):
+        elif isinstance(action, EffectAction):
             only = {} if step.channels == ALL else {"channels": step.channels.split()}
             processes.append({**action.settings, **only})
             if action.mixes:

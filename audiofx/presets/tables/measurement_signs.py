@@ -12,8 +12,8 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
-from audiofx.presets import cells, columns
 from audiofx.presets.file import PresetFile
+from audiofx.presets.tables import cells, columns
 
 _MAKER = re.compile(  # miniDSP's, Dayton's and others'
     r"\bsens(?:itivity)? ?factor\b|^\W*\*1000 ?hz\W+\d|^\W*sensitivity\W+\d.*(?:mv|pa|dbv)\b", re.I
@@ -33,7 +33,7 @@ _RAGGED_DB = 27.0
 _RENAME = " If it is the curve that you want, name its columns `frequency` and `gain`."
 
 
-class Measurement(NamedTuple):
+class MeasurementSign(NamedTuple):
     """`sign` says how it was recognized. If it is not `certain`, a header can overrule it."""
 
     kind: Literal["response", "microphone"]
@@ -60,7 +60,7 @@ def recognize(
     names: Sequence[str] | None,
     rows: Sequence[Sequence[str]],
     column: int,
-) -> Measurement | None:
+) -> MeasurementSign | None:
     """Judge a table by the lines above it, its header if it has one, and some of its rows.
 
     column: that of the frequencies.
@@ -69,7 +69,7 @@ def recognize(
     if {"q", "bandwidth"} & {*roles}:
         return None
     if any(_MAKER.search(text[:200]) for text in remarks):
-        return Measurement("microphone", _CALIBRATION)
+        return MeasurementSign("microphone", _CALIBRATION)
     if "gain" in roles:
         levels_db = _numbers(file, rows, column, roles.index("gain"))[1]
         return _loud(levels_db) if roles.count("gain") == 1 and _all_loud(levels_db) else None
@@ -81,33 +81,37 @@ def recognize(
         return found
     phases = _numbers(file, rows, column, column + 2)[1]
     if len(phases) >= _MANY_ROWS and 20 < np.ptp(phases) <= 720 and phases.min() < 0:
-        return Measurement("response", "its rows are frequency, level and phase")
+        return MeasurementSign("response", "its rows are frequency, level and phase")
     if _is_ragged(freq_hz, levels_db):
-        return Measurement("response", "it has the ragged treble of a measured headphone", False)
+        return MeasurementSign(
+            "response", "it has the ragged treble of a measured headphone", False
+        )
     return None
 
 
 def _by_words(
     file: PresetFile, remarks: Sequence[str], names: Sequence[str], roles: list[str]
-) -> Measurement | None:
+) -> MeasurementSign | None:
     ending = file.name[-4:].lower()
     if any(_MICROPHONE.search(text[:200]) for text in remarks):
-        return Measurement("microphone", _CALIBRATION)
+        return MeasurementSign("microphone", _CALIBRATION)
     if _ENDINGS.get(ending) == "microphone":
-        return Measurement("microphone", f"its name ends in {ending}")
+        return MeasurementSign("microphone", f"its name ends in {ending}")
     if any(_MEASURED.search(text[:200]) for text in remarks):
-        return Measurement("response", "its header says so")
+        return MeasurementSign("response", "its header says so")
     if ending in _ENDINGS:
-        return Measurement("response", f"its name ends in {ending}")
+        return MeasurementSign("response", f"its name ends in {ending}")
     for role in ("measured", "phase"):
         if role in roles:
             name = names[roles.index(role)][:30]
             is_certain = "spl" in name.lower()
-            return Measurement("response", f"it has a column {name!r}, and no gains", is_certain)
+            return MeasurementSign(
+                "response", f"it has a column {name!r}, and no gains", is_certain
+            )
     return None
 
 
-def _by_levels(levels_db: Floats) -> Measurement | None:
+def _by_levels(levels_db: Floats) -> MeasurementSign | None:
     if (levels_db > _NO_LEVEL_DB).any():
         return None
     if 2 * (levels_db >= _LOUD_DB).sum() > len(levels_db):
@@ -115,9 +119,9 @@ def _by_levels(levels_db: Floats) -> Measurement | None:
     if len(levels_db) < _MANY_ROWS:
         return None
     if levels_db.max() > 2 * _LOUD_DB:
-        return Measurement("response", f"its levels reach {levels_db.max():.0f} dB")
+        return MeasurementSign("response", f"its levels reach {levels_db.max():.0f} dB")
     if levels_db.max() <= _FAINT_DB:
-        return Measurement("response", f"its highest level is {levels_db.max():.0f} dB", False)
+        return MeasurementSign("response", f"its highest level is {levels_db.max():.0f} dB", False)
     return None
 
 
@@ -125,8 +129,8 @@ def _all_loud(levels_db: Floats) -> bool:
     return len(levels_db) > 1 and bool(levels_db.min() >= _LOUD_DB)
 
 
-def _loud(levels_db: Floats) -> Measurement:
-    return Measurement("response", f"its levels are around {np.median(levels_db):.0f} dB")
+def _loud(levels_db: Floats) -> MeasurementSign:
+    return MeasurementSign("response", f"its levels are around {np.median(levels_db):.0f} dB")
 
 
 def _is_ragged(freq_hz: Floats, levels_db: Floats) -> bool:

@@ -15,9 +15,9 @@ from audiofx.host.topology import Topology
 _Result = TypeVar("_Result")
 
 
-def guarded(topology: Topology) -> Topology:
+def checked_topology(topology: Topology) -> Topology:
     """Return a stand-in that does all that `topology` does."""
-    return cast(Topology, _Guarded(topology))
+    return cast(Topology, _CheckedTopology(topology))
 
 
 def unsolvable(circuit: Circuit) -> str | None:
@@ -35,30 +35,30 @@ def unsolvable(circuit: Circuit) -> str | None:
 
 
 @dataclass(eq=False)
-class _Guarded:
-    _own: Topology
+class _CheckedTopology:
+    _topology: Topology
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "_own"), name)
+        return getattr(object.__getattribute__(self, "_topology"), name)
 
     def realize(self, function: TransferFunction, **options: Any) -> Realization:
-        return self._ask("realize", Realization, function, **options)
+        return self._call("realize", Realization, function, **options)
 
     def compile(self, realizations: Sequence[Realization], *more: Any, **named: Any) -> Bank:
-        return self._ask("compile", Bank, realizations, *more, **named)
+        return self._call("compile", Bank, realizations, *more, **named)
 
     def circuit(self, realization: Realization, impedance_ohm: float) -> Circuit:
-        circuit = self._ask("circuit", Circuit, realization, impedance_ohm)
+        circuit = self._call("circuit", Circuit, realization, impedance_ohm)
         if reason := unsolvable(circuit):
             raise self._fault("circuit", reason)
         return circuit
 
     def check(self, function: TransferFunction) -> None:
-        self._ask("check", object, function)
+        self._call("check", object, function)
 
-    def _ask(self, method: str, kind: type[_Result], /, *given: Any, **named: Any) -> _Result:
+    def _call(self, method: str, kind: type[_Result], /, *given: Any, **named: Any) -> _Result:
         try:
-            result = getattr(self._own, method)(*given, **named)
+            result = getattr(self._topology, method)(*given, **named)
         except AudiofxError:
             raise
         except Exception as error:
@@ -68,7 +68,8 @@ class _Guarded:
         return result
 
     def _fault(self, method: str, reason: str) -> AudiofxError:
+        module = type(self._topology).__module__
         return AudiofxError(
-            f"The topology {self._own.name} of {type(self._own).__module__} failed in {method} "
+            f"The topology {self._topology.name} of {module} failed in {method} "
             f"({' '.join(reason.split())}); choose another, and report this to its author."
         )

@@ -1,0 +1,1 @@
+"""Reading tables of frequencies from text: for presets, measurements and calibration files."""
