@@ -11,16 +11,19 @@ import soundfile
 from audiofx.common.notices import collect_notices
 from audiofx.io.files.reader import open_audio
 from audiofx.io.files.render import OutputOptions, render_file
-from audiofx.io.files.stages import Stage
+from audiofx.plugin import KernelPipeline
 from support import need, noise
 
 
-class Gain(Stage):
-    def __init__(self, rate_hz, channels, gain=1.0):
-        self.out_channels, self.gain = channels, gain
+def scale(source, sink, gain):
+    for t in range(len(source)):
+        for c in range(source.shape[1]):
+            sink[t, c] = gain * source[t, c]
 
-    def process(self, block):
-        return block * self.gain
+
+class Gain(KernelPipeline):
+    def __init__(self, rate_hz, channels, gain=1.0):
+        super().__init__(scale, rate_hz, channels, gain=float(gain))
 
 
 def copy(source, target, gain=1.0, **options):

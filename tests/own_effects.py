@@ -5,6 +5,7 @@ import pytest
 
 from audiofx.host.registry import installed
 from audiofx.plugin import Effect, KernelPipeline, Setting, SettingError, Sidechain
+from media import scale
 
 
 def convolve(source, sink, taps, past, place):
@@ -59,12 +60,6 @@ class Multiplier(Effect):
         return KernelPipeline(
             multiply, rate_hz, channels, sidechain_channels=settings.sidechain_channels
         )
-
-
-def scale(source, sink, gain):
-    for t in range(len(source)):
-        for c in range(source.shape[1]):
-            sink[t, c] = gain * source[t, c]
 
 
 class Curved(Effect):

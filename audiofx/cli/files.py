@@ -43,6 +43,9 @@ class Files(WorkerOptions, BatchOptions, OutputOptions, group=BATCHES):
     """For a command that writes a processed copy of each input."""
 
     output: Output
+    mixdown: bool = declared(
+        "Send each input through the effects by itself, and sum them into one file.", default=False
+    )
     dry_run: bool = declared(
         "List what would become of each file, and write nothing.", default=False
     )
@@ -50,10 +53,12 @@ class Files(WorkerOptions, BatchOptions, OutputOptions, group=BATCHES):
 
 def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -> tuple[int, int]:
     """Process every input, and return the first one's rate and channels. Raises if any failed."""
+    from audiofx.io.files.batches.mixing import Mixdown
     from audiofx.io.files.batches.run import Batch
 
     options, how = OutputOptions.among(vars(files)), BatchOptions.among(vars(files))
-    batch = Batch(inputs, files.output, make_pipeline, options, how, _shown(files))
+    kind = Mixdown if files.mixdown else Batch
+    batch = kind(inputs, files.output, make_pipeline, options, how, _shown(files))
     if files.dry_run:
         steps, checked = batch.rehearse()
         for action, path, detail in steps:

@@ -117,7 +117,7 @@ def report_reverberation(
 
 
 def _part(survey: SurveyOptions) -> dict[str, Any]:
-    from audiofx.pipelines.analyzer.measuring import check_part
+    from audiofx.common.times import check_part
 
     times = survey.settings()
     start_s, end_s = check_part(times.get("start_s", 0), times.get("end_s"))

@@ -200,8 +200,8 @@ def _refuse_wrong(
     start_s: float = 0, end_s: float | None = None, loudness: bool = False, **settings: Any
 ) -> None:
     """A wrong option is one error, not one for each file of a batch."""
+    from audiofx.common.times import check_part
     from audiofx.pipelines.analyzer import Analyzer
-    from audiofx.pipelines.analyzer.measuring import check_part
 
     check_part(start_s, end_s)
     settings["clock"] = settings["clock"] or "0:00"  # the files may have their own

@@ -4,8 +4,9 @@ import re
 from contextlib import suppress
 
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import parse_quantity
+from audiofx.common.quantities import check_range, parse_quantity
 
+_LONGEST_S = 1e9
 _UNITS_S = {"": 1, "s": 1, "sec": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
 
 
@@ -18,3 +19,13 @@ def parse_seconds(text: str) -> float:
         if clock or (len(parts) == 1 and unit in _UNITS_S):
             return _UNITS_S[unit] * sum(part * 60.0**i for i, part in enumerate(reversed(parts)))
     raise SettingError(f"{text!r} is not a time; write it as 90, 1:30, 0.5, 125ms or 15min.")
+
+
+def check_part(start_s: float, end_s: float | None) -> tuple[float, float | None]:
+    """Refuse times that choose no part of any file."""
+    start_s = check_range("The start", start_s, 0, _LONGEST_S, "s")
+    if end_s is not None:
+        end_s = check_range("The end", end_s, 0, _LONGEST_S, "s")
+        if end_s <= start_s:
+            raise SettingError(f"The end, {end_s:g} s, must come after the start, {start_s:g} s.")
+    return start_s, end_s

@@ -98,6 +98,13 @@ class Pipeline:
         return out[:, 0] if given.ndim == 1 and self.out_channels == 1 else out
 
 
+def whole_rate(rate_hz: float) -> int:
+    """Return a sample rate that a file can have, or refuse it."""
+    if check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz") % 1:
+        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
+    return int(rate_hz)
+
+
 def kernel_of(pipeline: Pipeline) -> Kernel:
     """Return the kernel that drivers and other kernels call. Users' programs have no need of it."""
     return pipeline._kernel

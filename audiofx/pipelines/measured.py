@@ -6,8 +6,8 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import check_range
 from audiofx.host.steps import Effects, checked_steps
+from audiofx.pipelines.base import whole_rate
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.routing import spread
 from audiofx.presets.export.pipewire import filter_chain
@@ -58,7 +58,7 @@ def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     """Return a WAV file: a response for each channel, or four for true stereo."""
     import soundfile
 
-    taps, is_linear = measure(preset, _whole(rate_hz), channels)
+    taps, is_linear = measure(preset, whole_rate(rate_hz), channels)
     square = taps.shape[1] == channels
     apart = square and abs(taps * (1 - np.eye(channels))).max() <= _TAIL * abs(taps).max()
     if not is_linear or not (apart or (square and channels == 2)):
@@ -89,10 +89,4 @@ def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:
             )
         return spread(1, channels) @ taps if taps.shape[1] == 1 else taps
 
-    return filter_chain(preset.name, _whole(rate_hz), channels, responses).encode()
-
-
-def _whole(rate_hz: float) -> int:
-    if check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz") % 1:
-        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
-    return int(rate_hz)
+    return filter_chain(preset.name, whole_rate(rate_hz), channels, responses).encode()

@@ -72,16 +72,13 @@ class Tail:
                 return
             yield np.zeros((min(_PIECE_FRAMES, self._most - start), self._channels))
 
-    def ended(self, blocks: Iterable[Floats], lead_frames: int = 0) -> Iterator[Floats]:
-        """Silence after the input's end is held back, and given only if sound follows it.
-
-        `lead_frames` were put before the input after `extended` counted it.
-        """
+    def ended(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+        """Silence after the input's end is held back, and given only if sound follows it."""
         if not self._is_auto:
             yield from blocks
             return
         held: list[Floats] = []
-        done, quiet = -lead_frames, 0
+        done = quiet = 0
         for block in blocks:
             if self._has_ended:  # the input ran a little ahead
                 continue

@@ -12,8 +12,8 @@ from audiofx.host.presets import write_preset
 from audiofx.host.registry import installed
 from audiofx.pipelines.base import response_of
 from audiofx.plugin import Biquad, Effect, KernelPipeline, Setting, Tone
-from media import wav
-from own_effects import in_blocks, own_effects, scale  # noqa: F401
+from media import scale, wav
+from own_effects import in_blocks, own_effects  # noqa: F401
 from support import db, noise, tone
 
 RATE_HZ = 48_000

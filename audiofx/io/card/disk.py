@@ -10,7 +10,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
 from audiofx.io.files.reader import AudioReader
-from audiofx.io.files.stages import Resampler, through
+from audiofx.io.files.stages import Resampler, resampled
 from audiofx.kernels.ring import ENDED, LOST, Ring
 from audiofx.pipelines.routing import spread
 
@@ -171,10 +171,7 @@ def blocks_of(audio: AudioReader, rate_hz: float, loop: bool) -> Iterator[Floats
 
     def once() -> Iterator[Floats]:
         audio.seek(0)
-        blocks = audio.blocks(PIECE_FRAMES)
-        if audio.rate_hz == rate_hz:
-            return blocks
-        return through(Resampler(audio.rate_hz, rate_hz, audio.channels), blocks)
+        return resampled(audio.blocks(PIECE_FRAMES), audio.rate_hz, rate_hz, audio.channels)
 
     def forever() -> Iterator[Floats]:
         from audiofx.pipelines.looping import Loop

@@ -132,12 +132,16 @@ def choose_subtype(container: Container, source: str | None, name: str) -> str:
     return chosen
 
 
+def precision_of(subtype: str | None) -> int:
+    """Return the bits that a lossless subtype resolves, and 0 for any other."""
+    return (BITS | {"FLOAT": 25, "DOUBLE": 54}).get(subtype or "", 0)
+
+
 def holds(subtype: str, source: str) -> bool:
     """Whether a lossless subtype has every value of another."""
-    depths = BITS | {"FLOAT": 25, "DOUBLE": 54}
     if subtype in ("ULAW", "ALAW") or (source in FLOATS and subtype not in FLOATS):
         return subtype == source
-    return depths.get(subtype, 0) >= depths.get(source, 32)
+    return precision_of(subtype) >= (precision_of(source) or 32)
 
 
 def choose_rate(container: Container, subtype: str, rate_hz: int, name: str) -> int:

@@ -16,8 +16,8 @@ from audiofx.io.files.formats import BITS, FLOATS, LOSSY
 from audiofx.io.files.options import Rendered
 from audiofx.io.files.pcm import peak_of
 from audiofx.io.files.reader import open_audio
-from audiofx.io.files.stages import PipelineStage, through
 from audiofx.pipelines.limiter import Limiter
+from audiofx.pipelines.offline import aligned
 
 LOSSY_CEILING_DB = -1.0  # decoded peaks come out higher than they went in
 _SAFE_LOSSY_DB = -12.0
@@ -64,7 +64,7 @@ class Guard:
         watched = self._watch(blocks)
         if self._on_clip == "limit":
             self._limiter = Limiter(self._encoding.rate_hz, self._encoding.channels, self._ceiling)
-            yield from through(PipelineStage(self._limiter), watched)
+            yield from aligned(self._limiter, watched)
             return
         gain = db_to_gain(-self.lowered_db)
         for block in watched:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import AudiofxError
@@ -24,10 +26,11 @@ from audiofx.io.files.knocks import (
 )
 from audiofx.io.files.options import OutputOptions
 from audiofx.io.files.reader import open_audio
-from audiofx.io.files.stages import PipelineStage, through
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 from audiofx.pipelines.analyzer.loudness_gates import Windows
+from audiofx.pipelines.base import drive
 from audiofx.pipelines.limiter import Limiter
+from audiofx.pipelines.offline import aligned
 
 TRUE_PEAK_DB = -1.0
 LIMITER_MEMORY_S = 2.5
@@ -69,7 +72,7 @@ class Level(NamedTuple):
             return louder
         threshold = db_to_gain(self.ceiling_db)
         limiter = Limiter(encoding.rate_hz, encoding.channels, threshold, true_peak=True)
-        return through(PipelineStage(limiter), louder)
+        return aligned(limiter, louder)
 
 
 class Missed(Exception):
@@ -78,10 +81,9 @@ class Missed(Exception):
 
 def read(blocks: Iterable[Floats], encoding: Encoding, speakers: int, name: str) -> Reading:
     meter = LoudnessMeter(encoding.rate_hz, speakers)
-    stage = PipelineStage(meter)
     for block in blocks:
         checked_peak(block, name)
-        stage.process(block)
+        drive(meter, block, np.empty((len(block), 0)))
     peak_db = meter.finish().true_peak_db
     return Reading(meter.windows(), peak_db, encoding.subtype in LOSSY, speakers)
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from audiofx.common.errors import SettingError
-from audiofx.common.naming import named
+from audiofx.common.naming import all_named, named
+from audiofx.common.times import check_part
 from audiofx.presets.parameters import Declared, declared
 
 GUARDS = ("lower", "limit", "clip", "fail")
@@ -50,17 +51,31 @@ class OutputOptions(Declared, group=OUTPUT):
         choices=("auto",),
         metavar="auto|TIME",
     )
+    start_s: float | None = declared("Begin here, such as 90 or 1:30.", 0, metavar="SECONDS")
+    end_s: float | None = declared("Stop here.", 0, metavar="SECONDS")
+    rate_hz: int | None = declared(
+        "Convert to this sample rate, before the effects. Default: as the input.", 8000, 384_000
+    )
 
     def __post_init__(self) -> None:
         from audiofx.io.files.formats import check_subtype  # which `--help` has no need of
 
         super().__post_init__()
+        check_part(self.start_s or 0, self.end_s)
         if self.subtype is not None:
             object.__setattr__(self, "subtype", check_subtype(self.subtype))
         if self.normalize_lufs is not None and self.on_clip == "clip":
             raise SettingError(
                 f"{named('normalize_lufs')} never clips; choose {named('on_clip', 'limit')}, "
                 "lower or fail."
+            )
+
+    def check_in_place(self, name: str) -> None:
+        """Refuse what would leave less of an original than it has."""
+        if self.start_s is not None or self.end_s is not None or self.rate_hz is not None:
+            raise SettingError(
+                f"{all_named('start_s', 'end_s', 'rate_hz')} never replace an original, such as "
+                f"{name}; write to another name or folder."
             )
 
 

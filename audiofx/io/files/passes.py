@@ -1,31 +1,28 @@
 """One run over a file: decoded, processed, and brought to the rate and level of its output."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 from audiofx.common.arrays import Floats
 from audiofx.common.notices import notice
-from audiofx.io.files import normalizing, writer
+from audiofx.io.files import mixdown, normalizing, writer
 from audiofx.io.files.codecs.base import Encoding
+from audiofx.io.files.excerpt import excerpt, frames_of
+from audiofx.io.files.formats import precision_of
 from audiofx.io.files.in_place.original import Original
 from audiofx.io.files.metadata.model import Metadata
+from audiofx.io.files.metadata.timing import retime
 from audiofx.io.files.metadata.transfer import forget_channels, read_metadata, speakers_of
 from audiofx.io.files.options import OutputOptions
-from audiofx.io.files.reader import BLOCK_SAMPLES, read_from
+from audiofx.io.files.reader import BLOCK_SAMPLES, AudioReader, read_from
 from audiofx.io.files.seams import Neighbours, Seams
-from audiofx.io.files.stages import (
-    Resampler,
-    Stage,
-    ahead,
-    own_cores,
-    through,
-)
+from audiofx.io.files.stages import ahead, own_cores, resampled
 from audiofx.pipelines.base import Pipeline, finish, shares_of
 from audiofx.pipelines.offline import Tail, aligned, is_sound_cut
 
-MakePipeline: TypeAlias = Callable[[int, int], Pipeline | Stage]
+MakePipeline: TypeAlias = Callable[[int, int], Pipeline]
 
 _THREADED_SAMPLES = 8 * BLOCK_SAMPLES  # on less, starting threads costs more than they save
 
@@ -55,61 +52,124 @@ class Pass(NamedTuple):
     let_go: Callable[[], None] = lambda: None  # closes the input
 
 
+class Input(NamedTuple):
+    """An open file or pipe, with what messages call it."""
+
+    file: BinaryIO
+    name: str
+
+
+class _Source(NamedTuple):
+    """What goes into the effects. `samples` are about how many, or 0 for a pipe."""
+
+    name: str
+    blocks: Iterator[Floats]
+    rate_hz: int
+    samples: int
+
+
 @contextmanager
 def process(
-    file: BinaryIO,
-    name: str,
-    target: str,
-    make_pipeline: MakePipeline,
-    options: OutputOptions,
-    track: Track,
+    input: Input, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
 ) -> Iterator[Pass]:
+    """Start a pass over one input."""
+    file, name = input
     with ExitStack() as stack:
         original = Original(file, name, target) if Original.is_at(target, file) else None
+        if original:
+            options.check_in_place(name)
         audio = stack.enter_context(read_from(file, name))
-        metadata = read_metadata(audio)
+        metadata, rate_hz = read_metadata(audio), options.rate_hz or audio.rate_hz
         speakers = speakers_of(metadata, audio.channels)
-        made = make_pipeline(audio.rate_hz, speakers)
-        if isinstance(made, Stage):
-            stack.callback(made.close)
+        made = make_pipeline(rate_hz, speakers)
         encoding = writer.plan_from(audio, target, made.out_channels, options)
-        samples = (audio.expected_frames or _THREADED_SAMPLES) * audio.channels
-        # A thread that waits for a pipe could not be stopped.
-        threaded = audio.seekable and samples >= _THREADED_SAMPLES and own_cores() > 1
-
-        def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
-            return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
-
+        retime(metadata, *frames_of(audio, options), audio.rate_hz, rate_hz)
         if made.out_channels != audio.channels:
             forget_channels(metadata)
-        processed, joined = on_a_thread(audio.blocks()), None
+        blocks = excerpt(audio, options)
         if original:
-            again = partial(make_pipeline, audio.rate_hz, speakers)
-            processed = original.watched(processed, audio.rate_hz, again)
-        if isinstance(made, Stage):
-            processed = on_a_thread(through(made, processed))
-        else:
-            more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
-            joined = Seams(track.neighbours, made, encoding.rate_hz, more_s)
-            stages = shares_of(made, int(own_cores()) if threaded else 1) or [made]
-            goes_on = bool(track.neighbours.after)  # in the album's next track
-            tail = None if goes_on or options.tail is None else Tail(options.tail, made)
-            processed = joined.around(tail.extended(processed) if tail else processed)
-            for stage in stages:
-                processed = on_a_thread(aligned(stage, processed, -joined.lead_frames))
-            processed = tail.ended(processed, joined.lead_frames) if tail else processed
-            processed = _to_the_end(processed, made, [] if tail or goes_on else stages, name)
-        processed = at_rate(processed, audio.rate_hz, encoding)
-        processed = (
-            on_a_thread(track.level.apply(processed, encoding)) if track.level else processed
-        )
-        processed = joined.trimmed(processed) if joined else processed
+            blocks = original.watched(blocks, rate_hz, partial(make_pipeline, rate_hz, speakers))
+        source = _Source(name, blocks, audio.rate_hz, _samples_in([audio]))
+        processed = _processed(stack, source, made, encoding, options, track)
 
         def let_go() -> None:
             stack.close()
             file.close()
 
         yield Pass(processed, encoding, metadata, audio.seekable, original, let_go)
+
+
+@contextmanager
+def mix_down(
+    inputs: Sequence[Input],
+    target: str,
+    make_pipeline: MakePipeline,
+    options: OutputOptions,
+    track: Track,
+) -> Iterator[Pass]:
+    """Start a pass over the sum of several inputs. It has the first one's tags."""
+    with ExitStack() as stack:
+        tracks = [stack.enter_context(read_from(*each)) for each in inputs]
+        mixdown.check_width(tracks)
+        names, (metadata, *others) = [t.name for t in tracks], map(read_metadata, tracks)
+        channels = [
+            speakers_of(m, t.channels) for m, t in zip([metadata, *others], tracks, strict=True)
+        ]
+        rate_hz = options.rate_hz or max(each.rate_hz for each in tracks)
+        chains = [make_pipeline(rate_hz, max(channels)) for _ in tracks]
+        made = mixdown.mixer_for(channels, names, chains)
+        finest = max(tracks, key=lambda each: precision_of(each.subtype)).subtype
+        encoding = writer.plan(target, rate_hz, made.out_channels, finest, options)
+        retime(metadata, *frames_of(tracks[0], options), tracks[0].rate_hz, rate_hz)
+        if made.out_channels != channels[0]:
+            forget_channels(metadata)
+        if tagged := [
+            n for n, m in zip(names[1:], others, strict=True) if m.has_tags() or m.chunks
+        ]:
+            notice(f"The mix takes its tags from {names[0]}, and none from {', '.join(tagged)}.")
+        blocks = mixdown.side_by_side(tracks, rate_hz, options)
+        source = _Source("the mix", blocks, rate_hz, _samples_in(tracks))
+        processed = _processed(stack, source, made, encoding, options, track)
+        yield Pass(processed, encoding, metadata, all(each.seekable for each in tracks))
+
+
+def _samples_in(inputs: Sequence[AudioReader]) -> int:
+    if not all(each.seekable for each in inputs):
+        return 0
+    return sum((each.expected_frames or _THREADED_SAMPLES) * each.channels for each in inputs)
+
+
+def _processed(
+    stack: ExitStack,
+    source: _Source,
+    made: Pipeline,
+    encoding: Encoding,
+    options: OutputOptions,
+    track: Track,
+) -> Iterator[Floats]:
+    """Return the blocks of the output. The threads that make them end with `stack`."""
+    # A thread that waits for a pipe could not be stopped.
+    threaded = source.samples >= _THREADED_SAMPLES and own_cores() > 1
+
+    def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
+        return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
+
+    rate_hz, goes_on = round(made.rate_hz), bool(track.neighbours.after)  # in the next track
+    more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
+    joined = Seams(track.neighbours, made, source.rate_hz, encoding.rate_hz, more_s)
+    blocks = joined.around(on_a_thread(source.blocks))
+    blocks = resampled(blocks, source.rate_hz, rate_hz, made.channels)
+    tail = None if goes_on or options.tail is None else Tail(options.tail, made)
+    blocks = tail.extended(blocks) if tail else blocks
+    stages = shares_of(made, int(own_cores()) if threaded else 1) or [made]
+    for stage in stages:
+        blocks = on_a_thread(aligned(stage, blocks, -joined.lead_frames))
+    blocks = tail.ended(blocks) if tail else blocks
+    blocks = _to_the_end(blocks, made, [] if tail or goes_on else stages, source.name)
+    blocks = resampled(blocks, rate_hz, encoding.rate_hz, encoding.channels)
+    return joined.trimmed(
+        on_a_thread(track.level.apply(blocks, encoding)) if track.level else blocks
+    )
 
 
 def _to_the_end(
@@ -120,9 +180,3 @@ def _to_the_end(
     finish(pipeline)
     if is_sound_cut(cut):
         notice(f"The effects still sound at the end of {name}; --tail auto lets them ring out.")
-
-
-def at_rate(blocks: Iterator[Floats], rate_hz: int, encoding: Encoding) -> Iterator[Floats]:
-    if rate_hz == encoding.rate_hz:
-        return blocks
-    return through(Resampler(rate_hz, encoding.rate_hz, encoding.channels), blocks)

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -15,24 +15,24 @@ from typing import BinaryIO, TypeAlias, cast
 import numpy as np
 
 from audiofx.common.arrays import Array
-from audiofx.common.errors import AudiofxError, InputError
+from audiofx.common.errors import AudiofxError, InputError, SettingError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output
 from audiofx.io.files import normalizing, writer
 from audiofx.io.files.formats import LOSSY, is_stream
 from audiofx.io.files.guard import Guard, TooLoud
 from audiofx.io.files.in_place.settings import Settings
-from audiofx.io.files.in_place.single import guarding
+from audiofx.io.files.in_place.single import guarding, is_in_place
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import speakers_of
 from audiofx.io.files.options import OutputOptions as OutputOptions
 from audiofx.io.files.options import Rendered as Rendered
+from audiofx.io.files.passes import Input, Pass, mix_down, process
 from audiofx.io.files.passes import MakePipeline as MakePipeline
-from audiofx.io.files.passes import Pass, at_rate, process
 from audiofx.io.files.passes import Track as Track
 from audiofx.io.files.reader import PathName, name_of, open_bytes
 from audiofx.io.files.spool import Spool
-from audiofx.io.files.stages import Stage
+from audiofx.io.files.stages import resampled
 from audiofx.pipelines.base import Pipeline, as_frames, to_float
 from audiofx.presets.channels import layout
 
@@ -61,17 +61,41 @@ def render_file(
     if track is None:
         with guarding(source, target, Settings(make_pipeline, options)) as hold:
             return render_file(source, target, make_pipeline, options, Track(hold=hold))
+    return _render([source], target, make_pipeline, options, track)
+
+
+def render_mixdown(
+    sources: Sequence[str], target: str, make_pipeline: MakePipeline, options: OutputOptions
+) -> Rendered:
+    """Write the sum of `sources` to `target`. Each goes through effects of its own."""
+    if not sources:
+        raise SettingError("A mixdown needs at least one track.")
+    for source in sources:
+        if target != "-" and is_in_place(source, target):
+            raise SettingError(f"The mix would replace its track {source}; write to another name.")
+    with guarding(sources[0], target, Settings(make_pipeline, options)):
+        return _render(sources, target, make_pipeline, options, _ALONE)
+
+
+def _render(
+    sources: Sequence[str],
+    target: str,
+    make_pipeline: MakePipeline,
+    options: OutputOptions,
+    track: Track,
+) -> Rendered:
     on_clip = options.on_clip or ("limit" if is_stream(target) else "lower")
     with _each_notice_once() as told, ExitStack() as stack:
-        file = stack.enter_context(open_bytes(source))
+        inputs = [Input(stack.enter_context(open_bytes(each)), name_of(each)) for each in sources]
         writer.check_target(target, options)
         normalizes = options.normalize_lufs is not None
-        if (on_clip == "lower" or normalizes) and not file.seekable():
-            remedy = "--on-clip limit needs no room for it"
-            if normalizes:
-                remedy = f"without --normalize, {remedy}"
-            file = stack.enter_context(_saved(file, target, remedy))
-        start = partial(process, file, name_of(source), target, make_pipeline, options)
+        for i, (file, name) in enumerate(inputs):
+            if (on_clip == "lower" or normalizes) and not file.seekable():
+                remedy = "--on-clip limit needs no room for it"
+                remedy = f"without --normalize, {remedy}" if normalizes else remedy
+                inputs[i] = Input(stack.enter_context(_saved(file, target, remedy)), name)
+        begin = partial(mix_down, inputs) if len(inputs) > 1 else partial(process, inputs[0])
+        start = partial(begin, target, make_pipeline, options)
         if normalizes:
             return _normalize(start, target, options, track, told)
         return _deliver(partial(start, track), target, on_clip, options.force, track, told)
@@ -81,7 +105,7 @@ def reusing(make_pipeline: MakePipeline) -> MakePipeline:
     """Let each thread reset and reuse its pipelines: a design can cost more than a short file."""
     own = threading.local()
 
-    def make(rate_hz: int, channels: int) -> Pipeline | Stage:
+    def make(rate_hz: int, channels: int) -> Pipeline:
         kept, key = vars(own).setdefault("kept", {}), (rate_hz, *layout(channels))
         if key in kept:
             made, notices = kept[key]
@@ -89,11 +113,10 @@ def reusing(make_pipeline: MakePipeline) -> MakePipeline:
         else:
             with collect_notices() as notices:
                 made = make_pipeline(rate_hz, channels)
-            if isinstance(made, Pipeline):
-                kept[key] = made, notices
+            kept[key] = made, notices
         for message in notices:
             notice(message)
-        return cast(Pipeline | Stage, made)
+        return cast(Pipeline, made)
 
     return make
 
@@ -103,7 +126,7 @@ def measure_file(
 ) -> float:
     """Return by how many dB `render_file` would lower this output. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        start = partial(process, file, source, target, make_pipeline, options, track)
+        start = partial(process, Input(file, source), target, make_pipeline, options, track)
         return _measure(start, target)
 
 
@@ -112,7 +135,7 @@ def read_loudness(
 ) -> normalizing.Reading:
     """Measure this output at the level of `track`. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        return _read(process(file, source, target, make_pipeline, options, track), target)
+        return _read(process(Input(file, source), target, make_pipeline, options, track), target)
 
 
 def rehearse_file(
@@ -122,7 +145,7 @@ def rehearse_file(
     with (
         _each_notice_once() as told,
         open_bytes(source) as file,
-        process(file, source, target, make_pipeline, options, _ALONE) as run,
+        process(Input(file, source), target, make_pipeline, options, _ALONE) as run,
     ):
         if run.original:
             check_output(target, options.force)
@@ -154,7 +177,7 @@ def write_audio(
         encoding = writer.plan(target, rate_hz, channels, None, options)
         floats = (to_float(as_frames(block, channels)) for block in chain([first], rest))
         yield Pass(
-            at_rate(floats, round(rate_hz), encoding),
+            resampled(floats, round(rate_hz), encoding.rate_hz, channels),
             encoding,
             Metadata(),
             iter(blocks) is not blocks,

@@ -40,25 +40,26 @@ def neighbours_in(album: Sequence[str | None], place: int) -> Neighbours:
 
 
 class Seams:
-    """`around` the input, then `trimmed` from the output, whose rate is `out_hz`.
+    """`around` the input, whose rate is `in_hz`; then `trimmed` from the output, at `out_hz`.
 
     `more_s` is how far any other step between those two remembers or looks ahead.
     """
 
     def __init__(
-        self, neighbours: Neighbours, pipeline: Pipeline, out_hz: int, more_s: float = 0
+        self, neighbours: Neighbours, pipeline: Pipeline, in_hz: int, out_hz: int, more_s: float = 0
     ) -> None:
-        self._rate_hz, self._channels = round(pipeline.rate_hz), pipeline.channels
-        margin = round(_RESAMPLER_S * self._rate_hz) if out_hz != self._rate_hz else 0
-        margin += pipeline.delay_frames + round(more_s * self._rate_hz)
-        lead = _memory_of(pipeline) + margin if neighbours.before else 0
+        self._rate_hz, self._channels = in_hz, pipeline.channels
+        scale = in_hz / pipeline.rate_hz
+        margin = 0 if out_hz == in_hz else round(_RESAMPLER_S * in_hz)
+        margin += math.ceil(scale * pipeline.delay_frames) + round(more_s * self._rate_hz)
+        lead = math.ceil(scale * _memory_of(pipeline)) + margin if neighbours.before else 0
         before = self._gather(neighbours.before, lead, _end_of)[::-1]
         after = self._gather(neighbours.after, margin, AudioReader.read)
         # Both must last a whole number of frames at either rate.
         step = self._rate_hz // math.gcd(self._rate_hz, out_hz)
         pads = [np.zeros((-sum(map(len, side)) % step, self._channels)) for side in (before, after)]
         self._sides = [pads[0], *before], [*after, pads[1]]
-        self.lead_frames = sum(map(len, self._sides[0]))
+        self.lead_frames = round(sum(map(len, self._sides[0])) / scale)  # at the pipeline's rate
         self._cuts = [sum(map(len, side)) * out_hz // self._rate_hz for side in self._sides]
 
     def _gather(

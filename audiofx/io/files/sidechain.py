@@ -11,7 +11,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.host.effect import AuxiliaryFile, AuxiliaryInput
 from audiofx.host.settings import Settings
 from audiofx.io.files.reader import open_audio
-from audiofx.io.files.stages import Resampler, through
+from audiofx.io.files.stages import resampled
 from audiofx.pipelines.looping import Loop
 
 _PIECE_FRAMES = 8192
@@ -73,9 +73,8 @@ class StreamedFile:
                 audio = stack.enter_context(open_audio(self.path))
             if audio.rate_hz == self._rate_hz and start < (audio.frames or 0):
                 audio.seek(frames := start)
-            blocks: Iterator[Floats] = map(self._select, audio.blocks())
-            if audio.rate_hz != self._rate_hz:
-                blocks = through(Resampler(audio.rate_hz, self._rate_hz, self.channels), blocks)
+            selected = map(self._select, audio.blocks())
+            blocks = resampled(selected, audio.rate_hz, self._rate_hz, self.channels)
             while (block := self._next(blocks)) is not None:
                 yield block[max(start - frames, 0) :]
                 frames += len(block)

@@ -61,6 +61,11 @@ def plan(
     if subtype == "OPUS":
         container = formats.BY_EXTENSION["opus"]
     stored_hz = formats.choose_rate(container, subtype, round(rate_hz), name)
+    if options.rate_hz not in (None, stored_hz):
+        raise SettingError(
+            f"{container.title} has no rate of {options.rate_hz} Hz; give --rate {stored_hz}, or "
+            "write another format."
+        )
     if subtype == "PCM_S8" and container.name == "FLAC" and _is_odd_for_flac(stored_hz):
         subtype = "PCM_16"  # FFmpeg, which writes those rates, has no fewer bits
     quality = options.quality if isinstance(options.quality, float) else None
@@ -75,7 +80,9 @@ def plan_from(audio: AudioReader, target: str, channels: int, options: OutputOpt
     named = formats.BY_EXTENSION.get(formats.extension_of(audio.name))
     alike = named is formats.container_for(target) and not formats.is_stream(target)
     codec = audio.decoder.codec if alike else None
-    encoding = plan(target, audio.rate_hz, channels, audio.subtype, options, codec)
+    encoding = plan(
+        target, options.rate_hz or audio.rate_hz, channels, audio.subtype, options, codec
+    )
     if alike and (not options.subtype or _is_in_place(audio, target)):
         _compare_coding(audio, encoding, target, asked=bool(options.subtype))
     if encoding.subtype not in formats.LOSSY:

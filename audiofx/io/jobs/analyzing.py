@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from audiofx.common.arrays import Array
+from audiofx.common.times import check_part
 from audiofx.correction.microphones import load_microphone
 from audiofx.io.files.reader import PathName
 from audiofx.io.files.stages import own_cores
@@ -13,7 +14,7 @@ from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.levels import Levels
-from audiofx.pipelines.analyzer.measuring import OnIntervals, check_part, measure
+from audiofx.pipelines.analyzer.measuring import OnIntervals, measure
 from audiofx.pipelines.analyzer.programme import Part
 from audiofx.pipelines.analyzer.timeline import parse_clock
 

@@ -1,7 +1,7 @@
 """Effects on files, each job in one call."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from audiofx.io.files.batches.run import Batch
 from audiofx.io.files.batches.workers import Workers
 from audiofx.io.files.options import BatchOptions, OutputOptions, Rendered
 from audiofx.io.files.reader import PathName
-from audiofx.io.files.render import render_file
+from audiofx.io.files.render import render_file, render_mixdown
 from audiofx.pipelines.chain import chain_maker
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @noting_reads()
 def apply_file(
-    source: PathName,
+    source: PathName | Sequence[PathName],
     target: PathName,
     effects: Effects,
     *,
@@ -33,9 +33,20 @@ def apply_file(
     force: bool = False,
     normalize_lufs: float | None = None,
     tail: float | str | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    rate_hz: int | None = None,
 ) -> Rendered:
-    """Write `source` to `target` through `effects`, which are as `Chain` takes them."""
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
+    """Write `source` to `target` through `effects`, which are as `Chain` takes them.
+
+    A list of sources is mixed down: each goes through the effects by itself, and they are summed.
+    """
+    options = OutputOptions(
+        on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
+    )
+    if not isinstance(source, str | os.PathLike) and isinstance(source, Sequence):
+        tracks = [os.fspath(each) for each in source]
+        return render_mixdown(tracks, os.fspath(target), chain_maker(effects), options)
     return render_file(source, target, chain_maker(effects), options)
 
 
@@ -58,6 +69,9 @@ def apply_files(
     force: bool = False,
     normalize_lufs: float | None = None,
     tail: float | str | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    rate_hz: int | None = None,
 ) -> dict[str, Rendered]:
     """Mirror files, folders and patterns in `folder` through `effects`, as `audiofx apply` does.
 
@@ -71,7 +85,9 @@ def apply_files(
         [os.fspath(path) for path in paths],
         os.path.join(folder, ""),
         chain_maker(effects),
-        OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail),
+        OutputOptions(
+            on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
+        ),
         BatchOptions(to, album, album_by_folder, skip_existing, copy_extras),
         Workers(jobs, scheduler),
     ).run()
@@ -91,11 +107,16 @@ def equalize_file(
     force: bool = False,
     normalize_lufs: float | None = None,
     tail: float | str | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    rate_hz: int | None = None,
     **settings: Any,
 ) -> Rendered:
     """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
     step = {"effect": "eq", "gains_db": gains_db, **settings}
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
+    options = OutputOptions(
+        on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
+    )
     return render_file(source, target, chain_maker([step]), options)
 
 

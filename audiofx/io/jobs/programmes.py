@@ -10,11 +10,11 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
+from audiofx.common.times import check_part
 from audiofx.io.files.reader import PathName, name_of, open_audio
 from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.loudness import Loudness
-from audiofx.pipelines.analyzer.measuring import check_part
 from audiofx.pipelines.analyzer.programme import RUN_UP_S, Part
 from audiofx.pipelines.analyzer.reverberation import ROOM_HZ, Reverberation, measure_room
 

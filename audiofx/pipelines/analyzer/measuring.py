@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain
-from audiofx.common.errors import InputError, SettingError
+from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
+from audiofx.common.times import check_part
 from audiofx.filters.weightings import TIME_WEIGHTINGS
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice, name_bands
@@ -27,7 +27,6 @@ from audiofx.pipelines.base import as_frames, to_float
 Blocks = Callable[[int], Iterator[Array]]  # the recording from a frame on
 OnIntervals = Callable[[Levels], object]
 
-_LONGEST_S = 1e9
 _HEAD_S, _HEAD_FRAMES, _SHORTEST_HEAD_S = 2, 16_000, 0.25
 _FORGOTTEN_DB = 120  # how far a switch-on has decayed when a part begins
 _TOLD_OFFSET = 2.0**-14  # a smaller one is told only if it is much of the signal
@@ -47,16 +46,6 @@ def analyze(
     audio = as_frames(samples)
     analyzer = Analyzer(rate_hz, audio.shape[1], bands, **settings)
     return measure(analyzer, lambda first: iter([audio[first:]]), "The audio", start_s, end_s)
-
-
-def check_part(start_s: float, end_s: float | None) -> tuple[float, float | None]:
-    """Refuse times that choose no part of any file."""
-    start_s = check_range("The start", start_s, 0, _LONGEST_S, "s")
-    if end_s is not None:
-        end_s = check_range("The end", end_s, 0, _LONGEST_S, "s")
-        if end_s <= start_s:
-            raise SettingError(f"The end, {end_s:g} s, must come after the start, {start_s:g} s.")
-    return start_s, end_s
 
 
 def measure(

@@ -10,8 +10,8 @@ import pytest
 from audiofx import AudiofxError
 from audiofx.io.files.in_place import journal
 from audiofx.io.files.render import OutputOptions, render_file
-from audiofx.io.files.stages import Stage
-from media import ffmpeg, samples_of, wav
+from audiofx.plugin import KernelPipeline
+from media import ffmpeg, samples_of, scale, wav
 from originals import CALL, NAMES, contents, make_library, once
 from support import PROGRAM
 
@@ -129,19 +129,15 @@ def test_a_file_that_was_only_partly_read_is_left(cli, tmp_path):
 def test_a_file_that_grows_meanwhile_is_left(tmp_path):
     path = wav(tmp_path / "a.wav")
 
-    class Recorder(Stage):
-        out_channels = 2
+    def record_more():
+        with open(path, "ab") as file:
+            file.write(b"more")
 
-        def process(self, block):
-            return block
-
-        def finish(self):
-            with open(path, "ab") as file:
-                file.write(b"more")
-            return super().finish()
+    def make(rate_hz, channels):
+        return KernelPipeline(scale, rate_hz, channels, gain=1.0, on_end=record_more)
 
     with pytest.raises(AudiofxError, match="Another program changed it"):
-        render_file(path, path, lambda *_: Recorder(), OutputOptions(force=True))
+        render_file(path, path, make, OutputOptions(force=True))
     assert path.read_bytes().endswith(b"more")
 
 

@@ -18,6 +18,7 @@ READERS = {
     "response": ["apply", "-e", "convolver file=m/hall.wav"],
     "response as a preset": ["apply", "--preset", "m/hall.wav"],
     "response in a preset": ["apply", "--preset", "hall.toml"],
+    "sidechain": ["apply", "-e", "compressor sidechain=m/hall.wav"],
     "carrier": ["vocode", "--carrier", "m/hall.wav"],
     "carrier of an effect": ["apply", "-e", "vocoder carrier=m/hall.wav"],
     "reference": ["eq", "--match", "m/hall.wav", "--match-from", "other.wav"],

@@ -12,7 +12,7 @@ _SWITCHED_OFF_DB = 60
 
 
 def attenuation_db(effects: Sequence[Step], channels: int) -> float:
-    """Return how far the equalizers' preamps together turn the sound down, or 0.
+    """Return how far the equalizers' preamps and fixed gains together turn the sound down, or 0.
 
     Of channels that differ, the one that is turned down most counts, unless it is switched off.
     """
@@ -24,5 +24,7 @@ def attenuation_db(effects: Sequence[Step], channels: int) -> float:
                 preset = preset.with_preamp(step["preamp_db"])
             with quietly():
                 cuts_db -= [tone.preamp_db for tone in preset.tones(channels)]
+        elif step.effect == "gain" and not step.bypass and isinstance(step.get("gain_db"), float):
+            cuts_db -= step["gain_db"]
     audible_db = cuts_db[cuts_db < _SWITCHED_OFF_DB]
     return max(float(audible_db.max() if len(audible_db) else cuts_db.min()), 0.0)

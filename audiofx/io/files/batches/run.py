@@ -32,7 +32,6 @@ from audiofx.io.files.render import (
     reusing,
 )
 from audiofx.io.files.seams import neighbours_in
-from audiofx.io.files.stages import Stage
 from audiofx.pipelines.base import Pipeline
 from audiofx.presets.store import same_name
 
@@ -68,6 +67,8 @@ class Batch:
             raise SettingError(
                 f"--album lowers files, so it cannot go with --on-clip {options.on_clip}."
             )
+        if self._album and (options.start_s or options.end_s):
+            raise SettingError("--album joins whole tracks, so it cannot go with --start or --end.")
         # What an unfinished run has put beside its inputs is neither an input nor overwritten.
         goes_on = how.skip_existing or bool(records_over([os.path.realpath(output)]))
         planned = replace(options, force=options.force and not goes_on)
@@ -85,6 +86,8 @@ class Batch:
             self._settings.check_not_read(target)
         there = {source for source, target in self.targets.items() if os.path.isfile(target)}
         own = {source for source in there if _is_same(source, self.targets[source])}
+        if own:
+            options.check_in_place(min(own))
         if options.force and how.skip_existing and not own:
             raise SettingError(
                 "--force overwrites outputs and --skip-existing keeps them; choose one."
@@ -178,7 +181,7 @@ class Batch:
             remove_leftovers(os.path.dirname(target))
         return Outcome({source: rendered}, {})
 
-    def _noting_shape(self, rate_hz: int, channels: int) -> Pipeline | Stage:
+    def _noting_shape(self, rate_hz: int, channels: int) -> Pipeline:
         self._shape = rate_hz, channels
         return self._make(rate_hz, channels)
 
@@ -187,7 +190,8 @@ class Batch:
         if self.is_single:
             return self._shape
         with quietly(), open_audio(next(iter(self.targets))) as audio:
-            return audio.rate_hz, speakers_of(read_metadata(audio), audio.channels)
+            rate_hz = self._options.rate_hz or audio.rate_hz
+            return rate_hz, speakers_of(read_metadata(audio), audio.channels)
 
     def rehearse(self) -> tuple[list[Step], Outcome[None]]:
         """Return what `run` would do with each file, as far as the files' headers tell."""

@@ -5,6 +5,7 @@ to a click begins, and not how long it lasts.
 """
 
 from collections.abc import Callable
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import quietly
 from audiofx.io.files.pcm import peak_of
-from audiofx.io.files.stages import PipelineStage, Stage
-from audiofx.pipelines.base import Pipeline, start_at, tail_of
+from audiofx.pipelines.base import Pipeline, tail_of
+from audiofx.pipelines.offline import aligned
 
 _MOST_PUSHED_S = 0.05
 _SILENCE = db_to_gain(-70)  # above the dither of 16 bits
@@ -25,7 +26,7 @@ _STEP_S, _LEAST_S, _LONGEST_WAIT_S, _MOST_S = 0.25, 1, 10, 180
 class Ending:
     """Watches an input for its last sound. `make_pipeline` gives its effects, at rest."""
 
-    def __init__(self, rate_hz: int, make_pipeline: Callable[[], object]) -> None:
+    def __init__(self, rate_hz: int, make_pipeline: Callable[[], Pipeline]) -> None:
         self._rate_hz, self._make_pipeline = rate_hz, make_pipeline
         self._frames, self._sound_frames, self._peak = 0, 0, 0.0
 
@@ -44,10 +45,7 @@ class Ending:
         if not self._sound_frames:
             return 0.0
         with quietly():
-            made = self._make_pipeline()
-            delay = onset_frames(made, self._sound_frames - 1) if isinstance(made, Pipeline) else 0
-        if isinstance(made, Stage):
-            made.close()
+            delay = onset_frames(self._make_pipeline(), self._sound_frames - 1)
         pushed = self._sound_frames + delay - round(length_s * self._rate_hz)
         if pushed <= round(_MOST_PUSHED_S * self._rate_hz) and pushed < self._sound_frames:
             return 0.0
@@ -59,17 +57,16 @@ def onset_frames(pipeline: Pipeline, at_frame: int) -> int:
 
     The click is at this frame of the stream, since ramps change the settings with time.
     """
-    start_at(pipeline, at_frame)
-    stage, rate_hz = PipelineStage(pipeline), pipeline.rate_hz
-    source = np.zeros((round(_STEP_S * rate_hz), pipeline.channels))
-    source[0] = np.linspace(1, 0.5, pipeline.channels)
+    rate_hz = pipeline.rate_hz
+    click, silence = np.zeros((2, round(_STEP_S * rate_hz), pipeline.channels))
+    click[0] = np.linspace(1, 0.5, pipeline.channels)
+    response = aligned(pipeline, chain([click], repeat(silence)), at_frame)
     peaks, frames = np.zeros(pipeline.out_channels), 0
     rising: list[tuple[int, Floats]] = []  # an onset lies in a step that brought a new peak
     declared = max(pipeline.memory_frames, tail_of(pipeline))
     least = min(max(declared + 1, _LEAST_S * rate_hz), _MOST_S * rate_hz)
     while frames < least or (not peaks.all() and frames < _LONGEST_WAIT_S * rate_hz):
-        levels = np.abs(stage.process(source))
-        source[0] = 0
+        levels = np.abs(next(response))
         highest = levels.max(axis=0, initial=0)
         if (highest > peaks).any():
             rising.append((frames, levels))

@@ -12,6 +12,7 @@ from audiofx.common.notices import Loss, notice, quietly
 from audiofx.common.wording import counted
 from audiofx.io.files.in_place.ending import Ending
 from audiofx.io.files.reader import open_audio
+from audiofx.pipelines.base import Pipeline
 
 
 class Original:
@@ -29,7 +30,7 @@ class Original:
         return os.path.samestat(os.stat(target), os.fstat(file.fileno()))
 
     def watched(
-        self, blocks: Iterable[Floats], rate_hz: int, make_pipeline: Callable[[], object]
+        self, blocks: Iterable[Floats], rate_hz: int, make_pipeline: Callable[[], Pipeline]
     ) -> Iterator[Floats]:
         """Pass on the input, whose last sound must not be delayed past the new file's end."""
         self._ending = Ending(rate_hz, make_pipeline)

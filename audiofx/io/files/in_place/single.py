@@ -14,7 +14,7 @@ def guarding(source: str, target: str, settings: Settings) -> Iterator[bool]:
     """Enclose the render. Yield whether its output must wait under `held_name`."""
     if target != "-" and os.path.isfile(target):
         settings.check_not_read(target)
-    if not (settings.options.force and _is_in_place(source, target)):
+    if not (settings.options.force and is_in_place(source, target)):
         yield False
         return
     journal = Journal(os.path.dirname(os.path.realpath(target)), [target], settings)
@@ -35,7 +35,7 @@ def _refuse_replaced(journal: Journal) -> None:
         )
 
 
-def _is_in_place(source: str, target: str) -> bool:
+def is_in_place(source: str, target: str) -> bool:
     with suppress(OSError, ValueError):
         read = os.stat(0 if source == "-" else source)
         return target != "-" and os.path.isfile(target) and os.path.samestat(read, os.stat(target))
