@@ -1,4 +1,4 @@
-"""Stands between audiofx and a plugin's topology, so that its faults are sentences that name it."""
+"""Wraps a plugin's topology, to turn its exceptions and wrong results into errors that name it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 
 def checked_topology(topology: Topology) -> Topology:
-    """Return a stand-in that does all that `topology` does."""
+    """Return a proxy for `topology` that checks the result of each call."""
     return cast(Topology, _CheckedTopology(topology))
 
 

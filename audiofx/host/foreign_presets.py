@@ -1,4 +1,4 @@
-"""Reading a preset file that is not ours, through the formats that plugins offer."""
+"""Reads another program's preset file, with the first plugin format that recognizes it."""
 
 from collections.abc import Iterable
 
@@ -44,7 +44,7 @@ def _is_toml(file: PresetFile) -> bool:
 
 
 def _if_understood(file: PresetFile, presets: list[Preset], format_name: str) -> list[Preset]:
-    """A reader that passes over all that it does not know would give a flat preset."""
+    """Return the presets, but refuse a flat result from a reader that understood nothing."""
     wanted = [
         p for n, p in enumerate(presets, 1) if not (presets[1:] and file.rules_out(n, p.name))
     ]

@@ -1,4 +1,4 @@
-"""The effects of a preset file: checked, and with all that they name found."""
+"""Validates the effects in a preset file, and resolves the files and presets that they name."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -23,9 +23,9 @@ _FROM_PLUGINS = ("effect", "topology")
 def resolve_effects(
     file: PresetFile, preset: Preset, open_named: OpenNamed, depth: int = 0
 ) -> Preset:
-    """Return a preset whose effects hold only `Preset`s and absolute paths.
+    """Return the preset with its effects' references replaced by `Preset`s and absolute paths.
 
-    Every format comes through here, so that an upload reaches no file by any of them.
+    Every format passes through here, so an uploaded preset cannot refer to a local file.
     """
     if depth > MAX_INCLUDE_DEPTH:
         raise InputError(f"Presets lie within presets past the depth limit of {MAX_INCLUDE_DEPTH}.")

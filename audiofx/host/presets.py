@@ -1,4 +1,4 @@
-"""Opening, listing and saving presets: the user's store, joined with what plugins offer."""
+"""Loads, lists, saves and removes presets: the user's own, those of plugins, and other files."""
 
 import os
 from dataclasses import dataclass, replace
@@ -107,7 +107,7 @@ def open_presets(
     shelves: str,
     pick: str | int | None,
 ) -> tuple[list[Preset], str]:
-    """Return all the presets that a name or a path stands for, and their file's name."""
+    """Return all the presets in the file that a name or path refers to, and that file's name."""
     source = locate(name_or_path)
     path = source.path if isinstance(source, StoredPreset) else source
     presets = read_presets(open_file(path, skip_unsupported, shelves, pick))
@@ -152,7 +152,7 @@ def _open_named(file: PresetFile, name: str) -> Preset:
 
 
 def check_boost(preset: Preset) -> None:
-    """Settings that are each within range can still add up to more than arithmetic holds."""
+    """Refuse a preset whose gains, each within its range, add up to more than `MAX_BOOST_DB`."""
     if preset.vocoder:
         return
     preset = replace(preset, effects=())
@@ -196,7 +196,7 @@ def save_preset(preset: Preset, name: str, force: bool = False) -> Path:
 
 
 def preset_target(name_or_toml_path: str, force: bool) -> Path:
-    """Return the file for `write_preset`, having refused all that can be refused beforehand."""
+    """Return the path that a preset would be saved to, refusing now one that cannot be used."""
     is_path = name_or_toml_path.lower().endswith(".toml")
     path = Path(name_or_toml_path) if is_path else store_target(name_or_toml_path, force)
     check_output(path, force)
@@ -225,12 +225,12 @@ def store_target(name: str, force: bool) -> Path:
 
 
 def preset_text(preset: Preset) -> str:
-    """Return a preset as TOML, with its files named as they are in it."""
+    """Return a preset as TOML, leaving the paths of its assets unchanged."""
     return toml.write(simplest(preset), plugins_of(preset))
 
 
 def write_preset(preset: Preset, path: str | os.PathLike[str], force: bool = False) -> None:
-    """Write a preset to a TOML file, and take its files along."""
+    """Write a preset to a TOML file, and copy its assets beside it."""
     check_output(path, force)
     working = PresetFile(str(path), b"", Path("-"))  # names count from the working folder
     preset = resolve_effects(working, preset, lambda _, name: load_preset(name))
@@ -243,7 +243,7 @@ def write_preset(preset: Preset, path: str | os.PathLike[str], force: bool = Fal
 
 
 def remove_preset(name: str) -> Path:
-    """Delete one of the user's presets, and the copies of files that no other one names."""
+    """Delete one of the user's presets, and the copies of assets that no other preset uses."""
     path = _own(name).path
     with deleting_unused_assets(path):
         path.unlink()

@@ -1,1 +1,1 @@
-"""The preset model, the store, and one module for each file format."""
+"""The preset model, audiofx's TOML format, the user's preset folder, table reading and exports."""

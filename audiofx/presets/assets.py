@@ -1,4 +1,7 @@
-"""The files that a preset's effects name, and how they travel with it."""
+"""A preset's assets: the files that its effects use, such as impulse responses.
+
+They are copied when the preset is saved, and the copies are deleted with it.
+"""
 
 import filecmp
 import hashlib
@@ -25,7 +28,7 @@ _KEPT_S = 30 * 86_400
 
 
 def with_assets(preset: Preset, change: Callable[[Path], Path | str]) -> Preset:
-    """Return a preset with each of its files changed, those of presets within it too."""
+    """Return the preset with each asset's path passed through `change`, in nested presets too."""
 
     def changed(value: Any) -> Any:
         if isinstance(value, Preset):
@@ -44,10 +47,10 @@ def assets_of(preset: Preset) -> list[Path]:
 
 @contextmanager
 def copying_assets(preset: Preset, path: Path) -> Iterator[Preset]:
-    """Yield the preset with its files named from `path`, to be written there in the block.
+    """Yield the preset with asset paths relative to `path`, where the block is to write it.
 
-    Files from elsewhere, and those that audiofx may delete, are copied into NAME.files. For a
-    preset in the store, all are.
+    Assets outside that folder, and those that audiofx may delete, are copied into NAME.files.
+    A preset in the store gets copies of all. The copies are removed if the block fails.
     """
     folder = Path(os.path.abspath(path)).parent
     own, made = folder / f"{path.stem}{_ENDING}", []
@@ -90,7 +93,7 @@ def with_permanent_assets(preset: Preset) -> Preset:
 
 
 def may_be_deleted(file: Path) -> bool:
-    """Say whether a file is the store's or the cache's, by whatever links it is reached."""
+    """Say whether a file is a copy in the store or the cache, which audiofx cleans up."""
     real = Path(os.path.realpath(file))
     in_store = real.parent.parent == Path(os.path.realpath(store.user_folder()))
     is_copy = in_store and real.parent.name.endswith(_ENDING)
@@ -98,7 +101,7 @@ def may_be_deleted(file: Path) -> bool:
 
 
 def _place_for(file: Path, folder: Path) -> Path:
-    """Return a copy that is there already, or else a name that is free."""
+    """Return the path of an identical copy in `folder`, or else an unused name there."""
     stem = re.sub(r'[\\:*?"<>|\x00-\x1f\ud800-\udfff]', "_", file.stem)[:100]
     names = (folder / ((f"{stem}-{n}" if n > 1 else stem) + file.suffix) for n in count(1))
     return next(each for each in names if not each.exists() or filecmp.cmp(file, each, False))
@@ -113,7 +116,7 @@ def _copy(source: Path, target: Path) -> None:
 
 @contextmanager
 def deleting_unused_assets(path: Path) -> Iterator[None]:
-    """After a stored preset is replaced or removed, delete the copies that only it named."""
+    """Enclose the replacement or removal of a stored preset, and delete assets left unused."""
     folder = store.user_folder()
     is_stored = os.path.realpath(path.parent) == os.path.realpath(folder)
     copies = folder.glob(f"*{_ENDING}/*") if is_stored else ()
@@ -124,7 +127,7 @@ def deleting_unused_assets(path: Path) -> Iterator[None]:
 
 
 def _refers_to(preset: Path, file: Path) -> bool:
-    """Its text is searched, since a preset that does not open still owns its files."""
+    """Search a preset's text for an asset, so that a preset that fails to load still keeps it."""
     with suppress(OSError):
         text = preset.read_bytes().replace(b"\\\\", b"/").replace(b"\\", b"/")
         name = re.escape(os.fsencode(f"{file.parent.name}/{file.name}"))

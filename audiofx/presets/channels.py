@@ -1,4 +1,4 @@
-"""Names for channels, and which channel of the audio each one means."""
+"""Channel names such as `L`, `LFE` or `3`, and their positions in the standard speaker layouts."""
 
 import os
 import re
@@ -37,7 +37,7 @@ class Speakers(int):
 
 
 def canonical(names: str | int) -> str:
-    """Return `left sub 3` as `L LFE 3`, refusing what is no channel."""
+    """Return channel names in their standard spelling: `left sub 3` becomes `L LFE 3`."""
     found = []
     for word in str(names).replace(",", " ").split() or [""]:
         name = _ALIASES.get(word.upper(), word.upper())
@@ -62,7 +62,7 @@ def split_channel(text: str) -> tuple[str | None, str]:
 def split_channel_file(
     text: str, exists: Callable[[str], bool] = os.path.exists
 ) -> tuple[str | None, str]:
-    """Split `L:FILE`. What exists as a whole, or starts with a drive, has no channel."""
+    """Split `L:FILE` into channel and file. An existing name or a drive letter is not split."""
     if exists(text) or _DRIVE.match(text):
         return None, text
     try:
@@ -89,7 +89,7 @@ def layout(channels: int | Sequence[str]) -> list[str]:
 
 
 def position(name: str, speakers: list[str]) -> int | None:
-    """Return the index of a channel. Side and rear speakers stand in for each other."""
+    """Return a channel's index, or None. A missing side speaker maps to the rear, and back."""
     if name.isdigit():
         return int(name) - 1 if int(name) <= len(speakers) else None
     return next((speakers.index(n) for n in (name, _STAND_INS.get(name)) if n in speakers), None)

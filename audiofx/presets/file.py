@@ -1,4 +1,4 @@
-"""A preset file as its reader sees it: content, the user's choices, and ways to speak of a line."""
+"""`PresetFile`, which a format's reader is given: content, size limits and error reporting."""
 
 import math
 import os
@@ -44,8 +44,9 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 @dataclass(frozen=True)
 class PresetFile:
-    """`name` is for messages. `path` is None for an upload, which may include nothing.
+    """A file to be read as presets, with the user's options for reading it.
 
+    `name` is for messages. `path` is None for an upload, which may not use other files.
     `shelves` says what the frequency of an LS or HS line means: "corner", "centre" or "auto".
     """
 
@@ -81,12 +82,12 @@ class PresetFile:
         return [(n, line) for n, line in enumerate(self.text.split("\n"), 1) if line.strip()]
 
     def rules_out(self, number: int, name: str) -> bool:
-        """Say, of one of several presets, that the user picks another: it need not be read."""
+        """Say whether the user picked another of the file's presets, so this one can be skipped."""
         picked = same_name(str(self.pick))
         return self.pick is not None and picked not in (str(number), same_name(name))
 
     def count(self, kind: str, more: int = 1) -> None:
-        """Tally "filters", "points" or "presets" before making them, to refuse a flood early."""
+        """Count "filters", "points" or "presets" before making them, and refuse too many."""
         self._totals[kind] += more
         if self._totals[kind] > LIMITS[kind]:
             raise self.error(f"The preset is past the limit of {LIMITS[kind]:,} {kind}.")
@@ -111,7 +112,7 @@ class PresetFile:
 
     @property
     def is_understood(self) -> bool:
-        """Whether the reader has said so, or has read a number and passed over nothing."""
+        """Whether the reader called `understood`, or read a number and gave no notice."""
         totals = self._totals
         return bool(totals["understood"] or (totals["numbers"] and not totals["notices"]))
 
@@ -166,7 +167,7 @@ class PresetFile:
         return f"There is no file {name[:200]!r}"
 
     def attach(self, name: str, data: bytes) -> Path:
-        """Return a file for an effect, made of what this one holds. An upload may use it too."""
+        """Store data from this file as an asset, and return its path. It works for uploads too."""
         self._attached.add(path := cached_asset(name, data))
         return path
 
@@ -177,7 +178,7 @@ class PresetFile:
         return self._within(path) if path and os.path.isfile(path) else None
 
     def _within(self, path: Path) -> "PresetFile":
-        """Open a file as a part of this one, which shares its limits."""
+        """Open an included file, which counts towards this file's limits."""
         parents = (*self._parents, *([Path(os.path.realpath(self.path))] if self.path else []))
         if Path(os.path.realpath(path)) in parents:
             raise InputError(f"Including {path} makes a cycle; remove this line.")
@@ -198,7 +199,7 @@ class _PlacedError(InputError):
 
 
 def content_of(path: Path) -> bytes:
-    """Read a preset file within the limit. Of audio, which may be longer, only the start."""
+    """Read a preset file within the size limit. Of an audio file, read only the header."""
     _noted(path)
     if os.path.isfile(path) and os.access(path, os.R_OK):
         with open(path, "rb") as file:

@@ -1,4 +1,4 @@
-"""The contract of a preset file format."""
+"""The base class of a plugin's reader for another program's preset files."""
 
 from abc import ABC, abstractmethod
 

@@ -1,4 +1,4 @@
-"""The equalizer's settings, for any sample rate and any number of channels."""
+"""The `Preset` class: equalizer or vocoder settings, and a list of effects that follow them."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -111,7 +111,7 @@ class Preset:
         return "chain" if self.effects else "vocoder" if self.vocoder else "equalizer"
 
     def require(self, kind: str) -> "Preset":
-        """Return this preset, refusing one of the other kind."""
+        """Return this preset, or refuse it if it is not of this kind: `equalizer` or `vocoder`."""
         if self.effects:
             names = ", ".join(dict.fromkeys(each["effect"] for each in self.effects))
             raise SettingError(
@@ -141,7 +141,7 @@ class Preset:
         return tuple(tones)
 
     def response_db(self, freq_hz: ArrayLike, rate_hz: float, channels: int = 2) -> Floats:
-        """Return the gain that is asked for: (..., channels)."""
+        """Return the target gain of the equalizer's settings, shaped (..., channels)."""
         tones = self.tones(channels)
         gains = {tone: tone.response_db(freq_hz, rate_hz, self.mode) for tone in set(tones)}
         return np.stack([gains[tone] for tone in tones], axis=-1)
@@ -193,7 +193,7 @@ class Preset:
         return self._with_rows(resampled)
 
     def with_mode(self, mode: str) -> "Preset":
-        """Set the sliders' mode. Faders that only `bank` lets so low rise to the limit."""
+        """Set the sliders' mode. Outside `bank` mode, gains below the limit are raised to it."""
         raised = self._with_rows(lambda row: tuple(np.maximum(row, -MAX_GAIN_DB)))
         result = replace(self if mode == "bank" else raised, mode=mode)
         if mode != "bank" and raised != self:

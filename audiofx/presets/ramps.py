@@ -1,4 +1,4 @@
-"""A setting that moves: values at times in seconds, typed as `-60@0 0@2`."""
+"""`Ramp`: automation of a setting, as values at times in seconds, typed as `-60@0 0@2`."""
 
 import math
 import re
@@ -71,7 +71,7 @@ def parse_ramp(text: str, parse_value: Callable[[str], float]) -> Ramp:
 
 
 def value_at(ramp: Ramp, time_s: float, logarithmic: bool) -> float:
-    """Return the ramp's value. A stretch that touches zero is straight on a linear scale."""
+    """Return the value at a time. A segment with an end at or below zero is always linear."""
     after = bisect_right(ramp.points, (time_s, math.inf))
     if after in (0, len(ramp.points)):
         return ramp.points[max(after - 1, 0)][1]

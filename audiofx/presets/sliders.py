@@ -1,4 +1,4 @@
-"""Turning any preset into the slider positions that come nearest to it."""
+"""Fits graphic equalizer sliders to the frequency response of any equalizer preset."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""One effect of a chain with its settings, as users write it and presets keep it."""
+"""`Step`: one effect of a chain with its settings, parsed from `-e` text or from a mapping."""
 
 import os
 import re
@@ -24,7 +24,8 @@ _PAIR = re.compile(
 class Step(Mapping[str, Any]):
     """An immutable mapping: `effect`, the settings that were given, and `bypass` if it is true.
 
-    Two steps differ if a file that they name was saved between their making.
+    A step records the size and date of the files that it names, so that it compares unequal to
+    one made after such a file has changed.
     """
 
     def __init__(self, given: "Mapping[str, Any] | str") -> None:
@@ -51,7 +52,7 @@ class Step(Mapping[str, Any]):
         return {key: value for key, value in self.items() if key not in ("effect", "bypass")}
 
     def changed(self, /, **changes: Any) -> "Step":
-        """Return it with other settings. None takes one back to its default."""
+        """Return a copy with these settings changed. None resets a setting to its default."""
         return Step(self._values | changes)
 
     def differences(self, other: "Step") -> set[str]:
@@ -83,7 +84,7 @@ class Step(Mapping[str, Any]):
 
 
 class Branches(tuple[tuple[Any, ...], ...]):
-    """The chains within a step. Each holds steps, or presets that are yet to be expanded."""
+    """The parallel chains within a step. Each holds steps, or presets not yet expanded to steps."""
 
 
 def as_branches(key: str, value: Any) -> Branches:
@@ -103,7 +104,7 @@ def as_branches(key: str, value: Any) -> Branches:
 
 
 def check_depth(depth: int) -> None:
-    """Refuse branches that lie within `depth` levels of others, if those are too many."""
+    """Refuse parallel branches that are nested too deeply."""
     if depth >= MAX_BRANCH_DEPTH:
         raise SettingError(
             f"Branches lie within branches more than {MAX_BRANCH_DEPTH} deep; flatten some."

@@ -1,4 +1,7 @@
-"""Folders of presets. A name is a file's stem, with what no file name may hold spelled as %XX."""
+"""The user's preset folder, and the mapping between preset names and file names.
+
+A name is a file's stem, with characters that file systems forbid escaped as %XX.
+"""
 
 import os
 import re
@@ -44,5 +47,5 @@ def names_in(folder: Path) -> dict[str, Path]:
 
 
 def same_name(name: str) -> str:
-    """Return what two spellings of a name share, as on the file systems of Windows and macOS."""
+    """Return a key for comparing names, ignoring case and Unicode form as Windows and macOS do."""
     return unicodedata.normalize("NFC", name).casefold()

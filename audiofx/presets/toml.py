@@ -1,4 +1,4 @@
-"""Our own preset files. What formats 1 and 2 mean is promised for ever: see docs/presets.md."""
+"""Reads audiofx's own TOML presets. Formats 1 and 2 never change meaning: see docs/presets.md."""
 
 import dataclasses
 import re
@@ -43,7 +43,7 @@ _KINDS: dict[type, str] = {str: "text in quotes", list: "a list", dict: "a table
 
 
 def recognizes(file: PresetFile) -> bool:
-    """Say whether the file is meant to be one of ours."""
+    """Say whether the file looks like an audiofx preset."""
     return bool(_SIGNS.search(file.text))
 
 
@@ -146,7 +146,7 @@ def _number(key: str, value: Any) -> float:
 
 
 def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """To TOML, the key of `{31.5 = 3}` is 5 in a table 31."""
+    """Yield keys and values, rejoining `31.5`, which TOML parses as the key 5 in a table 31."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from ((f"{key}.{rest}", inner) for rest, inner in value.items())
@@ -155,7 +155,7 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _grid(top: dict[str, Any], others: Iterable[dict[str, Any]]) -> Grid | None:
-    """Without `bands`, a whole row of sliders implies its grid, and a few imply `third`."""
+    """Return the sliders' grid: `bands`, or the grid that they fill completely, or else `third`."""
     if isinstance(top.get("bands"), list):
         raise InputError("bands names a grid, such as octave; a list of gains is `gains_db`.")
     if "bands" in top:

@@ -1,4 +1,4 @@
-"""TOML as people type it: `31,5 = -2,5 dB` is read as `"31,5" = -2.5`."""
+"""A tolerant TOML parser for hand-edited presets: `31,5 = -2,5` is read as `"31,5" = -2.5`."""
 
 import re
 import tomllib
@@ -20,7 +20,7 @@ _ENDLESS_KEY = re.compile(r"(?:\.[^.,\n]*+){200}")  # tomllib's time grows with 
 
 
 def parse(data: bytes) -> dict[str, Any]:
-    """Return the document. Valid TOML keeps its meaning, but that `31.5` is one key."""
+    """Return the document. Valid TOML keeps its meaning, except that `31.5` is a single key."""
     text = plain_syntax(decode(data), _tidy)
     if doubt := _THOUSANDS.search(text):
         line, (whole, rest) = text.count("\n", 0, doubt.start()) + 1, doubt.groups()

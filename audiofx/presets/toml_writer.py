@@ -1,4 +1,4 @@
-"""A preset as TOML: in format 1 if that can hold it."""
+"""Writes a preset as TOML: in format 1, unless it has effects or filters that are switched off."""
 
 import math
 import re

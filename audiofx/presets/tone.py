@@ -1,4 +1,4 @@
-"""What a preset does to one channel: a preamp, sliders, parametric filters and curves."""
+"""`Tone`: the equalizer settings of one channel, as preamp, sliders, filters and curves."""
 
 import math
 from collections.abc import Sequence
@@ -91,7 +91,7 @@ class Tone:
             object.__setattr__(self, "gains_db", unset + gains_db)
 
     def __add__(self, other: "Tone") -> "Tone":
-        """Return both in series; but there is one row of sliders, and the later one has it."""
+        """Return both in series. If both have sliders, those of `other` replace these."""
         before = len(self.filters) + len(self.off)
         return Tone(
             self.preamp_db + other.preamp_db,
@@ -123,7 +123,7 @@ class Tone:
         return sum((curve.gain_db(freq_hz) for curve in self.curves), start)
 
     def response_db(self, freq_hz: ArrayLike, rate_hz: float, mode: str = "accurate") -> Floats:
-        """Return all that is asked for: preamp, sliders below Nyquist, filters and curves."""
+        """Return the target gain: preamp, sliders below Nyquist, filters and curves together."""
         total = self.preamp_db + self.curve_db(freq_hz)
         if self.gains_db:
             grid = grid_for_count(len(self.gains_db))
@@ -141,7 +141,7 @@ def filter_rows(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
 
 
 def with_filter_rows(tone: Tone, rows: Sequence[tuple[parametric.Parametric, bool]]) -> Tone:
-    """Return a tone with the filters of such a list."""
+    """Return the tone with its filters replaced by (filter, is on) rows."""
     off = tuple((place, each) for place, (each, on) in enumerate(rows) if not on)
     return replace(tone, filters=tuple(each for each, on in rows if on), off=off)
 
@@ -152,5 +152,5 @@ def parse_slider(text: str) -> float:
 
 
 def parse_band(name: object) -> float:
-    """Return the hertz in a band's name, kept within what a logarithm can take."""
+    """Return the frequency in a band's name, such as `1k`. It is always above zero."""
     return max(parse_frequency(str(name)[:40]), _LOWEST_HZ)

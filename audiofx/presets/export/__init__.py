@@ -1,4 +1,4 @@
-"""Presets as other programs take them."""
+"""The table of export formats, which write a preset for another program or device."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

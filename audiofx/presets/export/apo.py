@@ -1,4 +1,4 @@
-"""Equalizer APO's text, written so that it cannot be misread."""
+"""Exports a preset as an Equalizer APO configuration, with parametric filters or as GraphicEQ."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -57,14 +57,14 @@ def graphic(preset: Preset, rate_hz: int, channels: int) -> str:
 
 
 def name_lost_phase(tones: Iterable[Tone]) -> None:
-    """Give a notice if a GraphicEQ line, which has the minimum phase, might not say it all."""
+    """Give a notice if there are filters whose phase a minimum-phase GraphicEQ line loses."""
     filters = [each for tone in tones for each in tone.filters]
     if any(isinstance(each, Iir) or each.type == "allpass" for each in filters):
         notice("GraphicEQ keeps only the gain of all-pass and IIR filters, not their phase.")
 
 
 def _slider_tones(preset: Preset, channels: int) -> tuple[Tone, ...]:
-    """A channel's sliders replace the common ones, which APO cannot say: each gets its own."""
+    """Return a tone for each channel if any has its own sliders, since APO cannot override."""
     own = any(tone.gains_db for _, tone in preset.require("equalizer").by_channel)
     return preset.tones(channels) if own else (preset.common,)
 
@@ -155,5 +155,5 @@ def _number(value: float) -> str:
 
 
 def _hertz(value: float) -> str:
-    """Equalizer APO would take exactly three decimals for thousands."""
+    """Write a frequency, avoiding exactly three decimals, which APO would read as thousands."""
     return re.sub(r"(\.\d{3})$", r"\g<1>0", _number(value))

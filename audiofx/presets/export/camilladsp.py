@@ -1,4 +1,4 @@
-"""The `filters` and `pipeline` sections of a configuration for CamillaDSP 3 or later."""
+"""Exports a preset as the `filters` and `pipeline` sections for CamillaDSP 3 or later."""
 
 from collections.abc import Iterator
 from typing import Any

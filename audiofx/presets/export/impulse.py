@@ -1,4 +1,4 @@
-"""A preset as an impulse response, as short as its accuracy allows."""
+"""Exports a preset as an impulse response, of the shortest length that is accurate enough."""
 
 import io
 

@@ -1,4 +1,4 @@
-"""The biquad coefficients that miniDSP's programs import, for one channel and one sample rate."""
+"""Exports a preset as miniDSP biquad coefficients, for one channel and one sample rate."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
-"""A preset as a filter-chain that PipeWire runs by itself.
+"""Exports a preset as a PipeWire filter-chain, which runs without audiofx.
 
-All is convolution, since PipeWire's biquads read Q differently before version 1.4, and its
+It uses only convolvers, since PipeWire's biquads read Q differently before version 1.4, and its
 `param_eq` drops curves and channels. There is a response for each usual rate of the graph.
 """
 
@@ -73,7 +73,10 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
 
 
 def filter_chain(name: str, rate_hz: int, channels: int, responses: Callable[[int], Floats]) -> str:
-    """Return the configuration, and keep the (taps, to, from) of each rate among the presets."""
+    """Return the configuration, and save its impulse responses in the user's preset folder.
+
+    responses: gives the taps for a sample rate, shaped (taps, outputs, inputs).
+    """
     _check_channels(channels)
     with collect_notices() as notices:
         taps = {at_hz: responses(at_hz) for at_hz in dict.fromkeys((rate_hz, *_RATES_HZ))}

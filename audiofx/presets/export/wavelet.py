@@ -1,4 +1,4 @@
-"""The one line that Wavelet imports: `GraphicEQ` at AutoEq's 127 frequencies, and no others."""
+"""Exports a preset for Wavelet, which takes one `GraphicEQ` line at AutoEq's 127 frequencies."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Rows and numbers of a table, however a spreadsheet or a person has written them."""
+"""Splits lines of text into table cells, and parses numbers in any locale's notation."""
 
 import csv
 import re
@@ -26,7 +26,7 @@ _DECIMAL_MARK = re.compile(r"([.,])\d*$")
 
 
 class Row(NamedTuple):
-    """A line in cells. Those of a comment are without its mark."""
+    """One line split into cells. In a comment, the cells leave out the comment mark."""
 
     number: int
     text: str
@@ -52,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 
 def rows(file: PresetFile, limit: int | None = None) -> tuple[list[Row], str]:
-    """Return the rows that are not empty, and what parts their cells."""
+    """Return the rows that are not empty, and the delimiter that was detected."""
     lines = [(number, line[:_MAX_LINE]) for number, line in file.lines[:limit]]
 
     def score(delimiter: str) -> int:
@@ -101,7 +101,10 @@ def number(file: PresetFile, cell: str, thousands: str = "") -> float:
 
 
 def thousands_marks(file: PresetFile, data: list[Row], column: int, delimiter: str) -> str:
-    """Decide if a frequency such as `1.000` has thousands, from other numbers and the order."""
+    """Return the thousands separator of a frequency column, or "" if it has none.
+
+    A value such as `1.000` is decided by the table's other numbers and the order of its rows.
+    """
     row = next((row for row in data if _is_doubtful(row.cell(column))), None)
     if row is None:
         return ""

@@ -1,4 +1,4 @@
-"""What the name of a table's column says that it holds."""
+"""Recognizes a table column's role, such as frequency, gain or Q, from its heading."""
 
 import re
 from functools import lru_cache
@@ -51,14 +51,14 @@ def tidy(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def role(name: str) -> tuple[str, int]:
-    """Return a column's role, "" if it is unknown, and its rank: the lowest is the surest."""
+    """Return a column's role ("" if unknown) and a rank. A lower rank is a more certain match."""
     words = tidy(name)
     found = ((kind, rank) for rank, (kind, sign) in enumerate(_ROLES) if re.search(sign, words))
     return next(found, ("", len(_ROLES)))
 
 
 def speaker(name: str) -> str | None:
-    """Return the channel that a name such as `Left (dB)` speaks of."""
+    """Return the channel named in a heading such as `Left (dB)`, if any."""
     words = tidy(name)
     return next(
         (key for key, sign in _SPEAKERS.items() if re.search(rf"\b({sign})\b", words)), None
@@ -66,5 +66,5 @@ def speaker(name: str) -> str | None:
 
 
 def is_bare(name: str) -> bool:
-    """Say whether this is just `Gain` or the like, and so can hardly be part of a title."""
+    """Say whether a cell is just a word such as `Gain`, and so a heading rather than a title."""
     return bool(_BARE.fullmatch(tidy(name)))

@@ -1,4 +1,4 @@
-"""One table that holds several curves: side by side, or one below another with a channel column."""
+"""Splits a table with several curves, side by side or by a channel column, into one for each."""
 
 import re
 from dataclasses import replace
@@ -35,7 +35,7 @@ def _channel(text: str) -> str | None:
 
 
 def _frequency_columns(file: PresetFile, table: Layout, names: list[str]) -> list[int]:
-    """Return the first, and each later one that has levels both before and after it."""
+    """Return the frequency columns: the first, and each later one between columns of levels."""
     found = [table.frequency_column]
     sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
     for column in range(found[0] + 2, len(names) - 1):
@@ -53,7 +53,7 @@ def _frequency_columns(file: PresetFile, table: Layout, names: list[str]) -> lis
 
 
 def _is_centre(name: str) -> bool:
-    """`Centre` may be a band's frequency, but beside other loudspeakers it is one of them."""
+    """Say whether a heading is `Centre`, which beside other speakers means the centre channel."""
     return name.strip().lower() in ("centre", "center")
 
 
@@ -101,7 +101,7 @@ def _by_sides(table: Layout, names: list[str]) -> _Groups:
 
 
 def _spread(table: Layout, row: Row, width: int) -> list[str]:
-    """Return the heading over each column. One that spans several stands in the first of them."""
+    """Return the heading of each column, repeating one that spans several columns."""
     if table.delimiter == " ":  # which leaves no empty cells
         fits = len(row.cells) in (width - 1, width)
         return ["", *row.cells][-width:] if fits else [""] * width

@@ -1,4 +1,4 @@
-"""Which lines of a text are headers, which are rows, and where one table ends."""
+"""Finds the tables in a text: which lines are headers, rows and notes, and where each ends."""
 
 import re
 from bisect import bisect_right
@@ -37,7 +37,7 @@ class Layout:
         return (self.best("frequency") or self.best("") or [0])[0]
 
     def best(self, role: str) -> list[int]:
-        """Return the named columns that are the surest to have this role."""
+        """Return the columns whose headings match this role best."""
         named = ((i, columns.role(name)) for i, name in enumerate(self.names) if name)
         ranks = {i: rank for i, (found, rank) in named if found == role}
         surest = min(ranks.values(), default=0)
@@ -63,7 +63,7 @@ def find_layouts(file: PresetFile) -> list[Layout]:
 
 
 class _Finder:
-    """Walks down the lines. Those that are no rows wait until the next row shows whose they are."""
+    """Scans the lines in order. Other lines are held until the next row shows their table."""
 
     def __init__(self, file: PresetFile) -> None:
         self._file = file
@@ -102,7 +102,7 @@ class _Finder:
         self._waiting.append(row)
 
     def _has_row_numbers(self) -> bool:
-        """Whether `#1` at the start of a row is its number, and not a row made a comment."""
+        """Say whether `#1` at the start of a row is a row number rather than a comment."""
         names = (
             self._headers[-1].cells if self._headers else self._tables and self._tables[-1].names
         )
@@ -112,7 +112,7 @@ class _Finder:
         return row.number > (self._waiting or last.rows)[-1].number + 1
 
     def _table_for(self, row: Row, last: Layout | None) -> Layout | None:
-        """Return the table of which this is a row, if it is one, having begun it if it is new."""
+        """Return the table that this row belongs to, starting one if needed; None if no row."""
         if not row.numbers or self._is_foreign or _is_preamp(row):
             return None
         header = self._best_header(row)
@@ -138,7 +138,7 @@ class _Finder:
         return table
 
     def _header_follows(self, row: Row) -> bool:
-        """A line or two of numbers above a header are a title, such as a date."""
+        """Say whether a header comes soon after, which makes this line a title, such as a date."""
         start = bisect_right(self._lines, row.number, key=lambda each: each.number)
         following = self._lines[start : start + _HEAD_LINES]
         for count, each in enumerate([each for each in following if not each.is_comment][:10]):
@@ -182,7 +182,7 @@ class _Finder:
         return header.cells
 
     def _carries_on(self, last: Layout, table: Layout, row: Row) -> bool:
-        """A header may be repeated on each page, if the frequencies then go on rising."""
+        """Say whether a repeated header continues the last table, its frequencies still rising."""
         if table.names != last.names or len(self._waiting) > 1:
             return False
         before, now = (each.cell(last.frequency_column) for each in (last.rows[-1], row))
@@ -195,7 +195,7 @@ class _Finder:
             return False
 
     def _hand_over(self, table: Layout, last: Layout | None, header: Row | None) -> None:
-        """Lines that touch the last table's end are its own; the rest lead into the next."""
+        """Assign the held lines: those adjoining the last table to it, the rest to this one."""
         notes = [row for row in self._waiting if not header or row.number != header.number]
         if table is not last:
             if last:
@@ -216,7 +216,7 @@ class _Finder:
 
 
 def _as_header(row: Row, delimiter: str) -> Row | None:
-    """Return a line that could name the columns. It may be parted otherwise than the rows."""
+    """Return the line as a header if it could be one, trying other delimiters too."""
     if row.numbers:
         return None
     forms = [row]
@@ -253,7 +253,7 @@ def _is_preamp(row: Row) -> bool:
 
 
 def _starts_again(table: Layout, row: Row) -> bool:
-    """After a break, the first frequency once more begins another table with the same columns."""
+    """Say whether a row repeats the table's first frequency, and so starts another table."""
     column = table.frequency_column
     is_same = row.cell(column) == table.rows[0].cell(column)
     return is_same and len(table.rows) > 1 and "channel" not in table.roles

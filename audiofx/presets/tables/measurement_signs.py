@@ -1,6 +1,6 @@
-"""Tells a measured response, or a microphone's, from the curve of an equalizer.
+"""Detects a table that is a measured response or a microphone calibration, not an EQ curve.
 
-Both are tables of hertz and decibels. But a measurement shows an error, and applied as a
+All are tables of hertz and decibels. But a measurement shows an error, and applied as a
 preset it would double that error, or boost by the whole sound pressure level.
 """
 
@@ -34,7 +34,7 @@ _RENAME = " If it is the curve that you want, name its columns `frequency` and `
 
 
 class MeasurementSign(NamedTuple):
-    """`sign` says how it was recognized. If it is not `certain`, a header can overrule it."""
+    """Evidence of a measurement, worded in `sign`. Unless `certain`, a header can overrule it."""
 
     kind: Literal["response", "microphone"]
     sign: str

@@ -1,6 +1,6 @@
-"""The tables in a text, each with a column of frequencies, and a ledger of what is used of them.
+"""`Table`: one table of frequencies in a text file, which tracks the parts that were used.
 
-A reader takes columns and notes, and then settles the table: all that it left gets a notice.
+A reader takes cells and notes, and then calls `settle` to report all that it left unused.
 """
 
 import re
@@ -18,8 +18,8 @@ _SETTING = re.compile(r"\d ?(?:k?hz|db)\b|pre-?amp.{0,40}\d|^[-+\d.,;|\s]+$", re
 class Table:
     """`rows` maps a line's number to its cells, and `notes` holds the other lines around them.
 
-    `line` is that of the header, or else of the first row. `roles` says what each column's name
-    means, such as "gain"; "" if that is unknown.
+    `line` is the number of the header line, or else of the first row. `roles` gives the meaning of
+    each column's heading, such as "gain", or "" if it is unknown.
     """
 
     def __init__(self, file: PresetFile, layout: Layout) -> None:
@@ -85,7 +85,7 @@ class Table:
 
     @cached_property
     def measurement(self) -> "measurement_signs.MeasurementSign | None":
-        """What shows this to be a measurement or a microphone's calibration, if anything does."""
+        """The evidence that this is a measurement or a microphone calibration, if there is any."""
         step = len(self._rows) // 1000 + 1
         sample = [row.cells for row in self._rows[::step]]
         lines = (*self._layout.notes.values(), self._rows[0])
@@ -94,7 +94,7 @@ class Table:
         return measurement_signs.recognize(self.file, remarks, names, sample, self.frequency_column)
 
     def best(self, role: str) -> list[int]:
-        """Return the columns whose names are the surest to mean this role: one, if it is clear."""
+        """Return the columns whose headings match this role best. Several mean it is ambiguous."""
         return self._layout.best(role)
 
     def speakers(self) -> list[tuple[str, int]]:
@@ -119,13 +119,13 @@ class Table:
         return row[column] if column is not None and column < len(row) else ""
 
     def take(self, line: int, column: int | None) -> str:
-        """Return a cell, and enter its column as used."""
+        """Return a cell, and mark its column as used."""
         if column is not None:
             self._used.add(column)
         return self.peek(line, column)
 
     def take_note(self, line: int) -> None:
-        """Enter a note as used."""
+        """Mark a note as used."""
         del self._notes[line]
 
     def number(self, cell: str) -> float:
@@ -133,7 +133,7 @@ class Table:
         return cells.number(self.file, cell)
 
     def settle(self) -> None:
-        """Give a notice of each column and line that was not taken, titles and comments aside."""
+        """Report each column and line that was not used, apart from titles and comments."""
         filled = {i for row in self._rows for i, cell in enumerate(row.cells) if cell}
         if left := [self.label(column) for column in sorted(filled - self._used)]:
             listed = ", ".join(left[:_MAX_NAMED]) + (" and more" if len(left) > _MAX_NAMED else "")

@@ -1,1 +1,1 @@
-"""One module a format. Each has `recognizes(file)` and `read(file)`."""
+"""Readers of other programs' presets. Each format's module has `recognizes` and `read`."""

@@ -1,4 +1,4 @@
-"""Equalizer APO's configuration text, which AutoEq and REW write too."""
+"""Reads Equalizer APO's configuration text, which AutoEq and REW also write."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -68,7 +68,7 @@ def _is_rew(file: PresetFile) -> bool:
 
 
 class Script:
-    """Numbered lines of one file. Each becomes a command, or is named in a notice.
+    """Parses the numbered lines of one file into commands. Any other line gets a notice.
 
     `made` lists the virtual channels so far, which all the files of a configuration share.
     """
@@ -163,7 +163,7 @@ class Script:
 
     @cached_property
     def _shelf_rule(self) -> str:
-        """Older AutoEq writes LS and HS for shelves by their centre, in a layout of its own."""
+        """Whether Fc of LS and HS is the `corner`, or the `centre` as in older AutoEq files."""
         if self.file.shelves != "auto":
             return self.file.shelves
         first, *rest = filter(_is_setting, self.lines)
@@ -204,7 +204,7 @@ def _check_header(line: Line) -> None:
 
 
 def channel_names(file: PresetFile, text: str, where: int | str, made: Sequence[str] = ()) -> str:
-    """Return the channels of a `Channel` line as a step takes them."""
+    """Return the channels of a `Channel` line, in the form that `Operation` takes."""
     names, known = dict.fromkeys(text.replace(",", " ").split()), []
     file.count("commands", len(names) // 8)
     for name in names:

@@ -1,4 +1,4 @@
-"""What follows `Filter:` and `GraphicEQ:` in the text of Equalizer APO, AutoEq and REW."""
+"""Parses the arguments of Equalizer APO's `Filter:` and `GraphicEQ:` lines."""
 
 import math
 import re
@@ -64,7 +64,7 @@ class Line:
         return cls(file, number, text, command if colon else "", arguments)
 
     def report_unused(self, rest: str) -> None:
-        """Name what is left of the arguments once all that was read is taken out."""
+        """Give a notice of `rest`, the part of the arguments that was not read."""
         if words := " ".join(rest.partition("#")[0].split()).strip(" ,;"):
             self.notice(f"{words[:60]!r} has no effect here, as in Equalizer APO.")
 
@@ -125,7 +125,7 @@ def _width(file: PresetFile, kind: str, rest: str) -> tuple[dict[str, float], re
 
 
 def _hertz(line: Line, text: str) -> float:
-    """To Equalizer APO, three digits after a point or comma mark thousands, as REW writes them."""
+    """Parse Fc. Equalizer APO reads three digits after a point or comma as thousands."""
     match = _THREE_DECIMALS.fullmatch(text)
     value = line.file.number(text)
     if not match:
@@ -154,7 +154,7 @@ def _iir(file: PresetFile, rest: str) -> Iir:
 
 
 def read_curve(line: Line) -> Curve | None:
-    """Numbers pair up as hertz and decibels. Commas part them only if the line has a point."""
+    """Parse pairs of hertz and decibels. A comma is a decimal mark unless the line has a point."""
     text, _, comment = line.arguments.partition("#")
     if re.search(r"\d", comment):
         line.notice("What follows # is taken for a comment; Equalizer APO would read its numbers.")

@@ -1,4 +1,4 @@
-"""Which of Equalizer APO's commands run on which device, and on which of its channels."""
+"""Applies Equalizer APO's `Device:` and `Channel:` selections, giving a preset for each device."""
 
 import re
 from collections.abc import Iterator
@@ -50,7 +50,7 @@ Command: TypeAlias = Action | Channels | Device | list["Command"]
 
 
 def presets(file: PresetFile, commands: list[Command], description: str = "") -> list[Preset]:
-    """Return what each device that is named would play; if they all play the same, one preset."""
+    """Return a preset for each device that is named, or a single one if they are all the same."""
     devices = list({name.lower(): name for name in _devices(commands)}.values())
     if len(devices) > _MAX_DEVICES:
         raise InputError(f"The preset is past the limit of {_MAX_DEVICES} devices.")
@@ -71,7 +71,7 @@ def presets(file: PresetFile, commands: list[Command], description: str = "") ->
 
 
 def _devices(commands: list[Command], within: str = "") -> Iterator[str]:
-    """An included file's patterns narrow those of the section that includes it."""
+    """Yield the device names. An included file's patterns narrow those of the including section."""
     names = [within]
     for command in commands:
         if isinstance(command, Device):

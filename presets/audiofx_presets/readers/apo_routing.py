@@ -1,4 +1,4 @@
-"""Equalizer APO's Copy, Delay and Convolution, and the virtual channels that Copy can make."""
+"""Reads Equalizer APO's Copy, Delay and Convolution lines, and numbers Copy's virtual channels."""
 
 import re
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ Routes = dict[str, list[tuple[float, str]]]
 
 @dataclass(frozen=True)
 class Copy:
-    """Each target's sum of (factor, source). All are made at once, whatever is selected."""
+    """For each target channel, the (factor, source) terms to sum. It ignores `Channel:` lines."""
 
     routes: Routes
 
@@ -53,7 +53,7 @@ def read_delay(line: Line) -> EffectAction | Tone:
 
 
 def read_convolution(line: Line) -> EffectAction | Unsupported:
-    """The file's channels go to the selected ones in turn, and never across."""
+    """Return a convolver that cycles the file's channels over the selected ones, with no mixing."""
     name = line.text.partition(":")[2].strip().strip('"')
     if not (path := impulse.locate(line.file, name, line.number)):
         return Unsupported(f"{line.file.missing(name)} for Convolution", line.file, line.number)
@@ -69,7 +69,7 @@ def read_convolution(line: Line) -> EffectAction | Unsupported:
 
 
 def read_copy(line: Line, made: list[str]) -> Copy | Unsupported:
-    """`made` holds the virtual channels so far, and gains this line's."""
+    """Parse a Copy line, and append the virtual channels that it creates to `made`."""
     routes: Routes = {}
     words = line.arguments.partition("#")[0].upper().split()
     line.file.count("commands", len(line.arguments) // 200)
@@ -95,7 +95,7 @@ def read_copy(line: Line, made: list[str]) -> Copy | Unsupported:
 
 
 def _term(line: Line, text: str) -> tuple[float, str]:
-    """By itself, a number is a constant if it is 0 or has a point, and otherwise a channel."""
+    """Parse `FACTOR*CHANNEL`. A lone number is a constant if it is 0 or has a point."""
     factor, star, source = text.rpartition("*")
     if not star and (text == "0" or "." in text):
         factor, source = text, ""
@@ -145,7 +145,7 @@ def _with_response_rates(file: PresetFile, run: Run) -> Run:
 
 
 def _with_virtual_names(run: Run, count: int) -> Run:
-    """Numbers go on past a device's `count` channels, through those that Copy has made so far."""
+    """Replace channel numbers past the device's `count` by the virtual channels they mean."""
     made: list[str] = []
 
     def named(name: str) -> str:
@@ -188,7 +188,7 @@ def _real_and_virtual(run: Run) -> tuple[list[str], list[str]]:
 
 
 def _placed(run: Run, fewest: int = 2) -> Iterator[Operation]:
-    """Virtual channels need places of their own, so they fix the number of real ones."""
+    """Yield the operations. Virtual channels are numbered after the real ones, then dropped."""
     real, made = _real_and_virtual(run)
     places = {name: [name] for name in (*real, ALL)}
     if made:

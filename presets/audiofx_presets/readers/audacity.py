@@ -1,4 +1,4 @@
-"""Audacity's Filter Curve and Graphic EQ: a line of text, steps of a macro, or the older XML."""
+"""Reads Audacity's Filter Curve and Graphic EQ presets: a line of text, a macro, or older XML."""
 
 import re
 from xml.parsers import expat

@@ -1,4 +1,4 @@
-"""CamillaDSP's configuration, of any version, and the list of filters that REW exports for it."""
+"""Reads a CamillaDSP configuration of any version, or the filters that REW exports for it."""
 
 import math
 import re
@@ -94,7 +94,7 @@ class _Config:
                 yield Operation(ALL, Unsupported(what, self.file, step.place))
 
     def bare_filters(self) -> Iterator[Operation]:
-        """REW names each filter after its measurement, which may be a side's."""
+        """Yield the filters of a file with no pipeline, each on the side that its name says."""
         self.file.count("commands", len(self.filters.values))
         sides = {name: _side(name) for name in self.filters.values}
         split = {"L", "R"} <= {*sides.values()}
@@ -136,7 +136,7 @@ class _Config:
         return self.actions[name]
 
     def _mixer(self, name: str, place: str) -> Iterator[Operation]:
-        """A mixer that keeps each channel in its place is only gains."""
+        """Yield a mixer as a `mix` effect, or as plain gains if no channel reaches another."""
         if name not in self.mixers:
             raise self.file.error(f"There is no mixer {name!r:.60}; add it to `mixers`.", place)
         self.mixed.add(name)
@@ -166,7 +166,7 @@ class _Config:
 
 
 def _whole(keys: Keys, key: str) -> int | None:
-    """A wrapper's template has a token such as `$samplerate$` in place of the number."""
+    """Return a whole number, or None for a template's token such as `$samplerate$`."""
     text = keys.text(key, "")
     return int(text) if re.fullmatch(r"[1-9]\d{0,6}", text, re.ASCII) else None
 
@@ -185,7 +185,7 @@ def _side(name: str) -> str:
 
 
 def _shared(steps: list[Operation], channels: int | None) -> list[Operation]:
-    """If every channel runs the same, so does audio with another number of channels."""
+    """If all channels have the same operations, use ALL, so that any channel count works."""
     runs: dict[str, list[Tone | EffectAction]] = {}
     for at, step in enumerate(steps):
         if isinstance(step.action, EffectAction) and step.action.mixes:

@@ -1,4 +1,4 @@
-"""CamillaDSP's Delay and Conv filters, each as an effect."""
+"""Converts CamillaDSP's Delay and Conv filters to the delay and convolver effects."""
 
 import os
 from pathlib import Path, PurePath

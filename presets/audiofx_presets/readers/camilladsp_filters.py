@@ -1,4 +1,4 @@
-"""The entries of CamillaDSP's `filters`, each as a tone or an effect."""
+"""Converts each entry of CamillaDSP's `filters` section to equalizer settings or an effect."""
 
 import math
 import re
@@ -136,7 +136,7 @@ def _shelves_and_peaks(bands: Sequence[Sequence[float]]) -> list[Biquad]:
 
 
 def _graphic(values: Keys) -> list[Biquad]:
-    """Equal bands share the range, each with a peak as wide as itself."""
+    """Return a GraphicEqualizer as peaks, evenly spaced in octaves and each one band wide."""
     low_hz, high_hz = _hertz(values, "freq_min", 20), _hertz(values, "freq_max", 20_000)
     gains_db = values.numbers("gains")
     values.file.count("commands", len(gains_db))
@@ -168,7 +168,7 @@ def _coefficients(values: Keys, b: list[float], a: list[float], rate_hz: int | N
 
 
 def _our_curve(values: Keys, rate_hz: int | None) -> Tone | None:
-    """The taps that audiofx exports have minimum phase, and say no more than their gain does."""
+    """Turn the minimum-phase taps that audiofx exported back into a curve; None for other taps."""
     if not _OUR_NAME.fullmatch(values.place):
         return None
     if values.text("type") != "Values" or not rate_hz or not 8_000 <= rate_hz <= 1e6:

@@ -1,4 +1,4 @@
-"""EasyEffects and PulseEffects presets. Their equalizer is the parametric one of LSP Plugins."""
+"""Reads EasyEffects and PulseEffects presets, whose equalizer is that of LSP Plugins."""
 
 import json
 import re
@@ -135,7 +135,7 @@ def _is_on(block: Keys, default: bool) -> bool:
 
 
 def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
-    """Return each side's settings. `inexact` gathers the modes that only come near."""
+    """Return the left and right settings, and add the modes that are approximated to `inexact`."""
     if (mode := block.text("mode", "IIR")) != "IIR":
         block.file.notice(
             f"This import is approximate in phase: the mode {mode:.20} is run as IIR.", block.place

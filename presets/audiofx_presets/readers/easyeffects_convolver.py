@@ -1,4 +1,4 @@
-"""The convolver of EasyEffects and PulseEffects, whose response is a file among their own."""
+"""Reads the convolver of an EasyEffects or PulseEffects preset, and finds its impulse response."""
 
 import math
 import os
@@ -17,7 +17,7 @@ _OFF_DB, _SILENT_DB = -100, -200
 
 
 def convolver(block: Keys) -> list[Tone | EffectAction] | str:
-    """Return what it does, or why its response cannot be had, in a sentence without a full stop."""
+    """Return the convolver's actions, or else the reason that its response cannot be loaded."""
     names = [str(block.values.get("kernel-path") or "")]
     if stem := block.values.get("kernel-name"):
         names = [f"{stem}.irs", f"{stem}.sofa"]
@@ -38,7 +38,7 @@ def convolver(block: Keys) -> list[Tone | EffectAction] | str:
 
 
 def _places(name: str) -> Iterator[str]:
-    """Beside the preset, as in a download; then in the folders of each version, and Flatpak's."""
+    """Yield paths to try: beside the preset, then in each version's folders, and Flatpak's."""
     yield name
     base = re.split(r"[\\/]", name)[-1]
     homes = [

@@ -1,4 +1,4 @@
-"""foobar2000's .feq: eighteen gains, one a line, for a staircase of half-octave steps."""
+"""Reads foobar2000's .feq files: eighteen gains, one a line, in half-octave bands."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""An impulse response as a preset, and what the other readers need of such files."""
+"""Reads an impulse response file as a convolver preset, and loads responses for other readers."""
 
 import re
 import struct
@@ -68,7 +68,7 @@ def checked(taps: Taps, name: str) -> Taps:
 
 
 def attach_wav(file: PresetFile, name: str, taps: Taps, rate_hz: int) -> Path:
-    """Return a WAV file of these taps. libsndfile would stamp it, and so make each one new."""
+    """Save taps as a WAV asset. libsndfile would add a timestamp, which defeats the cache."""
     data, channels = taps.astype("<f8").tobytes(), taps.size // len(taps)
     form = struct.pack(
         "<IHHIIHH", 16, 3, channels, rate_hz, 8 * channels * rate_hz, 8 * channels, 64
@@ -78,7 +78,7 @@ def attach_wav(file: PresetFile, name: str, taps: Taps, rate_hz: int) -> Path:
 
 
 def locate(file: PresetFile, name: str, where: int | str) -> Path | None:
-    """Find a file. One that another machine's path names may have been put beside the preset."""
+    """Find a file. If its path is from another machine, look beside the preset too."""
     if found := file.find(name):
         return found
     *_, folder, base = re.split(r"[\\/]", f"/{name}")

@@ -1,4 +1,4 @@
-"""The keys of a document, which remember whether they were read, so that the rest can be named."""
+"""`Keys`: typed access to a parsed JSON, YAML or INI mapping, with a report of unused keys."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -41,7 +41,7 @@ class Keys:
         return key in self.values
 
     def ignore(self, *keys: str) -> None:
-        """Mark keys that have no bearing on the sound, or that a message of their own names."""
+        """Leave keys out of the report: they do not affect the sound, or have their own message."""
         self._read.update(keys)
         for key in keys:
             self._inner.pop(key, None)
@@ -96,7 +96,7 @@ class Keys:
                 yield from each.unread()
 
     def report_unused(self) -> None:
-        """Name all that was not read."""
+        """Give a notice that names every key that was not read."""
         if names := name_list(self.unread()):
             self.file.notice(f"audiofx does not know these settings, and leaves them out: {names}.")
 

@@ -1,4 +1,4 @@
-"""A program's settings as the steps that it runs, in order, and the preset that they add up to."""
+"""The readers' common form: a program's operations in order, and the preset built from them."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ ALL = "all"
 
 @dataclass(frozen=True)
 class Unsupported:
-    """What changes the sound in a way that no preset holds. `what` lacks its full stop."""
+    """An operation that audiofx cannot reproduce. `what` is a sentence without its full stop."""
 
     what: str
     file: PresetFile
@@ -20,7 +20,7 @@ class Unsupported:
 
 @dataclass(frozen=True)
 class EffectAction:
-    """An effect with its settings. It `mixes` if one channel's sound can reach another."""
+    """An effect with its settings. `mixes` is true if one channel's sound can reach another."""
 
     settings: Mapping[str, Any]
     mixes: bool = False
@@ -28,14 +28,14 @@ class EffectAction:
 
 @dataclass(frozen=True)
 class Operation:
-    """`channels` is ALL, names such as "L 3", or "" for none."""
+    """An action on some channels: ALL, names such as "L 3", or "" for none."""
 
     channels: str
     action: Tone | EffectAction | Unsupported
 
 
 def build_preset(steps: Iterable[Operation], name: str = "", description: str = "") -> Preset:
-    """Return the preset. Its own tone is all that comes before the first mix."""
+    """Return the preset. The tones before the first mix become its own equalizer settings."""
     (own, effects), *later = _split_at_mixes(steps)
     for tone, processes in later:
         effects += ([{"effect": "eq", "preset": tone}] if tone != Preset() else []) + processes
@@ -43,7 +43,7 @@ def build_preset(steps: Iterable[Operation], name: str = "", description: str = 
 
 
 def _split_at_mixes(steps: Iterable[Operation]) -> Iterator[tuple[Preset, list[Mapping[str, Any]]]]:
-    """Between two mixes all steps commute, so the tones there become one equalizer."""
+    """Yield an equalizer and the effects for each run up to a mix, where order is irrelevant."""
     common, by_channel = Tone(), list[tuple[str, Tone]]()
     processes: list[Mapping[str, Any]] = []
     for step in steps:

@@ -1,4 +1,4 @@
-"""Formats that are recognized and not read, so that the refusal can say what to give instead."""
+"""Recognizes formats that audiofx cannot read, so that the error can say what to give instead."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Peace's INI files: sliders for groups of speakers, which it turns into Equalizer APO's lines."""
+"""Reads the INI files of Peace, a front end of Equalizer APO with sliders for speaker groups."""
 
 import re
 from collections.abc import Iterator
@@ -78,7 +78,7 @@ def read(file: PresetFile) -> list[Preset]:
 
 
 def _parse(file: PresetFile) -> tuple[dict[str, dict[str, str]], dict[tuple[str, str], int]]:
-    """As Windows does: case is ignored, and the first of a repeated key holds."""
+    """Parse INI as Windows does: case is ignored, and a repeated key keeps its first value."""
     sections: dict[str, dict[str, str]] = {}
     line_numbers, section = {}, None
     for number, line in file.lines:

@@ -1,4 +1,4 @@
-"""Other programs' filter shapes, built from cookbook biquads so that they hold at any rate."""
+"""Builds other programs' filter shapes from cookbook biquads, which work at any sample rate."""
 
 import math
 
@@ -19,7 +19,7 @@ def scaled_hz(freq_hz: float, ratio: float, rate_hz: float = USUAL_RATE_HZ) -> f
 
 
 def warped_ratio(freq_hz: float, other_hz: float, rate_hz: float) -> float:
-    """Return what `scaled_hz` needs to get from the other frequency to the first."""
+    """Return the ratio of two frequencies on the warped axis: the inverse of `scaled_hz`."""
     if max(freq_hz, other_hz) >= rate_hz / 2:
         return freq_hz / other_hz
     return math.tan(math.pi * freq_hz / rate_hz) / math.tan(math.pi * other_hz / rate_hz)

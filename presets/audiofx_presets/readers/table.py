@@ -1,4 +1,4 @@
-"""Tables: AutoEq's CSV, frequency and gain from a spreadsheet, or one filter a row."""
+"""Reads presets from tables: AutoEq's CSV, frequency and gain columns, or one filter a row."""
 
 import re
 from collections import defaultdict
@@ -79,7 +79,7 @@ class _TableReader:
         return found[0] if found else None
 
     def _unless_a_label(self, column: int | None, parse: Callable[[str], object]) -> int | None:
-        """A `Speaker` or `Status` may be one and the same name in every row."""
+        """Return the column, or None if it is only a label: the same unknown word in every row."""
         cells = {self.table.peek(line, column) for line in self.table.rows}
         try:
             if len(cells) == 1 < len(self.table.rows):
@@ -93,7 +93,7 @@ class _TableReader:
         return sum(type_key(cell) in words for cell in filled) / max(len(filled), 1)
 
     def _type_column(self, has_width: bool) -> int | None:
-        """`Filter` may head types or numbers, so what the columns hold decides."""
+        """Find the filter types by their content, since a `Filter` column may only number rows."""
         table = self.table
         named = [i for i, role in enumerate(table.roles) if role == "type"]
         others = [i for i, role in enumerate(table.roles) if role in ("", "frequency")]
@@ -196,7 +196,7 @@ class _TableReader:
                 yield _ALL, self.file.number(words[1])
 
     def _preamp_in(self, line: int, text: str, cells: list[str]) -> dict[str, float]:
-        """A label and one number are for all channels; in a fuller row, the columns decide."""
+        """Return a note's preamps by channel: a lone number is for all, else the columns decide."""
         at, is_row = dict(enumerate(cells)), line > self.table.line
         numbers = [i for i, cell in at.items() if re.search(r"\d", cell)]
         is_one_side = is_row and len(self.gains) > 1 and {*numbers} <= {*self.gains.values()}

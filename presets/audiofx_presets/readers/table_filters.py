@@ -1,4 +1,4 @@
-"""One row of a table as a parametric filter."""
+"""Reads one row of a table as a parametric filter."""
 
 import math
 import re
@@ -34,7 +34,7 @@ def type_key(cell: str) -> str:
 
 @dataclass
 class FilterColumns:
-    """Where a table has each property of its filters, if it has it."""
+    """The column index of each filter property, or None where the table lacks it."""
 
     table: Table
     type: int | None
@@ -70,7 +70,7 @@ class FilterColumns:
         return None
 
     def _lacks(self, what: str) -> str:
-        """A column that is not known may hold it under another name."""
+        """Word a missing property, listing the unknown columns that might hold it."""
         unknown = ", ".join(self.table.label(i) for i in self.table.best("")[:9] if i != self.type)
         return f"This filter has no {what}" + (f" (unknown columns: {unknown})" if unknown else "")
 

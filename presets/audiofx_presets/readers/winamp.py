@@ -1,4 +1,4 @@
-"""Winamp's .eqf and .q1: a header, then records of a name, ten sliders and a preamp."""
+"""Reads Winamp's .eqf and .q1 files: a header, then records of a name, ten sliders and a preamp."""
 
 from audiofx.plugin import Curve, InputError, Preset, PresetFile, Tone
 

@@ -1,4 +1,4 @@
-"""YAML as mappings, lists and strings, with limits that a whole-document loader does not have."""
+"""Parses YAML into mappings, lists and strings, with limits on its depth and size."""
 
 from collections.abc import Iterator
 from typing import Any
