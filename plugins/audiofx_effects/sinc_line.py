@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from audiofx.plugin import Array, Component, inline
+from audiofx.plugin import Array, Component, Lanes, Vectors, aligned_zeros, inline, total
 
 _TAPS, _KAISER = 64, 10.0  # within -90 dB of a true delay, up to 0.45 of the rate
 _AHEAD = _TAPS // 2 - 1
@@ -23,7 +23,10 @@ class SincLine(Component):
     def __init__(self, frames: int, channels: int) -> None:
         self.longest_frames = (1 << frames.bit_length()) - 1
         self.past, self.clock = np.zeros((channels, self.longest_frames + 1)), np.zeros(1, np.int64)
-        self.cubics = _cubics()
+        units = aligned_zeros((4, 4))
+        units[:] = np.eye(4)
+        self.cubics: Vectors = Lanes(_cubics())  # a vector holds the four powers of one tap
+        self.units: Vectors = Lanes(units)
 
     @inline
     def write(self, source: Array, t: int) -> None:
@@ -40,14 +43,13 @@ class SincLine(Component):
         if place <= _WHOLE * _PIECES:
             return float(self.past[c, np.uint64(at & self.longest_frames)])
         cubics, u = self.cubics[int(place)], place - int(place)
-        constant = linear = square = cube = 0.0
-        for k in range(_TAPS):
-            x = self.past[c, np.uint64(at + _AHEAD - k & self.longest_frames)]
-            constant += cubics[k, 0] * x
-            linear += cubics[k, 1] * x
-            square += cubics[k, 2] * x
-            cube += cubics[k, 3] * x
-        return float(constant + u * (linear + u * (square + u * cube)))
+        past, last, units = self.past[c], self.longest_frames, self.units
+        even = odd = units[0] - units[0]
+        for k in range(0, _TAPS, 2):
+            even += cubics[k] * past[np.uint64(at + _AHEAD - k & last)]
+            odd += cubics[k + 1] * past[np.uint64(at + _AHEAD - k - 1 & last)]
+        powers = units[0] + u * (units[1] + u * (units[2] + u * units[3]))
+        return float(total(powers * (even + odd)))
 
 
 def reach(delays: Array) -> tuple[int, int]:
@@ -86,6 +88,7 @@ def _cubics() -> Array:
     """Return (pieces, taps, powers): the cubics through each piece's Chebyshev nodes."""
     nodes = (1 + np.polynomial.chebyshev.chebpts1(4)) / 2
     taps = _taps((np.arange(_PIECES)[:, None] + nodes) / _PIECES)
-    cubics = np.linalg.solve(np.vander(nodes, increasing=True), taps).transpose(0, 2, 1).copy()
+    cubics = aligned_zeros((_PIECES, _TAPS, 4))
+    cubics[:] = np.linalg.solve(np.vander(nodes, increasing=True), taps).transpose(0, 2, 1)
     cubics.flags.writeable = False
     return cubics
