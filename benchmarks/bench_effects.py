@@ -73,20 +73,26 @@ def moving_rows(folder: str) -> Iterator[Row]:
 
 
 def _moving(effect: str, key: str, first: object, second: object) -> Row:
-    """Kernel time for the 24 ms of each change, and for a ramp, over that at rest."""
+    """Kernel time for the 24 ms of each change, and for a ramp, over that at rest.
+
+    An untimed call first fills the caches, and the time of an empty call is taken off.
+    """
     audio = np.random.default_rng(0).normal(0, 0.2, (round(FADE_S * RATE_HZ), 2))
-    texts, out = [first, first, f"{first}@0 {second}@30"], np.empty_like(audio)
+    texts, out = [first, first, f"{first}@0 {second}@20"], np.empty_like(audio)
     chains = [
         Chain(RATE_HZ, 2, [f"{effect} {key}={text}"])
         for text in texts[: 2 if key == "matrix" else 3]
     ]
     runners, seconds = [partial(kernel_of(chain), audio, out) for chain in chains], []
+    runners.append(partial(kernel_of(chains[0]), audio[:0], out))
     for value in [second, first] * 200:
+        for run in runners:
+            run()
         chains[1].set(0, **{key: value})
-        for chain in chains:  # brings the kernel back into the cache, and lets no time pass
-            kernel_of(chain)(audio[:0], out)
+        runners[0]()
         seconds.append(_least_cpu(runners, 1))
-    rest, *moving = np.quantile(seconds, 0.1, axis=0)
+    *times, empty = np.quantile(seconds, 0.1, axis=0)
+    rest, *moving = np.subtract(times, empty)
     ratios = zip(moving, ("in a change", "on a ramp"), strict=False)
     return Row(
         f"{effect.split()[0]}, stereo, moving `{key}` from {first} to {second}",
