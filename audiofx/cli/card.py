@@ -25,6 +25,14 @@ DesktopFlag = Annotated[
         rich_help_panel="Sound card",
     ),
 ]
+VirtualMicFlag = Annotated[
+    bool,
+    typer.Option(
+        "--virtual-mic",
+        help="Offer the result as a microphone to calling programs, and play nothing.",
+        rich_help_panel="Sound card",
+    ),
+]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,9 @@ Output = Annotated[
         help="A number or part of a name from `audiofx devices`. Default: the one in use.",
     ),
 ]
+VirtualMic = Annotated[
+    bool, typer.Option("--virtual-mic", help="The virtual microphone, and not the desktop's sound.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -84,30 +87,57 @@ def untie(output: Output = None) -> None:
 def enable(
     preset: Annotated[
         str | None,
-        typer.Option(metavar="NAME|FILE", help="For the outputs that have none. Default: flat."),
+        typer.Option(
+            metavar="NAME|FILE",
+            help="For the outputs that have none (default: flat), or for the virtual microphone "
+            "(default: call).",
+        ),
+    ] = None,
+    virtual_mic: VirtualMic = False,
+    input: Annotated[
+        str | None,
+        typer.Option(metavar="DEVICE", help="The real microphone. Default: the one in use."),
     ] = None,
 ) -> None:
     """Run the desktop's sound through its presets from now on, and at each login.
 
     Example: audiofx desktop enable
-    """
-    from audiofx.io.card.desktop import login, places, ties
 
-    arguments = ["live", "eq", "--desktop"]
+    Example: audiofx desktop enable --virtual-mic --preset call
+    """
+    from audiofx.io.card.desktop import login, microphone, places, ties
+
+    if virtual_mic:
+        unit, arguments = login.MICROPHONE, ["live", "apply", "--virtual-mic"]
+        preset = preset or "call"
+        microphone.check_server()
+        if input is not None:  # by a name that lasts from one login to the next
+            arguments.append(
+                f"--input={places.endpoint_of(microphone.real_microphone(input)).name}"
+            )
+    else:
+        unit, arguments = login.DESKTOP, ["live", "eq", "--desktop"]
+        if input is not None:
+            raise SettingError("--input is for the virtual microphone; add --virtual-mic.")
     if preset is not None:
         arguments.append(f"--preset={ties.lasting_name(preset)}")
-    ties.read_ties()
-    if not places.cable():
-        places.check_server(places.output_named(None))
-    path = login.enable(arguments)
-    say(f"audiofx runs now and at each login, by {path}. `audiofx desktop disable` undoes that.")
+    if not virtual_mic:
+        ties.read_ties()
+        if not places.cable():
+            places.check_server(places.output_named(None))
+    path, undo = (
+        login.enable(unit, arguments),
+        "disable --virtual-mic" if virtual_mic else "disable",
+    )
+    say(f"audiofx runs now and at each login, by {path}. `audiofx desktop {undo}` undoes that.")
 
 
-def disable() -> None:
+def disable(virtual_mic: VirtualMic = False) -> None:
     """Stop what `enable` started, and leave it out of later logins. The ties are kept.
 
     Example: audiofx desktop disable
     """
     from audiofx.io.card.desktop import login
 
-    say("audiofx no longer starts at login." if login.disable() else "It was not enabled.")
+    was_enabled = login.disable(login.MICROPHONE if virtual_mic else login.DESKTOP)
+    say("audiofx no longer starts at login." if was_enabled else "It was not enabled.")

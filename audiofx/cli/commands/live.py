@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from audiofx.cli.analyzer_options import AnalyzerOptions
-from audiofx.cli.card import CardOptions, DesktopFlag
+from audiofx.cli.card import CardOptions, DesktopFlag, VirtualMicFlag
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force, TopologyName
 from audiofx.cli.programme import LoudnessFlag, flags_in
@@ -61,6 +61,7 @@ def eq(
     tone: ToneOptions,
     card: LiveOptions,
     desktop: DesktopFlag = False,
+    virtual_mic: VirtualMicFlag = False,
     topology: TopologyName = None,
 ) -> None:
     """Equalize live sound. Keys move the sliders, and a preset's file applies when it is saved.
@@ -73,36 +74,47 @@ def eq(
     """
     from audiofx.cli.live.desktop import Start
     from audiofx.cli.live.effects import live_chain
+    from audiofx.cli.live.microphone import offering_microphone
     from audiofx.cli.live.session import run, session
     from audiofx.cli.live.sliders import EqualizerConsole, slider_steps
     from audiofx.cli.live.watching import Rereader, Watcher
 
-    with session():
+    with session(), offering_microphone(virtual_mic, card, desktop) as microphone:
         watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
         start = Start(desktop, card, tone, read)
-        live = card.live(live_chain(slider_steps(start.preset, topology)), **start.devices)
+        live = card.live(
+            live_chain(slider_steps(start.preset, topology)), **start.devices, **microphone
+        )
         console = EqualizerConsole(live, start.preset, watcher)
         run(console, watcher.calling(start.reloading(console), tone.paths))
 
 
-def apply(chain: ChainOptions, card: LiveOptions, desktop: DesktopFlag = False) -> None:
+def apply(
+    chain: ChainOptions,
+    card: LiveOptions,
+    desktop: DesktopFlag = False,
+    virtual_mic: VirtualMicFlag = False,
+) -> None:
     """Run live sound through any presets and effects. A preset's file applies when it is saved.
 
     Example: audiofx live apply --preset podcast --input usb --output headphones
+
+    Example: audiofx live apply --preset call --virtual-mic
 
     Example: audiofx live apply --play song.flac -e 'eq preset=warm' -e 'limiter ceiling_db=-1'
     """
     from audiofx.cli.live.desktop import Start
     from audiofx.cli.live.effects import ChainConsole, live_chain
+    from audiofx.cli.live.microphone import offering_microphone
     from audiofx.cli.live.session import run, session
     from audiofx.cli.live.watching import Rereader, Watcher
 
     if chain.is_empty and not desktop:
         raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
-    with session():
+    with session(), offering_microphone(virtual_mic, card, desktop) as microphone:
         watcher, read = Watcher(chain.paths()), Rereader(chain.resolve)
         start = Start(desktop, card, chain, read)
-        live = card.live(live_chain(start.preset), **start.devices)
+        live = card.live(live_chain(start.preset), **start.devices, **microphone)
         console = ChainConsole(live, start.preset)
         run(console, watcher.calling(start.reloading(console), chain.paths))
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import audiofx
+from audiofx import AudiofxError
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
-from audiofx.io.card.desktop import login, places, ties
+from audiofx.io.card.desktop import login, microphone, places, ties
 from audiofx.io.card.desktop.desktop import Controls, Desktop
 from audiofx.io.card.desktop.following import Chooser, Mirror
 from audiofx.io.card.desktop.headroom import without_clipping
@@ -131,6 +132,19 @@ def test_without_a_loopback_driver_it_says_what_to_install(cli, system, platform
     assert f"install {driver}" in result.err
 
 
+def test_a_loopback_driver_serves_as_the_virtual_microphone(system, monkeypatch):
+    system("win32", ["CABLE Output (VB-Audio)", "Mic"], ["Speakers", "CABLE Input (VB-Audio)"])
+    with microphone.virtual_microphone(1) as output:
+        assert output.name == "CABLE Input (VB-Audio)"
+    monkeypatch.setattr(microphone, "find", lambda wanted, kind: places.devices(kind)[wanted or 0])
+    assert microphone.real_microphone(1).name == "Mic"
+    with pytest.raises(SettingError, match="is the virtual microphone itself"):
+        microphone.real_microphone(None)
+    system("darwin", ["Mic"], ["Speakers"])
+    with pytest.raises(AudiofxError, match=r"A virtual microphone needs .* install BlackHole"):
+        microphone.check_server()
+
+
 def test_options_that_make_no_sense_for_a_desktop_are_refused(cli):
     result = cli("live", "eq", "--desktop", "--input", "mic")
     assert result.status == 2
@@ -203,9 +217,21 @@ def test_one_command_starts_it_at_login_and_one_undoes_that(cli, systemd, tmp_pa
 
 
 @linux
+def test_the_virtual_microphone_starts_at_login_by_a_unit_of_its_own(cli, systemd, monkeypatch):
+    monkeypatch.setattr(microphone, "check_server", lambda: None)
+    assert cli("desktop", "enable").status == 0
+    assert cli("desktop", "enable", "--virtual-mic", "--preset", "podcast").status == 0
+    paths = [login.unit_path(each) for each in (login.DESKTOP, login.MICROPHONE)]
+    assert '"live" "apply" "--virtual-mic" "--preset=podcast"\n' in paths[1].read_text()
+    assert cli("desktop", "disable", "--virtual-mic").status == 0
+    assert [each.exists() for each in paths] == [True, False]
+    assert "--user disable --now audiofx-mic.service\n" in systemd.read_text()
+
+
+@linux
 def test_systemd_reads_the_users_text_back_as_it_was(tmp_path):
     odd = "/a \"b\" 'c' \\n %h ; é\nExecStart=/bin/false #\\"
-    unit = tmp_path / login.UNIT
+    unit = tmp_path / login.DESKTOP.name
     unit.write_text(login.unit_text(["live", odd, "$HOME"]))
     env = dict(HOME=str(tmp_path), XDG_RUNTIME_DIR=str(tmp_path), SYSTEMD_LOG_LEVEL="debug")
     env |= dict(PATH=os.environ["PATH"], LC_ALL="C.UTF-8", DBUS_SESSION_BUS_ADDRESS="disabled:")

@@ -51,7 +51,7 @@ class Desktop:
         self, preset: Preset | None = None, output: int | str | None = None, protect: bool = True
     ) -> None:
         loop = places.cable()
-        heard = places.cable_input(loop) if loop else None
+        heard = places.cable_end(loop, "input", "A whole desktop") if loop else None
         first = places.output_named(output)
         self.output = places.endpoint_of(first)
         if loop and heard:

@@ -1,4 +1,4 @@
-"""Starting the desktop's sound at each login, as a unit of the user's own systemd."""
+"""Starting the desktop's sound or the virtual microphone at each login, as systemd user units."""
 
 import os
 import re
@@ -8,17 +8,31 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.output import replacing
 
-UNIT = "audiofx-desktop.service"
+
+class Unit(NamedTuple):
+    """`command` is what to start at login by other means, where there is no systemd."""
+
+    name: str
+    description: str
+    command: str
+
+
+DESKTOP = Unit("audiofx-desktop.service", "audiofx on the desktop's sound", "live eq --desktop")
+MICROPHONE = Unit(
+    "audiofx-mic.service", "audiofx's virtual microphone", "live apply --preset call --virtual-mic"
+)
+
 _MARK = "# Written by `audiofx desktop enable`, and removed by `audiofx desktop disable`."
 _PATIENCE_S = 30
 # Status 2 is a wrong call, which no further try would mend.
 _TEXT = """{mark}
 [Unit]
-Description=audiofx on the desktop's sound
+Description={description}
 After=pipewire.service pipewire-pulse.service wireplumber.service
 StartLimitIntervalSec=0
 
@@ -33,8 +47,10 @@ WantedBy=default.target
 """
 
 
-def unit_path() -> Path:
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "systemd/user", UNIT)
+def unit_path(unit: Unit) -> Path:
+    return Path(
+        os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "systemd/user", unit.name
+    )
 
 
 def quoted(word: str) -> str:
@@ -46,13 +62,15 @@ def quoted(word: str) -> str:
     return f'"{"".join(spelled)}"'.replace("%", "%%")
 
 
-def unit_text(arguments: Sequence[str]) -> str:
+def unit_text(arguments: Sequence[str], unit: Unit = DESKTOP) -> str:
     """Return a unit that runs this installation of audiofx."""
     # env, since systemd refuses a program whose path has a quote or a backslash in it.
     words = [sys.executable, "-P", "-m", "audiofx", *arguments]
     words = words if "=" in words[0] else ["/usr/bin/env", *words]
     command = " ".join(map(_argument, words))
-    return _TEXT.format(mark=_MARK, command=command, environment=_environment())
+    return _TEXT.format(
+        mark=_MARK, description=unit.description, command=command, environment=_environment()
+    )
 
 
 def _argument(word: str) -> str:
@@ -65,10 +83,10 @@ def _environment() -> str:
     return f"Environment={quoted(setting)}\n" if setting else ""
 
 
-def enabled_preset() -> str | None:
+def enabled_preset(unit: Unit) -> str | None:
     """Return the preset that audiofx's unit starts with, if that uses this folder of presets."""
     try:
-        text = unit_path().read_text("ascii")
+        text = unit_path(unit).read_text("ascii")
     except (OSError, UnicodeError, RuntimeError):  # the last: no home folder
         return None
     found = re.search(r'^ExecStart=.* "--preset=([^"]*)"\n(Environment=.*\n)?', text, re.MULTILINE)
@@ -78,38 +96,42 @@ def enabled_preset() -> str | None:
     return os.fsdecode(re.sub(rb"\\x([0-9a-f]{2})", lambda e: bytes([int(e[1], 16)]), spelled))
 
 
-def change_preset(old: str, new: str) -> None:
+def change_preset(unit: Unit, old: str, new: str) -> None:
     """Have the unit start with another preset from now on."""
-    path, before, after = unit_path(), _argument(f"--preset={old}"), _argument(f"--preset={new}")
+    path, before, after = (
+        unit_path(unit),
+        _argument(f"--preset={old}"),
+        _argument(f"--preset={new}"),
+    )
     text = path.read_text("ascii").replace(before, after)
     with replacing(path, force=True) as temporary:
         temporary.write_text(text, "ascii")
     with suppress(AudiofxError):  # the next login reads it in any case
-        _systemctl("daemon-reload")
+        _systemctl(unit, "daemon-reload")
 
 
-def enable(arguments: Sequence[str]) -> Path:
+def enable(unit: Unit, arguments: Sequence[str]) -> Path:
     """Run `audiofx ARGUMENT...` from now on, and at each login."""
-    _systemctl("show-environment")  # before anything is written
-    path = unit_path()
+    _systemctl(unit, "show-environment")  # before anything is written
+    path = unit_path(unit)
     _refuse_a_strangers(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path, force=True) as temporary:
-        temporary.write_text(unit_text(arguments), "ascii")
-    for words in ("daemon-reload",), ("enable", UNIT), ("restart", UNIT):
-        _systemctl(*words)
+        temporary.write_text(unit_text(arguments, unit), "ascii")
+    for words in ("daemon-reload",), ("enable", unit.name), ("restart", unit.name):
+        _systemctl(unit, *words)
     return path
 
 
-def disable() -> bool:
+def disable(unit: Unit) -> bool:
     """Stop it and remove the unit. Return whether there was one."""
-    path = unit_path()
+    path = unit_path(unit)
     if not path.exists():
         return False
     _refuse_a_strangers(path)
-    _systemctl("disable", "--now", UNIT)
+    _systemctl(unit, "disable", "--now", unit.name)
     path.unlink()
-    _systemctl("daemon-reload")
+    _systemctl(unit, "daemon-reload")
     return True
 
 
@@ -118,8 +140,8 @@ def _refuse_a_strangers(path: Path) -> None:
         raise AudiofxError(f"audiofx did not write {path}, and leaves it alone; move it away.")
 
 
-def _systemctl(*words: str) -> None:
-    remedy = "add `audiofx live eq --desktop` to the programs that your system starts at login"
+def _systemctl(unit: Unit, *words: str) -> None:
+    remedy = f"add `audiofx {unit.command}` to the programs that your system starts at login"
     if sys.platform != "linux" or not (program := shutil.which("systemctl")):
         raise AudiofxError(f"Starting at login needs systemd, which is not here; {remedy}.")
     try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.io.card.desktop.default import CHOSEN, RUNNING, SINK, named_in
-from audiofx.io.card.devices import PIPEWIRE, Device, choose, devices, served
+from audiofx.io.card.devices import PIPEWIRE, Device, Kind, choose, devices, served
 from audiofx.io.card.server.graph import Graph
 from audiofx.io.card.server.pulse import SURROUND, Endpoint, ServerGone
 
@@ -32,7 +32,7 @@ def cable() -> Cable | None:
 def outputs() -> list[Device]:
     """Return the outputs that a desktop's sound can go to."""
     if loop := cable():
-        return [each for each in devices("output") if not _has(each, loop.fed)]
+        return [each for each in devices("output") if not is_named(each, loop.fed)]
     try:
         found = served("output")
     except ServerGone:
@@ -83,18 +83,20 @@ def _system_of(offered: list[Device]) -> str:
     return next((e.system for e in offered if "WASAPI" in e.system), offered[0].system)
 
 
-def cable_input(loop: Cable) -> Device:
-    found = [each for each in devices("input") if _has(each, loop.heard)]
+def cable_end(loop: Cable, kind: Kind, purpose: str) -> Device:
+    """Return the loopback driver's input or output, which `purpose` needs."""
+    words = loop.heard if kind == "input" else loop.fed
+    found = [each for each in devices(kind) if is_named(each, words)]
     if not found:
         raise AudiofxError(
-            f"A whole desktop needs a loopback driver here, and none was found; {loop.remedy}, "
+            f"{purpose} needs a loopback driver here, and none was found; {loop.remedy}, "
             "then start again."
         )
     best = [each for each in found if each.system == _system_of(found)]
     return replace(min(best, key=lambda each: each.channels), default=False)
 
 
-def _has(device: Device, words: str) -> bool:
+def is_named(device: Device, words: str) -> bool:
     return words.casefold() in device.name.casefold()
 
 

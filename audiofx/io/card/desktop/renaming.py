@@ -11,6 +11,8 @@ from audiofx.io.card.desktop import login
 from audiofx.io.card.desktop.ties import Tie, read_ties, write_ties
 from audiofx.presets.store import same_name
 
+_STARTERS = {login.DESKTOP: "The desktop", login.MICROPHONE: "The virtual microphone"}
+
 
 def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
     """Rename a preset. Its ties, and the desktop's start at login, follow it."""
@@ -33,9 +35,9 @@ def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
         status(f"It stays tied to {_outputs(moved)}.")
     if taken := [tie for tie in ties if tie not in moved and _means(tie.preset, new)]:
         notice(f"The name {new_name!r} is tied to {_outputs(taken)}, which now gets this preset.")
-    if (at_login := login.enabled_preset()) and _means(at_login, old):
-        login.change_preset(at_login, renamed(at_login))
-        status("The desktop starts with it at login, as before.")
+    for unit, at_login in _at_login(old):
+        login.change_preset(unit, at_login, renamed(at_login))
+        status(f"{_STARTERS[unit]} starts with it at login, as before.")
     return path
 
 
@@ -53,9 +55,18 @@ def remove_preset(name: str) -> Path:
             f"{old.name!r} was tied to {_outputs([tie])}, which will play {instead}; tie another "
             "preset to it, or use `audiofx desktop untie`."
         )
-    if (at_login := login.enabled_preset()) and _means(at_login, old):
-        notice(f"The desktop starts with {old.name!r} at login; run `audiofx desktop enable` anew.")
+    for unit, _ in _at_login(old):
+        notice(
+            f"{_STARTERS[unit]} starts with {old.name!r} at login; run `audiofx desktop enable` "
+            "anew."
+        )
     return path
+
+
+def _at_login(preset: presets.StoredPreset) -> list[tuple[login.Unit, str]]:
+    """Return the units that start with this preset, and how each names it."""
+    named = [(unit, login.enabled_preset(unit)) for unit in _STARTERS]
+    return [(unit, name) for unit, name in named if name and _means(name, preset)]
 
 
 def _readable_ties() -> list[Tie]:
