@@ -15,7 +15,7 @@ from audiofx.panel.library import Library
 from audiofx.panel.lineup import Lineup, Slot, folded, is_flat, preset_of
 from audiofx.panel.runner import Runner
 from audiofx.presets.model import Preset
-from audiofx.presets.steps import Step
+from audiofx.presets.steps import Step, all_steps
 
 UNDO_STEPS = 200
 
@@ -155,8 +155,8 @@ class ChainControls:
 
     def files(self) -> list[Path]:
         """Return the files that the effects read."""
-        values = [value for _, step in self.lineup.slots for value in step.values()]
-        return [value for value in values if isinstance(value, Path)]
+        steps = all_steps(step for _, step in self.lineup.slots)
+        return [value for step in steps for value in step.values() if isinstance(value, Path)]
 
     def _run(self, lineup: Lineup, strict: str = "") -> None:
         with collect_notices() as notices:

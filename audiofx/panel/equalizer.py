@@ -99,11 +99,11 @@ class EqualizerControls(InstrumentControls):
         if (where, slot.step) == self._drawn:
             return
         preset, same = with_faders(self.preset), where == self._drawn[0]
-        if not (same and running):
+        if not (same and isinstance(running, Equalizer)):
             with collect_notices() as notices:
                 if isinstance(running, Equalizer):
                     self.running = running
-                elif not same:  # one that is off is drawn from a twin that nobody hears
+                elif not same:  # one that is off, or has `wet` or `channels`, is drawn from a twin
                     rate_hz, topology = self.chain.runner.chain.rate_hz, slot.step.get("topology")
                     self.running = Equalizer(rate_hz, channels, topology=topology)
                 self.running.set_preset(preset)

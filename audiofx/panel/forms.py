@@ -13,7 +13,8 @@ from audiofx.host.registry import installed
 from audiofx.host.settings import Setting
 from audiofx.panel.library import Library
 from audiofx.presets.model import Preset
-from audiofx.presets.steps import Step
+from audiofx.presets.ramps import Ramp
+from audiofx.presets.steps import Branches, Step
 
 _UNIT_ENDING = re.compile(r"_(db|dbfs|dbtp|hz|ms|s|ohm|percent|semitones)$")
 
@@ -42,11 +43,13 @@ def form_of(effect: Effect) -> dict[str, Any]:
 
 def values_of(step: Step, library: Library) -> dict[str, Any]:
     """Return each setting that was given, as a value and as it is typed. No path is among them."""
-    shown = {}
+    shown: dict[str, Any] = {}
     for key, value in step.settings.items():
         if isinstance(value, Path):
             entry = library.entry_of(value)
             shown[key] = dict(value=entry.id, text=entry.name)
+        elif isinstance(value, Ramp):  # a knob stands where the ramp starts
+            shown[key] = dict(value=value.points[0][1], text=str(value))
         else:
             shown[key] = dict(value=_plain(value), text=_typed(_plain(value)))
     return shown
@@ -63,6 +66,8 @@ def taken(setting: Setting, value: Any, library: Library) -> Any:
     """Check what the page sent. A file is one of the library's, and a preset one of the store's."""
     if value is None or (isinstance(value, str) and not value.strip()):
         return None
+    if setting.kind == "branches":  # whose effects could name any file
+        raise SettingError("Branches cannot be set here; load a preset that has them.")
     if value not in setting.choices:
         if setting.kind == "file":
             value = library.find_file(str(value)).path.absolute()
@@ -73,10 +78,13 @@ def taken(setting: Setting, value: Any, library: Library) -> Any:
 
 def in_labels(fault: str) -> str:
     """Return a message with the controls' names in place of the command line's flags."""
+    fault = re.sub(r"\b([a-z]+)(?:_[a-z]+)?=(?=[\s,;.]|$)", r"--\1", fault)
     return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", " ").capitalize(), fault)
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Branches):
+        return " | ".join(", ".join(step.effect for step in each) or "dry" for each in value)
     if isinstance(value, Preset):
         return value.name or "Its own settings"
     return Path(value).name if isinstance(value, os.PathLike) else value

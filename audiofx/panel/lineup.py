@@ -11,6 +11,7 @@ from audiofx.common.errors import SettingError
 from audiofx.host.steps import check_count, checked_steps
 from audiofx.pipelines.equalizer import adjusted
 from audiofx.presets.model import Preset
+from audiofx.presets.ramps import Ramp
 from audiofx.presets.series import simplest
 from audiofx.presets.steps import Step
 from audiofx.presets.vocoder import VocoderSettings
@@ -101,7 +102,7 @@ def with_faders(preset: Preset) -> Preset:
 
 def is_flat(step: Step) -> bool:
     """Say whether this is an equalizer that changes no sample."""
-    if step.effect != "eq":
+    if step.effect != "eq" or {"wet", "channels"} & step.keys():
         return False
     preset, tone = step["preset"], step["preset"].common
     shaped = tone.preamp_db or tone.filters or tone.curves or any(tone.gains_db or ())
@@ -109,8 +110,9 @@ def is_flat(step: Step) -> bool:
 
 
 def vocoder_settings(step: Step) -> VocoderSettings:
-    """Return the knobs, keys and wave of a vocoder. A carrier's file is none of these."""
+    """Return the knobs, keys and wave of a vocoder at its start. A carrier's file is left out."""
     given: dict[str, Any] = {key: step.get(key) for key in VocoderSettings.__struct_fields__}
+    given |= {key: v.points[0][1] for key, v in given.items() if isinstance(v, Ramp)}
     wave = given["carrier"] if isinstance(given["carrier"], str) else None
     return VocoderSettings().changed(**given | dict(carrier=wave))
 

@@ -1,68 +1,84 @@
-"""What a chain does, found by running clicks through it."""
+"""A chain's response: as its effects declare it, or else as a probe finds it."""
 
 import io
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import SettingError
 from audiofx.host.steps import Effects, checked_steps
-from audiofx.pipelines.base import whole_rate
+from audiofx.pipelines.base import response_of, tail_of, whole_rate
 from audiofx.pipelines.chain import Chain
+from audiofx.pipelines.inspecting import changes_with_time
+from audiofx.pipelines.probing import (
+    LONGEST_S,
+    TAIL,
+    impulse_responses,
+    predict_noise,
+    spectrum_at,
+)
 from audiofx.pipelines.routing import spread
 from audiofx.presets.export.pipewire import filter_chain
 from audiofx.presets.model import Preset
 
-_CLICK = 1e-5  # below any threshold that a compressor is given
-_TAIL = 1e-7  # of the peak
-_LONGEST_S = 32
+
+class Response(NamedTuple):
+    """`gains` takes hertz and gives (frequencies, to, from). It rings for `frames`.
+
+    `variation` is empty if the chain is linear. If not, it says how the chain changes, and the
+    gains are those of one quiet click at its start.
+    """
+
+    gains: Callable[[Floats], Complexes]
+    frames: int
+    is_declared: bool
+    variation: str
 
 
-def measure(effects: Effects, rate_hz: float, channels: int) -> tuple[Floats, bool]:
-    """Return the responses as (taps, to, from), and whether they predict loud noise too."""
-    chain = Chain(rate_hz, channels, effects)
-    each = [_response(chain, source) for source in range(channels)]
-    taps = np.zeros((max(map(len, each)), chain.out_channels, channels))
-    for source, response in enumerate(each):
-        taps[: len(response), :, source] = response
-    frames = len(taps) + round(rate_hz / 2)
-    noise = np.random.default_rng(0).uniform(-1, 1, (frames, channels))
-    size = 1 << (2 * frames).bit_length()
-    spectra = sum(
-        np.fft.rfft(taps[:, :, c], size, axis=0) * np.fft.rfft(noise[:, [c]], size, axis=0)
-        for c in range(channels)
-    )
-    chain.reset()
-    heard = chain.process(noise)
-    error = abs(heard - np.fft.irfft(spectra, axis=0)[:frames]).max()
-    return taps, bool(error <= 1e-4 * abs(heard).max())
+def chain_response(chain: Chain) -> Response:
+    """The chain must not be running, since it is probed if an effect declares no response."""
+    if _is_declared(chain):
+
+        def gains(freq_hz: Floats) -> Complexes:
+            return np.asarray(response_of(chain, freq_hz))
+
+        return Response(gains, min(tail_of(chain), round(LONGEST_S * chain.rate_hz)), True, "")
+    taps = impulse_responses(chain)
+    probed = partial(spectrum_at, taps, rate_hz=chain.rate_hz, delay_frames=chain.delay_frames)
+    return Response(probed, len(taps), False, _variation(chain, taps))
 
 
-def _response(chain: Chain, source: int) -> Floats:
-    """Listen for as long as the effects remember, and then until they have died away."""
-    chain.reset()
-    first = np.zeros(
-        (chain.delay_frames + chain.memory_frames + round(chain.rate_hz), chain.channels)
-    )
-    first[0, source] = _CLICK
-    blocks = [chain.process(first)]
-    floor, silence = _TAIL * abs(blocks[0]).max(), np.zeros((round(chain.rate_hz), chain.channels))
-    while len(blocks) < _LONGEST_S and abs(blocks[-1][-len(silence) // 2 :]).max() > floor:
-        blocks.append(chain.process(silence))
-    response = np.concatenate(blocks)
-    loud = np.flatnonzero(abs(response).max(axis=1) > floor)
-    return response[: loud.max(initial=0) + 1] / _CLICK
+def measure(effects: Effects, rate_hz: float, channels: int) -> tuple[Floats, str]:
+    """Return the impulse responses as (taps, to, from), and a `Response`'s `variation`."""
+    with Chain(rate_hz, channels, effects) as chain:
+        taps = impulse_responses(chain)
+        return taps, _variation(chain, taps)
+
+
+def _is_declared(chain: Chain) -> bool:
+    return response_of(chain, [chain.rate_hz / 4]) is not None
+
+
+def _variation(chain: Chain, taps: Floats) -> str:
+    if _is_declared(chain):
+        return ""
+    if changes_with_time(chain):
+        return "changes with time"
+    return "" if predict_noise(taps, chain) else "changes with level or time"
 
 
 def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     """Return a WAV file: a response for each channel, or four for true stereo."""
     import soundfile
 
-    taps, is_linear = measure(preset, whole_rate(rate_hz), channels)
+    taps, variation = measure(preset, whole_rate(rate_hz), channels)
     square = taps.shape[1] == channels
-    apart = square and abs(taps * (1 - np.eye(channels))).max() <= _TAIL * abs(taps).max()
-    if not is_linear or not (apart or (square and channels == 2)):
-        fault = "mixes other than stereo to stereo" if is_linear else "changes with level or time"
+    apart = square and abs(taps * (1 - np.eye(channels))).max() <= TAIL * abs(taps).max()
+    if variation or not (apart or (square and channels == 2)):
+        fault = variation or "mixes other than stereo to stereo"
         raise SettingError(
             f"The preset {preset.name!r} {fault}, which no impulse response holds; "
             "use --format toml."
@@ -78,15 +94,13 @@ def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:
     steps = checked_steps(preset)
 
     def responses(at_hz: int) -> Floats:
-        taps, is_linear = measure(steps, at_hz, channels)
-        if not is_linear:
-            first = next(
-                n for n in range(len(steps)) if not measure(steps[: n + 1], at_hz, channels)[1]
-            )
-            raise SettingError(
-                f"The effect {steps[first].effect} of the preset {preset.name!r} changes with "
-                "level or time, which a filter-chain cannot do; use `live apply --desktop`."
-            )
+        taps, variation = measure(steps, at_hz, channels)
+        for count, step in enumerate(steps if variation else (), 1):
+            if variation := measure(steps[:count], at_hz, channels)[1]:
+                raise SettingError(
+                    f"The effect {step.effect} of the preset {preset.name!r} {variation}, which a "
+                    "filter-chain cannot do; use `live apply --desktop`."
+                )
         return spread(1, channels) @ taps if taps.shape[1] == 1 else taps
 
     return filter_chain(preset.name, whole_rate(rate_hz), channels, responses).encode()

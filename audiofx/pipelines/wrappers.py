@@ -106,7 +106,7 @@ class OnChannels(Wrapper):
         self, inner: Pipeline, main: Sequence[int], keys: Sequence[int], channels: int
     ) -> None:
         super().__init__(inner, channels)
-        self.main = list(main)
+        self.main, self.keys = list(main), list(keys)
         self._latency = Latency(inner.delay_frames, self.rate_hz, self.channels)
         self._kernel = Kernel(
             _on_channels,

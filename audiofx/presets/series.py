@@ -11,6 +11,7 @@ from audiofx.filters.curves import sliders_db
 from audiofx.filters.grids import grid_for_count
 from audiofx.presets.channels import canonical, fewest, layout, may_meet, position
 from audiofx.presets.model import Preset
+from audiofx.presets.ramps import Ramp
 from audiofx.presets.steps import Step
 from audiofx.presets.tone import Curve, Tone
 
@@ -75,11 +76,11 @@ def _step_on(step: Step, channels: str, preset: Preset) -> list[Step]:
     inner = step.get("preset")
     if step.effect == "eq" and isinstance(inner, Preset) and len(step.settings) == 1:
         return [step.changed(preset=on_channels(inner, channels))]
-    if step.effect in ("convolver", "delay") and not {"channels", "cycle"} & {*step}:
+    if not {"channels", "cycle"} & {*step}:  # the host gives `channels` to any effect
         return [step.changed(channels=canonical(channels))]
     raise SettingError(
         f"The preset {preset.name!r} cannot be given to {channels} alone, because of its effect "
-        f"{step.effect}; give it with no channel."
+        f"{step.effect}, which chooses channels itself; give it with no channel."
     )
 
 
@@ -91,6 +92,8 @@ def simplest(preset: Preset) -> Preset:
     given = step.settings
     own = given.pop("preset", Preset())
     if not isinstance(own, Preset) or "topology" in given:
+        return preset
+    if {"wet", "channels"} & given.keys() or any(isinstance(v, Ramp) for v in given.values()):
         return preset
     if step.effect == "eq" and len(rows := given.get("gains_db", ())) < 2:
         own = own.with_mode(given["mode"]) if "mode" in given else own

@@ -12,10 +12,11 @@ from audiofx.common.text import printable
 from audiofx.correction.matching import CENTRES_HZ, Match
 from audiofx.filters.curves import decibels
 from audiofx.filters.grids import grid_named
+from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.equalizer.fitting import TOP
 from audiofx.pipelines.equalizer.stages import band_count
-from audiofx.pipelines.measured import measure
+from audiofx.pipelines.measured import chain_response
 from audiofx.presets.model import Preset
 from audiofx.presets.series import steps_of
 from audiofx.presets.tone import Tone
@@ -81,17 +82,16 @@ def plot_chain(
     rate_hz: float,
     channels: int,
 ) -> None:
-    """Draw the measured gain of each path from an input to an output; equal ones share a line."""
+    """Draw the gain of each path from an input to an output; equal ones share a line."""
     with quietly(), figure(path, force, (10, 5.6)) as drawing:
         steps = steps_of(preset, topology)
-        taps, is_linear = measure(steps, rate_hz, channels)
-        size = max(2 * len(taps), 1 << 17)
-        bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
         freq_hz = _frequencies((Tone(),), rate_hz)
+        with Chain(rate_hz, channels, steps) as chain:
+            response = chain_response(chain)
+            gains = abs(response.gains(freq_hz))
         lines: dict[bytes, tuple[Floats, list[str]]] = {}
-        for to, source in np.argwhere(abs(taps).max(axis=0) > 1e-9):
-            spectrum = abs(np.fft.rfft(taps[:, to, source], size))
-            gains_db = decibels(np.interp(freq_hz, bins_hz, spectrum))
+        for to, source in np.argwhere(gains.max(axis=0) > 1e-9):
+            gains_db = decibels(gains[:, to, source])
             name = f"{source + 1} to {to + 1}" if source != to else f"{to + 1}"
             lines.setdefault((gains_db.round(2) + 0.0).tobytes(), (gains_db, []))[1].append(name)
         axes = drawing.subplots()
@@ -99,12 +99,13 @@ def plot_chain(
             axes.plot(freq_hz, gains_db, lw=1.4, label=f"Channel {', '.join(names)}"[:60])
         levels = [gains_db for gains_db, _ in lines.values()]
         high, low = float(np.max(levels, initial=3)), float(np.min(levels, initial=-3))
-        axes.set(ylabel="Measured gain (dB)", ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
+        label = "Gain (dB)" if response.is_declared else "Measured gain (dB)"
+        axes.set(ylabel=label, ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
         axes.axhline(0, color="#888888", lw=0.8, zorder=1)
         effects = ", ".join(dict.fromkeys(step.effect for step in steps if not step.bypass))
-        caveat = (
-            "" if is_linear else "\nFor one quiet click only: the gain changes with level or time"
-        )
+        caveat = ""
+        if response.variation:
+            caveat = f"\nFor one quiet click only: the gain {response.variation}"
         name = printable(preset.name) or "Chain"
         axes.set_title(f"{name}: {effects}, {rate_hz / 1000:g} kHz{caveat}")
         frequency_axis(axes, freq_hz[0], freq_hz[-1])

@@ -114,7 +114,6 @@ def test_a_cluster_runs_a_chain_from_another_working_folder(do, monkeypatch):
         ("-e 'eq preset=speach'", "did you mean 'speech'"),
         ("-e 'mix matrix=1,0,0'", "3 channels"),
         ("-e 'limiter -1'", "KEY=VALUE"),
-        ("--preset L:night", "because of its effect compressor"),
         ("", "Nothing is to be applied"),
     ],
 )
@@ -265,9 +264,9 @@ def test_a_linear_chain_is_exported_as_its_response(do):
 
 
 def test_the_plot_of_a_chain_is_measured(do):
-    taps, is_linear = measure("desk/room.toml", RATE, 2)
+    taps, variation = measure("desk/room.toml", RATE, 2)
     np.testing.assert_allclose(taps, TAPS[:, None, None] * np.eye(2), atol=1e-7)
-    assert is_linear
+    assert not variation
     do("eq in.wav -o a.wav --preset night --plot night.svg")
     assert "changes with level" in Path("night.svg").read_text()
 

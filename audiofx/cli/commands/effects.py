@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _FORMS = dict(
     switch="true, false", text="text", texts="A,B,...", table="A=1,B=2", file="a file",
     preset="a preset", numbers="a list", rows="rows", integer="a whole number", number="a number",
+    branches="lists of effects",
 )  # fmt: skip
 
 
@@ -29,6 +30,8 @@ def effects(
 
     Example: audiofx effects compressor
     """
+    from audiofx.host.effect import meters_of
+    from audiofx.host.parameters import all_settings
     from audiofx.host.registry import installed
 
     if name is None:
@@ -37,11 +40,19 @@ def effects(
         return
     effect = installed().effect(name)
     print(f"{effect.name}: {effect.summary}.\n")
+    settings = all_settings(effect).values()
     rows = [
         [each.name, "needed" if each.required else _typed(each.default), _takes(each), each.help]
-        for each in effect.settings
+        for each in settings
     ]
     print_table(["Setting", "Default", "Takes", "Is"], rows)
+    if any(each.kind in ("number", "numbers") for each in settings):
+        print("\nA number may be a ramp of values at seconds, as in wet=0@0 1@2.5, unless the")
+        print("effect must be built anew for each value.")
+    if meters := meters_of(effect):
+        print()
+        rows = [[m.name, f"{m.low:g} to {m.high:g} {m.unit}".strip(), m.help] for m in meters]
+        print_table(["Meter", "Scale", "Is"], rows)
 
 
 def _typed(value: Any) -> str:

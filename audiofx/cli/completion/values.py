@@ -153,15 +153,22 @@ def _effect(word: str, is_quoted: bool) -> list[Offer] | None:
     offers = [] if "=" in last else after(word.removesuffix(last), last, _keys(effect, rest))
     if pair := re.fullmatch(r"(?:.* )?([\w-]+)=(.*)", rest):  # a value may hold spaces
         key, value = pair[1].lower().replace("-", "_"), pair[2]
-        for setting in (each for each in effect.settings if each.name == key):
+        if setting := _declared(effect).get(key):
             more = after(word.removesuffix(value), value, _settings(effect, setting, value))
             offers = [*(offers or ()), *(more or ())]
     return offers
 
 
+def _declared(effect: "Effect") -> dict[str, "Setting"]:
+    from audiofx.host.parameters import all_settings
+
+    return all_settings(effect)
+
+
 def _keys(effect: "Effect", typed: str) -> list[Offer]:
     given = re.findall(r"([\w-]+) *=", typed.lower().replace("-", "_"))
-    return [Offer(f"{each.name}=", each.help) for each in effect.settings if each.name not in given]
+    settings = _declared(effect).values()
+    return [Offer(f"{each.name}=", each.help) for each in settings if each.name not in given]
 
 
 def _settings(effect: "Effect", setting: "Setting", word: str) -> list[Offer] | None:
@@ -172,6 +179,8 @@ def _settings(effect: "Effect", setting: "Setting", word: str) -> list[Offer] | 
         return _or_files(offers + _presets(effect.name), word)
     if setting.kind == "file":
         return _or_files(offers, word)
+    if setting.kind == "texts" and setting.name.endswith("channels") and not offers:
+        return _listed(CHOICES["--channel", "NAME"])
     if setting.name == "topology":
         return _topologies()
     if effect.name == "filter" and not offers:  # these keys are named as the command's options

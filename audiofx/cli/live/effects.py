@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import cast
 
 from audiofx.cli.live.console import Console
+from audiofx.cli.live.readings import meter_lines
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.host.steps import Effects, checked_steps
 from audiofx.io.card.devices import Device
 from audiofx.io.card.live import Live, rebuild
 from audiofx.pipelines.chain import Chain
+from audiofx.pipelines.inspecting import readings_of
 from audiofx.presets.model import Preset
-from audiofx.presets.steps import Step
+from audiofx.presets.steps import Branches, Step
 from audiofx.views.screen import DIM, INVERSE, styled
 
 
@@ -59,6 +61,13 @@ class RunningChain(Console):
     def _rebuilt(self) -> None:
         self._hold.clear()
 
+    def _effect_meters(self, width: int, rows: int, first: int = 0) -> list[str]:
+        """Return at most `rows` lines. If there are more, those of effect `first` are kept."""
+        each = enumerate(readings_of(self._chain))
+        readings = [(at + 1, reading) for at, own in each for reading in own]
+        start = min(sum(number <= first for number, _ in readings), max(len(readings) - rows, 0))
+        return meter_lines(readings[start : start + rows], width)
+
 
 class ChainConsole(RunningChain):
     """Band meters over the list of effects, of which one is chosen."""
@@ -90,13 +99,14 @@ class ChainConsole(RunningChain):
         steps, chosen = self._chain.effects, self._chosen
         count = min(len(steps), max(rows // 2, 1))
         first = max(min(chosen - count // 2, len(steps) - count), 0)
-        lines = super().draw(width, rows - count)
+        meters = self._effect_meters(width, rows // 4, chosen)
+        lines = super().draw(width, rows - count - len(meters))
         for at, step in list(enumerate(steps))[first : first + count]:
             text = f"{at + 1:2} {'off' if step.bypass else 'on ':3}  {_described(step)}"
             text = printable(text)[:width]
             style = INVERSE if at == chosen else DIM if step.bypass else ""
             lines.append(styled(text, style) if style else text)
-        return lines
+        return lines + meters
 
 
 def _title(preset: Preset) -> str:
@@ -107,8 +117,14 @@ def _described(step: Step) -> str:
     return " ".join([step.effect, *(f"{k}={_short(v)}" for k, v in step.settings.items())])
 
 
+def _in_branch(step: Step) -> str:
+    return f"{_described(step)} (off)" if step.bypass else _described(step)
+
+
 def _short(value: object) -> str:
     """A value as `-e` takes it, but of a file or a preset only the name."""
+    if isinstance(value, Branches):
+        return f"[{' | '.join(', '.join(map(_in_branch, each)) or 'dry' for each in value)}]"
     if isinstance(value, tuple):
         return (";" if value and isinstance(value[0], tuple) else ",").join(map(_short, value))
     if isinstance(value, Preset | Path):

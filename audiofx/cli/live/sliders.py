@@ -159,12 +159,14 @@ class EqualizerConsole(RunningChain):
         self.title = f"Equalizer, {preset.name}" if preset.name else "Equalizer"
         gains_db, band = tone.gains_db or (0.0,) * len(grid), self._band(grid)
         columns = Columns(grid.labels_hz, width)
+        readings = self._effect_meters(width, rows // 6)
+        rows -= len(readings)
         height = next((each for each in (25, 17, 13, 9) if 2 * each <= rows + 2), 5)
         curve_db = self._curve.gains_db(columns.curve_hz(), max(self._channel - 1, 0))
         sliders = columns.sliders(gains_db, band, height, curve_db - tone.preamp_db)
         meters = self._meters(columns, max(rows - len(sliders) - 2, 0))
         line = self._prompt() or self._describe(preset, tone, grid.labels_hz[band], gains_db[band])
-        return [*meters, columns.labels(band), *sliders, line]
+        return [*meters, columns.labels(band), *sliders, line, *readings]
 
     def _prompt(self) -> str | None:
         if self._replacing:
@@ -178,6 +180,8 @@ class EqualizerConsole(RunningChain):
         for kind, count in ("filter", len(tone.filters)), ("curve", len(tone.curves)):
             parts += [f"and {counted(count, kind)}"] if count else []
         after = ", ".join(step.effect for step in self._chain.effects[1:] if not step.bypass)
+        if self._curve.variation:
+            after += f" ({self._curve.variation})"
         return "   ".join([*parts, preset.mode, *([f"then {after}"] if after else [])])
 
 

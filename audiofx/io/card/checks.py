@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
@@ -55,7 +56,11 @@ def check_files(
     if play is not None and input is not None:
         notice(f"The input {input!r} is not used: --play takes its place.")
     if record is not None:
-        for path in play, carrier:
-            if path and all(map(os.path.exists, (path, record))) and os.path.samefile(path, record):
-                raise SettingError(f"Recording to {record} would destroy it; name another file.")
+        refuse_recording_over(record, [play, carrier])
         check_output(record, force)
+
+
+def refuse_recording_over(record: PathName, sources: Iterable[PathName | None]) -> None:
+    for path in sources:
+        if path and all(map(os.path.exists, (path, record))) and os.path.samefile(path, record):
+            raise SettingError(f"Recording to {record} would destroy it; name another file.")

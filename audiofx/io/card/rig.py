@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from dataclasses import replace
 
+from audiofx.io.card.checks import refuse_recording_over
 from audiofx.io.card.devices import Device
 from audiofx.io.card.disk import Player, ReadAhead, Recorder, blocks_of
 from audiofx.io.card.engine import Engine
@@ -11,6 +12,7 @@ from audiofx.io.card.streams import Streams
 from audiofx.io.card.wiring import Maker, Wishes, wire
 from audiofx.io.files.reader import PathName, open_audio
 from audiofx.pipelines.base import Pipeline, attend
+from audiofx.pipelines.inspecting import files_read_by
 
 _PLAYER_WAIT_S = 0.25
 
@@ -38,6 +40,7 @@ class Rig:
             if played:
                 self.player = Player(blocks_of(played, rate_hz, loop), rate_hz, played.channels)
             if record is not None:
+                refuse_recording_over(record, files_read_by(pipeline))
                 self.recorder = Recorder(rate_hz, wiring.width, pipeline.delay_frames)
             workers = self.player, self.recorder
             rings = (each.ring if each else None for each in workers)
