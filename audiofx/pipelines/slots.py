@@ -66,10 +66,18 @@ def build_slot(effect: Effect, step: Step, rate_hz: float, channels: int) -> Slo
 
 
 def prepare_slot(
-    step: Step, old: Slot | None, rate_hz: float, channels: int, is_running: bool
+    step: Step,
+    old: Slot | None,
+    rate_hz: float,
+    channels: int,
+    is_running: bool,
+    effect: Effect | None = None,
 ) -> tuple[Slot, Commit | None]:
-    """Return a new slot; or the old one's pipelines, with what takes them to the new step."""
-    effect = installed().effect(step.effect)
+    """Return a new slot; or the old one's pipelines, with what takes them to the new step.
+
+    `effect` is given only for one that is not installed.
+    """
+    effect = effect or installed().effect(step.effect)
     if not (old and old.pipeline and old.core) or step.bypass or old.step.effect != step.effect:
         return build_slot(effect, step, rate_hz, channels), None
     if old.pipeline.channels != channels:
