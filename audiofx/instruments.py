@@ -1,5 +1,6 @@
 """The equalizer, filter, vocoder and `parallel` as effects, offered as a stranger's would be."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -137,7 +138,21 @@ class _Filter(Effect):
         from audiofx.workbench.design import design
 
         given = {k: v for k, v in settings.items() if v is not None and k not in self._OF_THE_DRAW}
-        return design(**given)
+        try:
+            return design(**given)
+        except SettingError as error:
+            error.args = (self._in_keys(str(error)),)
+            raise
+
+    def _in_keys(self, message: str) -> str:
+        """Return advice about the options of `audiofx design` with this effect's keys instead."""
+        keys = {each.name.partition("_")[0]: each.name for each in self.settings}
+        keys["option"] = "options"
+
+        def as_key(option: re.Match[str]) -> str:
+            return f"{keys[option[1]]}=" if option[1] in keys else option[0]
+
+        return re.sub(r"--([a-z]+)\b(?: (?=[\dA-Z]))?", as_key, message)
 
     def expand_step(self, given: Mapping[str, Any]) -> _Steps | None:
         if isinstance(given.get("gain_db"), Ramp):

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Literal, NamedTuple
 
-from audiofx.common.errors import SettingError
+from audiofx.common.errors import SettingError, brief
 from audiofx.common.text import plain
 
 Unit = Literal["Hz", "ohm", "F", "V", "nV", "%", ""]
@@ -59,7 +59,7 @@ def parse_quantity(text: str, unit: Unit = "") -> float:
         value = float(f"{digits}e{int(exponent[:9] or 0) + powers.get(letter, 0)}")
         if value < math.inf and (value or unit != "Hz"):
             return value
-    raise SettingError(f"{text!r} is not {kind}; write it as {examples}.")
+    raise SettingError(f"{brief(text)} is not {kind}; write it as {examples}.")
 
 
 def format_quantity(value: float, unit: str, digits: int = 4) -> str:
@@ -79,7 +79,7 @@ def parse_decibels(text: str) -> float:
     match = _DECIBELS.fullmatch(_tidy(text))
     if match and math.isfinite(value := float("".join(match.groups()))):
         return value
-    raise SettingError(f"{text!r} is not a gain in dB; write it as 3, +3 or -2.5.")
+    raise SettingError(f"{brief(text)} is not a gain in dB; write it as 3, +3 or -2.5.")
 
 
 def short_frequency(hertz: float) -> str:
@@ -97,8 +97,8 @@ def check_range(name: str, value: float, low: float, high: float, unit: str = ""
     unit = f" {unit}" if unit else ""
     try:
         number = float(value)
-    except (TypeError, ValueError):
-        raise SettingError(f"{name} must be a number, not {value!r}.") from None
+    except (TypeError, ValueError, OverflowError):
+        raise SettingError(f"{name} must be a number, not {brief(value)}.") from None
     if not low <= number <= high:
         limits = f"at least {low:.10g}" if high == math.inf else f"{low:.10g} to {high:.10g}"
         raise SettingError(f"{name} is {number:.10g}{unit}; it must be {limits}{unit}.")

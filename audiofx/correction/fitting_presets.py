@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
@@ -65,6 +66,7 @@ class FittedPreset:
     parts: tuple[ChannelFit, ...] = field(repr=False)
 
 
+@explaining
 def fit_preset(
     preset: Preset | str | os.PathLike[str],
     filters: int | None = None,

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.correction.responses import Response, read_response
@@ -11,6 +12,7 @@ from audiofx.pipelines.analyzer.microphone import MOST_DB
 _RELATIVE_DB = 10  # a curve further than this from 0 dB at 1 kHz includes a sensitivity
 
 
+@explaining
 def load_microphone(path: str | os.PathLike[str], data: bytes | None = None) -> Response:
     """Read a calibration file, whose levels are to be subtracted. `data` stands for its content."""
     found = read_response(path, data)

@@ -6,6 +6,7 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output, replacing
@@ -84,6 +85,7 @@ def locate(name_or_path: str | os.PathLike[str]) -> StoredPreset | Path:
     return (_stored(name_or_path) or path) if like_path else find_stored(name_or_path)
 
 
+@explaining
 def load_preset(
     name_or_path: str | os.PathLike[str],
     *,

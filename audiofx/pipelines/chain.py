@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
@@ -43,6 +44,7 @@ class Chain(Composite):
     out_channels: by default, what the effects give at first. It stays so through all changes.
     """
 
+    @explaining
     def __init__(
         self,
         rate_hz: float,

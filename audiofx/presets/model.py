@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining_fields
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
@@ -27,6 +28,7 @@ _MAX_GROUPS = 100
 _SILENT_DB = -120.0
 
 
+@explaining_fields
 @dataclass(frozen=True, kw_only=True)
 class Preset:
     """Immutable settings: `common` for every channel, and `by_channel` on top of it.

@@ -134,6 +134,14 @@ class Setting:
         return int(number)
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
+        if isinstance(value, str) and self.unit == "Hz":
+            if ";" in value:  # then its commas are decimal marks
+                return tuple(map(self._number, self._parts(value, ";")))
+            if re.search(r",0\d", value):
+                raise SettingError(
+                    f"In {self.name}={value:.40} a comma parts two frequencies; write 1000 or 1k, "
+                    "not 1,000."
+                )
         return tuple(map(self._number, self._parts(value, r"[,;]|(?<![+-])\s(?=[\d.+-])")))
 
     def _rows(self, value: Any) -> tuple[tuple[float, ...], ...]:

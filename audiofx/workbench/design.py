@@ -14,6 +14,7 @@ from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.overload import recovers
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
@@ -197,6 +198,7 @@ class Design:
         return f"<Design: {self}>"
 
 
+@explaining
 def design(
     *,
     type: str | None = None,

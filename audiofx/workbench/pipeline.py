@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.circuits.netlist import with_values
 from audiofx.circuits.nodal import is_stable, realization_of
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
@@ -33,6 +34,7 @@ class Filter(RealizedFilter):
     With `tolerance_percent`, every part is off by a random amount that `seed` fixes.
     """
 
+    @explaining
     def __init__(
         self,
         design: Design,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from audiofx.common.arguments import explaining
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.checks import check_files, check_numbers
 from audiofx.io.card.devices import Device
@@ -58,6 +59,7 @@ class Live:
     feedback_guard: refuse an input that is the output's monitor, and mute a howl until `resume`.
     """
 
+    @explaining
     def __init__(
         self,
         pipeline: Pipeline | Maker,

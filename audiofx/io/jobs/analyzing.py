@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array
 from audiofx.common.times import check_part
 from audiofx.correction.microphones import load_microphone
@@ -19,6 +20,7 @@ from audiofx.pipelines.analyzer.programme import Part
 from audiofx.pipelines.analyzer.timeline import parse_clock
 
 
+@explaining
 def analyze_file(
     path: PathName | Sequence[PathName],
     bands: BandChoice = "third",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import SettingError
 from audiofx.common.reads import noting_reads
 from audiofx.host.steps import Effects
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from audiofx.workbench.design import Design
 
 
+@explaining
 @noting_reads()
 def apply_file(
     source: PathName | Sequence[PathName],
@@ -50,6 +52,7 @@ def apply_file(
     return render_file(source, target, chain_maker(effects), options)
 
 
+@explaining
 @noting_reads()
 def apply_files(
     inputs: PathName | Iterable[PathName],
@@ -95,6 +98,7 @@ def apply_files(
     return {source: rendered for source, rendered in outcome.results.items() if rendered}
 
 
+@explaining
 @noting_reads()
 def equalize_file(
     source: PathName,
@@ -120,6 +124,7 @@ def equalize_file(
     return render_file(source, target, chain_maker([step]), options)
 
 
+@explaining
 def filter_file(
     source: PathName,
     target: PathName,

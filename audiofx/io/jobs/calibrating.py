@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice, status
 from audiofx.common.quantities import check_range
@@ -27,6 +28,7 @@ _MOST_DRIFT_DB = 0.5  # surveys are commonly held to this
 _SAME_PITCH = 0.03
 
 
+@explaining
 def calibrate(
     path: PathName | Mapping[Any, PathName],
     level_db: float = 94,

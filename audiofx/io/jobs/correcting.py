@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
 from audiofx.correction.correcting import AUDIBLE_HZ, Correction, make_correction
@@ -25,6 +26,7 @@ from audiofx.presets.model import Preset
 __all__ = ["Upload", "correct", "correction_of"]
 
 
+@explaining
 def correct(
     measurements: Source | Sequence[Source],
     *,

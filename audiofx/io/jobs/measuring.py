@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
@@ -34,6 +35,7 @@ class Stopped(AudiofxError):
     """`stop` was set before one position was complete."""
 
 
+@explaining
 def measure(
     target: PathName | None = None,
     *,

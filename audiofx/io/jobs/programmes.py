@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
@@ -22,6 +23,7 @@ _Paths: TypeAlias = PathName | Sequence[PathName]
 _MOST_SAMPLES = 30_000_000  # a room's recording is held whole
 
 
+@explaining
 def loudness_file(
     path: _Paths,
     *,
@@ -44,6 +46,7 @@ def loudness_file(
     return found
 
 
+@explaining
 def reverberation_file(
     path: PathName,
     bands: BandChoice = "octave",

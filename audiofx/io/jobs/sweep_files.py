@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
@@ -45,6 +46,7 @@ def check_sweep(seconds: float, range_hz: Sequence[float], level_db: float | Non
         check_range("The level", level_db, -80, 0, "dBFS")
 
 
+@explaining
 def write_sweep(
     target: PathName,
     *,

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from audiofx.common.arguments import explaining
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.reads import noting_reads
 from audiofx.common.wording import plural
@@ -136,6 +137,7 @@ def make_patch(
     return Patch(chosen, topology, file, shared, voice, played)
 
 
+@explaining
 @noting_reads()
 def vocode_file(
     source: _Path,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
@@ -67,6 +68,7 @@ class Analyzer(Pipeline):
 
     _lowest_rate_hz = LOWEST_RATE_HZ
 
+    @explaining
     def __init__(
         self,
         rate_hz: float,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.common.errors import SettingError
@@ -94,6 +95,7 @@ class LoudnessMeter(Pipeline):
         subwoofer's, with the channels in the order of WAV: L R C LFE RL RR.
     """
 
+    @explaining
     def __init__(
         self, rate_hz: float, channels: int = 1, weights: Sequence[float] | None = None
     ) -> None:

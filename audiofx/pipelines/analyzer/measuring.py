@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
@@ -33,6 +34,7 @@ _TOLD_OFFSET = 2.0**-14  # a smaller one is told only if it is much of the signa
 _INTERVALS_AT_ONCE = 128
 
 
+@explaining
 def analyze(
     samples: ArrayLike,
     rate_hz: float,

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
@@ -18,6 +19,7 @@ from audiofx.presets.channels import layout
 RUN_UP_S = 0.25  # in which the weighting forgets that it was switched on
 
 
+@explaining
 def loudness(
     samples: ArrayLike, rate_hz: float, *, weights: Sequence[float] | None = None
 ) -> Loudness:

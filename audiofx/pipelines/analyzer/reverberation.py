@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError, SettingError
@@ -71,6 +72,7 @@ class _InBand(NamedTuple):
 _NOTHING = _InBand(dict.fromkeys(MEASURES, _NO_DECAY))
 
 
+@explaining
 def reverberation(
     samples: ArrayLike,
     rate_hz: float,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
@@ -44,6 +45,7 @@ class Equalizer(Pipeline):
     preset: a `Preset`, a name or a file. The arguments above and `preamp_db` override it.
     """
 
+    @explaining
     def __init__(
         self,
         rate_hz: float,
@@ -259,6 +261,7 @@ class _Stages:
         return all_of(commits)
 
 
+@explaining
 def equalize(
     audio: ArrayLike, rate_hz: float, gains_db: ArrayLike | None = None, **settings: Any
 ) -> Floats:
@@ -266,7 +269,9 @@ def equalize(
 
     Here the preset may have effects too.
     """
-    channels, preset = as_frames(audio).shape[1], settings.get("preset") or Preset()
+    channels, preset = as_frames(audio).shape[1], settings.get("preset")
+    if preset is None or (isinstance(preset, str) and not preset):
+        preset = Preset()
     settings["preset"] = preset if isinstance(preset, Preset) else load_preset(preset)
     if settings["preset"].effects:
         return apply(audio, rate_hz, [{"effect": "eq", "gains_db": gains_db, **settings}])

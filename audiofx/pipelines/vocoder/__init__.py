@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import gain_to_db
 from audiofx.common.errors import InputError, SettingError
@@ -43,6 +44,7 @@ _PIECE_FRAMES = 8192
 class Vocoder(Pipeline):
     """A streaming vocoder. Its kernel's source is the voice, then the carrier's channels."""
 
+    @explaining
     def __init__(
         self,
         rate_hz: float,
@@ -252,6 +254,7 @@ def settings_of(preset: Preset | str | os.PathLike[str] | None) -> VocoderSettin
     return loaded.require("vocoder").vocoder or VocoderSettings()
 
 
+@explaining
 def vocode(
     voice: ArrayLike, rate_hz: float, carrier: ArrayLike | str | None = None, **settings: Any
 ) -> Floats:
