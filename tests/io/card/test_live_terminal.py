@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+import soundfile
 
 import audiofx
 from audiofx.cli.live.curve import Curve
@@ -70,6 +71,31 @@ def test_analyzer_draws_the_tone_and_restores_the_terminal(card, end):
     else:
         assert terminal.program.interrupt(signal.SIGTERM) == 0
     assert_restored(terminal)
+
+
+@pytest.mark.parametrize("command", ["apply", "eq"])
+@pytest.mark.sampled(1)
+def test_gain_reduction_is_shown(card, tmp_path, command):
+    effect = "compressor threshold_db=-40 ratio=2 knee_db=0 attack_ms=1 release_ms=500"
+    (tmp_path / "p.toml").write_text(f"format = 2\neffects = ['{effect}', 'limiter']\n")
+    card.play(tone(1000, 1))  # whose peaks are 20 dB over the threshold
+    terminal = card.terminal(*PROGRAM, "live", command, *LOOP, "--preset", tmp_path / "p.toml")
+    terminal.expect("compressor: gain reduction  10.0 dB [█")
+    terminal.expect("limiter: gain reduction      0.0 dB [ ")
+    terminal.press("q")
+    assert terminal.program.finish() == 0
+
+
+def test_a_sidechain_within_a_branch_is_not_recorded_over(card, tmp_path):
+    key, preset = tmp_path / "key.wav", tmp_path / "p.toml"
+    soundfile.write(key, tone(1000, 1), 48_000)
+    branches = "branches = [[], ['compressor sidechain=key.wav']]"
+    preset.write_text(f"format = 2\n[[effects]]\neffect = 'parallel'\n{branches}\n")
+    arguments = "live", "apply", *LOOP, "--preset", preset, "--record", key, "--force"
+    program = card.spawn(*PROGRAM, *arguments)
+    assert program.finish() == 2
+    assert "would destroy it" in program.err
+    assert soundfile.info(key).frames == 48_000
 
 
 def test_the_curve_shows_filters_and_effects_behind_the_sliders(tmp_path):
