@@ -46,11 +46,11 @@ def changes_with_time(pipeline: Pipeline) -> bool:
     """Say whether a setting follows a ramp, or an effect follows a file."""
     steps = [slot.step for slot in slots_within(pipeline)]
     has_ramp = any(isinstance(value, Ramp) for step in steps for value in step.values())
-    return has_ramp or _reads_a_file(pipeline)
+    return has_ramp or reads_a_file(pipeline)
 
 
-def _reads_a_file(pipeline: Pipeline) -> bool:
-    return isinstance(pipeline, WithFile) or any(map(_reads_a_file, pipeline._parts()))
+def reads_a_file(pipeline: Pipeline) -> bool:
+    return isinstance(pipeline, WithFile) or any(map(reads_a_file, pipeline._parts()))
 
 
 def readings_of(chain: Chain) -> list[list[Reading]]:

@@ -12,6 +12,7 @@ from audiofx.common.notices import quietly
 from audiofx.host.effect import Effect
 from audiofx.host.parameters import checked_step, host_settings
 from audiofx.pipelines.base import ATTEND_FRAMES, Pipeline, attend, kernel_of
+from audiofx.pipelines.inspecting import reads_a_file
 from audiofx.pipelines.slots import Slot, build_slot
 from audiofx.presets.steps import Step
 
@@ -69,9 +70,11 @@ def usual(effect: Effect, settings: Mapping[str, Any]) -> Built:
 def run(pipeline: Pipeline, block: Floats, when: str = "") -> Floats:
     """The sink starts as NaN, which shows a sample that is left out, or read before it is set."""
     source, sink = block.copy(), np.full((len(block), pipeline.out_channels), np.nan)
-    for start in range(0, max(len(block), 1), ATTEND_FRAMES):
+    frames = max(len(block), 1)
+    step = ATTEND_FRAMES if reads_a_file(pipeline) else frames
+    for start in range(0, frames, step):
         attend(pipeline)
-        piece = slice(start, start + ATTEND_FRAMES)
+        piece = slice(start, start + step)
         kernel_of(pipeline)(source[piece], sink[piece])
     require(np.array_equal(source, block), f"it writes to its source{when}")
     if not np.isfinite(sink).all():
