@@ -6,6 +6,7 @@ def test(tremolo, card): ...    # in this order, since the card copies the envir
 
 import os
 import re
+import sys
 import zipfile
 from contextlib import contextmanager
 
@@ -33,6 +34,8 @@ def installing(files, folder, monkeypatch):
     (wheel,) = WheelBuilder(str(package)).build(directory=str(folder), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(site)
+    for name in files:  # an earlier test may have imported another module of this name
+        monkeypatch.delitem(sys.modules, name.removesuffix(".py"), raising=False)
     monkeypatch.syspath_prepend(site)
     monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
     installed.cache_clear()
