@@ -66,7 +66,7 @@ def _for_desktop() -> tuple[list[str], str]:
     try:
         outputs = places.outputs()
         if loop := places.cable():
-            places.cable_input(loop)
+            places.cable_end(loop, "input", "A whole desktop")
         else:
             with suppress(IndexError):
                 places.check_server(outputs[0])
