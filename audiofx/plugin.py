@@ -60,6 +60,7 @@ from audiofx.pipelines.simple import KernelPipeline
 from audiofx.pipelines.simple import Tuning as Tuning
 from audiofx.presets.channels import choose_channels as choose_channels
 from audiofx.presets.channels import find_channel, speakers_of
+from audiofx.presets.channels import report_missing_channels as report_missing_channels
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset

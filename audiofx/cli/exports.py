@@ -1,6 +1,5 @@
 """Writing a preset in the format that a file's ending, or `--format`, asks for."""
 
-import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from audiofx.common.errors import SettingError, unknown
+from audiofx.presets.channels import MissingChannel
 from audiofx.views.terminal import say
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 STDOUT = Path("-")
 
 _MAX_CHANNELS = 64
-_MISSING_CHANNEL = re.compile(r"has no channel |settings for channel ")
 
 FormatName = Annotated[
     str | None,
@@ -143,6 +142,6 @@ def _inputs_needed(preset: "Preset", rate_hz: float) -> int:
     for count in range(fewest, _MAX_CHANNELS + 1):
         with collect_notices() as notices, suppress(SettingError):
             Chain(rate_hz, count, preset)
-            if not any(_MISSING_CHANNEL.search(str(each)) for each in notices):
+            if not any(isinstance(each, MissingChannel) for each in notices):
                 return count
     return fewest  # whose error or notice the export then gives

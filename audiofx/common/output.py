@@ -79,3 +79,18 @@ def lock(descriptor: int) -> None:
         import fcntl
 
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def make_folder(folder: Path, remedy: str = "") -> None:
+    """Make a folder and its parents, if they are missing. `remedy` is a sentence for an error."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        message = f"Cannot make the folder {folder}: {error.strerror}. {remedy}"
+        raise AudiofxError(message.rstrip()) from None
+
+
+def write_whole(path: str | os.PathLike[str], data: bytes, force: bool) -> None:
+    """Write a file from memory, so that it appears whole or not at all."""
+    with replacing(path, force) as temporary:
+        temporary.write_bytes(data)

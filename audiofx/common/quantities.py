@@ -9,6 +9,8 @@ from audiofx.common.text import plain
 
 Unit = Literal["Hz", "ohm", "F", "V", "nV", "%", ""]
 
+MIN_RATE_HZ, MAX_RATE_HZ = 8_000, 384_000
+
 _MICRO = str.maketrans("\u00b5\u03bc", "uu")
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _DECIBELS = re.compile(rf"([+-]?) ?({_NUMBER}) ?(?:db)?", re.ASCII)
@@ -103,3 +105,15 @@ def check_range(name: str, value: float, low: float, high: float, unit: str = ""
         limits = f"at least {low:.10g}" if high == math.inf else f"{low:.10g} to {high:.10g}"
         raise SettingError(f"{name} is {number:.10g}{unit}; it must be {limits}{unit}.")
     return number
+
+
+def check_sample_rate(rate_hz: float) -> float:
+    """Return a sample rate as a float, or refuse one that audiofx does not run at."""
+    return check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")
+
+
+def whole_rate(rate_hz: float) -> int:
+    """Return a sample rate that a file can have, or refuse it."""
+    if check_sample_rate(rate_hz) % 1:
+        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
+    return int(rate_hz)

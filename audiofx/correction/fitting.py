@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.devices import FilterLimits, on_steps
 from audiofx.correction.fitting_search import GAIN_DB, HIGH_SHELF, LOW_SHELF, PEAK, Problem, Search
 from audiofx.filters.parametric import WITH_GAIN, Biquad, response_db
@@ -46,7 +46,7 @@ def fit_filters(
     `weights` multiply the squared errors. Points at or above Nyquist do not count.
     """
     count = check_count(count)
-    rate_hz = check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz")
+    rate_hz = check_sample_rate(rate_hz)
     points = _points(freq_hz, gain_db, weights, rate_hz)
     scale = _Scale(limits, rate_hz)
     # Three points across the narrowest filter are enough to search by.

@@ -11,7 +11,7 @@ from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_sample_rate
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.fitting import check_count, fit_filters
 from audiofx.filters.parametric import Biquad, Parametric, response_db
@@ -110,7 +110,7 @@ def _for_device(
     name: str | None, count: int | None, rate_hz: float | None
 ) -> tuple[int, float, FilterLimits]:
     if rate_hz is not None:
-        rate_hz = check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz")
+        rate_hz = check_sample_rate(rate_hz)
     if name is None:
         if count is None:
             raise SettingError("Say how many filters to fit with --filters, or name a --device.")

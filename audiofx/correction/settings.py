@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.fitting import check_count
 from audiofx.filters.curves import MAX_GAIN_DB
@@ -37,7 +37,7 @@ class Settings:
         checked: dict[str, object] = {
             "max_boost_db": check_range("The most boost", self.max_boost_db, 0, MAX_GAIN_DB, "dB"),
             "max_cut_db": check_range("The most cut", self.max_cut_db, 0, MAX_GAIN_DB, "dB"),
-            "rate_hz": check_range("The sample rate", self.rate_hz, 8_000, 384_000, "Hz"),
+            "rate_hz": check_sample_rate(self.rate_hz),
         }
         if self.range_hz is not None:
             checked["range_hz"] = check_span(self.range_hz)

@@ -9,7 +9,7 @@ import numpy as np
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
 from audiofx.common.notices import collect_notices, notice
-from audiofx.common.output import check_output, replacing
+from audiofx.common.output import check_output, make_folder, replacing
 from audiofx.host.foreign_presets import read_foreign
 from audiofx.host.preset_effects import plugins_of, presets_within, resolve_effects
 from audiofx.host.registry import installed
@@ -217,12 +217,7 @@ def store_target(name: str, force: bool) -> Path:
                 f"to {verb} it."
             )
         path = taken.path if taken.own else path
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise AudiofxError(
-            f"Cannot make the folder {path.parent}: {error.strerror}. Set AUDIOFX_CONFIG_DIR."
-        ) from None
+    make_folder(path.parent, "Set AUDIOFX_CONFIG_DIR.")
     return path
 
 

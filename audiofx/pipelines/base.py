@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.common.errors import InputError, SettingError
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from audiofx.kernels.kernel import Kernel
 
 if TYPE_CHECKING:
     from audiofx.pipelines.clock import Clock
 
-MIN_RATE_HZ, MAX_RATE_HZ = 8_000, 384_000
 MAX_CHANNELS = 64
 ATTEND_FRAMES = 1 << 15  # the most that a kernel is given between two calls of `attend`
 _CONVERT_SAMPLES = 1 << 15  # converted a piece at a time, samples stay in the cache
@@ -96,13 +95,6 @@ class Pipeline:
                     drive(self, source, sink)
                     out[start : start + step] = sink[: len(source)]
         return out[:, 0] if given.ndim == 1 and self.out_channels == 1 else out
-
-
-def whole_rate(rate_hz: float) -> int:
-    """Return a sample rate that a file can have, or refuse it."""
-    if check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz") % 1:
-        raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
-    return int(rate_hz)
 
 
 def kernel_of(pipeline: Pipeline) -> Kernel:

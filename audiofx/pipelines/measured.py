@@ -1,6 +1,5 @@
 """A chain's response: as its effects declare it, or else as a probe finds it."""
 
-import io
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,8 +8,9 @@ import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import SettingError
+from audiofx.common.quantities import whole_rate
 from audiofx.host.steps import Effects, checked_steps
-from audiofx.pipelines.base import response_of, tail_of, whole_rate
+from audiofx.pipelines.base import response_of, tail_of
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.inspecting import changes_with_time
 from audiofx.pipelines.probing import (
@@ -21,6 +21,7 @@ from audiofx.pipelines.probing import (
     spectrum_at,
 )
 from audiofx.pipelines.routing import spread
+from audiofx.presets.export.impulse import wav_bytes
 from audiofx.presets.export.pipewire import filter_chain
 from audiofx.presets.model import Preset
 
@@ -72,8 +73,6 @@ def _variation(chain: Chain, taps: Floats) -> str:
 
 def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     """Return a WAV file: a response for each channel, or four for true stereo."""
-    import soundfile
-
     taps, variation = measure(preset, whole_rate(rate_hz), channels)
     square = taps.shape[1] == channels
     apart = square and abs(taps * (1 - np.eye(channels))).max() <= TAIL * abs(taps).max()
@@ -84,9 +83,7 @@ def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
             "use --format toml."
         )
     columns = np.diagonal(taps, 0, 1, 2) if apart else taps.swapaxes(1, 2).reshape(-1, 4)
-    file = io.BytesIO()
-    soundfile.write(file, columns.astype(np.float32), int(rate_hz), "FLOAT", format="WAV")
-    return file.getvalue()
+    return wav_bytes(columns, int(rate_hz))
 
 
 def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:

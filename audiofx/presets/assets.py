@@ -16,8 +16,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from audiofx.common.errors import AudiofxError
-from audiofx.common.output import replacing
+from audiofx.common.output import make_folder, replacing, write_whole
 from audiofx.presets import store
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step, with_values
@@ -146,16 +145,11 @@ def cached_asset(name: str, data: bytes) -> Path:
     """Return a file with this content, which is kept for 30 days from its last use."""
     stem = re.sub(r"[^\w .()+-]", "_", name)[-100:].strip(". ") or "file"
     path = _cache() / hashlib.sha256(data).hexdigest()[:24] / stem
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent, "Set AUDIOFX_CACHE_DIR.")
+    with suppress(OSError):  # a cache that is read-only may still hold the file
         os.utime(path.parent)
-    except OSError as error:
-        raise AudiofxError(
-            f"Cannot make the folder {path.parent}: {error.strerror}. Set AUDIOFX_CACHE_DIR."
-        ) from None
     if not (path.is_file() and path.read_bytes() == data):
-        with replacing(path, force=True) as temporary:
-            temporary.write_bytes(data)
+        write_whole(path, data, force=True)
         with suppress(OSError):
             old = time.time() - _KEPT_S
             _delete([f for f in _cache().glob(f"{'?' * 24}/*") if f.parent.stat().st_mtime < old])

@@ -25,6 +25,10 @@ _FROM_MASK = {"FL": "L", "FR": "R", "FC": "C", "BL": "RL", "BR": "RR", "BC": "RC
 _DRIVE = re.compile(r"[A-Za-z]:[\\/]" if os.name == "nt" else r"[A-Za-z]:\\")
 
 
+class MissingChannel(str):
+    """A notice that settings are left out, because the audio lacks the channel that they name."""
+
+
 class Speakers(int):
     """A number of channels that also knows which loudspeakers a file's channel mask names."""
 
@@ -128,7 +132,13 @@ def choose_channels(
     for i, place in enumerate(places):
         if place is not None and place in places[:i]:
             raise SettingError(f"{key} names channel {place + 1} twice; give each once.")
-    if missing := [name for name, place in zip(names, places, strict=True) if place is None]:
-        listed = " or ".join(dict.fromkeys(missing))
-        notice(f"The audio has no channel {listed}, so {effect} leaves that out.")
+    missing = [name for name, place in zip(names, places, strict=True) if place is None]
+    report_missing_channels(effect, missing)
     return places
+
+
+def report_missing_channels(effect: str, names: Sequence[str]) -> None:
+    """Give a notice if an effect names channels that the audio lacks."""
+    if names:
+        listed = " or ".join(dict.fromkeys(names))
+        notice(MissingChannel(f"The audio has no channel {listed}, so {effect} leaves that out."))

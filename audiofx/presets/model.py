@@ -15,7 +15,7 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, short_frequency
 from audiofx.filters.curves import MAX_GAIN_DB, MODES, smooth_db
 from audiofx.filters.grids import grid_for_count, grid_named
-from audiofx.presets.channels import canonical, fewest, layout, position
+from audiofx.presets.channels import MissingChannel, canonical, fewest, layout, position
 from audiofx.presets.steps import Step
 from audiofx.presets.tone import MAX_POINTS, Tone, parse_band
 
@@ -139,7 +139,8 @@ class Preset:
         if absent:
             kind = "is mono" if len(speakers) == 1 else f"has only {' '.join(speakers)}"
             names = ", ".join(dict.fromkeys(absent))
-            notice(f"The settings for channel {names} are left out: the audio {kind}.")
+            message = f"The settings for channel {names} are left out: the audio {kind}."
+            notice(MissingChannel(message))
         return tuple(tones)
 
     def response_db(self, freq_hz: ArrayLike, rate_hz: float, channels: int = 2) -> Floats:

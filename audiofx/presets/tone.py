@@ -132,6 +132,11 @@ class Tone:
         return total + parametric.response_db(self.filters, freq_hz, rate_hz)
 
 
+def has_active_sliders(tone: Tone, mode: str) -> bool:
+    """Say whether its sliders change the sound. In bank mode they do even at 0 dB."""
+    return tone.gains_db is not None and (mode == "bank" or any(tone.gains_db))
+
+
 def filter_rows(tone: Tone) -> list[tuple[parametric.Parametric, bool]]:
     """Return all of a tone's filters in order, each with whether it is on."""
     rows = [(each, True) for each in tone.filters]

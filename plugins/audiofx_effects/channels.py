@@ -3,7 +3,3 @@
 from audiofx.plugin import Setting
 
 CHANNELS = Setting("channels", None, "Only these, such as 'L R' or 3; by default all", kind="texts")
-
-
-def counted(channels: int) -> str:
-    return "1 channel" if channels == 1 else f"{channels} channels"

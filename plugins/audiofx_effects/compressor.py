@@ -21,6 +21,7 @@ from audiofx.plugin import (
     Sidechain,
     SlidingMaximum,
     Tuning,
+    db_to_gain,
     sidechain_peak,
 )
 
@@ -77,7 +78,7 @@ def _tune(
         attack_ms=attack_ms,
         release_ms=(1 - _HELD) * release_ms,
         hold_frames=_HELD * (release_ms * rate_hz / 1000),
-        makeup=PerFrame(10 ** (makeup_db / 20)),
+        makeup=PerFrame(db_to_gain(makeup_db)),
         memory_frames=round(_FORGOTTEN * (attack_ms + release_ms) * rate_hz / 1000),
         max_gain_db=makeup_db,
     )

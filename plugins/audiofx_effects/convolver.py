@@ -14,10 +14,12 @@ from audiofx.plugin import (
     Settings,
     Tuning,
     choose_channels,
+    counted,
+    db_to_gain,
     notice,
     read_response,
 )
-from audiofx_effects.channels import CHANNELS, counted
+from audiofx_effects.channels import CHANNELS
 from audiofx_effects.convolution import convolve
 from audiofx_effects.partitions import Route, arrays_for
 from audiofx_effects.spectrum import spectrum_at
@@ -62,7 +64,7 @@ class Convolver(Effect):
         routes = [route._replace(source=0) for route in routes] if widens else routes
 
         def tune(gain_db: float, wet: float) -> dict[str, Any]:
-            gain = wet * 10 ** (gain_db / 20)
+            gain = wet * db_to_gain(gain_db)
 
             def response(freq_hz: Array) -> Array:
                 paths = gain * spectrum_at(taps, freq_hz / rate_hz, origin=early)
@@ -91,7 +93,7 @@ def _read_taps(settings: Settings, rate_hz: float) -> tuple[Array, int]:
     if only:
         if only > count:
             raise SettingError(
-                f"response_channel is {only}, but {name} has {counted(count)}; lower it."
+                f"response_channel is {only}, but {name} has {counted(count, 'channel')}; lower it."
             )
         taps = taps[:, only - 1 : only]
     if not taps.any():
@@ -127,7 +129,8 @@ def _routes(name: str, count: int, places: list[int | None], cycle: bool) -> lis
         wanted = [(places[i // 2], places[i % 2], i) for i in range(4)]
     else:
         raise SettingError(
-            f"{name} has {counted(count)}, which do not fit {counted(len(places))} of audio; "
+            f"{name} has {counted(count, 'channel')}, which do not fit "
+            f"{counted(len(places), 'channel')} of audio; "
             "choose one with response_channel=1, or say where they go, as in channels='L R'."
         )
     return [Route(a, b, i) for a, b, i in wanted if a is not None and b is not None]

@@ -19,6 +19,7 @@ from audiofx.plugin import (
     SettingError,
     Settings,
     Tuning,
+    db_to_gain,
 )
 
 _FORGOTTEN_S = 0.02  # 25 time constants at the lowest cutoff
@@ -49,7 +50,7 @@ class Crossfeed(Effect):
 
 
 def _tune(rate_hz: float, channels: int, level_db: float, cutoff_hz: float) -> dict[str, Any]:
-    gain, warped = 1 / (1 + 10 ** (level_db / 20)), math.tan(math.pi * cutoff_hz / rate_hz)
+    gain, warped = 1 / (1 + db_to_gain(level_db)), math.tan(math.pi * cutoff_hz / rate_hz)
 
     def response(freq_hz: Array) -> Array:
         crossing = gain / (1 + 1j * np.tan(np.pi * freq_hz / rate_hz) / warped)

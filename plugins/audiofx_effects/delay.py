@@ -16,8 +16,9 @@ from audiofx.plugin import (
     Tuning,
     Unsmoothed,
     choose_channels,
+    counted,
 )
-from audiofx_effects.channels import CHANNELS, counted
+from audiofx_effects.channels import CHANNELS
 from audiofx_effects.sinc_line import SincLine, delay_response, reach
 
 _SPARE_S = 1  # of room in the line, for a longer time later
@@ -84,7 +85,8 @@ class Delay(Effect):
 def _each(key: str, values: tuple[float, ...], count: int) -> Array:
     if len(values) not in (1, count):
         raise SettingError(
-            f"{key} has {len(values)} values for {counted(count)}; give one, or one for each."
+            f"{key} has {len(values)} values for {counted(count, 'channel')}; "
+            "give one, or one for each."
         )
     return np.broadcast_to(values, count)
 

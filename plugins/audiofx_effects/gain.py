@@ -4,7 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from audiofx.plugin import Array, Effect, KernelPipeline, PerFrame, Setting, Settings, Tuning
+from audiofx.plugin import (
+    Array,
+    Effect,
+    KernelPipeline,
+    PerFrame,
+    Setting,
+    Settings,
+    Tuning,
+    db_to_gain,
+)
 
 
 class Gain(Effect):
@@ -20,7 +29,7 @@ class Gain(Effect):
 
 
 def _tune(gain_db: float, invert: bool) -> dict[str, Any]:
-    size = 10 ** (gain_db / 20)
+    size = db_to_gain(gain_db)
     gain = -size if invert else size
     return dict(gain=PerFrame(gain), tail_frames=0, response=lambda hz: np.full(len(hz), gain))
 

@@ -1,6 +1,6 @@
 """A true-peak limiter, which turns all channels down together."""
 
-from audiofx.plugin import Effect, Limiter, Meter, Setting, Settings, Tuning
+from audiofx.plugin import Effect, Limiter, Meter, Setting, Settings, Tuning, db_to_gain
 
 
 class PeakLimiter(Effect):
@@ -18,4 +18,4 @@ class PeakLimiter(Effect):
 
 
 def _tune(ceiling_db: float, release_ms: float) -> dict[str, float]:
-    return dict(threshold=10 ** (ceiling_db / 20), release_s=release_ms / 1000)
+    return dict(threshold=db_to_gain(ceiling_db), release_s=release_ms / 1000)

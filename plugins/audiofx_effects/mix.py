@@ -16,11 +16,13 @@ from audiofx.plugin import (
     SettingError,
     Settings,
     Tuning,
+    counted,
+    db_to_gain,
     find_channel,
     notice,
+    report_missing_channels,
     speakers_of,
 )
-from audiofx_effects.channels import counted
 
 _MAX_GAIN, _MAX_CHANNELS = 1000, 64
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
@@ -118,12 +120,14 @@ def _placed(channels: int, count: int) -> Array:
 def _fitted(rows: tuple[tuple[float, ...], ...], channels: int, count: int | None) -> Array:
     if len(rows[0]) != channels:
         raise SettingError(
-            f"matrix is for {counted(len(rows[0]))}, but the audio has {channels}; give each row "
+            f"matrix is for {counted(len(rows[0]), 'channel')}, but the audio has {channels}; "
+            "give each row "
             "one gain for each channel."
         )
     if count not in (None, len(rows)):
         raise SettingError(
-            f"matrix gives {counted(len(rows))}, but out_channels is {count}; leave that out."
+            f"matrix gives {counted(len(rows), 'channel')}, but out_channels is {count}; "
+            "leave that out."
         )
     return np.array(rows)
 
@@ -150,9 +154,7 @@ def _routed(routes: Sequence[str] | None, channels: int, count: int | None) -> A
                 missing.append(name)
             else:
                 rows[place][source] += gain
-    if missing:
-        listed = " or ".join(dict.fromkeys(missing))
-        notice(f"The audio has no channel {listed}, so mix leaves that out.")
+    report_missing_channels("mix", missing)
     gains = np.eye(count or max(channels, max(rows, default=0) + 1), channels)
     for place, row in rows.items():
         gains[place] = row
@@ -178,7 +180,7 @@ def _parsed(route: str) -> tuple[str, list[tuple[str, float]]]:
                     f"+-{number}dB to add that channel, or a factor to subtract it."
                 )
             sign, number = "", sign + number
-        gain = 10 ** (min(float(number), 200) / 20) if in_db else float(number or 1)
+        gain = db_to_gain(min(float(number), 200)) if in_db else float(number or 1)
         if abs(gain) > _MAX_GAIN:
             raise SettingError(f"routes has a gain of {gain:g}; keep it within ±{_MAX_GAIN}.")
         terms.append((name, -gain if sign == "-" else gain))

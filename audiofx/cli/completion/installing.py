@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from audiofx.common.errors import SettingError
-from audiofx.common.output import replacing
+from audiofx.common.output import write_whole
 from audiofx.presets.store import user_folder
 
 _ENDINGS = {"bash": "bash", "zsh": "zsh", "fish": "fish", "powershell": "ps1"}
@@ -39,8 +39,7 @@ def install(shell: str) -> tuple[Path, Path | None]:
     else:
         path, start = user_folder().absolute() / f"completion.{shell}", _start_up_file(shell)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path, force=True) as temporary:
-        temporary.write_bytes(script(shell).encode())
+    write_whole(path, script(shell).encode(), force=True)
     if start:
         _add_line(start, "if [ -f {0} ]; then . {0}; fi".format(shlex.quote(str(path))))
     return path, start

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.common.output import check_output
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from audiofx.io.files.reader import PathName
-from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from audiofx.pipelines.base import MAX_CHANNELS
 
 # Inputs that hear an output, channel for channel, where no sound server says so: "input|output".
 _CABLES = (

@@ -15,13 +15,14 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
 from audiofx.common.notices import loss, notice
+from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ
 from audiofx.io.files import progress
 from audiofx.io.files.codecs import ogg
 from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, Damaged, Decoder, NotMine
 from audiofx.io.files.codecs.opening import open_decoder
 from audiofx.io.files.codecs.views import Pipe, is_pipe, own_view, read_at
 from audiofx.io.files.formats import BITS
-from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_finite
+from audiofx.pipelines.base import MAX_CHANNELS, check_finite
 
 PathName: TypeAlias = str | os.PathLike[str]
 

@@ -12,7 +12,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.sweep_faults import Refused
 from audiofx.correction.sweep_results import hearing
 from audiofx.correction.sweep_takes import Take, analyze_sweep
@@ -22,7 +22,7 @@ from audiofx.io.card.routing import checked
 from audiofx.io.files.options import OutputOptions, Rendered
 from audiofx.io.files.reader import PathName, name_of, open_audio
 from audiofx.io.files.render import write_audio
-from audiofx.pipelines.base import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from audiofx.pipelines.base import MAX_CHANNELS
 from audiofx.presets.channels import layout
 
 USUAL_SECONDS = 5.0
@@ -62,7 +62,7 @@ def write_sweep(
     Play it anywhere, record it, and give both files to `measure`, whose arguments these are.
     """
     check_sweep(seconds, range_hz, level_db)
-    rate_hz = check_range("The sample rate", rate_hz or 48_000, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")
+    rate_hz = check_sample_rate(rate_hz or 48_000)
     wanted = (1, 2) if output_channels is None else output_channels
     speakers = list(dict.fromkeys(checked(wanted, MAX_CHANNELS, "a sweep's file")))
     gain = db_to_gain(USUAL_LIMIT_DB if level_db is None else level_db)

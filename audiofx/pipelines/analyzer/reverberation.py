@@ -13,14 +13,14 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_sample_rate
 from audiofx.filters.transfer import prewarp
 from audiofx.pipelines.analyzer.bands import Band, band_filter
 from audiofx.pipelines.analyzer.bank import POLE_PAIRS, BandChoice, choose_bands
 from audiofx.pipelines.analyzer.decay import Decay, find_decay
 from audiofx.pipelines.analyzer.faded_end import unedited_frames
 from audiofx.pipelines.analyzer.watch import Watch
-from audiofx.pipelines.base import MAX_RATE_HZ, MIN_RATE_HZ, as_frames, to_float
+from audiofx.pipelines.base import as_frames, to_float
 
 MEASURES = ("edt_s", "t20_s", "t30_s", "c50_db", "c80_db", "d50")
 ROOM_HZ = (50.0, 10_000.0)
@@ -81,7 +81,7 @@ def reverberation(
     range_hz: Sequence[float] = ROOM_HZ,
 ) -> Reverberation:
     """Measure the loudest impulse in (frames, channels) or (frames,), each channel by itself."""
-    rate_hz = check_range("The sample rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ, "Hz")
+    rate_hz = check_sample_rate(rate_hz)
     return measure_room(to_float(as_frames(samples)), rate_hz, bands, range_hz, "The audio")
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from audiofx.common.errors import SettingError
-from audiofx.common.quantities import check_range
+from audiofx.common.quantities import check_range, whole_rate
 from audiofx.presets import toml
 from audiofx.presets.assets import with_permanent_assets
 from audiofx.presets.export import apo, camilladsp, impulse, minidsp, pipewire, wavelet
@@ -21,11 +20,10 @@ class Export:
 
     def render(self, preset: Preset, rate_hz: float = 48_000, channels: int | None = None) -> bytes:
         """Return the file's content. `channels` defaults to as many as the preset needs."""
-        if check_range("The sample rate", rate_hz, 8_000, 384_000, "Hz") % 1:
-            raise SettingError(f"The sample rate must be a whole number, not {rate_hz:g} Hz.")
+        rate_hz = whole_rate(rate_hz)
         count = preset.channels if channels is None else channels
         count = int(check_range("The number of channels", count, 1, 64))
-        content = self._write(preset, int(rate_hz), count)
+        content = self._write(preset, rate_hz, count)
         return content if isinstance(content, bytes) else content.encode(errors="replace")
 
 

@@ -11,7 +11,7 @@ from audiofx.common.notices import notice
 from audiofx.filters.parametric import WITH_GAIN, Biquad, Iir, Parametric, within
 from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import Tone
+from audiofx.presets.tone import Tone, has_active_sliders
 
 _CODES = {
     "peak": "PK",
@@ -114,7 +114,7 @@ def _filter(each: Parametric) -> str:
 
 def _graphic(tone: Tone, rate_hz: int, mode: str) -> list[str]:
     """Return a line for all of `tone` but its preamp, or no line if it is flat."""
-    sliders = tone.gains_db if mode == "bank" or any(tone.gains_db or ()) else None
+    sliders = tone.gains_db if has_active_sliders(tone, mode) else None
     tone = replace(tone, preamp_db=0, gains_db=sliders)
     if tone == Tone():
         return []

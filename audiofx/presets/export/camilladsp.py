@@ -7,7 +7,7 @@ from audiofx.common.notices import notice
 from audiofx.filters.parametric import WITH_GAIN, Biquad, Parametric, within
 from audiofx.presets.export import impulse
 from audiofx.presets.model import Preset
-from audiofx.presets.tone import LEVELS_DB, Tone
+from audiofx.presets.tone import LEVELS_DB, Tone, has_active_sliders
 
 _WITH_BANDWIDTH = ("peak", "notch", "bandpass", "allpass")
 _LOWEST_DB = -150.0  # CamillaDSP refuses a lower gain
@@ -23,9 +23,9 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
     for tone in dict.fromkeys(tones):
         indices = [index for index, each in enumerate(tones) if each == tone]
         prefix = "eq" if len(indices) == channels else f"eq_ch{indices[0]}"
-        steps = {f"{prefix}_{name}": step for name, step in _steps(tone, rate_hz, preset.mode)}
-        filters |= steps
-        pipeline.append({"type": "Filter", "channels": indices, "names": list(steps)})
+        own = {f"{prefix}_{name}": each for name, each in _filters(tone, rate_hz, preset.mode)}
+        filters |= own
+        pipeline.append({"type": "Filter", "channels": indices, "names": list(own)})
     document = {"filters": filters, "pipeline": pipeline}
     return (
         f"# For CamillaDSP 3 or later, at {rate_hz} Hz. Add your own `devices` section.\n"
@@ -33,11 +33,11 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
     )
 
 
-def _steps(tone: Tone, rate_hz: int, mode: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _filters(tone: Tone, rate_hz: int, mode: str) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "preamp", {"type": "Gain", "parameters": _gain(tone.preamp_db)}
     for number, each in enumerate(within(tone.filters, rate_hz), 1):
         yield f"filter{number}", _filter(each, rate_hz)
-    if tone.curves or any(tone.gains_db or ()) or (tone.gains_db and mode == "bank"):
+    if tone.curves or has_active_sliders(tone, mode):
         taps = impulse.response(Tone(gains_db=tone.gains_db, curves=tone.curves), rate_hz, mode)
         values = [float(f"{tap:.8g}") for tap in taps]
         yield "curve", {"type": "Conv", "parameters": {"type": "Values", "values": values}}

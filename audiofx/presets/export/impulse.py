@@ -20,17 +20,26 @@ _LENGTHS = [1 << power for power in range(11, 20)]
 
 
 def write(preset: Preset, rate_hz: int, channels: int) -> bytes:
-    """Return a WAV file of 32-bit floats."""
+    return wav_bytes(channel_responses(preset, rate_hz, channels), rate_hz)
+
+
+def wav_bytes(samples: Floats, rate_hz: int) -> bytes:
+    """Return (frames, channels) as a WAV file of 32-bit floats."""
     import soundfile
 
+    file = io.BytesIO()
+    soundfile.write(file, samples.astype(np.float32), rate_hz, "FLOAT", format="WAV")
+    return file.getvalue()
+
+
+def channel_responses(preset: Preset, rate_hz: int, channels: int) -> Floats:
+    """Return an equalizer's impulse responses as (taps, channels)."""
     tones = preset.tones(channels)
     responses = {tone: response(tone, rate_hz, preset.mode) for tone in dict.fromkeys(tones)}
-    samples = np.zeros((max(map(len, responses.values())), channels), np.float32)
+    samples = np.zeros((max(map(len, responses.values())), channels))
     for column, tone in zip(samples.T, tones, strict=True):
         column[: len(responses[tone])] = responses[tone]
-    file = io.BytesIO()
-    soundfile.write(file, samples, rate_hz, "FLOAT", format="WAV")
-    return file.getvalue()
+    return samples
 
 
 def response(tone: Tone, rate_hz: int, mode: str) -> Floats:

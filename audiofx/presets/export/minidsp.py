@@ -9,6 +9,7 @@ from audiofx.common.notices import notice, status
 from audiofx.filters.parametric import designs
 from audiofx.filters.transfer import TransferFunction
 from audiofx.presets.model import Preset
+from audiofx.presets.tone import has_active_sliders
 
 _USUAL_BIQUADS = 10
 
@@ -21,7 +22,7 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
             "A miniDSP file holds one channel, and those of this preset differ; write a file for "
             "each, with --channel L and so on."
         )
-    if tone.curves or any(tone.gains_db or ()) or (tone.gains_db and preset.mode == "bank"):
+    if tone.curves or has_active_sliders(tone, preset.mode):
         raise SettingError(
             "A miniDSP file holds only filters, and this preset has sliders or a curve; turn them "
             "into filters with `audiofx presets fit`."

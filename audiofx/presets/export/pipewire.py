@@ -5,7 +5,6 @@ It uses only convolvers, since PipeWire's biquads read Q differently before vers
 """
 
 import hashlib
-import io
 import json
 import os
 import re
@@ -17,7 +16,7 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import collect_notices, notice, status
-from audiofx.common.output import replacing
+from audiofx.common.output import write_whole
 from audiofx.presets.channels import layout
 from audiofx.presets.export import impulse
 from audiofx.presets.model import Preset
@@ -62,12 +61,7 @@ context.modules = [
 
 def write(preset: Preset, rate_hz: int, channels: int) -> str:
     def responses(at_hz: int) -> Floats:
-        tones = preset.tones(channels)
-        each = {tone: impulse.response(tone, at_hz, preset.mode) for tone in dict.fromkeys(tones)}
-        taps = np.zeros((max(map(len, each.values())), channels, channels))
-        for index, tone in enumerate(tones):
-            taps[: len(each[tone]), index, index] = each[tone]
-        return taps
+        return impulse.channel_responses(preset, at_hz, channels)[:, None] * np.eye(channels)
 
     return filter_chain(preset.name, rate_hz, channels, responses)
 
@@ -86,7 +80,7 @@ def filter_chain(name: str, rate_hz: int, channels: int, responses: Callable[[in
     outputs = _check_channels(len(used))
     used[~used.any(axis=1), 0] = True  # a silent channel needs its links too
     used[0, ~used.any(axis=0)] = True
-    paths = [_kept(each[:, used], at_hz) for at_hz, each in taps.items()]
+    paths = [_save_response(each[:, used], at_hz) for at_hz, each in taps.items()]
     nodes, links = zip(*_parts(used, " ".join(_quoted(str(path)) for path in paths)), strict=True)
     ends = [
         (f"{{ type = builtin name = {end}{c} label = {label} }}")
@@ -139,18 +133,13 @@ def _parts(used: Array, files: str) -> Iterator[tuple[str, str]]:
         )
 
 
-def _kept(columns: Floats, rate_hz: int) -> Path:
+def _save_response(columns: Floats, rate_hz: int) -> Path:
     """Write a file that is named after its content, so that no other export changes it."""
-    import soundfile
-
     samples = np.pad(columns, ((_LEAD, 0), (0, 0))).astype(np.float32)
     digest = hashlib.sha256(repr(samples.shape).encode() + samples.tobytes()).hexdigest()[:16]
     path = Path(os.path.abspath(user_folder()), "pipewire", f"{digest}-{rate_hz}.wav")
-    file = io.BytesIO()
-    soundfile.write(file, samples, rate_hz, "FLOAT", format="WAV")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path, force=True) as temporary:
-        temporary.write_bytes(file.getvalue())
+    write_whole(path, impulse.wav_bytes(samples, rate_hz), force=True)
     return path
 
 

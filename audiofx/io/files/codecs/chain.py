@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ
 from audiofx.common.wording import counted
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs.base import DAMAGED, Damaged, Decoder, NotMine
 from audiofx.io.files.formats import BITS
-from audiofx.pipelines.base import MAX_RATE_HZ, MIN_RATE_HZ
 
 _BLOCK_FRAMES = 1 << 14
 
