@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,10 +16,9 @@ from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
 from audiofx.host.settings import Setting, Settings
 from audiofx.io.files.sidechain import Sidechain
+from audiofx.presets.conversion import equalizer_preset, steps_of, with_own_equalizer
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
-from audiofx.presets.series import steps_of, with_free_tone
-from audiofx.presets.steps import Step
 
 if TYPE_CHECKING:
     from audiofx.io.jobs.vocoding import Patch
@@ -64,13 +62,13 @@ class _Equalizer(Effect):
     )
 
     def expand_step(self, given: Mapping[str, Any]) -> _Steps | None:
-        """A preset's further effects follow the equalizer, which is left out if it has no job."""
-        preset = with_free_tone(_opened(given) or Preset())
+        """A preset's further effects follow the equalizer, which is left out if it is flat."""
+        preset = with_own_equalizer(_opened(given) or Preset())
         if "preset" in given and (preset.effects or preset is not given["preset"]):
-            own = Step({"effect": self.name, **given, "preset": replace(preset, effects=())})
-            steps = steps_of(preset, given.get("topology"))
-            rest = steps[len(steps) - len(preset.effects) :]
-            return rest if rest == steps and given.keys() == {"preset"} else [own, *rest]
+            if given.keys() == {"preset"}:
+                return steps_of(preset)
+            own, *rest = steps_of(preset, given.get("topology"), keep_flat=True)
+            return [{"effect": self.name, **given, "preset": own["preset"]}, *rest]
         if isinstance(given.get("preamp_db"), Ramp):
             return _with_fader(self.name, given, "preamp_db")
         return None
@@ -78,24 +76,15 @@ class _Equalizer(Effect):
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
         from audiofx.pipelines.equalizer import Equalizer
 
-        preset = _equalizer_preset(settings, channels)
+        preset = equalizer_preset(settings, channels)
         return Equalizer(rate_hz, channels, preset=preset, topology=settings["topology"])
 
     def prepare_change(self, pipeline: Any, old: Settings, new: Settings) -> Commit | None:
         if old["topology"] != new["topology"]:
             return None
-        preset = _equalizer_preset(new, pipeline.channels)
+        preset = equalizer_preset(new, pipeline.channels)
         commit: Commit = pipeline._prepare(preset, new["topology"])
         return commit
-
-
-def _equalizer_preset(settings: Settings, channels: int) -> Preset:
-    from audiofx.pipelines.equalizer import adjusted
-
-    rows = settings["gains_db"]
-    gains_db = rows[0] if rows and len(rows) == 1 else rows
-    given = gains_db, settings["bands"], settings["mode"], settings["preamp_db"]
-    return adjusted(settings["preset"] or Preset(), channels, *given)
 
 
 class _Filter(Effect):

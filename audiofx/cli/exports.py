@@ -57,7 +57,7 @@ def one_channel(preset: "Preset", channel: str | None, channels: int | None = No
     from dataclasses import replace
 
     from audiofx.presets.channels import canonical, fewest, find_channel
-    from audiofx.presets.series import simplest
+    from audiofx.presets.conversion import simplest
 
     if channel is None:
         return preset
@@ -109,8 +109,8 @@ def write_export(
 
 def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int | None) -> bytes:
     from audiofx.presets.assets import with_permanent_assets
+    from audiofx.presets.conversion import simplest
     from audiofx.presets.export import EXPORTS
-    from audiofx.presets.series import simplest
 
     if format_name == "toml":
         return toml_text(with_permanent_assets(preset)).encode()

@@ -53,9 +53,10 @@ def process_files(
     """Write the outputs, and then the plot and the preset. Those two are checked beforehand."""
     from audiofx.host.presets import preset_target, write_preset
     from audiofx.host.registry import installed
-    from audiofx.host.steps import checked_steps, steps_of
+    from audiofx.host.steps import checked_steps
     from audiofx.io.files.reader import open_audio
     from audiofx.pipelines.chain import chain_maker
+    from audiofx.presets.conversion import steps_of
     from audiofx.presets.model import Preset
     from audiofx.presets.series import in_series
     from audiofx.views.figures import check_plot

@@ -122,10 +122,11 @@ class ToneOptions(PresetOptions):
     def adjust(self, start: "Preset | None") -> "Preset":
         """Apply the options to `start`. Those for sliders act before `--add-preset` joins."""
         from audiofx.host.presets import check_boost
+        from audiofx.presets.conversion import with_own_equalizer
         from audiofx.presets.model import Preset
-        from audiofx.presets.series import in_series, with_free_tone
+        from audiofx.presets.series import in_series
 
-        main, added = ([*map(with_free_tone, part)] for part in self._presets())
+        main, added = ([*map(with_own_equalizer, part)] for part in self._presets())
         preset = self._with_sliders(reduce(in_series, main, start or Preset()))
         preset = reduce(in_series, added, preset)
         for channel, text in _by_channel(self.preamp):

@@ -17,8 +17,8 @@ from audiofx.correction.fitting import check_count, fit_filters
 from audiofx.filters.parametric import Biquad, Parametric, response_db
 from audiofx.host.presets import load_preset
 from audiofx.presets.channels import layout
+from audiofx.presets.conversion import simplest
 from audiofx.presets.model import Preset
-from audiofx.presets.series import simplest
 from audiofx.presets.tone import LEVELS_DB, Tone
 
 _LOW_HZ, _HIGH_HZ = 20, 20_000

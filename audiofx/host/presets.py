@@ -15,9 +15,9 @@ from audiofx.host.preset_effects import plugins_of, presets_within, resolve_effe
 from audiofx.host.registry import installed
 from audiofx.presets import store, toml
 from audiofx.presets.assets import copying_assets, deleting_unused_assets
+from audiofx.presets.conversion import simplest
 from audiofx.presets.file import PresetFile, content_of
 from audiofx.presets.model import Preset
-from audiofx.presets.series import simplest
 
 MAX_BOOST_DB = 120.0
 _MAX_LISTED = 100

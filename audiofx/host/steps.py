@@ -9,8 +9,8 @@ from audiofx.host.effect import speaking_of
 from audiofx.host.parameters import checked_step, host_settings
 from audiofx.host.presets import exists, load_preset
 from audiofx.host.registry import installed
+from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
-from audiofx.presets.series import steps_of as steps_of
 from audiofx.presets.steps import MAX_EFFECTS, Branches, Step, all_steps, check_depth
 
 EffectLike: TypeAlias = Mapping[str, Any] | str

@@ -12,8 +12,9 @@ from audiofx.host.registry import installed
 from audiofx.host.steps import checked_steps
 from audiofx.panel import forms
 from audiofx.panel.library import Library
-from audiofx.panel.lineup import Lineup, Slot, folded, is_flat, preset_of
+from audiofx.panel.lineup import Lineup, Slot, is_flat, preset_of
 from audiofx.panel.runner import Runner
+from audiofx.presets.conversion import with_one_preset
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step, all_steps
 
@@ -84,7 +85,7 @@ class ChainControls:
         return self.lineup.slots[self.lineup.index(id)].step
 
     def put(self, id: str, step: Step, gesture: float | None = None) -> None:
-        self.change(self.lineup.with_slot(Slot(id, folded(step))), gesture)
+        self.change(self.lineup.with_slot(Slot(id, with_one_preset(step))), gesture)
 
     def set(self, id: str, settings: Mapping[str, Any], gesture: float | None = None) -> None:
         """Change settings as the page sends them. None takes one back to its default."""

@@ -9,14 +9,11 @@ import msgspec
 
 from audiofx.common.errors import SettingError
 from audiofx.host.steps import check_count, checked_steps
-from audiofx.pipelines.equalizer import adjusted
+from audiofx.presets.conversion import simplest, with_one_preset
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
-from audiofx.presets.series import simplest
 from audiofx.presets.steps import Step
 from audiofx.presets.vocoder import VocoderSettings
-
-_ON_TOP = ("gains_db", "bands", "mode", "preamp_db")
 
 
 class Slot(NamedTuple):
@@ -27,7 +24,7 @@ class Slot(NamedTuple):
 
     @classmethod
     def new(cls, step: Step) -> "Slot":
-        return cls(secrets.token_hex(4), folded(step))
+        return cls(secrets.token_hex(4), with_one_preset(step))
 
 
 @dataclass(frozen=True)
@@ -82,17 +79,6 @@ class Lineup:
         return self.with_slots(
             [slot, *self.slots] if slot.step.effect == "eq" else [*self.slots, slot]
         )
-
-
-def folded(step: Step) -> Step:
-    """Give an equalizer all its settings in one preset, which its faders then change."""
-    if step.effect != "eq":
-        return step
-    rows, bands, mode, preamp_db = (step.get(key) for key in _ON_TOP)
-    gains_db = rows[0] if rows and len(rows) == 1 else rows
-    preset = step.get("preset") or Preset()
-    preset = adjusted(preset, len(rows or ()), gains_db, bands, mode, preamp_db)
-    return step.changed(preset=preset, **dict.fromkeys(_ON_TOP))
 
 
 def with_faders(preset: Preset) -> Preset:

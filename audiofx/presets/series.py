@@ -1,7 +1,6 @@
-"""Joining presets: one after another, or one for each channel."""
+"""Combines presets: in series, or each on its own channels, as `--add-preset` and `L:` do."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,37 +9,14 @@ from audiofx.common.notices import notice
 from audiofx.filters.curves import sliders_db
 from audiofx.filters.grids import grid_for_count
 from audiofx.presets.channels import canonical, fewest, layout, may_meet, position
+from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
-from audiofx.presets.ramps import Ramp
 from audiofx.presets.steps import Step
 from audiofx.presets.tone import Curve, Tone
 
 _FREQ_HZ = np.geomspace(5, 40_000, 1250).round(3)  # 96 to an octave
 _FLOOR_DB = -60.0  # a curve can boost by no more, to undo another
 _NUMBERED = {"1": "L", "2": "R"}
-
-
-def steps_of(preset: Preset, topology: str | None = None) -> list[Step]:
-    """Return a preset as a chain: its own sliders, filters or vocoder, and then its effects.
-
-    `topology` is for each equalizer and vocoder that names none.
-    """
-    own, steps = replace(preset, effects=()), list(map(Step, preset.effects))
-    if not steps or replace(own, name="", description="") != Preset():
-        steps.insert(0, Step({"effect": "vocoder" if own.vocoder else "eq", "preset": own}))
-    return [
-        step.changed(topology=step.get("topology", topology))
-        if step.effect in ("eq", "vocoder")
-        else step
-        for step in steps
-    ]
-
-
-def with_free_tone(preset: Preset) -> Preset:
-    """Return a preset that sliders can be put on, refusing one that is only a vocoder's."""
-    if preset.effects and preset.vocoder:
-        return replace(preset, vocoder=None, effects=steps_of(preset))
-    return preset if preset.effects else preset.require("equalizer")
 
 
 def on_channels(preset: Preset, channels: str) -> Preset:
@@ -82,33 +58,6 @@ def _step_on(step: Step, channels: str, preset: Preset) -> list[Step]:
         f"The preset {preset.name!r} cannot be given to {channels} alone, because of its effect "
         f"{step.effect}, which chooses channels itself; give it with no channel."
     )
-
-
-def simplest(preset: Preset) -> Preset:
-    """Return a chain of just one equalizer or vocoder as a preset of that kind."""
-    step, *others = steps_of(preset)
-    if others or step.bypass or not preset.effects:
-        return preset
-    given = step.settings
-    own = given.pop("preset", Preset())
-    if not isinstance(own, Preset) or "topology" in given:
-        return preset
-    if {"wet", "channels"} & given.keys() or any(isinstance(v, Ramp) for v in given.values()):
-        return preset
-    if step.effect == "eq" and len(rows := given.get("gains_db", ())) < 2:
-        own = own.with_mode(given["mode"]) if "mode" in given else own
-        own = own.with_gains(rows[0]) if rows else own
-        own = own.with_bands(given["bands"]) if "bands" in given else own
-        own = own.with_preamp(given["preamp_db"]) if "preamp_db" in given else own
-    elif step.effect == "vocoder" and not isinstance(given.get("carrier"), Path):
-        from audiofx.presets.vocoder import VocoderSettings
-
-        if given.keys() - set(VocoderSettings.__struct_fields__):
-            return preset
-        own = replace(own, vocoder=(own.vocoder or VocoderSettings()).changed(**given))
-    else:
-        return preset
-    return replace(own, name=preset.name, description=preset.description or own.description)
 
 
 def in_series(first: Preset, second: Preset) -> Preset:

@@ -17,8 +17,8 @@ from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.equalizer.fitting import TOP
 from audiofx.pipelines.equalizer.stages import band_count
 from audiofx.pipelines.measured import chain_response
+from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
-from audiofx.presets.series import steps_of
 from audiofx.presets.tone import Tone
 from audiofx.views.correction import draw_match
 from audiofx.views.figures import COLOURS, figure, frequency_axis

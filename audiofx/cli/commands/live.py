@@ -76,14 +76,17 @@ def eq(
     from audiofx.cli.live.effects import live_chain
     from audiofx.cli.live.microphone import offering_microphone
     from audiofx.cli.live.session import run, session
-    from audiofx.cli.live.sliders import EqualizerConsole, slider_steps
+    from audiofx.cli.live.sliders import EqualizerConsole
     from audiofx.cli.live.watching import Rereader, Watcher
+    from audiofx.presets.conversion import steps_of
 
     with session(), offering_microphone(virtual_mic, card, desktop) as microphone:
         watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
         start = Start(desktop, card, tone, read)
         live = card.live(
-            live_chain(slider_steps(start.preset, topology)), **start.devices, **microphone
+            live_chain(steps_of(start.preset, topology, keep_flat=True)),
+            **start.devices,
+            **microphone,
         )
         console = EqualizerConsole(live, start.preset, watcher)
         run(console, watcher.calling(start.reloading(console), tone.paths))

@@ -15,9 +15,8 @@ from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
 from audiofx.io.card.live import Live
+from audiofx.presets.conversion import steps_of, with_own_equalizer
 from audiofx.presets.model import Preset
-from audiofx.presets.series import steps_of, with_free_tone
-from audiofx.presets.steps import Step
 from audiofx.presets.tone import Tone
 from audiofx.views.bars import Columns
 from audiofx.views.screen import BOLD, styled
@@ -26,16 +25,10 @@ _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 _UNDO_STEPS = 1000
 
 
-def slider_steps(preset: Preset, topology: str | None) -> list[Step]:
-    """Return a preset as a chain that begins with its own equalizer, even if that is flat."""
-    own = Step({"effect": "eq", "preset": replace(preset, effects=())})
-    return steps_of(Preset(effects=(own, *preset.effects)), topology)
-
-
 class EqualizerConsole(RunningChain):
     """Sliders over band meters. A preset's filters, curves and effects run on beneath them.
 
-    The pipeline of `live` is a chain of `slider_steps`.
+    The pipeline of `live` is a chain that begins with the equalizer of these sliders.
     """
 
     keys = "←→↑↓ move  +- preamp  b bypass  m mute  s save  u undo  ? more  q quit"
@@ -69,7 +62,7 @@ class EqualizerConsole(RunningChain):
     def apply(self, preset: Preset) -> None:
         """Crossfade to any preset, from any thread, as a step that can be undone."""
         with self._changing:
-            old, preset = self.preset, with_free_tone(preset)
+            old, preset = self.preset, with_own_equalizer(preset)
             if preset != old:
                 self._become(preset)
                 self._history.append(old)
@@ -81,7 +74,7 @@ class EqualizerConsole(RunningChain):
             self._channel = 0
 
     def _become(self, preset: Preset) -> None:
-        steps = slider_steps(preset, self._chain.effects[0].get("topology"))
+        steps = steps_of(preset, self._chain.effects[0].get("topology"), keep_flat=True)
         if preset.effects == self.preset.effects:
             self._chain.set(0, **steps[0].settings)
         else:

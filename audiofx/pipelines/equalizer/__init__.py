@@ -25,6 +25,7 @@ from audiofx.pipelines.equalizer.stages import CurveStage, ParametricStage, Slid
 from audiofx.pipelines.offline import apply
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers, layout
+from audiofx.presets.conversion import adjusted
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 
@@ -144,43 +145,8 @@ class Equalizer(Pipeline):
         return shares if len(shares) > 1 else []
 
 
-def adjusted(
-    preset: Preset,
-    channels: int,
-    gains_db: ArrayLike | None,
-    bands: str | None,
-    mode: str | None,
-    preamp_db: float | None,
-) -> Preset:
-    """Return a preset with the arguments of `Equalizer` applied to it."""
-    preset = preset.with_mode(mode) if mode else preset
-    if gains_db is not None:
-        rows = _channels_first(gains_db, channels)
-        sliders = Preset.from_gains(rows, bands=bands, mode=preset.mode)
-        preset = preset.with_gains(sliders.common.gains_db or ())
-        for channel, tone in sliders.by_channel:
-            preset = preset.with_gains(tone.gains_db or (), channel)
-    preset = preset.with_bands(bands) if bands else preset
-    return preset if preamp_db is None else preset.with_preamp(preamp_db)
-
-
 def _as_preset(preset: PresetLike) -> Preset:
     return (preset if isinstance(preset, Preset) else load_preset(preset)).require("equalizer")
-
-
-def _channels_first(gains_db: Any, channels: int) -> Any:
-    """Return (bands, channels) as (channels, bands), where the shape leaves no doubt."""
-    try:
-        rows = np.asarray(gains_db, float)
-    except (TypeError, ValueError):
-        return gains_db  # the preset says what is wrong with it
-    if rows.ndim != 2 or len(rows) == channels:
-        return rows
-    if rows.shape[1] == channels:
-        return rows.T
-    raise SettingError(
-        f"The gains have shape {rows.shape}; give one row for each of {channels} channels."
-    )
 
 
 def _grid_of(preset: Preset, tones: Sequence[Tone]) -> str | None:

@@ -7,8 +7,8 @@ import numpy as np
 from audiofx.common.notices import quietly, status
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.peaks import highest_gain_db, stays_under_ceilings
+from audiofx.presets.conversion import with_own_equalizer
 from audiofx.presets.model import Preset
-from audiofx.presets.series import with_free_tone
 
 _SLACK_DB = 0.01
 
@@ -29,7 +29,7 @@ def without_clipping(preset: Preset, rate_hz: float, channels: int) -> tuple[Pre
         return preset, 0.0
     lowered_db = math.ceil(100 * (peak_db - _SLACK_DB / 2)) / 100
     preamp_db = round(preset.common.preamp_db - lowered_db, 6)
-    return with_free_tone(preset).with_preamp(preamp_db), lowered_db
+    return with_own_equalizer(preset).with_preamp(preamp_db), lowered_db
 
 
 def _stated_db(preset: Preset, rate_hz: float, channels: int) -> float:

@@ -12,8 +12,8 @@ from audiofx.host.presets import StoredPreset, find_stored, load_preset, locate
 from audiofx.host.steps import checked_steps
 from audiofx.io.card.server.pulse import Endpoint
 from audiofx.presets import toml_syntax
+from audiofx.presets.conversion import with_own_equalizer
 from audiofx.presets.model import Preset
-from audiofx.presets.series import with_free_tone
 from audiofx.presets.store import user_folder
 
 _MAX_BYTES = 1 << 20
@@ -83,7 +83,7 @@ def lasting_name(preset: str | os.PathLike[str]) -> str:
     found = locate(preset)
     if not isinstance(found, StoredPreset) and found.exists() and not found.is_file():
         raise SettingError(f"{found} cannot be read again later; give a preset's name or file.")
-    checked_steps(with_free_tone(load_preset(preset)))
+    checked_steps(with_own_equalizer(load_preset(preset)))
     return found.name if isinstance(found, StoredPreset) else os.path.abspath(found)
 
 
