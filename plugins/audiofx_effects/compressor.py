@@ -72,8 +72,9 @@ def _tune(
     makeup_db: float,
 ) -> dict[str, Any]:
     return dict(
-        threshold_db=threshold_db,
-        slope=1 / ratio,  # the gain reduction is linear in this, so a change of ratio is even
+        # With a short attack these two reach the gain at once, so they move at every frame.
+        sensitivity=PerFrame(10 ** (-threshold_db / 20)),
+        slope=PerFrame(1 - 1 / ratio),
         knee_db=knee_db,
         attack_ms=attack_ms,
         release_ms=(1 - _HELD) * release_ms,
@@ -87,8 +88,8 @@ def _tune(
 def _compress(
     source: Array,
     sink: Array,
-    threshold_db: float,
-    slope: float,
+    sensitivity: Array,
+    slope: Array,
     knee_db: float,
     attack_ms: float,
     release_ms: float,
@@ -98,13 +99,15 @@ def _compress(
     curve: GainComputer,
     follower: EnvelopeFollower,
 ) -> None:
-    curve.tune(threshold_db, 1 / slope, knee_db)
+    curve.tune(0.0, math.inf, knee_db)  # for levels relative to the threshold, and a slope of 1
     follower.tune(attack_ms, release_ms)
     knee_start, window = curve.knee_start(0), int(hold_frames) + 1
     for t in range(len(source)):
         level = sidechain_peak(source, sink, t)
-        level = peaks.push(level if level > knee_start else 0.0, window)  # zeros cost less
-        reduction_db = follower.process_peak(0, curve.compress(0, level))
+        is_loud = level * sensitivity[t] > knee_start
+        level = peaks.push(level if is_loud else 0.0, window)  # zeros cost less
+        wanted_db = slope[t] * curve.compress(0, level * sensitivity[t])
+        reduction_db = follower.process_peak(0, wanted_db)
         gain = makeup[t] * 2.0 ** (-_DOUBLINGS_PER_DB * reduction_db)  # quicker than exp
         for c in range(sink.shape[1]):
             sink[t, c] = gain * source[t, c]

@@ -1,6 +1,7 @@
 """The manual's plugins, word for word."""
 
 import hashlib
+import re
 import subprocess
 from types import ModuleType
 
@@ -200,3 +201,20 @@ def test_a_plugin_keeps_the_name_of_a_later_built_in(tmp_path, monkeypatch):
         assert chain.effects[1]["effect"] == "audiofx:gain"
         assert chain.process(ones) == pytest.approx(0.1 * ones)
     assert audiofx.Chain(48_000, 1, chain.effects).effects[1]["effect"] == "gain"
+
+
+def test_the_spectral_gate_is_short_conforms_and_gates(monkeypatch):
+    blocks = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "docs/building-blocks.md").read_text(), re.M | re.S
+    )
+    (text,) = [each.partition("\nspectral_gate =")[0] for each in blocks if "SpectralGate" in each]
+    files = {"gate.py": f"from audiofx.plugin import KernelPipeline\n{text}"}
+    assert len(files["gate.py"].splitlines()) < 60
+    effect = module_of(files, "gate.py").SpectralGate()
+    monkeypatch.setitem(installed().effects, effect.name, effect)
+    loud, faint = tone(1000, 0.5, peak=0.5), tone(9000, 0.5, peak=1e-3)
+    out = audiofx.apply(loud + faint, 48_000, [effect.name])
+    kept_db, gone_db = db(np.fft.rfft(out[4800:-4800])[[300, 2700]] / 7200)
+    assert (kept_db, gone_db < -110) == (pytest.approx(-6.02, abs=0.05), True)
+    for check in EFFECT_CHECKS:
+        check(effect)

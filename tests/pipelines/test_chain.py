@@ -11,6 +11,7 @@ from scipy import signal
 
 import audiofx
 from audiofx import AudiofxError, Chain
+from audiofx.host.presets import preset_target, write_preset
 from audiofx.host.registry import installed
 from audiofx.pipelines.chain import pipelines_of
 from audiofx.plugin import Effect, KernelPipeline, Setting
@@ -87,6 +88,7 @@ def test_a_chain_is_its_effects_one_after_another_in_any_blocks(effects, cuts):
     np.testing.assert_allclose(chain.process(audio), expected, rtol=0, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The voice's two channels differ")
 def test_the_instruments_give_what_their_classes_give(tmp_path):
     audio, carrier = noise(9000, 2), wav(tmp_path / "a carrier.wav", 2500, 1, "DOUBLE")
     sos = signal.butter(4, 700, "highpass", fs=RATE_HZ, output="sos")
@@ -269,3 +271,27 @@ def test_a_batch_from_python_joins_an_album_and_names_what_failed(tmp_path):
         pytest.raises(AudiofxError, match="1 of 2"),
     ):
         audiofx.apply_files([tmp_path / "whole.wav", "gone.wav"], tmp_path / "out", effects)
+
+
+def test_a_lone_effect_is_taken_unless_a_preset_has_its_name(config_folder):
+    x = noise(2000, level=1)
+    np.testing.assert_array_equal(
+        audiofx.apply(x, RATE_HZ, "limiter"), audiofx.apply(x, RATE_HZ, ["limiter"])
+    )
+    write_preset(audiofx.Preset().with_preamp(-20), preset_target("limiter", False), False)
+    np.testing.assert_allclose(audiofx.apply(x, RATE_HZ, "limiter"), x / 10)
+    with pytest.raises(AudiofxError, match="There is no preset 'limitter'"):
+        audiofx.apply(x, RATE_HZ, "limitter")
+
+
+@pytest.mark.parametrize("name", ["Hall\xa0B.wav", "Hall B.wav"])
+@pytest.mark.parametrize("typed", ["{}", '"{}"'])
+def test_a_no_break_space_finds_its_file(tmp_path, name, typed):
+    soundfile.write(tmp_path / name, [0.5], RATE_HZ)
+    path = typed.format(tmp_path / "Hall\xa0B.wav")
+    assert audiofx.apply([1.0], RATE_HZ, f"convolver\xa0file={path}\xa0wet=1") == 0.5
+
+
+def test_the_vocoder_tells_of_a_silent_voice_as_an_effect_too(cli, tmp_path):
+    wav(tmp_path / "a.wav", channels=1, level=0)
+    assert "The voice is silent" in cli("apply", "a.wav", "-o", "b.wav", "-e", "vocoder").err

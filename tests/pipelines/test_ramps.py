@@ -200,3 +200,21 @@ def test_the_cards_engine_gives_the_offline_samples(tmp_path):
     assert engine.starved == 0
     engine.kernel(x, heard)  # with nobody reading ahead
     assert engine.starved == 1
+
+
+@pytest.mark.exhaustive
+def test_a_cluster_runs_branches_with_a_ramp_a_sidechain_and_a_tail(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    key = samples_of(wav(tmp_path / "key.wav", 12_000, 1, "DOUBLE"))
+    x = samples_of(wav(tmp_path / "a.wav", 12_000, 2, "DOUBLE", level=0.2))
+    branch = f'["compressor sidechain=key.wav threshold_db=-40", "{FADE}", "delay frames=5"]'
+    (tmp_path / "p.toml").write_text(f'[[effects]]\neffect = "parallel"\nbranches = [[], {branch}]')
+    shape = dict(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with distributed.LocalCluster(**shape, silence_logs=50) as cluster:
+        words = "--preset", "p.toml", "--tail", "auto", "--scheduler", cluster.scheduler_address
+        assert cli("apply", "a.wav", "-o", "out/", *words).status == 0
+    ducked = audiofx.apply(
+        np.c_[x, key], RATE_HZ, "compressor sidechain_channels=3 threshold_db=-40"
+    )
+    late = np.pad(ducked[:, :2] * fade(12_000), ((5, 0), (0, 0)))
+    assert abs(samples_of("out/a.wav") - np.pad(x, ((0, 5), (0, 0))) - late).max() < 1e-12

@@ -19,6 +19,8 @@ HIGHPASS = signal.ellip(12, 0.1, 140, 5000, "high", fs=RATE_HZ, output="sos")
 GAINS = [
     ("gain", "gain_db", -40, 0),
     ("compressor threshold_db=0", "makeup_db", -40, 0),
+    ("compressor attack_ms=0", "threshold_db", -6, -36),
+    ("compressor attack_ms=0", "ratio", 2, 20),
     ("convolver", "gain_db", -40, 0),
     ("convolver", "wet", 0, 1),
     ("crossfeed", "level_db", 1, 30),
