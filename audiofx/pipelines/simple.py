@@ -85,6 +85,7 @@ class KernelPipeline(Pipeline):
     response: if it is linear, a function from hertz to its complex gain without the latency, as
         (frequencies,), (frequencies, channels) or (frequencies, to, from).
     max_gain_db, ceiling_db: otherwise, the most that it raises a tone, and its highest sample.
+        A ceiling alone counts only for input within full scale.
     tuning: a `Tuning`, which gives controls and the five keywords above that can change.
     control_frames: how often the controls move, 32 for example. By default, at every frame.
     sidechain_channels: how many more channels the source has, after `channels`.

@@ -23,10 +23,7 @@ SETTINGS = {
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("name", installed().effects)
 @pytest.mark.sampled("crossfeed")
-def test_our_effects_conform(name, check, tmp_path, request):
-    if (name, check) == ("vocoder", "tail"):
-        reason = "It declares no tail, but sounds on for as long as its bands release."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_our_effects_conform(name, check, tmp_path):
     settings = SETTINGS.get(name, {})
     if name == "convolver":
         soundfile.write(tmp_path / "room.wav", noise(9000, level=0.01), 48_000, "FLOAT")

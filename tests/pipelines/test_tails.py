@@ -167,3 +167,10 @@ def test_new_sound_passes_a_ringing_effect_without_a_click_and_a_reset_ends_it()
     chain.remove(0)
     chain.reset()
     assert not chain.process(np.zeros(200_000)).any()
+
+
+def test_a_vocoder_with_a_long_release_rings_out_when_it_is_removed():
+    chain = Chain(RATE_HZ, 1, ["vocoder bands=8 release_ms=300"])
+    chain.process(tone(300, 0.5))
+    chain.remove(0)
+    assert db(abs(chain.process(np.zeros(12_000))[-2400:]).max()) > -50

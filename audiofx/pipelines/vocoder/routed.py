@@ -14,6 +14,9 @@ from audiofx.pipelines.simple import KernelPipeline, Tuning
 from audiofx.pipelines.vocoder import Vocoder, check_levels
 
 _PIECE_FRAMES = 1024
+_RINGING_S = 0.5  # of the narrowest bands, and of the gate
+_SHORT_RELEASE_MS = 10
+_RELEASES = 14  # time constants, after which -120 dB is left
 _UNRELATED = 0.2  # two microphones on one voice correlate better than this
 # What is heard of the input: two peaks, and the sums of products of a stereo voice's channels.
 _VOICE_PEAK, _CARRIER_PEAK, _LEFT, _BOTH, _RIGHT = range(5)
@@ -50,6 +53,7 @@ class RoutedVocoder(KernelPipeline):
             values = attack_ms, release_ms, levelling_db, noise, gate_db, dry, spread
             return dict(controls=np.r_[vocoder._control_values(*values), 1])
 
+        release_ms = ramped.span("release_ms")[1] if ramped else vocoder.settings.release_ms
         steered: dict[str, Any] = dict(controls=np.zeros(0))
         if ramped:
             steered = dict(tuning=Tuning(tune, ramped), control_frames=32)
@@ -59,7 +63,7 @@ class RoutedVocoder(KernelPipeline):
             channels,
             out_channels=vocoder.out_channels,
             memory_frames=vocoder.memory_frames,
-            tail_frames=0,
+            tail_frames=_tail_frames(release_ms, vocoder.rate_hz),
             ceiling_db=0.0,
             on_end=lambda: _report(vocoder, heard),
             route=Matrix(gains, vocoder.rate_hz),
@@ -70,6 +74,13 @@ class RoutedVocoder(KernelPipeline):
             steering=vocoder._steering,
             **steered,
         )
+
+
+def _tail_frames(release_ms: float, rate_hz: float) -> int | None:
+    """With a short release only the filters ring, and like the equalizer it declares no tail."""
+    if release_ms <= _SHORT_RELEASE_MS:
+        return None
+    return round((_RINGING_S + _RELEASES * release_ms / 1000) * rate_hz)
 
 
 def _report(vocoder: Vocoder, heard: Array) -> None:
