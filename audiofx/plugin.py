@@ -17,14 +17,18 @@ from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity
 from audiofx.common.wording import counted as counted
 from audiofx.common.wording import first_few as first_few
+from audiofx.dsp.band_dynamics import BandDynamics as BandDynamics
+from audiofx.dsp.band_levels import BandLevels as BandLevels
 from audiofx.dsp.bands import BandSplitter as BandSplitter
 from audiofx.dsp.bands import BankBands as BankBands
 from audiofx.dsp.delay_line import DelayLine as DelayLine
 from audiofx.dsp.fft import RealFft as RealFft
 from audiofx.dsp.follower import EnvelopeFollower as EnvelopeFollower
 from audiofx.dsp.gain_computer import GainComputer as GainComputer
+from audiofx.dsp.moving_equalizer import MovingEqualizer as MovingEqualizer
 from audiofx.dsp.oscillator import Oscillator as Oscillator
 from audiofx.dsp.oversampler import Oversampler as Oversampler
+from audiofx.dsp.peak_hold import PeakHold as PeakHold
 from audiofx.dsp.sliding_maximum import SlidingMaximum as SlidingMaximum
 from audiofx.dsp.state_variable import StateVariableFilter as StateVariableFilter
 from audiofx.dsp.stepped_fft import SteppedFft as SteppedFft

@@ -5,6 +5,7 @@ import shutil
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import cycle
@@ -18,7 +19,7 @@ from scipy import signal
 from audiofx import Chain
 from audiofx.pipelines.base import kernel_of
 from audiofx.pipelines.fade import FADE_S
-from benchmarks.harness import RATE_HZ, Row, race
+from benchmarks.harness import RATE_HZ, TOPOLOGIES, Row, race
 
 BLOCK, SECONDS = 128, 20
 _MOVES = (
@@ -50,6 +51,7 @@ def rows() -> Iterator[Row]:
         yield _beside(
             "Compressor", Chain(RATE_HZ, 2, ["compressor"]), pedalboard.Compressor(-20, 4), audio
         )
+        yield from band_rows(audio.astype(float))
         limiter = Chain(RATE_HZ, 2, ["limiter ceiling_db=-6"])
         row = _beside("Limiter", limiter, pedalboard.Limiter(-6), audio)
         yield row._replace(accuracy="pedalboard's has no look-ahead and no true peaks")
@@ -111,6 +113,21 @@ def _least_cpu(runners: Sequence[Callable[[], object]], rounds: int) -> list[flo
             run()
             least[i] = min(least[i], time.process_time() - start)
     return least
+
+
+def band_rows(audio: np.ndarray) -> Iterator[Row]:
+    """The least CPU time of five runs, with every band at work."""
+    for topology in TOPOLOGIES:
+        load = _least_load(f"dynamic-eq threshold_db=-80 topology={topology}", audio)
+        what, verdict = f"Dynamic EQ, 31 bands, {topology}", "under" if load < 0.02 else "over"
+        yield Row(f"{what}, stereo", f"{load:.2%} of a core", "", f"{verdict} 2 %")
+    load = _least_load("multiband threshold_db=-80", audio)
+    yield Row("Multiband compressor, 3 bands, stereo", f"{load:.2%} of a core", "", "")
+
+
+def _least_load(effect: str, audio: np.ndarray) -> float:
+    run = partial(Chain(RATE_HZ, 2, [effect]).process, audio)
+    return min(timeit.repeat(run, timer=time.process_time, number=1)) * RATE_HZ / len(audio)
 
 
 def _response(folder: str, seconds: int, channels: int = 2) -> Path:

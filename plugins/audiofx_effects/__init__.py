@@ -6,9 +6,11 @@ from audiofx_effects.compressor import Compressor
 from audiofx_effects.convolver import Convolver
 from audiofx_effects.crossfeed import Crossfeed
 from audiofx_effects.delay import Delay
+from audiofx_effects.dynamic_eq import DynamicEq
 from audiofx_effects.gain import Gain
 from audiofx_effects.limiter import PeakLimiter
 from audiofx_effects.mix import Mix
+from audiofx_effects.multiband import Multiband
 
 
 @hookimpl
@@ -22,4 +24,6 @@ def audiofx_effects() -> list[Effect]:
         Crossfeed(),
         Compressor(),
         PeakLimiter(),
+        Multiband(),
+        DynamicEq(),
     ]
