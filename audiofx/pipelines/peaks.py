@@ -11,6 +11,7 @@ from functools import reduce
 import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.filters.curves import decibels
 from audiofx.pipelines import probing
 from audiofx.pipelines.base import Pipeline, diagonal, response_of, start_at
@@ -87,7 +88,7 @@ class _Walk:
         is_trusted = pipeline.max_gain_db is not None or _level(signal).max() <= 1 + 1e-6
         signal = self._amplified(pipeline, signal)
         if self._with_ceilings and pipeline.ceiling_db is not None and is_trusted:
-            return _apart(np.minimum(_level(signal), 10 ** (pipeline.ceiling_db / 20)))
+            return _apart(np.minimum(_level(signal), db_to_gain(pipeline.ceiling_db)))
         return signal
 
     def _amplified(self, core: Pipeline, signal: Complexes) -> Complexes:
@@ -95,7 +96,7 @@ class _Walk:
             return _apart(_level(_times(self._along_ramps(core), _apart(_level(signal)))))
         main = self._main_channels(core)
         if core.max_gain_db is not None:
-            return _scaled(signal[:, :main], 10 ** (core.max_gain_db / 20), core.out_channels)
+            return _scaled(signal[:, :main], db_to_gain(core.max_gain_db), core.out_channels)
         if self._with_ceilings:
             return _apart(np.full((len(signal), core.out_channels), _UNBOUNDED))
         if core not in self._measured:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.decibels import db_to_gain
 from audiofx.pipelines.base import Pipeline, start_at
 
 LONGEST_S = 32
@@ -88,7 +89,7 @@ def tone_gains(pipeline: Pipeline, driven: int, start_s: float = 0) -> tuple[Flo
         fade = np.sin(np.pi / 2 * np.minimum(time_s / _FADE_S, 1)) ** 2
         tone = np.zeros((len(time_s), pipeline.channels))
         tone[:, :driven] = (fade * np.sin(2 * np.pi * hz * time_s))[:, None]
-        for level in 10 ** (np.array(_LEVELS_DB) / 20):
+        for level in db_to_gain(np.array(_LEVELS_DB)):
             pipeline.reset()
             start_at(pipeline, round(start_s * rate_hz))
             steady = pipeline._run(level * tone)[pipeline.delay_frames + round(0.1 * rate_hz) :]

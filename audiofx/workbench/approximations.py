@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiofx.common.decibels import gain_to_db
 from audiofx.common.errors import SettingError
 from audiofx.filters.transfer import TransferFunction
 
@@ -106,7 +107,7 @@ def _lowpass_order(
         return int(order), float(edge)
 
     def excess_db(at: float, poles: Sequence[complex], limit_db: float) -> float:
-        return float(20 * np.log10(abs(1 - 1j * at / np.array(poles))).sum() - limit_db)
+        return float(gain_to_db(abs(1 - 1j * at / np.array(poles))).sum() - limit_db)
 
     step = WITH_VARIANTS[family].copies
     for order in range(step, most + 1, step):
