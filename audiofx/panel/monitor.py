@@ -1,20 +1,23 @@
-"""A chain as the panel plays it: between meters, with a bypass that is as late and as loud."""
+"""The pipeline that the panel plays: the chain between meters, with a loudness-matched bypass."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
-from audiofx.common.decibels import db_to_gain, db_to_power, power_to_db
+from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.notices import quietly
 from audiofx.filters.weightings import k_weights
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.bypass import Bypass
 from audiofx.pipelines.chain import Chain, pipelines_of
+from audiofx.pipelines.composite import Series
 from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.fade import CHUNK_FRAMES
-from audiofx.pipelines.routing import Latency, Matrix, spread
-from audiofx.pipelines.simple import KernelPipeline
+from audiofx.pipelines.routing import Matrix, spread, wire
 from audiofx.pipelines.switch import Switch
 
 _POINTS_IN_A_BAND = 8
@@ -23,7 +26,7 @@ _FINE_SAMPLES_A_SECOND = 200_000  # beyond stereo at 96 kHz, a mere display woul
 _MOST_MATCH_DB = 24.0  # a measurement can mislead, as when an echo rings on into a silence
 
 
-class Monitor(Pipeline):
+class Monitor(Series):
     """Plays a chain or its input. `before` and `after` are third-octave meters.
 
     `fine` is the same pair in twelfths of an octave, where that costs little.
@@ -31,32 +34,19 @@ class Monitor(Pipeline):
 
     def __init__(self, chain: Chain) -> None:
         rate_hz, ends = chain.rate_hz, (chain.channels, chain.out_channels)
-        super().__init__(rate_hz, *ends)
-        self.chain, self.delay_frames = chain, chain.delay_frames
+        self.chain, self._spread = chain, spread(*ends)
         self.before, self.after, self._wet = (Analyzer(rate_hz, n) for n in (*ends, ends[1]))
         self._taps = [[Switch([_first(0, n, rate_hz)], rate_hz, n) for _ in range(2)] for n in ends]
         self.fine = self.before, self.after
-        ears: list[list[Pipeline]] = [[self.before, *self._taps[0]], [self.after, *self._taps[1]]]
+        meters = [[self.before, *self._taps[0]], [self.after, *self._taps[1]]]
         if rate_hz * max(ends) <= _FINE_SAMPLES_A_SECOND:
             with quietly():
                 self.fine = Analyzer(rate_hz, ends[0], "1/12"), Analyzer(rate_hz, ends[1], "1/12")
-            ears = [[*each, fine] for each, fine in zip(ears, self.fine, strict=True)]
-        self._spread = spread(*ends)
-        self._dry = Switch(self._dry_stages(), rate_hz, self.channels)
-        self._blend = _Blend(rate_hz, self.out_channels)
+            meters = [[*each, fine] for each, fine in zip(meters, self.fine, strict=True)]
+        self._bypass = Bypass(Series([chain, _Tap([self._wet])], rate_hz, ends[0]), self._spread)
+        super().__init__([_Tap(meters[0]), self._bypass, _Tap(meters[1])], rate_hz, ends[0])
         self._mark: Floats = np.zeros(3)
         self._measured_db, self._settled = 0.0, True
-        self._kernel = Kernel(
-            _monitor,
-            chain=kernel_of(chain),
-            delay=kernel_of(self._dry),
-            blend=kernel_of(self._blend),
-            before=[kernel_of(each) for each in ears[0]],
-            wet=kernel_of(self._wet),
-            after=[kernel_of(each) for each in ears[1]],
-            dry=np.zeros((CHUNK_FRAMES, self.out_channels)),
-            nothing=np.zeros((CHUNK_FRAMES, 0)),
-        )
 
     @property
     def given_channels(self) -> int:
@@ -77,9 +67,7 @@ class Monitor(Pipeline):
 
     def follow(self) -> None:
         """Take note that the chain has changed."""
-        if self.delay_frames != self.chain.delay_frames:
-            self.delay_frames = self.chain.delay_frames
-            self._dry.replace(self._dry_stages())
+        self._bypass.follow_latency()
         if not self.is_linear:
             self.measured_gain_db()
         self._mark, self._settled = self._energies(), False
@@ -88,18 +76,11 @@ class Monitor(Pipeline):
         """Play the chain or, in its place, the input at its loudness. Return that gain in dB."""
         match = self._equalizers_gain_db if self.is_linear else self.measured_gain_db
         gain_db = match() if on else 0.0
-        self._blend.move(wet=0.0 if on else 1.0, dry=db_to_gain(gain_db) if on else 0.0)
+        self._bypass.set(on, gain_db)
         return gain_db
-
-    def _parts(self) -> list[Pipeline]:
-        return [self.chain]
 
     def _stages(self) -> list[Pipeline]:
         return [each for each in pipelines_of(self.chain) if each]
-
-    def _dry_stages(self) -> list[Pipeline]:
-        late = Latency(self.delay_frames, self.rate_hz, self.channels)
-        return [late, Matrix(self._spread, self.rate_hz)]
 
     def _equalizers_gain_db(self) -> float:
         """By how much the equalizers raise the K-weighted power of all that has come in.
@@ -148,44 +129,21 @@ def _first(count: int, channels: int, rate_hz: float) -> Matrix:
     return Matrix(np.eye(count, channels), rate_hz)
 
 
-class _Blend(KernelPipeline):
-    """Mixes its source into what its sink holds already."""
+class _Tap(Pipeline):
+    """Passes its input unchanged, and feeds it to meters."""
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
-        super().__init__(_blend, rate_hz, channels, wet=1.0, dry=0.0)
-        self._gains = 1.0, 0.0
-
-    def move(self, wet: float, dry: float) -> None:
-        if (wet, dry) != self._gains:
-            self._gains = wet, dry
-            self._controls.post(np.array(self._gains))
-
-
-def _blend(source: Array, sink: Array, wet: float, dry: float) -> None:
-    for t in range(len(source)):
-        for c in range(source.shape[1]):
-            sink[t, c] = wet * sink[t, c] + dry * source[t, c]
+    def __init__(self, meters: Sequence[Pipeline]) -> None:
+        super().__init__(meters[0].rate_hz, meters[0].channels)
+        self._kernel = Kernel(
+            _tap,
+            copy=Kernel(wire),
+            meters=[kernel_of(each) for each in meters],
+            nothing=np.zeros((CHUNK_FRAMES, 0)),
+        )
 
 
-def _monitor(
-    source: Array,
-    sink: Array,
-    chain: Array,
-    delay: Array,
-    blend: Array,
-    before: Array,
-    wet: Array,
-    after: Array,
-    dry: Array,
-    nothing: Array,
-) -> None:
+def _tap(source: Array, sink: Array, copy: Array, meters: Array, nothing: Array) -> None:
+    call(copy[0], source, sink)
     for start in range(0, len(source), CHUNK_FRAMES):
-        x = source[start : start + CHUNK_FRAMES]
-        y = sink[start : start + len(x)]
-        call(chain[0], x, y)
-        call(wet[0], y, nothing)
-        call(delay[0], x, dry)
-        call(blend[0], dry[: len(x)], y)
-        for i in range(len(before)):
-            call(before[i], x, nothing)
-            call(after[i], y, nothing)
+        for i in range(len(meters)):
+            call(meters[i], source[start : start + CHUNK_FRAMES], nothing)

@@ -10,10 +10,10 @@ from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import acquire, call, inline
 from audiofx.kernels.ring import SAMPLES, Ring
 from audiofx.pipelines.base import Pipeline, kernel_of
+from audiofx.pipelines.bypass import Bypass
 from audiofx.pipelines.fade import CHUNK_FRAMES as CHUNK_FRAMES
-from audiofx.pipelines.routing import Latency, Matrix, mixer, spread
+from audiofx.pipelines.routing import mixer, spread
 from audiofx.pipelines.sidechain import dropouts_of
-from audiofx.pipelines.switch import Switch
 
 
 class Engine:
@@ -25,8 +25,8 @@ class Engine:
     player: the source, in place of the card.
     guarded: whether to have a `guard` against feedback, which somebody must then let `look`.
 
-    `taps` has the handles of kernels that hear the source and the result, or 0. The fader `wet`
-    goes down to the unprocessed sound, and `volume` to silence.
+    `taps` has the handles of kernels that hear the source and the result, or 0. The fader
+    `volume` goes down to silence.
     """
 
     def __init__(
@@ -41,24 +41,20 @@ class Engine:
         guarded: bool = False,
     ) -> None:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
-        self._pipeline = pipeline  # its kernel alone does not keep what it swaps in
         self.taps, self._intake = np.zeros(2, np.int64), Intake(inputs, player)
-        self.limiter, self.wet = Limiter(rate_hz), Fader(rate_hz, up=bool(pipeline.out_channels))
+        self.limiter = Limiter(rate_hz)
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
         self.guard = (
             FeedbackGuard(rate_hz, voices, width, self.limiter, self.volume) if guarded else None
         )
-        dry = Matrix(spread(voices, width) @ np.eye(voices, pipeline.channels), rate_hz)
-        self._dry = Switch([dry], rate_hz, pipeline.channels)
-        self.follow_delay()
+        self.bypass = Bypass(pipeline, spread(voices, width) @ np.eye(voices, pipeline.channels))
+        self.follow_latency()
         recorder = recorder or Ring(1, 0)
         self._parts = dict(
             intake=self._intake.kernel,
-            pipeline=kernel_of(pipeline),
-            dry=kernel_of(self._dry),
-            wet=self.wet.kernel,
+            pipeline=kernel_of(self.bypass),
             limiter=self.limiter.kernel,
             narrow=mixer(np.eye(width), sink="float32"),
             recorder=recorder.writer,
@@ -66,7 +62,7 @@ class Engine:
             guard=self.guard.probe.kernel if self.guard else None,
             output=mixer(outputs, sink="float32"),
         )
-        after, spare, silence = np.zeros((3, CHUNK_FRAMES, width))
+        after, silence = np.zeros((2, CHUNK_FRAMES, width))
         self.kernel = Kernel(
             _run,
             SAMPLES,
@@ -79,27 +75,23 @@ class Engine:
             kept=np.zeros((CHUNK_FRAMES, recorder.data.shape[1]), np.float32),
             before=np.zeros((CHUNK_FRAMES, pipeline.channels)),
             after=after,
-            spare=spare,
             silence=silence,
         )
 
-    def follow_delay(self) -> None:
-        """Give the bypass, and the end of a file, the delay that the pipeline has by now."""
-        frames, mix = self._pipeline.delay_frames, self._dry.stages[0]
-        if frames != self._dry.stages[-1].delay_frames:
-            late = Latency(frames, mix.rate_hz, mix.out_channels)
-            self._dry.replace([mix, late] if frames else [mix])
-            self._intake.state["tail"] = frames
+    def follow_latency(self) -> None:
+        """Give the bypass, and the end of a file, the latency that the pipeline has by now."""
+        self.bypass.follow_latency()
+        self._intake.state["tail"] = self.bypass.delay_frames
 
     @property
     def starved(self) -> int:
         """How often a file was not read in time."""
-        return int(self._intake.state[0]["starved"]) + dropouts_of(self._pipeline)
+        return int(self._intake.state[0]["starved"]) + dropouts_of(self.bypass.inner)
 
     @property
     def drained(self) -> bool:
         """Whether the last frame of a file that has ended has come through the pipeline."""
-        return bool(self._intake.state[0]["past_end"] >= self._pipeline.delay_frames)
+        return bool(self._intake.state[0]["past_end"] >= self.bypass.inner.delay_frames)
 
 
 @inline
@@ -117,7 +109,6 @@ def _run(
     kept: Array,
     before: Array,
     after: Array,
-    spare: Array,
     silence: Array,
 ) -> None:
     part = parts[0]
@@ -127,8 +118,6 @@ def _run(
         x, y = before[:count], after[:count]
         _show(acquire(taps, 0), x)
         call(part.pipeline, x, y)
-        call(part.dry, x, spare)
-        call(part.wet, spare[:count], y)
         call(part.limiter, y, y)
         _show(acquire(taps, 1), y)
         if kept.shape[1]:

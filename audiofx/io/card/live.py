@@ -138,11 +138,11 @@ class Live:
     @property
     def bypass(self) -> bool:
         """Set this to crossfade to the unprocessed sound, and back."""
-        return bool(self.pipeline.out_channels and not self._engine.wet.up)
+        return self._engine.bypass.is_on
 
     @bypass.setter
     def bypass(self, bypass: bool) -> None:
-        self._engine.wet.move(up=bool(self.pipeline.out_channels and not bypass))
+        self._engine.bypass.set(bypass)
 
     @property
     def mute(self) -> bool:

@@ -79,7 +79,7 @@ class Rig:
         engine = Engine(pipeline, wiring.inputs, wiring.outputs, wiring.voices, recorder=ring)
         ports = [port for port in (wiring.source, wiring.sink) if port]
         self.streams.rebind(ports, pipeline.rate_hz, engine.kernel)
-        engine.wet.move(up=self.engine.wet.up)
+        engine.bypass.set(self.engine.bypass.is_on)
         engine.volume.move(up=self.engine.volume.up)
         self.wiring, self.engine = wiring, engine
 

@@ -93,7 +93,7 @@ class Supervisor:
             then = now
             if rig.streams.flowing and not rig.engine.volume.moving:
                 self._flowing.set()
-            rig.engine.follow_delay()
+            rig.engine.follow_latency()
             wait_s = usual_s if self._flowing.is_set() else _QUICK_S
             if guard := rig.engine.guard:
                 said = guard.reason

@@ -39,11 +39,11 @@ def comes_back_at(card, gain_db):
 def test_bypass_is_as_late_as_the_effects_whatever_their_delay_becomes():
     chain, one = audiofx.Chain(RATE_HZ, 1, [LATE]), np.eye(1)
     engine, samples = Engine(chain, one, one, 1), np.float32(noise(RATE_HZ // 2) / 2)
-    engine.wet.move(up=False)
+    engine.bypass.set(True)
     delays = []
     for effects in [LATE], [LATE, LATE], []:
         chain.set_effects(effects)
-        engine.follow_delay()
+        engine.follow_latency()
         delays.append(late := chain.delay_frames)
         heard = through(engine, samples)[-4800:]
         np.testing.assert_array_equal(heard, samples[: len(samples) - late, 0][-4800:])
@@ -53,10 +53,10 @@ def test_bypass_is_as_late_as_the_effects_whatever_their_delay_becomes():
 def test_a_delay_that_changes_under_the_bypass_makes_no_click():
     chain, one = audiofx.Chain(RATE_HZ, 1, []), np.eye(1)
     engine, parts = Engine(chain, one, one, 1), []
-    engine.wet.move(up=False)
+    engine.bypass.set(True)
     for effects, part in zip([[], [LATE], []], np.split(tone(1000, 0.9), 3), strict=True):
         chain.set_effects(effects)
-        engine.follow_delay()
+        engine.follow_latency()
         parts.append(through(engine, part))
     highpass = signal.butter(12, 5000, "highpass", fs=RATE_HZ, output="sos")
     assert db(abs(signal.sosfilt(highpass, np.concatenate(parts))[4800:]).max()) < -110
@@ -90,7 +90,7 @@ def test_a_first_change_needs_no_new_kernel(tmp_path):
         rehearse(chain)
         loaded = cache.address.cache_info().misses
         change(chain)
-        engine.follow_delay()
+        engine.follow_latency()
         assert cache.address.cache_info().misses == loaded
 
 

@@ -58,11 +58,11 @@ def test_limiter_only_turns_a_steady_tone_down_and_lets_go_entirely(freq_hz):
 def test_bypass_is_exact_and_can_turn_back_halfway_without_a_click():
     made, samples, parts = engine(preamp_db=-12), np.float32(tone(500, 0.5)), []
     for bypass, part in enumerate(np.split(samples, [6000, 6500, 9000])):
-        made.wet.move(up=not bypass % 2)
+        made.bypass.set(bypass % 2 == 1)
         parts.append(through(made, part)[:, 0])
     np.testing.assert_array_equal(parts[-1][2000:], samples[11_000:])
     highpass = signal.butter(8, 5000, "highpass", fs=RATE_HZ, output="sos")
-    # Turning back is a corner in the gain, but no step: a step would leave -30 dB.
+    # A step in the gain would leave -30 dB.
     assert db(abs(signal.sosfilt(highpass, np.concatenate(parts))[2000:]).max()) < -70
 
 
