@@ -1,7 +1,7 @@
 """What the page can ask of the sound devices and of the Correct view."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
@@ -11,28 +11,21 @@ from audiofx.panel import devices
 from audiofx.panel.correction import Work
 from audiofx.panel.desk import Desk
 from audiofx.panel.dispatch import command
-from audiofx.panel.patchbay import Feed
 
 
-@command
+@command("devices")
 def _devices(desk: Desk) -> Callable[[], dict[str, Any]]:
     return devices.listing
 
 
-@command
-def _connect(desk: Desk, feed: Feed, input: str = "", output: str = "") -> bool:
-    desk.patchbay.connect(feed, input, output)
-    return True
-
-
-@command
+@command("mute")
 def _mute(desk: Desk, on: bool) -> None:
     if on:
         desk.sweeps.stop.set()
     desk.patchbay.mute(on)
 
 
-@command
+@command("tie")
 def _tie(desk: Desk, output: str, name: str) -> None:
     """Only a stored preset can be tied, so the name is never taken for a path."""
     stored = find_stored(name)
@@ -40,7 +33,7 @@ def _tie(desk: Desk, output: str, name: str) -> None:
     notice(f"The desktop now plays {made.label!r} through the preset {made.preset!r}.")
 
 
-@command
+@command("untie")
 def _untie(desk: Desk, output: str) -> None:
     endpoint = places.endpoint_of(devices.found(output, "output"))
     if tie := ties.tie_for(endpoint, ties.read_ties()):
@@ -48,24 +41,13 @@ def _untie(desk: Desk, output: str) -> None:
         notice(f"{ties.label_of(endpoint)!r} no longer has the preset {tie.preset!r}.")
 
 
-@command
+@command("no_microphone")
 def _no_microphone(desk: Desk) -> Work:
     desk.analyzer.use_microphone(None)
     return desk.correction.renew()
 
 
-@command
-def _correction(desk: Desk, choices: dict[str, Any]) -> Work:
-    return desk.correction.choose(choices)
-
-
-@command
-def _measurement(desk: Desk, id: str, channel: Literal["", "L", "R"] | None) -> Work:
-    """With no channel, it is removed."""
-    return desk.correction.change(id, channel)
-
-
-@command
+@command("save_measurement")
 def _save_measurement(desk: Desk, id: str) -> dict[str, str]:
     found = desk.correction.find(id)
     if not found.text:
@@ -73,23 +55,23 @@ def _save_measurement(desk: Desk, id: str) -> dict[str, str]:
     return desk.library.offer_bytes(found.name, found.text)
 
 
-@command
+@command("apply_correction")
 def _apply_correction(desk: Desk) -> None:
     preset = desk.correction.ready().preset
     desk.load(preset, whole=False)
     if (slot := desk.equalizer.slot).step.bypass:
-        desk.chain.put(slot.id, slot.step.changed(bypass=False))
+        desk.chain.bypass(slot.id, False)
     desk.route(bypass=False)
     desk.keep_import(preset)
     notice(f"The equalizer now has {preset.name!r}. Undo brings back what it had.")
 
 
-@command
+@command("export_correction")
 def _export_correction(desk: Desk, format: str, channel: str = "") -> dict[str, str]:
     return desk.library.offer_bytes(*desk.correction.export(format, channel))
 
 
-@command
+@command("measure")
 def _measure(
     desk: Desk, input: str, output: str, level_db: float | None = None, keep: bool = False
 ) -> Work:
@@ -116,6 +98,6 @@ def _measure(
     return work
 
 
-@command
+@command("stop_measuring")
 def _stop_measuring(desk: Desk) -> None:
     desk.sweeps.stop.set()

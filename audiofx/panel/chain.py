@@ -1,7 +1,6 @@
-"""The chain's controls: the list of effects, the settings of any of them, and a way back."""
+"""The page's list of effects: its edits, what it shows of each effect, and its preset."""
 
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,85 +10,59 @@ from audiofx.common.notices import collect_notices, notice, quietly
 from audiofx.host.registry import installed
 from audiofx.host.steps import checked_steps
 from audiofx.panel import forms
+from audiofx.panel.dispatch import command
 from audiofx.panel.library import Library
-from audiofx.panel.lineup import Lineup, Slot, is_flat, preset_of
-from audiofx.panel.runner import Runner
+from audiofx.panel.lineup import new_slot, preset_of
+from audiofx.panel.runner import TolerantRunner
 from audiofx.presets.conversion import with_one_preset
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step, all_steps
+from audiofx.session.editing import ChainSession
+from audiofx.session.state import ChainState, SessionSlot
 
 UNDO_STEPS = 200
 
 _STARTERS = {"filter": "filter type=highpass order=2 edges_hz=80"}  # it has no defaults to run on
 
 
-class ChainControls:
+class ChainControls(ChainSession):
     """Keeps the effects while sources come and go. `shown` is its part of the page.
 
     changed: is told of each change, with the notices that it gave.
     """
 
-    runner: Runner
+    runner: TolerantRunner
 
     def __init__(
-        self, lineup: Lineup, library: Library, changed: Callable[[list[str]], None]
+        self, state: ChainState, library: Library, changed: Callable[[list[str]], None]
     ) -> None:
-        self.lineup, self.library, self._changed = lineup, library, changed
-        self.shown: dict[str, Any] = {}
-        self.history: dict[str, Any] = {}
-        self._past: deque[Lineup] = deque(maxlen=UNDO_STEPS)
-        self._future: deque[Lineup] = deque()
-        self._gesture: float | None = None
+        super().__init__(state, UNDO_STEPS)
+        self.library, self._changed = library, changed
+        self._effects_shown: dict[str, Any] = {}
 
-    def attach(self, runner: Runner, notices: list[str]) -> None:
+    @property
+    def shown(self) -> dict[str, Any]:
+        return self._effects_shown | dict(
+            name=self.state.name,
+            edited=self.state.edited,
+            can_undo=bool(self.past),
+            can_redo=bool(self.future),
+        )
+
+    def attach(self, runner: TolerantRunner, notices: list[str]) -> None:
         self.runner = runner
-        self._changed(notices)
-        self._show()
-
-    def change(self, lineup: Lineup, gesture: float | None = None, strict: str = "") -> None:
-        """Changes with one `gesture`, such as a drag, are undone together.
-
-        strict: a slot whose fault refuses the change.
-        """
-        before = self.lineup
-        if lineup == before:
-            return
-        self._run(lineup, strict)
-        if gesture is None or gesture != self._gesture:
-            self._past.append(before)
-        self._future.clear()
-        self._gesture = gesture
-        self._show()
-
-    def undo(self) -> None:
-        self._step(self._past, self._future)
-
-    def redo(self) -> None:
-        self._step(self._future, self._past)
+        self._follow(notices)
 
     def add(self, effect: str) -> str:
         """Put an effect at the end, and return its slot."""
-        slot = Slot.new(_fresh(effect))
-        self.change(self.lineup.with_slots([*self.lineup.slots, slot]))
+        slot = new_slot(_fresh(effect))
+        self.change(self.state.with_slots([*self.state.slots, slot]))
         return slot.id
 
-    def move(self, id: str, to: int | None) -> None:
-        """Give an effect another place in the list, or none."""
-        slots = list(self.lineup.slots)
-        slot = slots.pop(self.lineup.index(id))
-        if to is not None:
-            slots.insert(to, slot)
-        self.change(self.lineup.with_slots(slots))
-
-    def step(self, id: str) -> Step:
-        return self.lineup.slots[self.lineup.index(id)].step
-
-    def put(self, id: str, step: Step, gesture: float | None = None) -> None:
-        self.change(self.lineup.with_slot(Slot(id, with_one_preset(step))), gesture)
-
-    def set(self, id: str, settings: Mapping[str, Any], gesture: float | None = None) -> None:
+    @command("set")
+    def set(self, slot: str, settings: dict[str, Any], gesture: float | None = None) -> None:
         """Change settings as the page sends them. None takes one back to its default."""
-        step = self.step(id)
+        step = self.state.step(slot)
         values = {
             key: forms.taken(forms.declared(step.effect, key), value, self.library)
             for key, value in settings.items()
@@ -99,49 +72,28 @@ class ChainControls:
             step, *more = checked_steps([step])
             if more:
                 raise SettingError("That preset is a whole chain; load it as one.")
-        self.put(id, step, gesture)
+        self.change(self.state.with_slot(SessionSlot(slot, with_one_preset(step))), gesture)
 
-    def reset(self, id: str) -> None:
-        step = self.step(id)
-        self.put(id, _fresh(step.effect).changed(bypass=step.bypass))
-
-    def choose(self, effect: str) -> None:
-        """Hear the equalizer or the vocoder, and pass the other by."""
-        lineup = self.lineup
-        if not lineup.find(effect):
-            lineup = lineup.with_slot(Slot.new(Step(effect)))
-        self.change(
-            lineup.with_slots(
-                Slot(id, step.changed(bypass=step.effect != effect))
-                if step.effect in ("eq", "vocoder")
-                else Slot(id, step)
-                for id, step in lineup.slots
-            )
-        )
-
-    def load_part(self, slot: Slot, preset: Preset) -> None:
-        """Give one effect a preset's settings. If it is alone, the chain takes its name."""
-        lineup = self.lineup.with_slot(slot)
-        if all(id == slot.id or step.bypass or is_flat(step) for id, step in lineup.slots):
-            lineup = Lineup(lineup.slots, preset.name, preset.description)
-        self.change(lineup, strict=slot.id)
+    def reset(self, slot: str) -> None:
+        step = self.state.step(slot)
+        step = with_one_preset(_fresh(step.effect).changed(bypass=step.bypass))
+        self.change(self.state.with_slot(SessionSlot(slot, step)))
 
     def saved_as(self, name: str) -> None:
-        self.lineup, self._gesture = replace(self.lineup, name=name, edited=False), None
-        self._show()
+        self.state, self._gesture = replace(self.state, name=name, edited=False), None
 
     def heard(self) -> list[Step]:
         """Return the effects that are on, or refuse if one of them is not running as it is set."""
         for id, fault in self.runner.faults.items():
-            title = forms.title_of(self.step(id).effect)
+            title = forms.title_of(self.state.step(id).effect)
             raise SettingError(f"{title} is not ready, so set it or turn it off first: {fault}")
-        return [step for _, step in self.lineup.slots if not step.bypass]
+        return [step for step in self.state.steps if not step.bypass]
 
     def preset(self) -> Preset:
         """Return the whole chain, with the effects that are off too."""
         self.heard()
         steps: list[Step] = []
-        for _, step in self.lineup.slots:
+        for step in self.state.steps:
             try:
                 with quietly():
                     steps += checked_steps([step])
@@ -149,49 +101,33 @@ class ChainControls:
                 if not step.bypass:
                     raise
                 notice(f"{forms.title_of(step.effect)} is off and half set, so it is left out.")
-        preset, lineup = preset_of(steps), self.lineup
-        return replace(
-            preset, name=lineup.name, description=lineup.description or preset.description
-        )
+        preset, state = preset_of(steps), self.state
+        return replace(preset, name=state.name, description=state.description or preset.description)
 
     def files(self) -> list[Path]:
         """Return the files that the effects read."""
-        steps = all_steps(step for _, step in self.lineup.slots)
+        steps = all_steps(self.state.steps)
         return [value for step in steps for value in step.values() if isinstance(value, Path)]
 
-    def _run(self, lineup: Lineup, strict: str = "") -> None:
+    def _run(self, state: ChainState, strict: str = "") -> None:
+        before = self.state
         with collect_notices() as notices:
-            self.runner.run(lineup.slots, [strict])
-        before, self.lineup = self.lineup, lineup
+            super()._run(state, strict)
         try:
-            self._changed(notices)
+            self._follow(notices)
         except AudiofxError:  # an equalizer that is off, and could not even be drawn
             self._run(before)
             raise
 
-    def _step(self, to: deque[Lineup], back: deque[Lineup]) -> None:
-        if to:
-            before = self.lineup
-            self._run(to[-1])
-            to.pop()
-            back.append(before)
-            self._gesture = None
-            self._show()
-
-    def _show(self) -> None:
-        lineup, chain = self.lineup, self.runner.chain
-        self.history = dict(
-            name=lineup.name,
-            edited=lineup.edited,
-            can_undo=bool(self._past),
-            can_redo=bool(self._future),
-        )
-        self.shown = self.history | dict(
-            slots=[self._describe(slot) for slot in lineup.slots],
+    def _follow(self, notices: list[str]) -> None:
+        self._changed(notices)
+        chain = self.runner.chain
+        self._effects_shown = dict(
+            slots=[self._describe(slot) for slot in self.state.slots],
             delay_ms=round(1000 * chain.delay_frames / chain.rate_hz, 1),
         )
 
-    def _describe(self, slot: Slot) -> dict[str, Any]:
+    def _describe(self, slot: SessionSlot) -> dict[str, Any]:
         channels, running = self.runner.places[slot.id]
         return dict(
             id=slot.id,
@@ -202,6 +138,10 @@ class ChainControls:
             channels=[int(channels), int(running.out_channels if running else channels)],
             values=forms.values_of(slot.step, self.library),
         )
+
+
+for _edit in "bypass", "move", "remove", "undo", "redo":
+    command(_edit)(getattr(ChainSession, _edit))
 
 
 def _fresh(effect: str) -> Step:

@@ -18,6 +18,7 @@ from audiofx.correction.settings import Settings
 from audiofx.correction.targets import TARGETS, Target
 from audiofx.io.files.measurements import Upload, read_measurements
 from audiofx.io.jobs.correcting import correction_of
+from audiofx.panel.dispatch import command
 from audiofx.panel.library import stem_of
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
@@ -125,7 +126,8 @@ class CorrectionControls:
                 return each
         raise SettingError("That measurement is no longer in the list; add it again.")
 
-    def change(self, id: str, channel: str | None) -> Work:
+    @command("measurement")
+    def change(self, id: str, channel: Literal["", "L", "R"] | None) -> Work:
         """Give a measurement a channel, or with None remove it."""
         old = self.find(id)
         new = [] if channel is None else [replace(old, channel=channel)]
@@ -139,25 +141,26 @@ class CorrectionControls:
         self._target = target
         return self.choose(dict(target="file"))
 
-    def choose(self, changes: dict[str, Any]) -> Work:
+    @command("correction")
+    def choose(self, choices: dict[str, Any]) -> Work:
         """None takes a choice back to its default."""
         implied: dict[str, Any] = {}
-        if "target" in changes:
+        if "target" in choices:
             implied |= dict(tilt_db=None, bass_db=None)
-        if device := changes.get("device"):
+        if device := choices.get("device"):
             implied |= dict(form="filters", filters=device_named(device).filters)
-        given = msgspec.structs.asdict(self.choices) | implied | changes
+        given = msgspec.structs.asdict(self.choices) | implied | choices
         try:
-            choices = msgspec.convert({k: v for k, v in given.items() if v is not None}, Choices)
+            chosen = msgspec.convert({k: v for k, v in given.items() if v is not None}, Choices)
         except msgspec.ValidationError as error:
-            if isinstance(changes.get("filters"), int | float):
+            if isinstance(choices.get("filters"), int | float):
                 raise SettingError("Give a whole number of filters, from 1 to 64.") from None
             raise SettingError(f"The correction's choice is malformed ({error}); reload.") from None
-        if choices.target == "file" and self._target is None:
+        if chosen.target == "file" and self._target is None:
             raise SettingError("No target's file is open; choose one.")
-        Settings(**self._settings(choices))
-        self._shape(choices)
-        self.choices = choices
+        Settings(**self._settings(chosen))
+        self._shape(chosen)
+        self.choices = chosen
         return self.renew()
 
     def renew(self) -> Work:

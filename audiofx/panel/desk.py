@@ -1,7 +1,6 @@
 """All that the panel knows. Every tab shows this one state, and none keeps its own."""
 
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -18,22 +17,24 @@ from audiofx.io.files.formats import CONTAINERS, is_stream
 from audiofx.io.files.reader import open_audio
 from audiofx.panel.chain import ChainControls
 from audiofx.panel.correction import CorrectionControls
+from audiofx.panel.dispatch import command
 from audiofx.panel.equalizer import EqualizerControls
 from audiofx.panel.forms import form_of
 from audiofx.panel.instrument import InstrumentControls
-from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Entry, Library
-from audiofx.panel.lineup import Lineup, Slot
+from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Library
+from audiofx.panel.lineup import loaded
 from audiofx.panel.meters import AnalyzerControls
 from audiofx.panel.monitor import Monitor
 from audiofx.panel.patchbay import Patchbay
 from audiofx.panel.playback import Playback
-from audiofx.panel.runner import Runner
+from audiofx.panel.runner import TolerantRunner
 from audiofx.panel.source import Source
 from audiofx.panel.sweeping import Sweeps
 from audiofx.panel.vocoder import VocoderControls
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import CONTROLS, WAVES, VocoderSettings
+from audiofx.session.state import ChainState, SessionSlot
 
 KEPT_IMPORTS = 32
 
@@ -61,15 +62,15 @@ class Desk:
     ) -> None:
         for path in files:
             _check_audio(path)
-        self.changing = threading.RLock()
         self.shelves, self._choices = shelves, _choices()
-        self.routing: dict[str, Any] = dict(effect="equalizer", bypass=False, match_db=0)
+        self.routing: dict[str, Any] = dict(bypass=False, match_db=0)
         self._imported: dict[str, Preset] = {}
         self.list_presets()
         with ExitStack() as stack:
             self.library = Library()
             stack.callback(self.library.close)
             self.chain = ChainControls(_first(preset, topology, edited), self.library, self._follow)
+            self.changing = self.chain.changing
             self.equalizer = EqualizerControls(self.chain)
             self.vocoder = VocoderControls(self.chain)
             self.instruments: dict[str, InstrumentControls]
@@ -78,7 +79,7 @@ class Desk:
             entries = [self.library.give(path) for path in files]
             self._strict = bool(entries) or card is not None
             load = partial(self.load, whole=True)
-            self.patchbay = Patchbay(self._monitor, self._attach, load, self._for_desktop)
+            self.patchbay = Patchbay(self._monitor, self._attach, load, self.changing)
             stack.callback(self.patchbay.close)
             self.patchbay.begin(entries[0] if entries else None, card, desktop)
             self.sweeps = Sweeps()
@@ -99,17 +100,11 @@ class Desk:
             raise SettingError("No file is open; open one, or drop it on the page.")
         return self.source
 
-    def open(self, entry: Entry) -> None:
-        """Make a file the source. If that fails, the old one stays."""
-        self.patchbay.open(entry)
-
+    @command("route")
     def route(self, bypass: bool | None = None) -> None:
-        """Choose what is heard. With no argument, match the bypass to what the chain now gives."""
+        """Set the bypass. With no argument, only match its loudness to what the chain now gives."""
         bypass = self.routing["bypass"] if bypass is None else bypass
-        on = [step.effect for _, step in self.chain.lineup.slots if not step.bypass]
-        effect = "vocoder" if "vocoder" in on else "equalizer"
-        match_db = self.source.monitor.bypass(bypass)
-        self.routing = dict(effect=effect, bypass=bypass, match_db=match_db)
+        self.routing = dict(bypass=bypass, match_db=self.source.monitor.bypass(bypass))
 
     def rematch(self) -> None:
         """Effects other than equalizers are matched by measurement, which takes time to come in."""
@@ -117,29 +112,21 @@ class Desk:
             self.source.monitor.measured_gain_db()
             self.route()
 
+    @command("select")
     def select(self, slot: str) -> None:
         """Give the view of the equalizer or of the vocoder to this one of several."""
         for each in self.instruments.values():
-            if each.blank.effect == self.chain.step(slot).effect:
-                each.liked = slot
+            if each.blank.effect == self.chain.state.step(slot).effect:
+                each.selected = slot
         self.equalizer.refresh([])
         self.vocoder.refresh()
 
     def load(self, preset: Preset, whole: bool) -> None:
         """Unless `whole`, a preset of one effect leaves the others as they are."""
         if whole or preset.kind not in self.instruments:
-            self.chain.change(self.chain.lineup.loaded(preset))
+            self.chain.change(loaded(self.chain.state, preset))
         else:
             self.instruments[preset.kind].load(preset)
-
-    def _for_desktop(self, desktop: Desktop, change: Callable[[], None]) -> None:
-        """Whoever holds the lock may be waiting for this desktop's thread to end."""
-        while self.patchbay.desktop is desktop:
-            if self.changing.acquire(timeout=0.05):
-                try:
-                    return change()
-                finally:
-                    self.changing.release()
 
     def keep_import(self, preset: Preset) -> None:
         """List a preset until the panel ends."""
@@ -171,8 +158,8 @@ class Desk:
             progress=self.source.progress(),
             desk=self.routing,
             chain=self.chain.shown,
-            equalizer=self.equalizer.shown | self.chain.history,
-            vocoder=self.vocoder.shown | self.chain.history,
+            equalizer=self.equalizer.shown,
+            vocoder=self.vocoder.shown,
             analyzer=self.analyzer.shown,
             patch=self.patchbay.describe(),
             sweep=self.sweeps.shown,
@@ -182,7 +169,7 @@ class Desk:
 
     def _monitor(self, rate_hz: float, channels: int) -> Monitor:
         with collect_notices() as notices:
-            runner = Runner(self.chain.lineup.slots, rate_hz, channels, self._strict)
+            runner = TolerantRunner(self.chain.state.slots, rate_hz, channels, self._strict)
         self._built = runner, notices
         return Monitor(runner.chain)
 
@@ -202,11 +189,13 @@ class Desk:
                 notice(message)
 
 
-def _first(preset: Preset, topology: str | None, edited: bool) -> Lineup:
-    lineup = Lineup().loaded(preset)
+def _first(preset: Preset, topology: str | None, edited: bool) -> ChainState:
+    state = loaded(ChainState(), preset)
     chosen = dict(topology=installed().topology(topology).name) if topology else {}
-    slots = [Slot(id, s.changed(**chosen) if s.effect == "eq" else s) for id, s in lineup.slots]
-    return replace(lineup, slots=tuple(slots), edited=edited)
+    slots = [
+        SessionSlot(id, s.changed(**chosen) if s.effect == "eq" else s) for id, s in state.slots
+    ]
+    return replace(state, slots=tuple(slots), edited=edited)
 
 
 def _check_audio(path: Path) -> None:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.errors import SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.common.wording import counted
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.panel import filters
+from audiofx.panel.dispatch import command
 from audiofx.panel.instrument import InstrumentControls
 from audiofx.panel.lineup import with_faders
 from audiofx.pipelines.equalizer import Equalizer
@@ -44,13 +46,18 @@ class EqualizerControls(InstrumentControls):
     def _with_preset(self, preset: Preset) -> Step:
         return self.slot.step.changed(preset=preset)
 
-    def move_fader(self, band_hz: float, gain_db: float, channel: str, gesture: float) -> None:
-        """With no channel, all move together, and keep their distance from the first one."""
-        preset = with_faders(self.preset)
+    @command("fader")
+    def move_fader(
+        self, band_hz: float, gain_db: float | None, channel: str, gesture: float
+    ) -> None:
+        """None is off. With no channel, all move together, and keep their distance."""
+        if band_hz <= 0:
+            raise SettingError(f"There is no band at {band_hz:g} Hz; reload.")
+        preset, goal_db = with_faders(self.preset), -math.inf if gain_db is None else gain_db
         if channel:
-            self.edit(preset.with_band(band_hz, gain_db, channel), gesture)
+            self.edit(preset.with_band(band_hz, goal_db, channel), gesture)
             return
-        preset.with_band(band_hz, gain_db)  # refuses a wrong band or gain
+        preset.with_band(band_hz, goal_db)  # refuses a wrong band or gain
         band = _grid(preset).index(band_hz)
         first_db = _row(self._tones(preset)[0])[band]
         lowest_db = -math.inf if preset.mode == "bank" else -MAX_GAIN_DB
@@ -60,23 +67,39 @@ class EqualizerControls(InstrumentControls):
                 return tone
             row = list(tone.gains_db)
             apart_db = round(row[band] - first_db, 6) if math.isfinite(first_db) else 0
-            row[band] = min(max(gain_db + apart_db, lowest_db), MAX_GAIN_DB)
+            row[band] = min(max(goal_db + apart_db, lowest_db), MAX_GAIN_DB)
             return replace(tone, gains_db=tuple(row))
 
         each = tuple((names, moved(tone)) for names, tone in preset.by_channel)
         self.edit(replace(preset, common=moved(preset.common), by_channel=each), gesture)
 
-    def change_filter(
-        self, group: str, index: int, change: filters.Change, gesture: float | None
-    ) -> None:
-        preset = filters.changed(self.preset, group, index, change, self.running.rate_hz)
-        self.edit(preset, gesture)
+    @command("preamp")
+    def move_preamp(self, gain_db: float, channel: str, gesture: float) -> None:
+        self.edit(self.preset.with_preamp(gain_db, channel or None), gesture)
 
-    def choose(self, bands: str | None, mode: str | None) -> None:
+    @command("filter")
+    def change_filter(
+        self, group: str, index: int, change: filters.Change, gesture: float | None = None
+    ) -> None:
+        self.edit(filters.changed(self.preset, group, index, change, self.running.rate_hz), gesture)
+
+    @command("add_filter")
+    def add_filter(self, group: str, freq_hz: float, gain_db: float) -> dict[str, Any]:
+        preset, group, index = filters.added(self.preset, group, freq_hz, gain_db)
+        self.edit(preset)
+        return dict(group=group, index=index)
+
+    @command("remove_filter")
+    def remove_filter(self, group: str, index: int) -> None:
+        self.edit(filters.removed(self.preset, group, index))
+
+    @command("equalizer")
+    def choose(self, bands: str | None = None, mode: str | None = None) -> None:
         preset = with_faders(self.preset)
         preset = preset.with_bands(bands) if bands else preset
         self.edit(preset.with_mode(mode) if mode else preset)
 
+    @command("headroom")
     def leave_headroom(self) -> None:
         """Set the preamp so that the highest point of any channel's curve is at 0 dB."""
         preset = self.preset

@@ -3,16 +3,16 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from audiofx.host.registry import installed
 from audiofx.panel.chain import ChainControls
-from audiofx.panel.lineup import Slot
+from audiofx.panel.lineup import is_flat, new_slot
 from audiofx.panel.runner import Place
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
+from audiofx.session.state import ChainState, SessionSlot
 
 
 class InstrumentControls(ABC):
-    """Works on one effect of its kind: that of `liked`, or the first. `shown` is its view.
+    """Works on one effect of its kind: that of `selected`, or the first. `shown` is its view.
 
     If the chain has none, it shows `blank`, which the first change adds.
     """
@@ -20,23 +20,19 @@ class InstrumentControls(ABC):
     blank: Step
 
     def __init__(self, chain: ChainControls) -> None:
-        self.chain, self.liked = chain, ""
+        self.chain, self.selected = chain, ""
         self.shown: dict[str, Any] = {}
-        self._absent = Slot.new(self.blank)
+        self._absent = new_slot(self.blank)
 
     @property
-    def slot(self) -> Slot:
-        return self.chain.lineup.find(self.blank.effect, self.liked) or self._absent
+    def slot(self) -> SessionSlot:
+        found = [slot for slot in self.chain.state.slots if slot.step.effect == self.blank.effect]
+        return next((slot for slot in found if slot.id == self.selected), [*found, self._absent][0])
 
     @property
     def place(self) -> Place:
         runner = self.chain.runner
         return runner.places.get(self.slot.id) or Place(runner.chain.channels, None)
-
-    @property
-    @abstractmethod
-    def preset(self) -> Preset:
-        """The settings of this effect alone."""
 
     @abstractmethod
     def _with_preset(self, preset: Preset) -> Step: ...
@@ -47,12 +43,14 @@ class InstrumentControls(ABC):
 
     def set(self, gesture: float | None = None, /, **settings: Any) -> None:
         id, step = self.slot
-        slot = Slot(id, step.changed(**settings))
+        slot = SessionSlot(id, step.changed(**settings))
         if slot.step != step:
-            self.chain.change(self.chain.lineup.with_slot(slot), gesture, strict=id)
+            self.chain.change(self.chain.state.with_slot(slot), gesture, strict=id)
 
     def load(self, preset: Preset) -> None:
-        self.chain.load_part(Slot(self.slot.id, self._with_preset(preset)), preset)
-
-    def choose_topology(self, topology: str) -> None:
-        self.set(topology=installed().topology(topology).name)
+        """Give this effect a preset's settings. If it is alone, the chain takes its name."""
+        own = self.slot.id
+        state = self.chain.state.with_slot(SessionSlot(own, self._with_preset(preset)))
+        if all(id == own or step.bypass or is_flat(step) for id, step in state.slots):
+            state = ChainState(state.slots, preset.name, preset.description)
+        self.chain.change(state, strict=own)

@@ -1,84 +1,39 @@
-"""The effects as the page lists them: all that undo brings back, and that a preset keeps."""
+"""Converts between presets and the steps that the panel edits, for the equalizer and vocoder."""
 
 import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from audiofx.common.errors import SettingError
-from audiofx.host.steps import check_count, checked_steps
-from audiofx.presets.conversion import simplest, with_one_preset
+from audiofx.host.steps import checked_steps
+from audiofx.presets.conversion import simplest, with_one_preset, with_topology
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
 from audiofx.presets.steps import Step
 from audiofx.presets.vocoder import VocoderSettings
+from audiofx.session.state import ChainState, SessionSlot
 
 
-class Slot(NamedTuple):
-    """An effect, and the name by which every tab knows it wherever it moves."""
-
-    id: str
-    step: Step
-
-    @classmethod
-    def new(cls, step: Step) -> "Slot":
-        return cls(secrets.token_hex(4), with_one_preset(step))
+def new_slot(step: Step) -> SessionSlot:
+    return SessionSlot(secrets.token_hex(4), with_one_preset(step))
 
 
-@dataclass(frozen=True)
-class Lineup:
-    """`edited` is whether the effects differ from the preset of that `name`."""
+def loaded(old: ChainState, preset: Preset) -> ChainState:
+    """Return a preset's effects, with flat sliders in front if it has no equalizer.
 
-    slots: tuple[Slot, ...] = ()
-    name: str = ""
-    description: str = ""
-    edited: bool = False
-
-    def __post_init__(self) -> None:
-        check_count(slot.step for slot in self.slots)
-
-    def loaded(self, preset: Preset) -> "Lineup":
-        """Return a preset's effects, with flat sliders in front if it has no equalizer.
-
-        Each takes the place of the next one of its kind here, so that a view of it stays open.
-        """
-        steps = list(checked_steps(preset))
-        if all(step.effect != "eq" for step in steps):
-            steps.insert(0, Step("eq"))
-        slots, old = [], list(self.slots)
-        for slot in map(Slot.new, steps):
-            if was := next((each for each in old if each.step.effect == slot.step.effect), None):
-                old.remove(was)
-                keeps = slot.step.effect in ("eq", "vocoder") and "topology" not in slot.step
-                kept = dict(topology=was.step.get("topology")) if keeps else {}
-                slot = Slot(was.id, slot.step.changed(**kept))
-            slots.append(slot)
-        return Lineup(tuple(slots), preset.name, preset.description)
-
-    def index(self, id: str) -> int:
-        for at, slot in enumerate(self.slots):
-            if slot.id == id:
-                return at
-        raise SettingError("That effect is no longer in the chain; add it again, or undo.")
-
-    def find(self, effect: str, liked: str = "") -> Slot | None:
-        """Return the slot `liked` if it holds this effect, or else the first that does."""
-        found = [slot for slot in self.slots if slot.step.effect == effect]
-        return next((slot for slot in found if slot.id == liked), found[0] if found else None)
-
-    def with_slots(self, slots: Iterable[Slot]) -> "Lineup":
-        slots = tuple(slots)
-        return self if slots == self.slots else replace(self, slots=slots, edited=True)
-
-    def with_slot(self, slot: Slot) -> "Lineup":
-        """Return it with a slot changed, or added: an equalizer in front, any other behind."""
-        if any(each.id == slot.id for each in self.slots):
-            return self.with_slots(slot if each.id == slot.id else each for each in self.slots)
-        return self.with_slots(
-            [slot, *self.slots] if slot.step.effect == "eq" else [*self.slots, slot]
-        )
+    Each takes the id of the next old effect of its kind, so that a view of it stays open.
+    """
+    steps = list(checked_steps(preset))
+    if all(step.effect != "eq" for step in steps):
+        steps.insert(0, Step("eq"))
+    slots, unused = [], list(old.slots)
+    for slot in map(new_slot, steps):
+        if was := next((each for each in unused if each.step.effect == slot.step.effect), None):
+            unused.remove(was)
+            slot = SessionSlot(was.id, with_topology(slot.step, was.step.get("topology")))
+        slots.append(slot)
+    return ChainState(tuple(slots), preset.name, preset.description)
 
 
 def with_faders(preset: Preset) -> Preset:

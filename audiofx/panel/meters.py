@@ -2,7 +2,7 @@
 
 import io
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import AudiofxError, InputError
 from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
+from audiofx.panel.dispatch import command
 from audiofx.panel.monitor import Monitor
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
@@ -44,9 +45,19 @@ class AnalyzerControls:
         self._choices = replace(self._choices, channel=0)
         self._start(self._choices)
 
-    def choose(self, **changes: Any) -> None:
-        """Any change but that of the channel starts a new measurement."""
-        choices = replace(self._choices, **{k: v for k, v in changes.items() if v is not None})
+    @command("analyzer")
+    def choose(
+        self,
+        point: Literal["input", "output"] | None = None,
+        bands: str | None = None,
+        weighting: str | None = None,
+        time_weighting: str | None = None,
+        channel: int | None = None,
+    ) -> None:
+        """None keeps a choice. Any change but that of the channel starts a new measurement."""
+        given: dict[str, Any] = dict(point=point, bands=bands, channel=channel)
+        given |= dict(weighting=weighting, time_weighting=time_weighting)
+        choices = replace(self._choices, **{k: v for k, v in given.items() if v is not None})
         check_range("The channel", choices.channel, 0, self._running.channels)
         if replace(choices, channel=self._choices.channel) != self._choices:
             self._start(choices)
@@ -99,6 +110,7 @@ class AnalyzerControls:
             fine_hz=json_numbers(monitor.fine[0].levels().edges_hz.prod(axis=1) ** 0.5, 2),
         )
 
+    @command("clear")
     def clear(self) -> None:
         """Take a new analyzer: a sound card may be in the middle of the old one's sums."""
         self._start(self._choices)

@@ -1,5 +1,6 @@
 """Changes what feeds the chain and where it is heard, and holds the mute."""
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal
@@ -9,6 +10,7 @@ from audiofx.common.notices import notice, quietly
 from audiofx.io.card.desktop.desktop import Controls, Desktop
 from audiofx.io.card.devices import Device
 from audiofx.panel import devices
+from audiofx.panel.dispatch import command
 from audiofx.panel.library import Entry
 from audiofx.panel.playback import Playback
 from audiofx.panel.source import Card, MakeMonitor, Source
@@ -23,7 +25,7 @@ class Patchbay:
     """attach: is called once `source` is another one, before any sound flows.
 
     load: takes the preset of an output.
-    for_desktop: makes a change, on any thread, unless the desktop that wants it has been given up.
+    changing: the session's lock, for the changes that a desktop makes on its own thread.
     """
 
     source: Source
@@ -33,10 +35,10 @@ class Patchbay:
         make_monitor: MakeMonitor,
         attach: Callable[[], None],
         load: Callable[[Preset], None],
-        for_desktop: Callable[[Desktop, Callable[[], None]], None],
+        changing: "threading.RLock",
     ) -> None:
         self._make, self._attach, self._load = make_monitor, attach, load
-        self._for_desktop = for_desktop
+        self._changing = changing
         self.desktop: Desktop | None = None
         self.file: Entry | None = None
         self.muted = self.lent = self._closed = False
@@ -94,13 +96,14 @@ class Patchbay:
             self._use(new)
         self.file = entry
 
-    def connect(self, feed: Feed, input: str, output: str) -> None:
+    @command("connect")
+    def connect(self, feed: Feed, input: str = "", output: str = "") -> bool:
         """Take the devices of these keys. If they do not open, the old ones come back."""
         self._check_free()
         if feed == "browser":
             if self._card:
                 self._change(self._use_browser)
-            return
+            return True
         sink = devices.found(output, "output")
         if feed == "desktop":
             name = devices.name_for_desktop(sink)
@@ -108,7 +111,7 @@ class Patchbay:
                 self.desktop.move_to(name)
             else:
                 self._change(partial(self._use_desktop, name))
-            return
+            return True
         if feed == "input":
             heard: dict[str, Any] = dict(input=devices.found(input, "input"))
         elif self.file:
@@ -116,6 +119,7 @@ class Patchbay:
         else:
             raise SettingError("No file is open; open one, or drop it on the page.")
         self._change(partial(self._use_card, self._kept | heard | dict(output=sink), None))
+        return True
 
     def lend(self) -> Callable[[], None]:
         """Fall silent and let go of the devices. Return the function that takes them back."""
@@ -201,9 +205,18 @@ class Patchbay:
             card.rebuild(devices)
             self._attach()
 
+        def locked(change: Callable[[Any], None], value: Any) -> None:
+            """Give up once the desktop is released: the lock's holder may be joining its thread."""
+            while self.desktop is desktop:
+                if self._changing.acquire(timeout=0.05):
+                    try:
+                        return change(value)
+                    finally:
+                        self._changing.release()
+
         return Controls(
-            lambda preset: self._for_desktop(desktop, partial(self._load, preset)),
-            lambda devices: self._for_desktop(desktop, partial(rebuild, devices)),
+            partial(locked, self._load),
+            partial(locked, rebuild),
             lambda: card.monitor.chain.effects,
         )
 

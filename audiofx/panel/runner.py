@@ -1,4 +1,4 @@
-"""Keeps the chain that sounds in step with the effects that the page lists."""
+"""Runs as much of the edited chain as works, and says why any other effect is not heard."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,10 +8,12 @@ from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import quietly
 from audiofx.host.registry import installed
 from audiofx.panel.forms import in_labels, label_of
-from audiofx.panel.lineup import Slot, with_faders
+from audiofx.panel.lineup import with_faders
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.presets.steps import Step
+from audiofx.session.runner import Runner, chain_with_room
+from audiofx.session.state import SessionSlot
 
 _Made = TypeVar("_Made")
 _Steps = dict[str, Step]
@@ -24,44 +26,33 @@ class Place(NamedTuple):
     pipeline: Pipeline | None
 
 
-class Runner:
+class TolerantRunner(Runner):
     """Settings are made one at a time, so an effect may be half set, or not fit the audio.
 
     Such a one has an entry in `faults`. It keeps its last settings that ran, or else is left out.
     Those named in `strict` are refused instead, and so is an equalizer, whose curve must be true.
     """
 
-    def __init__(self, slots: Sequence[Slot], rate_hz: float, channels: int, strict: bool) -> None:
+    def __init__(
+        self, slots: Sequence[SessionSlot], rate_hz: float, channels: int, strict: bool
+    ) -> None:
         self._rate_hz, self._channels = rate_hz, channels
-        self._heard: _Steps = {}
+        self._steps: _Steps = {}
         self._running: dict[str, Pipeline | None] = {}
         self.chain = self._fit(slots, [slot.id for slot in slots if strict], self._start)
         self._note(slots)
 
-    def run(self, slots: Sequence[Slot], strict: Sequence[str] = ()) -> None:
+    def run(self, slots: Sequence[SessionSlot], strict: Sequence[str] = ()) -> None:
         self._fit(slots, strict, self._move)
         self._note(slots)
 
     def _start(self, steps: _Steps) -> Chain:
         """A mono file comes out on two channels, so that an effect added later can spread it."""
-        chain = Chain(self._rate_hz, self._channels, steps.values())
-        if chain.out_channels >= (fewest := max(self._channels, 2)):
-            return chain
-        with quietly():
-            return Chain(self._rate_hz, self._channels, steps.values(), out_channels=int(fewest))
-
-    def _move(self, steps: _Steps) -> None:
-        """A knob's move opens and designs nothing but its own effect."""
-        changed = [id for id, step in steps.items() if step != self._heard.get(id)]
-        if list(steps) != list(self._heard) or len(changed) > 1:
-            self.chain.set_effects(steps.values())
-        elif changed:
-            at = list(steps).index(changed[0])
-            unset = dict.fromkeys(self.chain.effects[at].settings)
-            self.chain.set(at, **unset | steps[changed[0]].settings)
+        fewest = max(self._channels, 2)
+        return chain_with_room(self._rate_hz, self._channels, list(steps.values()), fewest)
 
     def _fit(
-        self, slots: Sequence[Slot], strict: Sequence[str], use: Callable[[_Steps], _Made]
+        self, slots: Sequence[SessionSlot], strict: Sequence[str], use: Callable[[_Steps], _Made]
     ) -> _Made:
         steps = {id: _ready(step) for id, step in slots if not step.bypass}
         faults: dict[str, str] = {}
@@ -71,7 +62,7 @@ class Runner:
             with quietly():
                 steps, faults = self._sift(steps, strict)
             made = use(steps)
-        self._heard, self.faults = steps, faults
+        self._steps, self.faults = steps, faults
         return made
 
     def _sift(self, wanted: _Steps, strict: Sequence[str]) -> tuple[_Steps, dict[str, str]]:
@@ -84,7 +75,7 @@ class Runner:
                     raise
                 faults[id] = in_labels(str(error).removeprefix(f"{step.effect}: "))
                 with suppress(AudiofxError, KeyError):
-                    channels, steps[id] = self._try(id, self._heard[id], channels), self._heard[id]
+                    channels, steps[id] = self._try(id, self._steps[id], channels), self._steps[id]
         return steps, faults
 
     def _try(self, id: str, step: Step, channels: int) -> int:
@@ -93,12 +84,12 @@ class Runner:
             if each.required and each.name not in step:
                 raise SettingError(f"{label_of(each)} is not set yet.")
         running = self._running.get(id)
-        if not (running and running.channels == channels and self._heard[id] == step):
+        if not (running and running.channels == channels and self._steps[id] == step):
             running = Chain(self._rate_hz, channels, [step])
         return channels if running.out_channels == channels else running.out_channels
 
-    def _note(self, slots: Sequence[Slot]) -> None:
-        self._running = dict(zip(self._heard, pipelines_of(self.chain), strict=True))
+    def _note(self, slots: Sequence[SessionSlot]) -> None:
+        self._running = dict(zip(self._steps, pipelines_of(self.chain), strict=True))
         self.places, channels = {}, self._channels
         for slot in slots:
             running = self._running.get(slot.id)

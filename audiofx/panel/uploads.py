@@ -39,7 +39,7 @@ class Upload(msgspec.Struct, forbid_unknown_fields=True):
 def take(desk: Desk, entry: Entry, upload: Upload) -> Any:
     """Put a file to use. Return a question for the page to ask, or slow work, or nothing."""
     if upload.slot:
-        if forms.declared(desk.chain.step(upload.slot).effect, upload.setting).kind != "file":
+        if forms.declared(desk.chain.state.step(upload.slot).effect, upload.setting).kind != "file":
             raise SettingError(f"The setting {upload.setting} takes no file; reload.")
         _keep(desk, entry, audio=False)
         desk.chain.set(upload.slot, {upload.setting: entry.id})
@@ -72,14 +72,14 @@ def _keep(desk: Desk, entry: Entry, audio: bool = True) -> None:
 
 def _take_audio(desk: Desk, entry: Entry, role: str) -> None:
     if role == "carrier":
-        desk.vocoder.plug(entry)
+        desk.vocoder.plug(entry.path.absolute())
         _keep(desk, entry)
     elif role == "preset" or extension_of(entry.name) == "irs":
         _keep(desk, entry, audio=False)
         effect = dict(effect="convolver", file=entry.path)
         _load(desk, Preset(name=stem_of(entry.name), effects=[effect]))
     else:
-        desk.open(entry)
+        desk.patchbay.open(entry)
         _keep(desk, entry)
 
 

@@ -9,13 +9,14 @@ import msgspec
 from audiofx.common.errors import AudiofxError
 from audiofx.host.registry import installed
 from audiofx.io.jobs.vocoding import make_patch
+from audiofx.panel.dispatch import command
 from audiofx.panel.instrument import InstrumentControls
 from audiofx.panel.library import Entry
 from audiofx.panel.lineup import vocoder_settings, vocoder_values
 from audiofx.pipelines.vocoder import DEFAULT_TOPOLOGY, settings_of
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
-from audiofx.presets.vocoder import VocoderSettings, key_hz, note_hz
+from audiofx.presets.vocoder import WAVES, VocoderSettings, key_hz, note_hz
 
 INPUTS = {
     "right": ("2", "Right channel (voice on the left)"),
@@ -29,29 +30,29 @@ class VocoderControls(InstrumentControls):
     blank = Step(dict(effect="vocoder", bypass=True))
     _drawn: object = None
 
-    @property
-    def preset(self) -> Preset:
-        return Preset(vocoder=vocoder_settings(self.slot.step))
+    @command("vocoder")
+    def adjust(self, settings: dict[str, Any], gesture: float | None = None) -> None:
+        values = vocoder_values(vocoder_settings(self.slot.step).changed(**settings))
+        self.set(gesture, **{key: values[key] for key in settings if settings[key] is not None})
 
-    def adjust(self, changes: dict[str, Any], gesture: float | None = None) -> None:
-        values = vocoder_values(vocoder_settings(self.slot.step).changed(**changes))
-        self.set(gesture, **{key: values[key] for key in changes if changes[key] is not None})
-
+    @command("key")
     def toggle(self, note: str) -> None:
         held = vocoder_settings(self.slot.step).notes
         others = [each for each in held if _key(each) != _key(note)]
         self.adjust(dict(notes=others if len(others) < len(held) else [*held, note]))
 
-    def plug(self, carrier: str | Entry) -> None:
-        """Take a wave of the synthesizer, a side of the input, or a file."""
-        wiring: dict[str, Any] = dict(carrier=None, carrier_channel=None, voice_channel=None)
-        if isinstance(carrier, Entry):
-            wiring["carrier"] = carrier.path.absolute()
-        elif carrier in INPUTS:
-            wiring["carrier_channel"] = INPUTS[carrier][0]
+    @command("carrier")
+    def choose_carrier(self, carrier: str) -> None:
+        """Take a wave of the synthesizer, a side of the input, or the id of a file."""
+        if carrier in INPUTS:
+            self.plug(carrier_channel=INPUTS[carrier][0])
+        elif carrier in WAVES:
+            self.plug(carrier)
         else:
-            wiring["carrier"] = carrier
-        self.set(**wiring)
+            self.plug(self.chain.library.find_file(carrier).path.absolute())
+
+    def plug(self, carrier: str | Path | None = None, carrier_channel: str | None = None) -> None:
+        self.set(carrier=carrier, carrier_channel=carrier_channel, voice_channel=None)
 
     def reset(self) -> None:
         self.load(Preset(vocoder=VocoderSettings()))

@@ -30,12 +30,14 @@ def steps_of(preset: Preset, topology: str | None = None, keep_flat: bool = Fals
     own, steps = replace(preset, effects=()), list(map(Step, preset.effects))
     if keep_flat or not steps or replace(own, name="", description="") != Preset():
         steps.insert(0, Step({"effect": "vocoder" if own.vocoder else "eq", "preset": own}))
-    return [
-        step.changed(topology=step.get("topology", topology))
-        if step.effect in ("eq", "vocoder")
-        else step
-        for step in steps
-    ]
+    return [with_topology(step, topology) for step in steps]
+
+
+def with_topology(step: Step, topology: str | None) -> Step:
+    """Give an equalizer or a vocoder this topology, unless it names its own."""
+    if step.effect not in ("eq", "vocoder"):
+        return step
+    return step.changed(topology=step.get("topology", topology))
 
 
 def simplest(preset: Preset) -> Preset:

@@ -138,14 +138,14 @@ def test_no_setting_and_no_uploaded_preset_reaches_a_path(desk, song, tmp_path):
         ("filter", "zpk", preset),
         ("eq", "preset", preset),
     ):
-        slot, before = add(made, effect), made.chain.lineup
+        slot, before = add(made, effect), made.chain.state
         for value in str(path), [str(path)], dict(path=str(path)):
             with pytest.raises(audiofx.AudiofxError, match=r"no such file|no preset"):
                 made.do("set", slot=slot, settings={key: value})
         text = f"format = 2\n[[effects]]\neffect = '{effect}'\n{key} = '{path}'\n"
         with pytest.raises(audiofx.AudiofxError, match="upload"):
             upload(made, "chain.toml", text.encode())
-        assert made.chain.lineup == before
+        assert made.chain.state == before
     made.do("set", slot=slots(made)[1]["id"], settings=dict(file=made.library.audio[0].id))
     assert made.chain.files() == [song]
 

@@ -53,7 +53,7 @@ def test_every_kind_of_preset_is_drawn_as_it_is_heard_and_survives_a_fader(desk,
         np.testing.assert_allclose(measured_db[audible], asked_db[audible], atol=0.5)
 
     move(made, 500, 5)
-    made.do("store", effect="equalizer", name="mine")
+    made.do("store", name="mine")
     kept = audiofx.load_preset("mine")
     change_db = kept.response_db([501.187, 63.1], 48_000, 6) - preset.response_db(
         [501.187, 63.1], 48_000, 6
@@ -96,7 +96,7 @@ def test_a_drag_is_one_step_of_undo(desk):
     made.do("reset", effect="equalizer")
     seen = []
     for step in ["undo"] * 5 + ["redo"] * 3:
-        made.do(step, effect="equalizer")
+        made.do(step)
         running = made.equalizer.running
         seen.append((round(db(running.response(1000))), running.topology == "leapfrog"))
     assert [gain_db for gain_db, _ in seen] == [4, 4, 3, 0, 0, 3, 4, 4]
@@ -123,12 +123,16 @@ def test_bypass_seek_and_a_change_of_effect_do_not_click(desk, tmp_path):
         wav(tmp_path, tone(100, 4)), preset=Preset.from_gains(preamp_db=6).with_band(100, 6)
     )
     made.do("vocoder", settings=dict(dry=1))
+    equalizer, vocoder = made.equalizer.slot.id, made.vocoder.slot.id
     pieces = [play(made, 24_100)]
     for name, fields in (
         ("route", dict(bypass=True)),
         ("seek", dict(position_s=1.007)),
-        ("route", dict(bypass=False, effect="vocoder")),
-        ("route", dict(effect="equalizer")),
+        ("route", dict(bypass=False)),
+        ("bypass", dict(slot=equalizer, on=True)),
+        ("bypass", dict(slot=vocoder, on=False)),
+        ("bypass", dict(slot=vocoder, on=True)),
+        ("bypass", dict(slot=equalizer, on=False)),
     ):
         made.do(name, **fields)
         pieces.append(play(made, 12_100))
@@ -153,7 +157,7 @@ def test_a_file_loops_without_a_gap_or_else_stops_at_its_end(desk, song):
 def test_the_vocoder_is_heard_as_it_is_saved(desk, song, tmp_path, carrier, cli):
     made = desk(song, wav(tmp_path, noise(9000, 2, seed=3), "carrier.wav"))
     made.do("carrier", carrier=made.library.audio[1].id if carrier == "file" else carrier)
-    made.do("route", effect="vocoder")
+    made.do("bypass", slot=made.vocoder.slot.id, on=False)
     heard = play(made, 10_000)
     address = made.do("save", extension="wav", on_clip="fail")()["address"]
     path = made.library.find_download(address.removeprefix("download/")).path
@@ -184,10 +188,10 @@ def test_settings_outlive_a_change_of_file_and_a_refused_one(desk, song, tmp_pat
 def test_a_preset_is_replaced_only_when_asked(desk):
     made = desk()
     move(made, 1000, 6)
-    assert made.do("store", effect="equalizer", name="Warm") == dict(taken="warm")
+    assert made.do("store", name="Warm") == dict(taken="warm")
     assert audiofx.load_preset("warm").bands == "octave"
     with collect_notices():
-        made.do("store", effect="equalizer", name="Warm", force=True)
+        made.do("store", name="Warm", force=True)
     assert audiofx.load_preset("warm").common.gains_db[17] == 6
 
 

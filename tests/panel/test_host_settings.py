@@ -34,7 +34,7 @@ def test_the_panel_loads_plays_shows_and_saves_it(desk, tmp_path, monkeypatch, n
     sound = noise(24_000, 2, 0.03).astype(np.float32)
     preset = audiofx.Preset(name="x", effects=checked_steps(CHAINS[name]))
     made = desk(wav(tmp_path, sound))
-    made.chain.change(made.chain.lineup.loaded(preset))
+    made.load(preset, whole=True)
     for shown in made.chain.shown, made.equalizer.shown, made.vocoder.shown:
         assert str(tmp_path) not in json.dumps(msgspec.to_builtins(shown))
     assert not any(slot["fault"] for slot in made.chain.shown["slots"])
@@ -57,11 +57,11 @@ def test_the_panel_loads_plays_shows_and_saves_it(desk, tmp_path, monkeypatch, n
 )
 def test_the_page_names_no_outside_file(desk, tmp_path, effect):
     made, outside = desk(), wav(tmp_path, noise(100))
-    before, entry = made.chain.lineup, made.library.reserve("chain.toml")
+    before, entry = made.chain.state, made.library.reserve("chain.toml")
     entry.path.write_text(f"format = 2\n[[effects]]\n{effect.format(outside)}\n")
     with collect_notices(), pytest.raises(audiofx.AudiofxError, match="upload"):
         uploads.take(made, entry, uploads.Upload("chain.toml"))
-    assert made.chain.lineup == before
+    assert made.chain.state == before
     slot = made.do("add", effect="parallel")["slot"]
     with pytest.raises(audiofx.AudiofxError):
         made.do("set", slot=slot, settings=dict(branches=[f"convolver file={outside}"]))

@@ -88,7 +88,7 @@ def eq(
             **start.devices,
             **microphone,
         )
-        console = EqualizerConsole(live, start.preset, watcher)
+        console = EqualizerConsole(live, start.preset, topology, watcher)
         run(console, watcher.calling(start.reloading(console), tone.paths))
 
 

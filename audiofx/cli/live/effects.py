@@ -1,7 +1,7 @@
 """The display and keys of a live chain."""
 
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -14,9 +14,15 @@ from audiofx.io.card.devices import Device
 from audiofx.io.card.live import Live, rebuild
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.inspecting import readings_of
+from audiofx.presets.conversion import with_topology
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Branches, Step
+from audiofx.session.editing import ChainSession
+from audiofx.session.runner import Runner, chain_with_room
+from audiofx.session.state import ChainState
 from audiofx.views.screen import DIM, INVERSE, styled
+
+_UNDO_STEPS = 1000
 
 
 def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
@@ -24,22 +30,22 @@ def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
     with quietly():  # the chain will say it
         steps = checked_steps(effects)
 
-    def make(rate_hz: float, channels: int) -> Chain:
-        chain = Chain(rate_hz, channels, steps)
-        if chain.out_channels >= min(channels, 2):
-            return chain
-        with quietly():
-            return Chain(rate_hz, channels, steps, out_channels=2)
-
-    return make
+    return lambda rate_hz, channels: chain_with_room(rate_hz, channels, steps, min(channels, 2))
 
 
 class RunningChain(Console):
-    """A console whose pipeline is a chain, which keys, files and a desktop may change."""
+    """A console whose pipeline is a chain, which keys, files and a desktop may change.
 
-    def __init__(self, live: Live, title: str) -> None:
+    steps: the chain's effects, before each equalizer and vocoder was given the `topology`.
+    """
+
+    def __init__(
+        self, live: Live, title: str, steps: Sequence[Step], topology: str | None = None
+    ) -> None:
         super().__init__(live, title)
-        self._changing = threading.RLock()  # keys and the watcher are on different threads
+        self.session = ChainSession(state := ChainState.of(steps), _UNDO_STEPS)
+        prepare = partial(with_topology, topology=topology)
+        self.session.runner = Runner(self._chain, state.slots, prepare)
 
     @property
     def _chain(self) -> Chain:
@@ -54,8 +60,9 @@ class RunningChain(Console):
 
     def rebuild(self, devices: Mapping[str, Device]) -> None:
         """Run the same effects at the rate and channels of a desktop's new `devices`."""
-        with self._changing, self.drawing:
+        with self.session.changing, self.drawing:
             rebuild(self.live, live_chain(self._chain.effects), devices)
+            self.session.runner.chain = self._chain
             self._rebuilt()
 
     def _rebuilt(self) -> None:
@@ -75,23 +82,26 @@ class ChainConsole(RunningChain):
     keys = "↑↓ choose  space bypass it  b bypass all  m mute  q quit"
 
     def __init__(self, live: Live, preset: Preset) -> None:
-        super().__init__(live, _title(preset))
+        super().__init__(live, _title(preset), cast(Chain, live.pipeline).effects)
         self._chosen = 0
 
     def apply(self, preset: Preset) -> None:
-        with self._changing:
-            self._chain.set_effects(preset)
+        with self.session.changing:
+            with quietly():  # the chain will say it
+                steps = checked_steps(preset)
+            self.session.change(ChainState.of(steps))
             self.title = _title(preset)
-            self._chosen = min(self._chosen, len(self._chain.effects) - 1)
+            self._chosen = min(self._chosen, len(steps) - 1)
 
     def press(self, key: str) -> None:
-        with self._changing:
-            steps = self._chain.effects
+        with self.session.changing:
+            slots = self.session.state.slots
             if key in ("up", "down"):
-                self._chosen = (self._chosen + (1 if key == "down" else -1)) % len(steps)
+                self._chosen = (self._chosen + (1 if key == "down" else -1)) % len(slots)
             elif key in (" ", "enter"):
+                id, step = slots[self._chosen]
                 with quietly():  # an effect that comes back has nothing new to say
-                    self._chain.bypass(self._chosen, not steps[self._chosen].bypass)
+                    self.session.bypass(id, not step.bypass)
             else:
                 super().press(key)
 

@@ -1,7 +1,6 @@
 """The live equalizer's sliders and keys."""
 
 import math
-from collections import deque
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,11 +17,11 @@ from audiofx.io.card.live import Live
 from audiofx.presets.conversion import steps_of, with_own_equalizer
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
+from audiofx.session.state import ChainState
 from audiofx.views.bars import Columns
 from audiofx.views.screen import BOLD, styled
 
 _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
-_UNDO_STEPS = 1000
 
 
 class EqualizerConsole(RunningChain):
@@ -33,15 +32,20 @@ class EqualizerConsole(RunningChain):
 
     keys = "←→↑↓ move  +- preamp  b bypass  m mute  s save  u undo  ? more  q quit"
 
-    def __init__(self, live: Live, preset: Preset, watcher: Watcher) -> None:
-        super().__init__(live, "Equalizer")
-        self.preset, self._watcher = preset, watcher
-        self._history: deque[Preset] = deque(maxlen=_UNDO_STEPS)
+    def __init__(self, live: Live, preset: Preset, topology: str | None, watcher: Watcher) -> None:
+        super().__init__(live, "Equalizer", steps_of(preset, keep_flat=True), topology)
+        self._watcher = watcher
         self._band_hz, self._channel = 1000.0, 0
         self._metered: Grid | None = None
         self._curve = Curve(self._chain)
         self._name: str | None = None
         self._replacing: Path | None = None
+
+    @property
+    def preset(self) -> Preset:
+        sliders, *effects = self.session.state.steps
+        own: Preset = sliders["preset"]
+        return replace(own, effects=effects)
 
     @property
     def _grid(self) -> Grid:
@@ -61,11 +65,9 @@ class EqualizerConsole(RunningChain):
 
     def apply(self, preset: Preset) -> None:
         """Crossfade to any preset, from any thread, as a step that can be undone."""
-        with self._changing:
-            old, preset = self.preset, with_own_equalizer(preset)
-            if preset != old:
-                self._become(preset)
-                self._history.append(old)
+        with self.session.changing:
+            steps = steps_of(with_own_equalizer(preset), keep_flat=True)
+            self.session.change(ChainState.of(steps))
 
     def _rebuilt(self) -> None:
         super()._rebuilt()
@@ -73,16 +75,8 @@ class EqualizerConsole(RunningChain):
         if self._channel > self._chain.channels:
             self._channel = 0
 
-    def _become(self, preset: Preset) -> None:
-        steps = steps_of(preset, self._chain.effects[0].get("topology"), keep_flat=True)
-        if preset.effects == self.preset.effects:
-            self._chain.set(0, **steps[0].settings)
-        else:
-            self._chain.set_effects(steps)
-        self.preset = preset
-
     def press(self, key: str) -> None:
-        with self._changing:
+        with self.session.changing:
             if self.typing:
                 self._type(key)
             elif changed := self._changed(key, self.preset):
@@ -114,8 +108,8 @@ class EqualizerConsole(RunningChain):
             self._band_hz = grid.labels_hz[min(max(band, 0), len(grid) - 1)]
         elif key == "c":
             self._channel = (self._channel + 1) % (self._chain.channels + 1)
-        elif key == "u" and self._history:
-            self._become(self._history.pop())
+        elif key == "u":
+            self.session.undo()
         elif key == "s":
             self.typing, self._name = True, ""
         elif key == "?":
