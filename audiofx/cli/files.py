@@ -44,11 +44,9 @@ class Files(WorkerOptions, BatchOptions, OutputOptions, group=BATCHES):
 
     output: Output
     mixdown: bool = declared(
-        "Send each input through the effects by itself, and sum them into one file.", default=False
+        "Send each input through the effects by itself, and sum them into one file."
     )
-    dry_run: bool = declared(
-        "List what would become of each file, and write nothing.", default=False
-    )
+    dry_run: bool = declared("List what would become of each file, and write nothing.")
 
 
 def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -> tuple[int, int]:

@@ -1,18 +1,27 @@
 """`audiofx presets fit` and `audiofx presets devices`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from audiofx.cli.exports import STDOUT, Channel, FormatName, format_for, one_channel, write_export
-from audiofx.cli.filter_limits import HEADING, LimitOptions, parse_range
-from audiofx.cli.options import Force, Plot, option
+from audiofx.cli.filter_limits import RANGE_OPTIONS, LimitOptions
+from audiofx.cli.groups import Given
+from audiofx.cli.options import Force, Plot
 from audiofx.cli.presets import ReadingOptions
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import parse_decibels, parse_frequency
+from audiofx.correction.devices import DEVICES, device_named
+from audiofx.presets.parameters import Declared, declared
 from audiofx.views.terminal import print_table, say
+
+
+@dataclass(frozen=True)
+class _FitOptions(Declared):
+    filters: int | None = declared("The most for each channel. Default: the device's")
+    rate_hz: float | None = declared("The sample rate. Default: the device's, or 48000", 1)
+    keep_level: bool = declared("Do not lower the preamp, though it may then clip")
 
 
 def fit(
@@ -20,25 +29,9 @@ def fit(
         str, typer.Argument(metavar="NAME|FILE", help="A preset or a curve, in any known format.")
     ],
     *,
-    filters: Annotated[
-        int | None,
-        typer.Option(metavar="COUNT", help="The most for each channel. Default: the device's."),
-    ] = None,
+    fitting: _FitOptions,
     limits: LimitOptions,
-    range_: Annotated[
-        str | None,
-        option("--range", "LOW,HIGH", "The filters' frequencies. Default: 20,20k.", HEADING),
-    ] = None,
-    max_boost: Annotated[
-        str | None, option("--max-boost", "DB", "A lower ceiling for each boost.", HEADING)
-    ] = None,
-    rate: Annotated[
-        str | None,
-        typer.Option(metavar="HZ", help="The sample rate. Default: the device's, or 48000."),
-    ] = None,
-    keep_level: Annotated[
-        bool, typer.Option("--keep-level", help="Do not lower the preamp, though it may then clip.")
-    ] = False,
+    ranges: Annotated[Given, RANGE_OPTIONS],
     channel: Channel = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="`-` is standard output.")
@@ -56,16 +49,12 @@ def fit(
     Example: audiofx presets fit loudness --filters 5 -o loudness.txt
     """
     from audiofx.common.output import check_output
-    from audiofx.correction.devices import device_named
     from audiofx.correction.fitting_presets import fit_preset
     from audiofx.host.presets import save_preset, store_target
     from audiofx.views.figures import check_plot
     from audiofx.views.fit_report import at_other_rates, plot_fit, print_filters, summary
 
-    allowed = limits.limits(
-        range_hz=parse_range("--range", range_, parse_frequency, "20,10k"),
-        max_boost_db=None if max_boost is None else parse_decibels(max_boost),
-    )
+    allowed = limits.limits(**ranges)
     output = STDOUT if output is None and (format_name or channel) else output
     device = None if limits.device is None else device_named(limits.device)
     format_name = format_for(output or STDOUT, format_name, device.export if device else "apo")
@@ -79,10 +68,10 @@ def fit(
             raise SettingError(f"The plot and the preset are both named {plot}; rename one.")
     fitted = fit_preset(
         reading.load(source),
-        filters,
+        fitting.filters,
         device=limits.device,
-        rate_hz=None if rate is None else round(parse_frequency(rate), 6),
-        keep_level=keep_level,
+        rate_hz=fitting.rate_hz and round(fitting.rate_hz, 6),
+        keep_level=fitting.keep_level,
         **asdict(allowed),
     )
     if output:
@@ -96,7 +85,7 @@ def fit(
         say(f"Wrote {plot}")
     if output != STDOUT:
         print_filters(fitted)
-    rate_is_known = rate or (device and device.rate_hz)
+    rate_is_known = fitting.rate_hz or (device and device.rate_hz)
     for line in summary(fitted) + ([] if rate_is_known else at_other_rates(fitted)):
         (say if output == STDOUT else print)(line)
 
@@ -106,8 +95,6 @@ def devices() -> None:
 
     Example: audiofx presets devices
     """
-    from audiofx.correction.devices import DEVICES
-
     rows = [
         [
             name,

@@ -17,17 +17,19 @@ from audiofx.presets.setting import as_text
 # The parameter behind each option, by its flag and help, since typer hands on nothing of our own.
 DECLARED: dict[tuple[str, str], Parameter] = {}
 
-_Values = dict[str, Any]
+# `Annotated[Given, parameters]` is a group that holds the text of those parameters that were given.
+Given = dict[str, Any]
+
 _Flat = list[inspect.Parameter]
-_METAVARS = {"integer": "COUNT", "number": "NUMBER", "file": "FILE", "preset": "NAME|FILE"}
+_METAVARS = dict(integer="COUNT", number="NUMBER", text="NAME", file="FILE", preset="NAME|FILE")
+_UNIT_METAVARS = {"%": "PERCENT", "F": "FARAD", "V": "VOLTS", "s": "SECONDS"}
 _ALIASES = {"--centre": ["--center"]}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer one option for each member of a group, and give the command the group whole.
 
-    A group is a dataclass, or `Annotated[dict[str, Any], parameters]` for the text of those of a
-    tuple of parameters that were given. A dataclass may hold further groups.
+    A group is a `Given`, or a dataclass, which may hold further groups.
     """
     flat: _Flat = []
     call = _flatten(command, flat)
@@ -46,11 +48,16 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _flatten(function: Any, flat: _Flat) -> Callable[[_Values], Any]:
+def under(heading: str, parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
+    """Give a heading in `--help` to those parameters that have no group."""
+    return tuple(dataclasses.replace(each, group=each.group or heading) for each in parameters)
+
+
+def _flatten(function: Any, flat: _Flat) -> Callable[[Given], Any]:
     """Add a function's or a dataclass's options to `flat`. Return what calls it with them."""
     is_declared = inspect.isclass(function) and issubclass(function, Declared)
     own = function.parameters() if is_declared else {}
-    getters: dict[str, Callable[[_Values], Any]] = {}
+    getters: dict[str, Callable[[Given], Any]] = {}
     for name, each in inspect.signature(function).parameters.items():
         last = (None, *get_args(each.annotation))[-1]
         if name in own:
@@ -68,7 +75,7 @@ def _flatten(function: Any, flat: _Flat) -> Callable[[_Values], Any]:
     )
 
 
-def _given(keys: Iterable[str], values: _Values) -> _Values:
+def _given(keys: Iterable[str], values: Given) -> Given:
     return {key: values[key] for key in keys if values[key] not in (None, False)}
 
 
@@ -87,7 +94,8 @@ def _option(parameter: Parameter, keys: list[str]) -> Any:
     text = f"{text.rstrip('.')}."
     if parameter.default is not None and not is_switch:
         text += f" Default: {as_text(parameter.default)}."
-    usual = "|".join(parameter.choices) or parameter.unit.upper()
+    unit = parameter.unit
+    usual = "|".join(parameter.choices) or _UNIT_METAVARS.get(unit, unit.upper())
     DECLARED[flag, text] = parameter
     option = typer.Option(
         flag,

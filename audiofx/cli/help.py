@@ -19,8 +19,9 @@ JOBS = {
 _TERM_COLUMNS = 26
 _COMMAND_COLUMNS = 14
 _MAX_COLUMNS = 100
+_FOR_EXPERTS = ("Topology", "Real parts", "Yield", "A cluster")
 # Sections that many commands share come after those of the command itself, and an expert's last.
-_LAST = ("Other programs' presets", "Output", "Many files", "A cluster")
+_LAST = ("Other programs' presets", "Output", "Many files", *_FOR_EXPERTS)
 
 
 def use_plain_help(command: Any) -> None:

@@ -1,53 +1,34 @@
 """The options with which `eq` finds its own sliders."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
-from audiofx.cli.filter_limits import parse_range
-from audiofx.cli.options import option
 from audiofx.cli.tone import ToneOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import status
-from audiofx.common.quantities import parse_decibels, parse_frequency, parse_quantity
 from audiofx.common.reads import note_read
+from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
     from audiofx.correction.matching import Match
     from audiofx.presets.model import Preset
 
 
-_option = partial(option, heading="Matching")
-
-
 @dataclass(frozen=True)
-class MatchOptions:
+class MatchOptions(Declared, group="Matching"):
     """Expand with `with_groups`, and call `resolve` in place of `ToneOptions.resolve`."""
 
-    match: Annotated[
-        str | None,
-        _option("--match", "FILE|pink", "Set the sliders to give the input this tonal balance."),
-    ] = None
-    match_from: Annotated[
-        str | None,
-        _option("--match-from", "FILE", "Measure this instead of the input, as for a batch."),
-    ] = None
-    match_limit: Annotated[
-        str | None, _option("--match-limit", "DB", "The most boost or cut. Default: 12.")
-    ] = None
-    match_max_boost: Annotated[
-        str | None, _option("--match-max-boost", "DB", "The most boost alone; 0 allows only cuts.")
-    ] = None
-    match_range: Annotated[
-        str | None, _option("--match-range", "LOW,HIGH", "Move only the sliders here, in Hz.")
-    ] = None
-    match_past_roll_off: Annotated[
-        bool, _option("--match-past-roll-off", None, "Boost where the input falls away, too.")
-    ] = False
-    match_smoothing: Annotated[
-        str | None,
-        _option("--match-smoothing", "OCTAVES", "Ignore finer detail: 0 to 4. Default: 1."),
-    ] = None
+    match: str | None = declared(
+        "Set the sliders to give the input this tonal balance", metavar="FILE|pink"
+    )
+    match_from: str | None = declared(
+        "Measure this instead of the input, as for a batch", metavar="FILE"
+    )
+    match_limit_db: float | None = declared("The most boost or cut. Default: 12")
+    match_max_boost_db: float | None = declared("The most boost alone; 0 allows only cuts")
+    match_range_hz: tuple[float, float] | None = declared("Move only the sliders here, in Hz")
+    match_past_roll_off: bool = declared("Boost where the input falls away, too")
+    match_smoothing_octaves: float | None = declared("Ignore finer detail: 0 to 4. Default: 1")
 
     def resolve(self, tone: ToneOptions, inputs: list[str]) -> "tuple[Preset, Match | None]":
         """Return the matched sliders with `--band` and `--preamp` on top, or else `tone`'s own."""
@@ -60,16 +41,8 @@ class MatchOptions:
         from audiofx.io.jobs.matching import match
         from audiofx.presets.model import Preset
 
-        shape: dict[str, Any] = {
-            "range_hz": parse_range("--match-range", self.match_range, parse_frequency, "100,8k"),
-            "past_roll_off": self.match_past_roll_off,
-        }
-        if self.match_max_boost is not None:
-            shape["max_boost_db"] = parse_decibels(self.match_max_boost)
-        if self.match_limit is not None:
-            shape["limit_db"] = parse_decibels(self.match_limit)
-        if self.match_smoothing is not None:
-            shape["smoothing_octaves"] = parse_quantity(self.match_smoothing)
+        given = self.given().items()
+        shape = {k.removeprefix("match_"): v for k, v in given if k not in ("match", "match_from")}
         found = match(self.recording(inputs), self.match, tone.bands or "third", **shape)
         note_read(self.match)
         if self.match_from is not None and [self.match_from] != inputs:

@@ -76,6 +76,16 @@ def parse_frequency(text: str) -> float:
     return parse_quantity(text, "Hz")
 
 
+def parse_range(text: str, unit: Unit = "Hz") -> tuple[float, float]:
+    """Read `20,20k` or `20-20k`. With another separator, a comma may be a decimal point."""
+    ends = re.split(r"\.\.|to|(?<!e)[-:;]", plain(text))
+    ends = ends if len(ends) > 1 else text.split(",")
+    if len(ends) != 2:
+        example = "20,20k" if unit == "Hz" else "0.5,6"
+        raise SettingError(f"{text!r:.40} is not a range of two numbers; write it as {example}.")
+    return parse_quantity(ends[0], unit), parse_quantity(ends[1], unit)
+
+
 def parse_decibels(text: str) -> float:
     """Return the decibels in `3`, `+3`, `-2.5 dB` or `-2,5`."""
     match = _DECIBELS.fullmatch(_tidy(text))

@@ -2,46 +2,46 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from audiofx.common.errors import SettingError, unknown
-from audiofx.common.quantities import check_range
-from audiofx.filters.parametric import WITH_GAIN, Biquad, Parametric
+from audiofx.common.naming import named
+from audiofx.common.quantities import parse_decibels
+from audiofx.presets.parameters import Declared, declared
+
+if TYPE_CHECKING:
+    from audiofx.filters.parametric import Parametric
+
+
+LIMITS = "The filters' limits"
+
+
+def _magnitude_db(text: str) -> float:
+    return parse_decibels(text.strip().removeprefix("±"))
 
 
 @dataclass(frozen=True, kw_only=True)
-class FilterLimits:
-    """The values that each fitted filter may take.
+class FilterLimits(Declared, group=LIMITS):
+    """The values that each fitted filter may take. Each is a whole multiple of its step."""
 
-    `max_gain_db` bounds cuts and boosts alike; `max_boost_db` is a lower ceiling for boosts.
-    Every value is a whole multiple of its step.
-    """
-
-    max_gain_db: float = 12.0
-    max_boost_db: float | None = None
-    q_range: tuple[float, float] = (0.18, 10.0)
-    range_hz: tuple[float, float] = (20.0, 20_000.0)
-    peaks_only: bool = False
-    gain_step_db: float = 0.1
-    q_step: float = 0.01
-    freq_step_hz: float = 1.0
+    max_gain_db: float = declared(
+        "Each filter's largest cut or boost", 0.1, 40, default=12, parse=_magnitude_db
+    )
+    max_boost_db: float | None = declared("A lower ceiling for each boost", 0, 40)
+    q_range: tuple[float, float] = declared("The filters' Q", 0.01, 100, default=(0.18, 10))
+    range_hz: tuple[float, float] = declared(
+        "The filters' frequencies", 1, 192_000, default=(20, 20_000)
+    )
+    peaks_only: bool = declared("Use no shelves")
+    gain_step_db: float = declared("Gains are multiples of this", 0.001, 6, default=0.1)
+    q_step: float = declared("Likewise, for Q", 0.001, 10, default=0.01, metavar="STEP")
+    freq_step_hz: float = declared("Likewise, for frequencies", 0.001, 1000, default=1)
 
     def __post_init__(self) -> None:
-        checked = {
-            "gain_step_db": check_range("The step in gain", self.gain_step_db, 0.001, 6, "dB"),
-            "q_step": check_range("The step in Q", self.q_step, 0.001, 10),
-            "freq_step_hz": check_range(
-                "The step in frequency", self.freq_step_hz, 0.001, 1000, "Hz"
-            ),
-            "max_gain_db": check_range("The limit on gain", self.max_gain_db, 0.1, 40, "dB"),
-            "q_range": _pair("Q", self.q_range, 0.01, 100, ""),
-            "range_hz": _pair("frequency", self.range_hz, 1, 192_000, "Hz"),
-        }
-        if self.max_boost_db is not None:
-            checked["max_boost_db"] = check_range(
-                "The limit on boost", self.max_boost_db, 0, 40, "dB"
-            )
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
+        super().__post_init__()
+        for key, ends in ("q_range", self.q_range), ("range_hz", self.range_hz):
+            if len(ends) != 2 or ends[0] > ends[1]:
+                raise SettingError(f"{named(key)} must be two numbers, the lower one first.")
         on_steps("gain", (self.gain_step_db / 2, self.max_gain_db), self.gain_step_db)
         on_steps("Q", self.q_range, self.q_step)
         on_steps("frequency", self.range_hz, self.freq_step_hz)
@@ -52,8 +52,10 @@ class FilterLimits:
         ceiling_db = math.inf if self.max_boost_db is None else self.max_boost_db
         return -self.max_gain_db, min(self.max_gain_db, ceiling_db)
 
-    def allow(self, each: Parametric) -> bool:
+    def allow(self, each: "Parametric") -> bool:
         """Say whether this filter can be set as it is."""
+        from audiofx.filters.parametric import WITH_GAIN, Biquad  # `--help` needs no numpy
+
         types = ("peak",) if self.peaks_only else WITH_GAIN
         if not isinstance(each, Biquad) or each.type not in types or each.q is None:
             return False
@@ -76,17 +78,6 @@ def on_steps(name: str, bounds: tuple[float, float], step: float) -> tuple[float
             "widen the range, or use finer steps."
         )
     return low * step, high * step
-
-
-def _pair(
-    name: str, pair: tuple[float, float], least: float, most: float, unit: str
-) -> tuple[float, float]:
-    try:
-        low, high = pair
-    except (TypeError, ValueError):
-        raise SettingError(f"The range of {name} must be two numbers, not {pair!r}.") from None
-    low = check_range(f"The filters' lowest {name}", low, least, most, unit)
-    return low, check_range(f"The filters' highest {name}", high, low, most, unit)
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.devices import FilterLimits, on_steps
 from audiofx.correction.fitting_search import GAIN_DB, HIGH_SHELF, LOW_SHELF, PEAK, Problem, Search
+from audiofx.correction.settings import check_count
 from audiofx.filters.parametric import WITH_GAIN, Biquad, response_db
 
-__all__ = ["MAX_COUNT", "FilterLimits", "Fit", "check_count", "fit_filters"]
+__all__ = ["FilterLimits", "Fit", "fit_filters"]
 
-MAX_COUNT = 64
 _SHELF_Q = (0.4, 0.7)  # a steeper shelf overshoots, and devices disagree on how
 _MIDDLE_HZ = 1000  # where either would do, a shelf is a low one below this and a high one above
 _HIGHEST = 0.49  # of the sample rate
@@ -58,13 +58,6 @@ def fit_filters(
     errors_db = goal_db - response_db(filters, at_hz, rate_hz)
     preamp_db = float(shares @ errors_db)
     return Fit(filters, preamp_db, float(np.sqrt(shares @ (errors_db - preamp_db) ** 2)))
-
-
-def check_count(count: float) -> int:
-    """Return a number of filters, or refuse it."""
-    if check_range("The number of filters", count, 1, MAX_COUNT) % 1:
-        raise SettingError(f"The number of filters must be a whole number, not {count}.")
-    return int(count)
 
 
 def _points(

@@ -13,7 +13,8 @@ from audiofx.common.errors import SettingError, unknown
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_sample_rate
 from audiofx.correction.devices import FilterLimits, device_named
-from audiofx.correction.fitting import check_count, fit_filters
+from audiofx.correction.fitting import fit_filters
+from audiofx.correction.settings import check_count
 from audiofx.filters.parametric import Biquad, Parametric, response_db
 from audiofx.host.presets import load_preset
 from audiofx.presets.channels import layout

@@ -3,53 +3,62 @@
 from dataclasses import dataclass, field
 
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import check_range, check_sample_rate
+from audiofx.common.naming import named
+from audiofx.common.quantities import check_range, parse_decibels
 from audiofx.correction.devices import FilterLimits, device_named
-from audiofx.correction.fitting import check_count
-from audiofx.filters.curves import MAX_GAIN_DB
-from audiofx.filters.grids import grid_named
+from audiofx.presets.parameters import Declared, declared, fixed_value
+
+MAX_FILTERS = 64
+_MAX_GAIN_DB = 24
+EXTENT, _RESULT = "How far to go", "Result"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Declared, group=EXTENT):
     """The result is a curve, unless `filters` counts filters or `bands` names a grid.
 
-    smoothing_octaves: one width at all frequencies, in place of one that grows toward the treble.
     balance: lower the louder of two loudspeakers, if they are corrected over their whole range.
     """
 
-    range_hz: tuple[float, float] | None = None
-    max_boost_db: float = 6
-    max_cut_db: float = 18
-    smoothing_octaves: float | None = None
-    past_roll_off: bool = False
+    range_hz: tuple[float, float] | None = declared("Correct only here, in Hz. Default: 20,20k")
+    max_boost_db: float = declared("0 allows only cuts", 0, _MAX_GAIN_DB, default=6)
+    max_cut_db: float = declared(
+        "The deepest cut", 0, _MAX_GAIN_DB, default=18, parse=lambda text: abs(parse_decibels(text))
+    )
+    smoothing_octaves: float | None = declared(
+        "Such as 1/3. Default: 1/12 in the bass, up to 1", 0, 4
+    )
+    past_roll_off: bool = declared("Boost there too. It can damage a loudspeaker")
     balance: bool = True
-    filters: int | None = None
-    bands: str | None = None
+    filters: int | None = declared(
+        "Peaks and shelves, in place of a curve", 1, MAX_FILTERS, group=_RESULT
+    )
+    bands: str | None = declared(
+        "Sliders, in place of a curve", metavar="octave|half|third", group=_RESULT
+    )
     limits: FilterLimits = field(default_factory=FilterLimits)
-    rate_hz: float = 48_000
+    rate_hz: float = declared(
+        "At which it will be played", 8_000, 384_000, default=48_000, group=_RESULT
+    )
 
     def __post_init__(self) -> None:
+        from audiofx.filters.grids import grid_named  # `--help` needs no numpy
+
+        super().__post_init__()
         if self.filters is not None and self.bands is not None:
             raise SettingError(
-                "A correction is filters or sliders; leave out --filters or --bands."
+                f"A correction is filters or sliders; leave out {named('filters')} or "
+                f"{named('bands')}."
             )
-        checked: dict[str, object] = {
-            "max_boost_db": check_range("The most boost", self.max_boost_db, 0, MAX_GAIN_DB, "dB"),
-            "max_cut_db": check_range("The most cut", self.max_cut_db, 0, MAX_GAIN_DB, "dB"),
-            "rate_hz": check_sample_rate(self.rate_hz),
-        }
         if self.range_hz is not None:
-            checked["range_hz"] = check_span(self.range_hz)
-        if self.smoothing_octaves is not None:
-            octaves = check_range("The smoothing", self.smoothing_octaves, 0, 4, "octaves")
-            checked["smoothing_octaves"] = octaves
-        if self.filters is not None:
-            checked["filters"] = check_count(self.filters)
+            check_span(self.range_hz)
         if self.bands is not None:
-            checked["bands"] = grid_named(self.bands).name
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
+            object.__setattr__(self, "bands", grid_named(self.bands).name)
+
+
+def check_count(count: float | str) -> int:
+    """Return a number of filters, or refuse it."""
+    return int(fixed_value(Settings.parameters()["filters"], count))
 
 
 def for_device(

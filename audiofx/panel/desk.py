@@ -33,7 +33,8 @@ from audiofx.panel.sweeping import Sweeps
 from audiofx.panel.vocoder import VocoderControls
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
-from audiofx.presets.vocoder import CONTROLS, WAVES, VocoderSettings
+from audiofx.presets.setting import label_of
+from audiofx.presets.vocoder import CONTROLS, WAVES
 from audiofx.session.state import ChainState, SessionSlot
 
 KEPT_IMPORTS = 32
@@ -206,14 +207,13 @@ def _check_audio(path: Path) -> None:
 
 
 def _choices() -> dict[str, Any]:
-    defaults = VocoderSettings()
     return dict(
         effects={name: form_of(effect) for name, effect in installed().effects.items()},
         grids=[(name, len(grid)) for name, grid in GRIDS.items()],
         topologies=list(installed().topologies),
         controls={
-            name: control._asdict() | dict(rest=getattr(defaults, name))
-            for name, control in CONTROLS.items()
+            name: dict(label=label_of(c), low=c.low, high=c.high, unit=c.unit, rest=c.default)
+            for name, c in CONTROLS.items()
         },
         waves=WAVES,
         exports=[(name, each.summary) for name, each in EXPORTS.items()],

@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.naming import named
-from audiofx.common.quantities import check_range, parse_decibels, parse_quantity
+from audiofx.common.quantities import check_range, parse_decibels, parse_quantity, without_unit
 from audiofx.common.text import plain
 from audiofx.common.times import parse_seconds
 from audiofx.presets.ramps import Ramp, parse_ramp
@@ -27,6 +27,8 @@ _SWITCH = {
 }
 _WANTED = {"": "a number", "s": "a time such as 2.5 or 500ms"}
 _MAX_VALUES = 64
+# `3 400`, `12 000` and `300,12 500` group thousands, while `100 200` is two frequencies.
+_SPACE_IN_THOUSANDS = r"(?<=(?<![\d.])\d) (?=\d{3}\b)|(?<=\d) (?=0\d\d\b)|(?<=,\d\d) (?=\d{3}\b)"
 
 
 @dataclass(frozen=True)
@@ -134,15 +136,17 @@ class Setting:
         return int(number)
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
+        between = r"[,;]|(?<![+-])\s(?=[\d.+-])"
         if isinstance(value, str) and self.unit == "Hz":
+            value = re.sub(_SPACE_IN_THOUSANDS, "", plain(value))
             if ";" in value:  # then its commas are decimal marks
-                return tuple(map(self._number, self._parts(value, ";")))
-            if re.search(r",0\d", value):
+                between = ";"
+            elif re.search(r",0\d", value):
                 raise SettingError(
-                    f"In {self.name}={value:.40} a comma parts two frequencies; write 1000 or 1k, "
-                    "not 1,000."
+                    f"{named(self.name)} is {value!r:.40}, in which a comma parts two "
+                    "frequencies; write 1000 or 1k, not 1,000."
                 )
-        return tuple(map(self._number, self._parts(value, r"[,;]|(?<![+-])\s(?=[\d.+-])")))
+        return tuple(map(self._number, self._parts(value, between)))
 
     def _rows(self, value: Any) -> tuple[tuple[float, ...], ...]:
         flat = isinstance(value, list | tuple) and all(isinstance(v, int | float) for v in value)
@@ -172,6 +176,10 @@ class Setting:
         return _SWITCH[word]
 
     def _choice(self, value: Any) -> str:
+        letters = re.sub(r"[\W_]", "", str(value)).casefold()
+        for choice in self.choices:
+            if letters.isalpha() and letters == choice.replace("-", "").casefold():
+                return choice  # as `band-pass` or `Sallen Key` stands for it
         name = named(self.name).removesuffix("=")
         raise SettingError(unknown(name, str(value)[:40], self.choices))
 
@@ -230,3 +238,9 @@ def as_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def label_of(setting: Setting) -> str:
+    """Return a setting's label, or else its name in words."""
+    name = without_unit(setting.name) if setting.unit else setting.name
+    return setting.label or name.replace("_", " ").capitalize()

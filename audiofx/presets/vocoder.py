@@ -1,14 +1,16 @@
-"""The vocoder's settings, as a preset's `[vocoder]` table holds them."""
+"""The vocoder's parameters, and their values as a preset's `[vocoder]` table holds them."""
 
 import math
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import msgspec
 
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range, parse_frequency
+from audiofx.presets.parameters import Parameter, fixed_value
 
 WAVES = ("saw", "pulse", "noise")
 BAND_GRIDS = ("octave", "third")
@@ -21,53 +23,79 @@ _BETWEEN_NOTES = re.compile(r"[,;]|(?<=[\dz])\s+(?=[a-g\d])", re.IGNORECASE)
 _SEMITONES = dict(c=0, d=2, e=4, f=5, g=7, a=9, b=11)
 _ACCIDENTALS = {"": 0, "#": 1, "\u266f": 1, "b": -1, "\u266d": -1}
 
+# One entry here gives the option, the key of `-e` and of presets, the keyword and the panel's knob.
+_CONTROLS = (
+    Parameter("attack_ms", 0.2, "How slowly a band rises", 0.1, 500, "ms"),
+    Parameter("release_ms", 1, "How slowly a band falls", 0.1, 5000, "ms"),
+    Parameter("width", 1, "Band width: narrow rings, wide is smooth", 0.25, 4, label="Band width"),
+    Parameter(
+        "formant_semitones", 0, "Down for a giant, up for a child", -12, 12, "semitones",
+        label="Formant shift",
+    ),
+    Parameter(
+        "levelling_db", 40, "How far the carrier's weak bands are raised", 0, 60, "dB",
+        label="Carrier levelling",
+    ),
+    Parameter(
+        "noise", 1, "Noise in place of the carrier for s, sh and f", 0, 1, label="Unvoiced noise"
+    ),
+    Parameter("gate_db", -60, "Mute a voice below this level", -120, 0, "dB"),
+    Parameter("dry", 0, "The share of the untouched voice", 0, 1, label="Dry mix"),
+    Parameter("spread", 0, "Pan the bands left and right in turn", 0, 1, label="Stereo spread"),
+)  # fmt: skip
+CONTROLS = {each.name: each for each in _CONTROLS}
 
-class Control(NamedTuple):
-    """What a slider needs to know about a setting."""
+PRESET = Parameter(
+    "preset", None, "robot, choir, giant, vintage, whisper, or your own", kind="preset"
+)
+BANDS = Parameter(
+    "bands",
+    "32",
+    "4 to 64 bands, or the grid octave or third",
+    kind="text",
+    metavar="COUNT|octave|third",
+)
+CARRIER = Parameter(
+    "carrier",
+    "saw",
+    "The sound that is made to speak. A file loops if it is short",
+    choices=WAVES,
+    kind="file",
+    metavar="FILE|saw|pulse|noise",
+)
+NOTES = Parameter(
+    "notes", "A2", "What saw or pulse plays: `C3,E3,G3` or Hz", kind="texts", metavar="NOTE,..."
+)
+_channel = partial(Parameter, kind="text", metavar="left|right|N")
+CHANNELS = (
+    _channel(
+        "voice_channel",
+        None,
+        "The input's channel that holds the voice. Unless you give `carrier` or `notes`, the "
+        "other one is the carrier",
+    ),
+    _channel(
+        "carrier_channel",
+        None,
+        "The channel that holds the carrier: of the `carrier` file, or else of the input",
+    ),
+)
+_Fields: Any = msgspec.defstruct(
+    "_Fields",
+    [(each.name, Any, each.default) for each in (BANDS, *_CONTROLS, CARRIER, NOTES)],
+    frozen=True,
+    kw_only=True,
+)
 
-    label: str
-    low: float
-    high: float
-    unit: str = ""
 
-
-CONTROLS = {
-    "attack_ms": Control("Attack", 0.1, 500, "ms"),
-    "release_ms": Control("Release", 0.1, 5000, "ms"),
-    "width": Control("Band width", 0.25, 4),
-    "formant_semitones": Control("Formant shift", -12, 12, "semitones"),
-    "levelling_db": Control("Carrier levelling", 0, 60, "dB"),
-    "noise": Control("Unvoiced noise", 0, 1),
-    "gate_db": Control("Gate", -120, 0, "dB"),
-    "dry": Control("Dry mix", 0, 1),
-    "spread": Control("Stereo spread", 0, 1),
-}
-
-
-class VocoderSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """All but `bands` can change while a vocoder runs. `CONTROLS` has the ranges.
+class VocoderSettings(_Fields):  # type: ignore[misc]
+    """The values that a preset keeps. All but `bands` can change while a vocoder runs.
 
     `carrier` and `notes` set the built-in synthesizer. A note is a name, or hertz.
     """
 
-    bands: int | str = 32
-    attack_ms: float = 0.2
-    release_ms: float = 1.0
-    width: float = 1.0
-    formant_semitones: float = 0.0
-    levelling_db: float = 40.0
-    noise: float = 1.0
-    gate_db: float = -60.0
-    dry: float = 0.0
-    spread: float = 0.0
-    carrier: str = "saw"
-    notes: tuple[str | float, ...] = ("A2",)
-
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            name: check_range(name, getattr(self, name), each.low, each.high, each.unit)
-            for name, each in CONTROLS.items()
-        }
+        checked = {key: fixed_value(each, getattr(self, key)) for key, each in CONTROLS.items()}
         checked |= dict(bands=_bands(self.bands), notes=_notes(self.notes))
         if not isinstance(self.carrier, str):
             raise SettingError("The carrier setting is saw, pulse or noise; give audio to process.")

@@ -12,11 +12,8 @@ from audiofx.circuits.netlist import with_capacitor, with_values
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.recipes import RECIPES
 from audiofx.circuits.rounding import rounded, weights
-from audiofx.circuits.series import series_named
 from audiofx.circuits.trimming import damped, is_safe, levelled, trimmed
 from audiofx.common.arrays import Floats
-from audiofx.common.errors import SettingError, unknown
-from audiofx.common.quantities import check_range
 from audiofx.filters.realization import Realization
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.topology import Topology
@@ -35,27 +32,6 @@ class Build:
     impedance_ohm: float
     gbw_hz: float
     c_farad: float | None
-
-    def checked(self) -> "Build":
-        """Return the same with its names tidied, or refuse what is wrong."""
-        names = {style.replace("-", ""): style for style in STYLES}
-        style = names.get("".join(filter(str.isalnum, str(self.style).lower())))
-        if not style:
-            raise SettingError(unknown("circuit", self.style, STYLES))
-        if self.c_farad is not None and not (
-            1e-12 <= check_range("The capacitor", self.c_farad, 0, math.inf, "F") <= 1e-3
-        ):
-            raise SettingError(
-                f"The capacitor is {self.c_farad:g} F; it must be 1 pF to 1000 uF. Give its "
-                "prefix, as in 10n."
-            )
-        return Build(
-            style,
-            None if self.series is None else series_named(self.series),
-            check_range("The impedance level", self.impedance_ohm, 100, 1e6, "ohm"),
-            check_range("The gain-bandwidth", self.gbw_hz, 1e3, math.inf, "Hz"),
-            self.c_farad,
-        )
 
     def exact(self, topology: Topology, realization: Realization, factor: float = 1) -> Circuit:
         """Return the parts for ideal op-amps, unrounded, at `factor` times the impedance."""

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,21 +14,24 @@ from audiofx.circuits.circuit import Circuit
 from audiofx.circuits.dynamics import NOISE_NV, SUPPLY_V, Dynamics
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.overload import recovers
+from audiofx.circuits.series import series_named
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range
 from audiofx.common.wording import counted
 from audiofx.filters.realization import Realization
 from audiofx.filters.sensitivity import Sensitivity
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.registry import installed
+from audiofx.presets.parameters import fixed_value
 from audiofx.workbench.advice import Adviser
 from audiofx.workbench.building import BIQUAD, Build
 from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
-from audiofx.workbench.specification import Edges, Spec
+from audiofx.workbench.parameters import FILTER
+from audiofx.workbench.specification import Spec
 from audiofx.workbench.survey import group_delay_s, phase_deg, step_response
 from audiofx.workbench.tolerance import Yield, monte_carlo
 from audiofx.workbench.tuning import Tuning, tunings
@@ -229,36 +232,33 @@ def design(
     `centre_hz` and `q` may stand for a band's edges. `notches_hz` goes with `ripple_db`.
     `circuit` is `biquad`, `sallen-key` or `mfb`; with the last two the default is a cascade.
     """
-    given = None
+    arguments = _checked(locals())
+    function = None
     if zpk is not None:
-        given = read_zpk(zpk) if isinstance(zpk, str | os.PathLike) else from_fields(zpk)
-    spec = Spec(
-        type=type,
-        family=family,
-        order=order,
-        edges_hz=_edges("edges_hz", edges_hz),
-        ripple_db=ripple_db,
-        attenuation_db=attenuation_db,
-        passband_hz=_edges("passband_hz", passband_hz),
-        stopband_hz=_edges("stopband_hz", stopband_hz),
-        notches_hz=_edges("notches_hz", notches_hz),
-        centre_hz=centre_hz,
-        q=q,
-        given=given,
-    ).checked()
-    for name, value in ("ripple", ripple_db), ("attenuation", attenuation_db):
-        if value is not None and name not in spec.levels:
+        function = read_zpk(zpk) if isinstance(zpk, str | os.PathLike) else from_fields(zpk)
+    stated = {each.name: arguments[each.name] for each in fields(Spec) if each.name in arguments}
+    spec = Spec(**stated, given=function).checked()
+    for name in "ripple", "attenuation":
+        if f"{name}_db" in arguments and name not in spec.levels:
             what = f"a {spec.family} filter of a given order" if spec.family else "given poles"
-            notice(f"--{name} has no effect on {what}.")
-    build = Build(circuit or BIQUAD, series, impedance_ohm, gbw_hz, c_farad).checked()
+            notice(f"{named(f'{name}_db')} has no effect on {what}.")
+    build = Build(
+        arguments.get("circuit", BIQUAD),
+        None if series is None else series_named(series),
+        arguments.get("impedance_ohm", DEFAULT_IMPEDANCE_OHM),
+        arguments.get("gbw_hz", math.inf),
+        arguments.get("c_farad"),
+    )
     topology = topology or (DEFAULT_TOPOLOGY if build.style == BIQUAD else _CASCADE)
-    gain_db = check_range("The gain", gain_db or 0, -60, 60, "dB")
-    return Design(spec, topology, options or {}, build, gain_db)
+    return Design(spec, topology, options or {}, build, arguments.get("gain_db", 0.0))
 
 
-def _edges(name: str, given: Frequencies) -> Edges:
-    try:
-        return () if given is None else tuple(np.ravel(np.asarray(given, float)).tolist())
-    except (TypeError, ValueError):
-        count = "a list of" if name == "notches_hz" else "one or two"
-        raise SettingError(f"{name} must be {count} numbers, not {given!r}.") from None
+def _checked(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return those that were given, in their declared form. `zpk` has a reader of its own."""
+    checked = {}
+    for key, value in arguments.items():
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.ravel().tolist() if value.ndim else value.item()
+        if key != "zpk" and value not in (None, (), []) and (key, value) != ("gbw_hz", math.inf):
+            checked[key] = fixed_value(FILTER[key], value)
+    return checked

@@ -1,24 +1,20 @@
 """What a user asks of a filter, and the transfer function that answers it."""
 
 import math
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import all_named, named
 from audiofx.common.quantities import check_range
 from audiofx.filters.transfer import TransferFunction, prewarp
 from audiofx.workbench.approximations import TYPES, WITH_VARIANTS, approximate, least_order
 from audiofx.workbench.notches import check_notches, equal_ripple
+from audiofx.workbench.parameters import MAX_HZ, MAX_ORDER, MIN_HZ, Edges
 
-MAX_ORDER = 32
-MIN_HZ, MAX_HZ = 0.01, 1e7
 _NARROWEST = 1.001  # the ratio of two edges
-_OTHER_TYPE_NAMES = {"notch": "bandstop"}
 _OTHER_FAMILY_NAMES = {"chebyshev": "chebyshev1", "lr": "linkwitz-riley"}
-
-Edges = tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,30 +41,26 @@ class Spec:
     def checked(self) -> "Spec":
         """Return the same with what is implied filled in, or refuse what is missing or wrong."""
         if self.given and (self.notches_hz or self.centre_hz is not None or self.q is not None):
-            raise SettingError(
-                "--zpk gives the whole filter; leave out --notches, --centre and --q."
-            )
-        spec = self._centred()
+            others = all_named("notches_hz", "centre_hz", "q")
+            raise SettingError(f"{named('zpk')} gives the whole filter; leave out {others}.")
+        spec = replace(self, type="bandstop" if self.type == "notch" else self.type)._centred()
         if spec.order is None and not spec.given and spec.stopband_hz and not spec.passband_hz:
             spec = replace(spec, passband_hz=spec.edges_hz, edges_hz=())
-        _check_edges("--edges", spec.edges_hz)
-        _check_edges("--passband", spec.passband_hz)
-        _check_edges("--stopband", spec.stopband_hz)
+        for key in "edges_hz", "passband_hz", "stopband_hz":
+            _check_edges(named(key), getattr(spec, key))
         implied = None
         if spec.passband_hz and spec.stopband_hz:
             implied = _type_between(spec.passband_hz, spec.stopband_hz)
         if spec.given:
             if spec.type or spec.family or spec.order is not None or spec.edges_hz:
-                raise SettingError(
-                    "--zpk gives the whole filter; leave out --type, --family, --order and --edges."
-                )
+                others = all_named("type", "family", "order", "edges_hz")
+                raise SettingError(f"{named('zpk')} gives the whole filter; leave out {others}.")
             _check_given(spec.given)
             return replace(spec, type=implied)
-        kind = _choice("filter type", spec.type, TYPES, _OTHER_TYPE_NAMES) if spec.type else implied
+        kind = spec.type or implied
         if implied and kind != implied:
             raise SettingError(f"That passband and stopband make a {implied}, not a {kind}.")
-        family = spec.family or ("chebyshev1" if spec.notches_hz else "butterworth")
-        family = _choice("filter family", family, WITH_VARIANTS, _OTHER_FAMILY_NAMES)
+        family = _family(spec.family or ("chebyshev1" if spec.notches_hz else "butterworth"))
         spec = replace(spec, type=kind, family=family)
         spec._check_order()
         spec._check_notches()
@@ -81,71 +73,69 @@ class Spec:
             return self
         if self.centre_hz is None or self.q is None or self.edges_hz:
             raise SettingError(
-                "Give --centre and --q together, in place of --edges, as in --centre 1k --q 4."
+                f"Give {all_named('centre_hz', 'q')} together, in place of {named('edges_hz')}."
             )
-        if not self.type or TYPES[_choice("filter type", self.type, TYPES, _OTHER_TYPE_NAMES)] < 2:
-            raise SettingError("--centre and --q need --type bandpass or --type notch.")
-        centre_hz = check_range("The centre", self.centre_hz, MIN_HZ, MAX_HZ, "Hz")
-        q = check_range("Q", self.q, 0.01, 1000)
-        edges_hz = _edges_about(centre_hz, centre_hz / q)
+        if not self.type or TYPES[self.type] < 2:
+            raise SettingError(
+                f"{all_named('centre_hz', 'q')} need {named('type', 'bandpass')} or notch."
+            )
+        edges_hz = _edges_about(self.centre_hz, self.centre_hz / self.q)
         for edge_hz in edges_hz:
-            check_range("With that --centre and --q, an edge", edge_hz, MIN_HZ, MAX_HZ, "Hz")
+            check_range("With that centre and Q, an edge", edge_hz, MIN_HZ, MAX_HZ, "Hz")
         order = 2 if self.order is None else self.order
-        return replace(self, centre_hz=centre_hz, q=q, edges_hz=edges_hz, order=order)
+        return replace(self, edges_hz=edges_hz, order=order)
 
     def _check_notches(self) -> None:
         if not self.notches_hz:
             return
         if self.order is None:
-            raise SettingError("--notches needs --type, --order, --edges and --ripple.")
+            others = all_named("type", "order", "edges_hz", "ripple_db")
+            raise SettingError(f"{named('notches_hz')} needs {others}.")
         if self.family != "chebyshev1":
             raise SettingError(
-                f"--notches makes an equal-ripple passband of its own, not a {self.family} "
-                "filter; leave out --family."
+                f"{named('notches_hz')} makes an equal-ripple passband of its own, not a "
+                f"{self.family} filter; leave out {named('family')}."
             )
         for notch_hz in filter(None, self.notches_hz):
             check_range("A notch", notch_hz, MIN_HZ, MAX_HZ, "Hz")
         check_notches(str(self.type), int(self.order), self.edges_hz, self.notches_hz)
         if self.ripple_db is None:
-            raise SettingError("--notches needs the passband's ripple in dB, as in --ripple 0.5.")
+            raise SettingError(
+                f"Notches need the passband's ripple, as in {named('ripple_db', 0.5)}."
+            )
 
     def _check_order(self) -> None:
         if self.order is None and self.passband_hz and self.stopband_hz and not self.edges_hz:
             return
         if self.order is None or not self.type or not self.edges_hz:
+            mask = all_named("passband_hz", "stopband_hz", "ripple_db", "attenuation_db")
             raise SettingError(
-                "State the filter by --type, --order and --edges; or by --passband, --stopband, "
-                "--ripple and --attenuation; or by --zpk FILE."
+                f"State the filter by {all_named('type', 'order', 'edges_hz')}; or by {mask}; or "
+                f"by a file in {named('zpk')}."
             )
         edges = TYPES[self.type]
-        if check_range("The order", self.order, 1, MAX_ORDER) % edges:
+        if self.order % edges:
             raise SettingError(
-                f"The order counts all poles, so that of a {self.type} is "
-                f"{'an even' if edges == 2 else 'a whole'} number, not {self.order}."
+                f"The order counts all poles, so that of a {self.type} is an even number, not "
+                f"{self.order}."
             )
         if self.order % (step := edges * WITH_VARIANTS[str(self.family)].copies):
             raise SettingError(
                 f"A {self.family} {self.type} is two equal filters in series, so its order is a "
                 f"multiple of {step}, not {self.order}."
             )
-        for option, given in ("--edges", self.edges_hz), ("--passband", self.passband_hz):
+        for key, given in ("edges_hz", self.edges_hz), ("passband_hz", self.passband_hz):
             if given and len(given) != edges:
-                example = "two edges, as in {} 800,1250" if edges == 2 else "one edge, as in {} 1k"
-                raise SettingError(f"A {self.type} has {example.format(option)}, not {len(given)}.")
+                count, example = ("two edges", "800,1250") if edges == 2 else ("one edge", "1k")
+                raise SettingError(
+                    f"A {self.type} has {count}, as in {named(key, example)}, not {len(given)}."
+                )
 
     def _check_levels(self) -> None:
-        for name, value, low, high in (
-            ("ripple", self.ripple_db, 0.0001, 20),
-            ("attenuation", self.attenuation_db, 1, 200),
-        ):
-            if value is not None:
-                check_range(f"The {name}", value, low, high, "dB")
-            elif name in self.levels:
-                what = (
-                    "Finding the least order" if self.order is None else f"The {self.family} family"
-                )
-                example = "0.5" if name == "ripple" else "60"
-                raise SettingError(f"{what} needs the {name} in dB, as in --{name} {example}.")
+        what = "Finding the least order" if self.order is None else f"The {self.family} family"
+        for name, example in ("ripple", 0.5), ("attenuation", 60):
+            if name in self.levels and getattr(self, key := f"{name}_db") is None:
+                raise SettingError(f"{what} needs the {name} in dB, as in {named(key, example)}.")
         if len(self.levels) == 2 and (self.attenuation_db or 0) <= (self.ripple_db or 0):
             raise SettingError(
                 f"The attenuation, {self.attenuation_db:g} dB, must be more than the ripple, "
@@ -186,12 +176,12 @@ class Spec:
     def check_rate(self, rate_hz: float) -> None:
         """Refuse a sample rate at which a frequency that defines the filter does not exist."""
         if self.given:
-            named = [(self.given.reference_hz, "reference frequency at")]
+            marks = [(self.given.reference_hz, "reference frequency at")]
         elif self.centre_hz and self.q:
-            named = [(self.centre_hz, "centre at"), (self.centre_hz / self.q, "width of")]
+            marks = [(self.centre_hz, "centre at"), (self.centre_hz / self.q, "width of")]
         else:
-            named = [(hz, "edge at") for hz in self.edges_hz or self.passband_hz + self.stopband_hz]
-        highest_hz, name = max(named + [(hz, "notch at") for hz in self.notches_hz])
+            marks = [(hz, "edge at") for hz in self.edges_hz or self.passband_hz + self.stopband_hz]
+        highest_hz, name = max(marks + [(hz, "notch at") for hz in self.notches_hz])
         if highest_hz >= rate_hz / 2:
             raise SettingError(
                 f"The {name} {highest_hz:g} Hz is not below the Nyquist frequency, which is "
@@ -222,22 +212,20 @@ def _edges_about(centre_hz: float, width_hz: float) -> Edges:
     return centre_hz**2 / upper_hz, upper_hz
 
 
-def _choice(kind: str, name: str, choices: Collection[str], others: Mapping[str, str]) -> str:
-    tidy = "".join(char for char in str(name).lower() if char.isalnum())
-    known = {each.replace("-", ""): each for each in choices} | dict(others)
+def _family(name: str) -> str:
+    tidy = "".join(char for char in name.lower() if char.isalnum())
+    known = {each.replace("-", ""): each for each in WITH_VARIANTS} | _OTHER_FAMILY_NAMES
     if tidy not in known:
-        raise SettingError(unknown(kind, name, choices))
+        raise SettingError(unknown("filter family", name, WITH_VARIANTS))
     return known[tidy]
 
 
-def _check_edges(option: str, edges_hz: Edges) -> None:
-    for edge_hz in edges_hz:
-        check_range(f"An edge of {option}", edge_hz, MIN_HZ, MAX_HZ, "Hz")
+def _check_edges(name: str, edges_hz: Edges) -> None:
     if len(edges_hz) > 2:
-        raise SettingError(f"{option} takes one or two frequencies, not {len(edges_hz)}.")
+        raise SettingError(f"{name} takes one or two frequencies, not {len(edges_hz)}.")
     if len(edges_hz) == 2 and edges_hz[1] < edges_hz[0] * _NARROWEST:
         raise SettingError(
-            f"{option} is {edges_hz[0]:g} and {edges_hz[1]:g} Hz; give the lower edge first, and "
+            f"{name} is {edges_hz[0]:g} and {edges_hz[1]:g} Hz; give the lower edge first, and "
             "the upper one at least 0.1 % above it."
         )
 
@@ -248,8 +236,8 @@ def _type_between(passband_hz: Edges, stopband_hz: Edges) -> str:
     kind = dict(ps="lowpass", sp="highpass", spps="bandpass", pssp="bandstop").get(pattern)
     if not kind or {*passband_hz} & {*stopband_hz}:
         raise SettingError(
-            "--passband and --stopband need one edge each, at different frequencies, or two each, "
-            "with one pair inside the other."
+            f"{all_named('passband_hz', 'stopband_hz')} need one edge each, at different "
+            "frequencies, or two each, with one pair inside the other."
         )
     return kind
 

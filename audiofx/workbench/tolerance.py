@@ -10,9 +10,10 @@ from audiofx.circuits.nodal import Variations
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
+from audiofx.presets.parameters import fixed_value
 from audiofx.workbench.mask import Mask, measure
+from audiofx.workbench.parameters import FILTER
 
-MAX_TOLERANCE_PERCENT = 20
 MAX_TRIALS = 50_000
 _PERCENTILES = (0, 5, 50, 95, 100)
 _AT_ONCE = 50  # trials, each with matrices of up to some hundred rows
@@ -42,17 +43,12 @@ class Yield:
         return math.sqrt(self.percent * (100 - self.percent) / self.trials)
 
 
-def check_draw(tolerance_percent: float, seed: int) -> None:
-    """Refuse what `draw_values` would, before any slow work."""
-    check_range("The tolerance", tolerance_percent, 0, MAX_TOLERANCE_PERCENT, "%")
-    check_range("The seed", seed, 0, 2**32 - 1)
-
-
 def draw_values(circuit: Circuit, tolerance_percent: float, trials: int, seed: int) -> Floats:
     """Return (trials, parts), each evenly spread about its value and independent of the others."""
-    check_draw(tolerance_percent, seed)
+    tolerance_percent = fixed_value(FILTER["tolerance_percent"], tolerance_percent)
+    seed = fixed_value(FILTER["seed"], seed)
     values = np.array([part.value for part in circuit.parts])
-    errors = np.random.default_rng(int(seed)).uniform(-1, 1, (trials, len(values)))
+    errors = np.random.default_rng(seed).uniform(-1, 1, (trials, len(values)))
     return np.asarray(values * (1 + errors * tolerance_percent / 100))
 
 

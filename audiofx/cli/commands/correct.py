@@ -4,105 +4,52 @@ import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from audiofx.cli.exports import STDOUT, Channel, FormatName, format_for, one_channel, write_export
-from audiofx.cli.filter_limits import LimitOptions, parse_range
-from audiofx.cli.groups import with_groups
-from audiofx.cli.options import Force, Plot, option
+from audiofx.cli.filter_limits import LimitOptions
+from audiofx.cli.groups import Given, with_groups
+from audiofx.cli.options import Force, Plot
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import parse_decibels, parse_frequency, parse_quantity
+from audiofx.correction.devices import device_named
+from audiofx.correction.settings import EXTENT, Settings, for_device
+from audiofx.presets.parameters import Declared, declared
 from audiofx.views.figures import check_plot
 from audiofx.views.terminal import say
-
-_aim = partial(option, heading="Target")
-_care = partial(option, heading="How far to go")
-_form = partial(option, heading="Result")
 
 
 def register(app: typer.Typer) -> None:
     app.command()(with_groups(correct))
 
 
-@dataclass(frozen=True)
-class Choices:
+@dataclass(frozen=True, kw_only=True)
+class Choices(Declared, group="Target"):
     """The options that `correction_of` takes."""
 
-    mic: Annotated[
-        str | None,
-        typer.Option("--mic", metavar="FILE", help="Take off this microphone's response."),
-    ] = None
-    together: Annotated[
-        bool, typer.Option("--together", help="Average left and right into one correction.")
-    ] = False
-    target: Annotated[
-        str, _aim("--target", "flat|room|FILE", "room falls gently, and has more bass.")
-    ] = "flat"
-    tilt: Annotated[
-        str | None, _aim("--tilt", "DB", "For each octave upward. Default: 0, or -0.6 for room.")
-    ] = None
-    bass: Annotated[
-        str | None, _aim("--bass", "DB", "A shelf below 105 Hz. Default: 0, or 3 for room.")
-    ] = None
-    span: Annotated[
-        str | None, _care("--range", "LOW,HIGH", "Correct only here, in Hz. Default: 20,20k.")
-    ] = None
-    max_boost: Annotated[str, _care("--max-boost", "DB", "0 allows only cuts.")] = "6"
-    max_cut: Annotated[str, _care("--max-cut", "DB", "The deepest cut.")] = "18"
-    smoothing: Annotated[
-        str | None,
-        _care("--smoothing", "OCTAVES", "Such as 1/3. Default: 1/12 in the bass, up to 1."),
-    ] = None
-    past_roll_off: Annotated[
-        bool, _care("--past-roll-off", None, "Boost there too. It can damage a loudspeaker.")
-    ] = False
-    keep_balance: Annotated[
-        bool, _care("--keep-balance", None, "Do not lower the louder channel.")
-    ] = False
-    filters: Annotated[
-        int | None, _form("--filters", "COUNT", "Peaks and shelves, in place of a curve.")
-    ] = None
-    bands: Annotated[
-        str | None, _form("--bands", "octave|half|third", "Sliders, in place of a curve.")
-    ] = None
-    rate: Annotated[
-        str | None, _form("--rate", "HZ", "At which it will be played. Default: 48000.")
-    ] = None
+    microphone: str | None = declared(
+        "Take off this microphone's response", metavar="FILE", group=""
+    )
+    together: bool = declared("Average left and right into one correction", group="")
+    target: str = declared(
+        "room falls gently, and has more bass", default="flat", metavar="flat|room|FILE"
+    )
+    tilt_db: float | None = declared("For each octave upward. Default: 0, or -0.6 for room")
+    bass_db: float | None = declared("A shelf below 105 Hz. Default: 0, or 3 for room")
+    settings: Annotated[Given, tuple(Settings.parameters().values())]
+    keep_balance: bool = declared("Do not lower the louder channel", group=EXTENT)
 
     def keywords(self, limits: LimitOptions) -> dict[str, Any]:
-        from audiofx.correction.settings import for_device
-
-        asked_hz = None if self.rate is None else round(parse_frequency(self.rate), 6)
-        filters, rate_hz = for_device(limits.device, self.filters, asked_hz)
-        if filters is None and limits != LimitOptions():
+        asked = Settings(**self.settings)
+        asked_hz = round(asked.rate_hz, 6) if "rate_hz" in self.settings else None
+        filters, rate_hz = for_device(limits.device, asked.filters, asked_hz)
+        if filters is None and limits.changes:
             raise SettingError("The filters' limits need filters; add --filters COUNT.")
-        return {
-            "target": self.target,
-            "tilt_db": None if self.tilt is None else parse_decibels(self.tilt),
-            "bass_db": None if self.bass is None else parse_decibels(self.bass),
-            "microphone": self.mic,
-            "together": self.together,
-            "range_hz": parse_range("--range", self.span, parse_frequency, "20,500"),
-            "max_boost_db": parse_decibels(self.max_boost),
-            "max_cut_db": abs(parse_decibels(self.max_cut)),
-            "smoothing_octaves": None if self.smoothing is None else _octaves(self.smoothing),
-            "past_roll_off": self.past_roll_off,
-            "balance": not self.keep_balance,
-            "filters": filters,
-            "bands": self.bands,
-            "limits": limits.limits(),
-            "rate_hz": rate_hz,
-        }
-
-
-def _octaves(text: str) -> float:
-    above, slash, below = text.partition("/")
-    divisor = parse_quantity(below) if slash else 1
-    return parse_quantity(above) / divisor if divisor else float("inf")
+        aim = self.given("microphone", "together", "target", "tilt_db", "bass_db")
+        result = dict(filters=filters, rate_hz=rate_hz, limits=limits.limits())
+        return aim | self.settings | result | dict(balance=not self.keep_balance)
 
 
 def correct(
@@ -140,7 +87,6 @@ def correct(
     Example: audiofx correct room.txt --target room --name living-room --plot before-after.png
     """
     from audiofx.common.output import check_output
-    from audiofx.correction.devices import device_named
     from audiofx.host.presets import preset_target, save_preset
     from audiofx.io.jobs.correcting import correction_of
     from audiofx.presets.channels import split_channel_file
@@ -149,7 +95,7 @@ def correct(
     output = STDOUT if output is None and (format_name or channel) else output
     keywords, is_piped = choices.keywords(limits), output == STDOUT
     inputs = [split_channel_file(each)[1] for each in measurements]
-    inputs += filter(None, (choices.mic, choices.target))
+    inputs += filter(None, (choices.microphone, choices.target))
     if output:
         for_text = device_named(limits.device).export if limits.device else "apo"
         format_name = format_for(output, format_name, for_text)

@@ -3,23 +3,25 @@
 import os
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from audiofx.cli.groups import with_groups
-from audiofx.cli.options import Force, Plot, option
-from audiofx.cli.spec import PARTS, SpecOptions
+from audiofx.cli.groups import Given, with_groups
+from audiofx.cli.options import Force, Plot
+from audiofx.cli.spec import OPAMP_OPTIONS, SpecOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.output import check_output, replacing
-from audiofx.common.quantities import parse_decibels, parse_quantity
+from audiofx.common.quantities import parse_quantity
+from audiofx.presets.parameters import Declared, declared
+from audiofx.workbench.parameters import PARTS
 
 if TYPE_CHECKING:
     from audiofx.workbench.design import Design
     from audiofx.workbench.study import Study
 
-_YIELD = "Yield"
 _COMPARED_PERCENT = (1.0, 0.5, 0.25)
 
 
@@ -29,73 +31,36 @@ class Format(StrEnum):
     csv = "csv"
 
 
-@dataclass(frozen=True)
-class _CircuitOptions:
-    parts: Annotated[
-        bool, typer.Option("--parts", help="List the circuit's parts.", rich_help_panel=PARTS)
-    ] = False
-    impedance: Annotated[
-        str | None, option("--impedance", "OHM", "The level of the resistors (default 10k).", PARTS)
-    ] = None
-    gbw: Annotated[
-        str | None,
-        option("--gbw", "HZ", "Correct the parts for op-amps of this gain-bandwidth: 3MHz.", PARTS),
-    ] = None
-    supply: Annotated[
-        str | None, option("--supply", "VOLTS", "Each rail, for the headroom (default 15).", PARTS)
-    ] = None
-    noise: Annotated[
-        str | None,
-        option("--noise", "NV", "The op-amps' noise in nV per root hertz (default 8).", PARTS),
-    ] = None
-
-    def opamp(self) -> dict[str, float]:
-        given = {} if self.supply is None else {"supply_v": parse_quantity(self.supply, "V")}
-        if self.noise is not None:
-            given["noise_nv"] = parse_quantity(self.noise, "nV")
-        return given
-
-    def arguments(self) -> dict[str, float]:
-        given = {} if self.gbw is None else {"gbw_hz": parse_quantity(self.gbw, "Hz")}
-        if self.impedance is not None:
-            given["impedance_ohm"] = parse_quantity(self.impedance, "ohm")
-        return given
+@dataclass(frozen=True, kw_only=True)
+class _CircuitOptions(Declared, group=PARTS):
+    parts: bool = declared("List the circuit's parts")
+    opamp: Annotated[Given, OPAMP_OPTIONS]
+    supply_v: float | None = declared(
+        "Each rail, for the headroom (default 15)", parse=partial(parse_quantity, unit="V")
+    )
+    noise_nv: float | None = declared("The op-amps' noise in nV per root hertz (default 8)")
 
 
 @dataclass(frozen=True)
-class _YieldOptions:
-    compare: Annotated[
-        bool,
-        typer.Option(
-            "--compare",
-            help="Put all topologies side by side: parts, sensitivity, and yield at 1, 0.5 and "
-            "0.25 % or at each `--tolerance` of a list.",
-            rich_help_panel=_YIELD,
-        ),
-    ] = False
-    max_ripple: Annotated[
-        str | None,
-        option("--max-ripple", "DB", "The most that passes (default: exact + 0.5).", _YIELD),
-    ] = None
-    min_attenuation: Annotated[
-        str | None,
-        option("--min-attenuation", "DB", "The least that passes (default: exact - 3).", _YIELD),
-    ] = None
-    trials: Annotated[
-        int | None, option("--trials", "N", "How many circuits to try. Default: 2000.", _YIELD)
-    ] = None
+class _YieldOptions(Declared, group="Yield"):
+    compare: bool = declared(
+        "Put all topologies side by side: parts, sensitivity, and yield at 1, 0.5 and 0.25 % or "
+        "at each `tolerance_percent` of a list"
+    )
+    max_ripple_db: float | None = declared("The most that passes (default: exact + 0.5)")
+    min_attenuation_db: float | None = declared("The least that passes (default: exact - 3)")
+    trials: int | None = declared("How many circuits to try. Default: 2000", metavar="N")
 
     def study(self, chosen: "Design", spec: SpecOptions, **opamp: float) -> "Study":
         from audiofx.workbench.design import DEFAULT_TRIALS
         from audiofx.workbench.study import Study
 
-        limits = (self.max_ripple, self.min_attenuation)
+        limits = self.max_ripple_db, self.min_attenuation_db
         tolerances = spec.tolerances_percent() or (_COMPARED_PERCENT if self.compare else ())
-        if (any(limits) or self.trials is not None) and not tolerances:
-            what = "A mask" if any(limits) else "--trials"
+        if self.given() and not tolerances:
+            what = "--trials" if limits == (None, None) else "A mask"
             raise SettingError(f"{what} is for the yield: add --tolerance PERCENT or --compare.")
-        mask = chosen.mask(*(None if text is None else parse_decibels(text) for text in limits))
-        study = Study(chosen, mask, self.compare, **opamp)
+        study = Study(chosen, chosen.mask(*limits), self.compare, **opamp)
         if tolerances:
             trials = DEFAULT_TRIALS if self.trials is None else self.trials
             study.estimate_yields(tolerances, trials, spec.seed)
@@ -155,9 +120,10 @@ def design(
         check_schematic(schematic, force)
     elif schematic and piped:
         raise SettingError("--spice and --schematic are both -; give one of them a file.")
-    _check_apart({"--zpk": spec.zpk, "--plot": plot, "--spice": spice, "--schematic": schematic})
-    chosen = spec.design(**circuit.arguments())
-    study = yields.study(chosen, spec, **circuit.opamp())
+    zpk = spec.given.get("zpk")
+    _check_apart({"--zpk": zpk, "--plot": plot, "--spice": spice, "--schematic": schematic})
+    chosen = spec.design(**circuit.opamp)
+    study = yields.study(chosen, spec, **circuit.given("supply_v", "noise_nv"))
     if spice and not piped:
         with replacing(spice, force) as temporary:
             temporary.write_text(chosen.spice(), encoding="ascii")
@@ -165,7 +131,7 @@ def design(
         plot_design(study, plot, force)
     if schematic and str(schematic) != "-":
         save_schematic(chosen.circuit, str(chosen), schematic, force)
-    parts = bool(circuit.parts or circuit.arguments() or spec.series or spec.capacitor)
+    parts = bool(circuit.parts or circuit.opamp or spec.given.keys() & {"series", "c_farad"})
     if piped:
         print(chosen.spice(), end="")
     elif str(schematic) == "-":

@@ -9,14 +9,17 @@ import typer
 from audiofx.cli.analyzer_options import AnalyzerOptions
 from audiofx.cli.card import CardOptions, DesktopFlag, VirtualMicFlag
 from audiofx.cli.groups import with_groups
-from audiofx.cli.options import Force, TopologyName
+from audiofx.cli.naming import as_option
+from audiofx.cli.options import Force, TopologyName, option
 from audiofx.cli.programme import LoudnessFlag, flags_in
 from audiofx.cli.spec import SpecOptions
 from audiofx.cli.tone import ChainOptions, ToneOptions
-from audiofx.cli.vocoder_options import VocoderOptions
+from audiofx.cli.vocoder_options import SOURCES, VocoderOptions
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import set_spelling
 from audiofx.common.quantities import check_range
 from audiofx.common.times import parse_seconds
+from audiofx.presets.parameters import declared
 
 if TYPE_CHECKING:
     from audiofx.io.card.live import Live
@@ -35,19 +38,11 @@ def register(app: typer.Typer) -> None:
     app.add_typer(live, name="live")
 
 
-def _option(name: str, text: str, panel: str, **more: Any) -> Any:
-    return typer.Option(name, help=text, rich_help_panel=panel, **more)
-
-
 @dataclass(frozen=True)
-class LiveOptions(CardOptions):
-    play: Annotated[
-        str | None, _option("--play", "Play a file in place of the input.", "Files", metavar="FILE")
-    ] = None
-    loop: Annotated[bool, _option("--loop", "Repeat that file.", "Files")] = False
-    record: Annotated[
-        str | None, _option("--record", "Keep the output: WAV or FLAC.", "Files", metavar="FILE")
-    ] = None
+class LiveOptions(CardOptions, group="Files"):
+    play: str | None = declared("Play a file in place of the input", metavar="FILE")
+    loop: bool = declared("Repeat that file")
+    record: str | None = declared("Keep the output: WAV or FLAC", metavar="FILE")
     force: Force = False
 
     def live(self, make: "Maker", **more: Any) -> "Live":
@@ -178,12 +173,12 @@ def vocode(
     card: LiveOptions,
     midi: Annotated[
         str | None,
-        _option(
+        option(
             "--midi",
+            "PORT",
             "Play the built-in carrier from a keyboard: a number or part of a name from "
             "`audiofx devices`.",
-            "Voice and carrier",
-            metavar="PORT",
+            SOURCES,
         ),
     ] = None,
 ) -> None:
@@ -209,5 +204,6 @@ def filter(spec: SpecOptions, card: LiveOptions) -> None:
     from audiofx.cli.live.effects import live_chain
     from audiofx.cli.live.session import run, session
 
+    set_spelling(as_option)  # this effect was set by options, not by -e
     with session():
         run(Console(card.live(live_chain([spec.effect()])), "Filter"))

@@ -11,21 +11,19 @@ from typing import Annotated, Any
 import typer
 
 from audiofx.cli.analyzer_options import Microphones, microphones
-from audiofx.cli.card import CardOptions
-from audiofx.cli.filter_limits import parse_range
+from audiofx.cli.card import CARD, DeviceOptions, channel_list
 from audiofx.cli.groups import with_groups
+from audiofx.cli.naming import flag_of
 from audiofx.cli.options import Force, Plot, option
 from audiofx.cli.presets import PresetOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import check_range, parse_decibels, parse_frequency, parse_quantity
 from audiofx.common.text import printable
 from audiofx.presets.channels import split_channel_file
+from audiofx.presets.parameters import Declared, declared
 from audiofx.views.terminal import say
 from audiofx.views.terminal.progress import progress_bar
 
-_card = partial(option, heading="Sound card")
-_sweep = partial(option, heading="Sweep")
 _elsewhere = partial(option, heading="Played elsewhere")
 _PAUSE_S = 10.0
 
@@ -35,55 +33,36 @@ def register(app: typer.Typer) -> None:
 
 
 @dataclass(frozen=True)
-class _Card:
-    input: Annotated[
-        str | None, _card("--input", "DEVICE", "The microphone: one of `audiofx devices`.")
-    ] = None
-    output: Annotated[str | None, _card("--output", "DEVICE", "The loudspeakers, likewise.")] = None
-    input_channels: Annotated[
-        str | None,
-        _card("--input-channels", "N,...", "Each is a position. Default: the first that hears."),
-    ] = None
-    output_channels: Annotated[
-        str | None, _card("--output-channels", "N,...", "Which to sweep. Default: 1,2.")
-    ] = None
-    rate: Annotated[str | None, _card("--rate", "HZ", "Default: the device's.")] = None
-    blocksize: Annotated[int | None, _card("--blocksize", "FRAMES", "Default: the driver's.")] = (
-        None
+class _Card(DeviceOptions, group=CARD):
+    input: str | None = declared("The microphone: one of `audiofx devices`", metavar="DEVICE")
+    output: str | None = declared("The loudspeakers, likewise", metavar="DEVICE")
+    input_channels: list[int] | None = channel_list(
+        "Each is a position. Default: the first that hears"
     )
-    latency: Annotated[str | None, _card("--latency", "MS", "Raise it to cure dropouts.")] = None
-
-    def settings(self) -> dict[str, Any]:
-        found = CardOptions(**vars(self)).settings()
-        del found["channels"], found["feedback_guard"]
-        return found
+    output_channels: list[int] | None = channel_list("Which to sweep. Default: 1,2")
 
 
 @dataclass(frozen=True)
-class _Sweep:
-    level: Annotated[
-        str | None,
-        _sweep("--level", "DBFS", "Rise to this peak. Default: as far as needed, -18 at most."),
-    ] = None
-    seconds: Annotated[
-        str, _sweep("--seconds", "S", "Its length. Twice as long has 3 dB less noise.")
-    ] = "5"
-    band_range: Annotated[
-        str, _sweep("--range", "LOW,HIGH", "In Hz. It fades in over the octave below LOW.")
-    ] = "20,20k"
+class _Sweep(Declared, group="Sweep"):
+    level_db: float | None = declared(
+        "Rise to this peak. Default: as far as needed, -18 at most", unit="dBFS"
+    )
+    seconds: float = declared("Its length. Twice as long has 3 dB less noise", default=5, unit="s")
+    range_hz: tuple[float, float] = declared(
+        "In Hz. It fades in over the octave below LOW", default=(20, 20_000)
+    )
 
-    def settings(self) -> dict[str, Any]:
-        level = self.level and self.level.strip().lower().removesuffix("fs")
-        return dict(
-            level_db=None if level is None else parse_decibels(level),
-            seconds=_seconds(self.seconds),
-            range_hz=parse_range("--range", self.band_range, parse_frequency, "20,20k"),
-        )
+
+@dataclass(frozen=True)
+class _Positions(Declared, group="Sweep"):
+    positions: int = declared("Average so many places of the microphone", default=1)
+    pause_s: float | None = declared("Wait so long between them, and not for Enter", 0, 600)
 
 
 def measure(
     card: _Card,
     sweep: _Sweep,
+    moves: _Positions,
     presets: PresetOptions,
     response: Annotated[
         Path | None,
@@ -94,12 +73,6 @@ def measure(
     ] = None,
     plot: Plot = None,
     mic: Microphones = None,
-    positions: Annotated[
-        int, _sweep("--positions", "COUNT", "Average so many places of the microphone.")
-    ] = 1,
-    pause: Annotated[
-        str | None, _sweep("--pause", "S", "Wait so long between them, and not for Enter.")
-    ] = None,
     save_sweep: Annotated[
         Path | None, _elsewhere("--save-sweep", "FILE", "Only write a sweep, to play anywhere.")
     ] = None,
@@ -120,7 +93,7 @@ def measure(
     from audiofx.views.figures import check_plot
     from audiofx.views.sweep_report import plot_measurement, print_takes
 
-    settings: dict[str, Any] = {**card.settings(), **sweep.settings(), "force": force}
+    settings: dict[str, Any] = {**vars(card), **vars(sweep), "force": force}
     names = (presets.preset or []) + (presets.add_preset or [])
     if save_sweep:
         if response or impulse or plot or recording or stimulus or mic or names:
@@ -140,13 +113,13 @@ def measure(
             raise SettingError(f"Writing {path} would destroy an input; name another file.")
     if plot:
         check_plot(plot, force, [str(each) for each in (*others, response) if each])
-    if pause is not None and positions == 1:
+    if moves.pause_s is not None and moves.positions == 1:
         notice("There is one position, so there is no use for --pause.")
     preset = presets.resolve()
-    with _Guide(positions, pause) as guide:
+    with _Guide(moves.positions, moves.pause_s) as guide:
         result = measuring.measure(
             response,
-            positions=positions,
+            positions=moves.positions,
             preset=replace(preset, name=" + ".join(names)) if names else None,
             microphone=microphones(mic),
             recording=recording,
@@ -166,17 +139,12 @@ def _is_same(path: Path, other: Path) -> bool:
     return other.exists() and path.samefile(other)
 
 
-def _seconds(text: str) -> float:
-    return parse_quantity(text.strip().lower().removesuffix("s"))
-
-
 def _save_sweep(path: Path, settings: dict[str, Any]) -> None:
     from audiofx.io.jobs.sweep_files import write_sweep
 
     for name in "input", "output", "input_channels", "blocksize", "latency_ms":
         if settings.pop(name) is not None:
-            flag = name.removesuffix("_ms").replace("_", "-")
-            notice(f"Nothing is played with --save-sweep, so there is no use for --{flag}.")
+            notice(f"Nothing is played with --save-sweep, so there is no use for {flag_of(name)}.")
     write_sweep(path, **settings)
     say(f"Wrote {path}. Turn the volume down, start to record, and play it. Then:")
     print(printable(f'audiofx measure -o room.txt --recording FILE --stimulus "{path}"'))
@@ -185,10 +153,10 @@ def _save_sweep(path: Path, settings: dict[str, Any]) -> None:
 class _Guide(ExitStack):
     """Says what is going on, and when to move the microphone."""
 
-    def __init__(self, positions: int, pause: str | None) -> None:
+    def __init__(self, positions: int, pause_s: float | None) -> None:
         super().__init__()
         self._positions, self._state = positions, ("", 0.0)
-        self._pause_s = None if pause is None else check_range("--pause", _seconds(pause), 0, 600)
+        self._pause_s = pause_s
 
     def show(self, doing: str, share: float) -> None:
         if doing != self._state[0]:

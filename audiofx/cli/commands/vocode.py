@@ -44,16 +44,17 @@ def vocode(voices: Voices, options: VocoderOptions, files: Files, save_as: SaveA
     Example: audiofx vocode voice.wav -o singing.wav --carrier strings.flac
     """
     from audiofx.host.presets import preset_target, write_preset
+    from audiofx.io.jobs.vocoding import make_patch
     from audiofx.presets.model import Preset
 
     one_file = os.path.splitext(files.output)[1] and not os.path.isdir(files.output)
-    if len(voices) == 2 and options.carrier is None and one_file:
+    if len(voices) == 2 and "carrier" not in options and one_file:
         raise SettingError(
             f"There are two voices and one output file. If {voices[1]} is the carrier, put "
             "--carrier before it; otherwise give -o a folder."
         )
     saved = None if save_as is None else preset_target(save_as, files.force)
-    patch = options.resolve()
+    patch = make_patch(**options)
     if files.scheduler and patch.carrier_file:  # workers have working folders of their own
         patch = replace(patch, carrier_file=os.path.abspath(patch.carrier_file))
     _, channels = render_all(voices, files, patch)

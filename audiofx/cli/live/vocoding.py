@@ -14,6 +14,7 @@ from audiofx.cli.vocoder_options import VocoderOptions
 from audiofx.common.errors import SettingError
 from audiofx.io.card.live import Live
 from audiofx.io.card.midi import choose_port, playing
+from audiofx.io.jobs.vocoding import make_patch
 from audiofx.pipelines.vocoder import Vocoder
 
 
@@ -24,8 +25,10 @@ def run_vocoder(
     input_channels: list[int] | None,
 ) -> None:
     """Run `audiofx live vocode`."""
-    watcher = Watcher(ToneOptions(preset=[options.preset] if options.preset else None).paths())
-    patch = options.resolve()
+    watcher = Watcher(
+        ToneOptions(preset=[options["preset"]] if "preset" in options else None).paths()
+    )
+    patch = make_patch(**options)
     if midi is not None and (patch.carrier_file or patch.carrier_channel):
         raise SettingError("--midi plays the built-in carrier; leave out one of the two carriers.")
     if patch.voice_channel and input_channels:
@@ -43,12 +46,12 @@ def run_vocoder(
         carrier_channel=carrier_channel,
     )
     vocoder = cast(Vocoder, live.pipeline)
-    if port and options.notes is None:
+    if port and "notes" not in options:
         vocoder.set(notes=())
         vocoder.reset()
 
     def reload() -> None:
-        settings = msgspec.structs.asdict(options.resolve().settings)
+        settings = msgspec.structs.asdict(make_patch(**options).settings)
         vocoder.set(**settings | ({"notes": None} if port else {}))
 
     keyboard = playing(port, vocoder) if port else nullcontext()

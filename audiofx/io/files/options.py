@@ -35,7 +35,7 @@ class OutputOptions(Declared, group=OUTPUT):
         choices=(SAME_QUALITY,),
         metavar="0..10|same",
     )
-    force: bool = declared("Overwrite files that already exist.", default=False, group="")
+    force: bool = declared("Overwrite files that already exist.", group="")
     normalize_lufs: float | None = declared(
         "Reach this loudness, such as -16, under a true peak of -1 dB. Peaks are limited only as "
         "needed. With `album`, by one gain for all.",
@@ -87,18 +87,11 @@ class BatchOptions(Declared, group=BATCHES):
     )
     album: bool = declared(
         "Join each folder's tracks without a click and, if any would clip, lower all files by "
-        "the same amount.",
-        default=False,
+        "the same amount."
     )
-    album_by_folder: bool = declared(
-        "As `album`, but lower each folder by its own amount.", default=False
-    )
-    skip_existing: bool = declared(
-        "Leave outputs that exist, to resume an interrupted run.", default=False
-    )
-    copy_extras: bool = declared(
-        "Copy covers, booklets, cue sheets and lyrics along.", default=False
-    )
+    album_by_folder: bool = declared("As `album`, but lower each folder by its own amount.")
+    skip_existing: bool = declared("Leave outputs that exist, to resume an interrupted run.")
+    copy_extras: bool = declared("Copy covers, booklets, cue sheets and lyrics along.")
 
 
 @dataclass(frozen=True)

@@ -51,26 +51,11 @@ def correct(
     Several files are averaged by power; one written as "L:FILE" is of that channel only. The
     preset is a curve, or so many `filters`, or sliders on the grid `bands`, with its preamp.
     """
-    limits = FilterLimits() if device is None else device_named(device).limits
-    filters, rate_hz = for_device(device, filters, rate_hz)
-    return correction_of(
-        measurements,
-        target=target,
-        tilt_db=tilt_db,
-        bass_db=bass_db,
-        microphone=microphone,
-        together=together,
-        range_hz=range_hz,
-        max_boost_db=max_boost_db,
-        max_cut_db=max_cut_db,
-        smoothing_octaves=smoothing_octaves,
-        past_roll_off=past_roll_off,
-        balance=balance,
-        filters=filters,
-        bands=bands,
-        limits=limits,
-        rate_hz=rate_hz,
-    ).preset
+    choices = dict(locals())
+    del choices["device"]
+    choices["limits"] = FilterLimits() if device is None else device_named(device).limits
+    choices["filters"], choices["rate_hz"] = for_device(device, filters, rate_hz)
+    return correction_of(**choices).preset
 
 
 def correction_of(
