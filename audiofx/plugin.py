@@ -12,6 +12,7 @@ from audiofx.common.arrays import record as record
 from audiofx.common.decibels import db_to_gain as db_to_gain
 from audiofx.common.decibels import gain_to_db as gain_to_db
 from audiofx.common.errors import AudiofxError, InputError, SettingError, UnrealizableError
+from audiofx.common.naming import named as named
 from audiofx.common.notices import notice
 from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity

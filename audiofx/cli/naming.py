@@ -1,6 +1,7 @@
 """How the command line spells a parameter's key. Options get their names by the same rule."""
 
 from audiofx.common.quantities import without_unit
+from audiofx.presets.setting import as_text
 
 _IRREGULAR = {
     "c_farad": "capacitor",
@@ -16,13 +17,9 @@ def flag_of(key: str) -> str:
 
 
 def as_option(key: str, value: object, effect: str = "") -> str:
-    return flag_of(key) if value is None or value is True else f"{flag_of(key)} {value}"
+    return flag_of(key) if value is None or value is True else f"{flag_of(key)} {as_text(value)}"
 
 
 def as_typed(key: str, value: object, effect: str) -> str:
     """Spell an effect's setting as `-e` takes it, and any other key as an option."""
-    if not effect:
-        return as_option(key, value)
-    if isinstance(value, bool):
-        return f"{key}={str(value).lower()}"
-    return f"{key}={'' if value is None else value}"
+    return f"{key}={as_text(value)}" if effect else as_option(key, value)

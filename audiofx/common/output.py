@@ -10,6 +10,7 @@ from pathlib import Path
 
 from audiofx.common.attributes import copy_attributes, put_in_place
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 
 _TEMPORARY = re.compile(r"\.audiofx-[0-9a-f]{12}\.part")
 
@@ -22,7 +23,9 @@ def check_output(path: str | os.PathLike[str], force: bool) -> None:
     if not os.path.isdir(path.parent):
         raise AudiofxError(f"Cannot write {path}: there is no folder {path.parent}; create it.")
     if os.path.exists(path) and not force:
-        raise AudiofxError(f"{path} already exists; choose another name, or add --force.")
+        raise AudiofxError(
+            f"{path} already exists; choose another name, or add {named('force', True)}."
+        )
 
 
 def replacing(path: str | os.PathLike[str], force: bool) -> AbstractContextManager[Path]:

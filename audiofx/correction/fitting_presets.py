@@ -10,6 +10,7 @@ import numpy as np
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_sample_rate
 from audiofx.correction.devices import FilterLimits, device_named
@@ -114,7 +115,9 @@ def _for_device(
         rate_hz = check_sample_rate(rate_hz)
     if name is None:
         if count is None:
-            raise SettingError("Say how many filters to fit with --filters, or name a --device.")
+            raise SettingError(
+                f"Say how many filters to fit with {named('filters')}, or name a {named('device')}."
+            )
         return check_count(count), rate_hz or 48_000, FilterLimits()
     device = device_named(name)
     count = device.filters if count is None else check_count(count)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from audiofx.common.errors import SettingError
 from audiofx.common.naming import named
-from audiofx.common.quantities import check_range, parse_decibels
+from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range, parse_decibels
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.presets.parameters import Declared, declared, fixed_value
 
@@ -38,7 +38,7 @@ class Settings(Declared, group=EXTENT):
     )
     limits: FilterLimits = field(default_factory=FilterLimits)
     rate_hz: float = declared(
-        "At which it will be played", 8_000, 384_000, default=48_000, group=_RESULT
+        "At which it will be played", MIN_RATE_HZ, MAX_RATE_HZ, default=48_000, group=_RESULT
     )
 
     def __post_init__(self) -> None:

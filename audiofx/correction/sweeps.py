@@ -13,6 +13,7 @@ from scipy import fft, signal
 
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import InputError, SettingError
+from audiofx.common.naming import named
 
 FULL_RANGE_HZ = (20.0, 20_000.0)
 
@@ -128,6 +129,7 @@ def within(
     low, high = max(range_hz[0], low_hz), min(range_hz[1], high_hz)
     if high < 1.4 * low:
         raise SettingError(
-            f"{what} reaches only from {low_hz:.0f} to {high_hz:.0f} Hz; give a --range within it."
+            f"{what} reaches only from {low_hz:.0f} to {high_hz:.0f} Hz; give a "
+            f"{named('range_hz')} within it."
         )
     return float(low), float(high)

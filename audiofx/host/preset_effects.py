@@ -41,7 +41,7 @@ def _steps(
     steps = []
     for number, given in enumerate(effects, 1):
         file.count("effects")
-        with file.at(f"effect {number}"), spelled(as_preset_key):
+        with file.at(f"effect {number}"):
             step = Step(given)
             _check_plugins(file, step)
             effect = installed().effect(step.effect)
@@ -57,7 +57,8 @@ def _steps(
                         _steps(file, branch, open_named, depth, branch_depth + 1)
                         for branch in setting.check(step[key])
                     )
-            steps.append(checked_step(effect, Step(values)))
+            with spelled(as_preset_key):
+                steps.append(checked_step(effect, Step(values)))
     return tuple(steps)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output, make_folder, replacing
 from audiofx.host.foreign_presets import read_foreign
@@ -173,20 +174,22 @@ def pick_preset(presets: list[Preset], pick: str | int | None, source: str) -> P
     if pick is None and len(presets) == 1:
         return presets[0]
     by_number = {str(number): each for number, each in enumerate(presets, 1)}
-    named = [each for each in presets if store.same_name(each.name) == store.same_name(str(pick))]
-    if isinstance(pick, str) and len(named) == 1:
-        return named[0]
+    matching = [
+        each for each in presets if store.same_name(each.name) == store.same_name(str(pick))
+    ]
+    if isinstance(pick, str) and len(matching) == 1:
+        return matching[0]
     if str(pick) in by_number:
         return by_number[str(pick)]
-    if pick is not None and not named:
+    if pick is not None and not matching:
         raise SettingError(
             f"{source}: {unknown('preset', pick, [p.name for p in presets[:_MAX_LISTED]])}"
         )
     listed = ", ".join(f"{n} {each.name!r}" for n, each in list(by_number.items())[:_MAX_LISTED])
     more = " and more" if len(presets) > _MAX_LISTED else ""
     raise SettingError(
-        f"{source} holds {len(presets)} presets: {listed}{more}. "
-        "Choose one with --pick and its name or number."
+        f"{source} holds {len(presets)} presets: {listed}{more}. Choose one with {named('pick')} "
+        "and its name or number."
     )
 
 
@@ -213,8 +216,8 @@ def store_target(name: str, force: bool) -> Path:
         if not force and (taken.own or not taken.load().effects):
             verb = "replace" if taken.own else "hide"
             raise AudiofxError(
-                f"There is already a preset {taken.name!r}; choose another name, or add --force "
-                f"to {verb} it."
+                f"There is already a preset {taken.name!r}; choose another name, or add "
+                f"{named('force', True)} to {verb} it."
             )
         path = taken.path if taken.own else path
     make_folder(path.parent, "Set AUDIOFX_CONFIG_DIR.")

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import as_preset_key, spelled
 from audiofx.host.effect import speaking_of
 from audiofx.host.parameters import checked_step, host_settings
 from audiofx.host.presets import exists, load_preset
@@ -34,9 +36,11 @@ def checked_steps(effects: Effects) -> tuple[Step, ...]:
 def _checked(effects: Iterable[Any], depth: int) -> tuple[Step, ...]:
     steps: list[Step] = []
     for given in effects:
-        for step in steps_of(given) if isinstance(given, Preset) else [Step(given)]:
-            steps += _expanded(step, depth, _MAX_EXPANSIONS)
-            check_count(steps)
+        is_preset = isinstance(given, Preset)
+        with spelled(as_preset_key) if is_preset else nullcontext():
+            for step in steps_of(given) if is_preset else [Step(given)]:
+                steps += _expanded(step, depth, _MAX_EXPANSIONS)
+                check_count(steps)
     return tuple(steps)
 
 

@@ -64,7 +64,7 @@ class ChainControls(ChainSession):
         """Change settings as the page sends them. None takes one back to its default."""
         step = self.state.step(slot)
         values = {
-            key: forms.taken(forms.declared(step.effect, key), value, self.library)
+            key: forms.taken(step.effect, key, value, self.library)
             for key, value in settings.items()
         }
         step = step.changed(**values)

@@ -1,6 +1,5 @@
 """The Correct view: measurements, the choices for their correction, and the result."""
 
-import re
 import secrets
 import threading
 from collections.abc import Callable, Sequence
@@ -10,6 +9,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from audiofx.common.errors import AudiofxError, InputError, SettingError, unknown
+from audiofx.common.naming import spelled
 from audiofx.common.notices import collect_notices
 from audiofx.correction.correcting import Channel, Correction
 from audiofx.correction.devices import DEVICES, FilterLimits, device_named
@@ -19,6 +19,7 @@ from audiofx.correction.targets import TARGETS, Target
 from audiofx.io.files.measurements import Upload, read_measurements
 from audiofx.io.jobs.correcting import correction_of
 from audiofx.panel.dispatch import command
+from audiofx.panel.forms import as_label
 from audiofx.panel.library import stem_of
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
@@ -30,15 +31,6 @@ MOST_MEASUREMENTS = 64
 Work = Callable[[], None]
 
 _CURVES = ("detail_db", "measured_db", "target_db", "correction_db", "predicted_db")
-_ON_THE_PAGE = {
-    r"write L: or R: before it": "choose its channel",
-    r"add --together": "press Together",
-    r"Give it with --mic[^.]*": "Drop it on the page instead",
-    r"add the result with --add-preset": "apply this one to a second equalizer",
-    r" The sound card lost samples, which --latency[^.]*\.": " The sound card lost samples.",
-    r"--level allows": "The Level of the sweep allows",
-    r"--(in|out)put(-channels)?": r"\1put",
-}
 
 
 class Choices(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -83,13 +75,6 @@ def measured(name: str, sources: Sequence[Upload | Response], said: Sequence[str
         found = read_measurements(sources, together=False)
     responses = tuple((channel, each) for channel, group in found.items() for each in group)
     return Measured(secrets.token_hex(4), name, responses, (*said, *notices))
-
-
-def for_the_page(message: str) -> str:
-    """Name the view's controls, where a message names those of the command line."""
-    for flag, control in _ON_THE_PAGE.items():
-        message = re.sub(flag, control, message)
-    return message
 
 
 class CorrectionControls:
@@ -206,6 +191,7 @@ class CorrectionControls:
             rate_hz=(device and device.rate_hz) or own_hz,
         )
 
+    @spelled(as_label)
     def _make(self, turn: int, measurements: Sequence[Measured], asked: dict[str, Any]) -> None:
         result, fault = None, ""
         with self._working, collect_notices() as notices:
@@ -213,7 +199,7 @@ class CorrectionControls:
                 if measurements and turn == self._turn:
                     result = correction_of([r for m in measurements for r in m.sources()], **asked)
             except AudiofxError as error:
-                fault = for_the_page(str(error))
+                fault = str(error)
             finally:
                 said = [*(text for each in measurements for text in each.notices), *notices]
                 self._show(turn, result, fault, said)
@@ -225,7 +211,7 @@ class CorrectionControls:
                 self.shown = self.shown | dict(
                     busy=False,
                     fault=fault,
-                    notices=[*dict.fromkeys(map(for_the_page, said))],
+                    notices=[*dict.fromkeys(said)],
                     summary=summary(result) if result else [],
                     channels=[_drawn(each) for each in result.channels] if result else [],
                 )

@@ -44,7 +44,7 @@ def found(key: str, kind: Kind) -> Device:
     for device in _offered(kind):
         if key_of(device) == key:
             return device
-    raise SettingError(f"That {kind} is no longer there; connect it, or choose another --{kind}.")
+    raise SettingError(f"That {kind} is no longer there; connect it, or choose another.")
 
 
 def name_for_desktop(output: Device) -> int | str:

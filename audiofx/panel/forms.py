@@ -1,12 +1,14 @@
 """An effect's declared settings as the page shows them, and what the page sends for one."""
 
+import dataclasses
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import keys_of
+from audiofx.common.quantities import without_unit
 from audiofx.host.effect import Effect
 from audiofx.host.presets import find_stored
 from audiofx.host.registry import installed
@@ -14,24 +16,35 @@ from audiofx.host.settings import Setting
 from audiofx.panel.library import Library
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
+from audiofx.presets.setting import label_of
 from audiofx.presets.steps import Branches, Step
 
-_UNIT_ENDING = re.compile(r"_(db|dbfs|dbtp|hz|ms|s|ohm|percent|semitones)$")
+# Keys that belong to no effect: the page's controls, and those of the command that it lacks.
+_LABELS = {"microphone": "a drop on the page"}
+_START_OPTIONS = ("blocksize", "channels", "latency_ms", "rate_hz", "shelves", "skip_unsupported")
 
 
 def title_of(effect: str) -> str:
     return "Equalizer" if effect == "eq" else effect.replace("_", " ").capitalize()
 
 
-def label_of(setting: Setting) -> str:
-    name = _UNIT_ENDING.sub("", setting.name) if setting.unit else setting.name
-    return name.replace("_", " ").capitalize()
+def as_label(key: str, value: object, effect: str) -> str:
+    """Spell a key for a message on the page, as the label of its control."""
+    settings = installed().effect(effect).settings if effect else ()
+    words = without_unit(key).replace("_", " ")
+    label = next((label_of(each) for each in settings if each.name == key), None)
+    if label is None and key in _START_OPTIONS:
+        option = words.replace(" ", "-") + ("" if value in (None, True) else f" {value}")
+        return f"`audiofx panel --{option}`"
+    label = label or _LABELS.get(key) or words.capitalize()
+    return label if value is None or value is True else f"{label} {value}"
 
 
 def form_of(effect: Effect) -> dict[str, Any]:
     """Return all that the page needs to make an effect's controls. An open end goes as null."""
     fields = [
-        vars(each) | dict(label=label_of(each), default=_plain(each.default))
+        {field.name: getattr(each, field.name) for field in dataclasses.fields(Setting)}
+        | dict(label=label_of(each), default=_plain(each.default))
         for each in effect.settings
     ]
     for each in fields:
@@ -62,8 +75,9 @@ def declared(effect: str, key: str) -> Setting:
     return settings[key]
 
 
-def taken(setting: Setting, value: Any, library: Library) -> Any:
+def taken(effect: str, key: str, value: Any, library: Library) -> Any:
     """Check what the page sent. A file is one of the library's, and a preset one of the store's."""
+    setting = declared(effect, key)
     if value is None or (isinstance(value, str) and not value.strip()):
         return None
     if setting.kind == "branches":  # whose effects could name any file
@@ -73,13 +87,8 @@ def taken(setting: Setting, value: Any, library: Library) -> Any:
             value = library.find_file(str(value)).path.absolute()
         elif setting.kind == "preset":
             value = find_stored(str(value)).load()
-    return setting.check(value)
-
-
-def in_labels(fault: str) -> str:
-    """Return a message with the controls' names in place of the command line's flags."""
-    fault = re.sub(r"\b([a-z]+)(?:_[a-z]+)?=(?=[\s,;.]|$)", r"--\1", fault)
-    return re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", " ").capitalize(), fault)
+    with keys_of(effect):
+        return setting.check(value)
 
 
 def _plain(value: Any) -> Any:

@@ -13,10 +13,12 @@ import msgspec
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import spelled
 from audiofx.common.notices import collect_notices
 from audiofx.io.files import progress
 from audiofx.panel import commands
 from audiofx.panel.desk import Desk
+from audiofx.panel.forms import as_label
 
 FRAMES_A_SECOND = 30
 
@@ -65,6 +67,7 @@ class Hub:
     async def _on_thread(self, pool: Executor | None, work: Callable[[], Any]) -> dict[str, Any]:
         watch, in_words = progress.Progress(""), self.desk.library.in_words
 
+        @spelled(as_label)
         def attempt() -> dict[str, Any]:
             try:
                 with collect_notices() as notices, progress.watching(watch):

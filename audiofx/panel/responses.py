@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from audiofx.common.errors import AudiofxError, InputError
+from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
 from audiofx.correction import recordings
 from audiofx.correction.microphones import load_microphone
 from audiofx.correction.responses import MAX_BYTES, read_response, read_responses
 from audiofx.io.files.measurements import Upload
 from audiofx.io.files.reader import AudioReader
-from audiofx.panel.correction import Measured, for_the_page, measured
+from audiofx.panel.correction import Measured, measured
 from audiofx.panel.desk import Desk
 from audiofx.panel.library import Entry
 
@@ -71,10 +71,7 @@ def is_impulse(audio: AudioReader) -> bool:
 
 def _adding(desk: Desk, read: Callable[[], Measured], keep: bool) -> Reply:
     def add() -> dict[str, str]:
-        try:
-            found = read()
-        except AudiofxError as error:
-            raise InputError(for_the_page(str(error))) from None
+        found = read()
         with desk.changing:
             work = desk.correction.add([found], keep)
         work()

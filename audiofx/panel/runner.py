@@ -5,12 +5,14 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import spelled
 from audiofx.common.notices import quietly
 from audiofx.host.registry import installed
-from audiofx.panel.forms import in_labels, label_of
+from audiofx.panel.forms import as_label
 from audiofx.panel.lineup import with_faders
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.chain import Chain, pipelines_of
+from audiofx.presets.setting import label_of
 from audiofx.presets.steps import Step
 from audiofx.session.runner import Runner, chain_with_room
 from audiofx.session.state import SessionSlot
@@ -65,6 +67,7 @@ class TolerantRunner(Runner):
         self._steps, self.faults = steps, faults
         return made
 
+    @spelled(as_label)
     def _sift(self, wanted: _Steps, strict: Sequence[str]) -> tuple[_Steps, dict[str, str]]:
         steps, faults, channels = {}, {}, self._channels
         for id, step in wanted.items():
@@ -73,7 +76,7 @@ class TolerantRunner(Runner):
             except AudiofxError as error:
                 if id in strict or step.effect == "eq":
                     raise
-                faults[id] = in_labels(str(error).removeprefix(f"{step.effect}: "))
+                faults[id] = str(error).removeprefix(f"{step.effect}: ")
                 with suppress(AudiofxError, KeyError):
                     channels, steps[id] = self._try(id, self._steps[id], channels), self._steps[id]
         return steps, faults

@@ -19,6 +19,7 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.panel import library, uploads
 from audiofx.panel.access import LOOPBACK, Guard, Keys
 from audiofx.panel.desk import Desk
@@ -47,7 +48,9 @@ def listen(port: int) -> socket.socket:
         return socket.create_server((LOOPBACK, port))
     except OSError as error:
         cause = str(error.strerror).partition(" (while")[0].rstrip(".")
-        raise AudiofxError(f"Cannot use port {port}: {cause}. Choose another --port.") from None
+        raise AudiofxError(
+            f"Cannot use port {port}: {cause}. Choose another {named('port')}."
+        ) from None
 
 
 def serve(desk: Desk, listener: socket.socket, keys: Keys) -> None:

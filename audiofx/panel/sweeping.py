@@ -4,12 +4,11 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.devices import Device
 from audiofx.io.files import progress
 from audiofx.io.files.measurements import Upload
-from audiofx.panel.correction import Measured, for_the_page, measured
+from audiofx.panel.correction import Measured, measured
 
 _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samples
 
@@ -46,8 +45,6 @@ class Sweeps:
                 )
         except Stopped:
             return []
-        except AudiofxError as error:
-            raise AudiofxError(for_the_page(str(error))) from None
         self._count += 1
         found = []
         for speaker in result.speakers:

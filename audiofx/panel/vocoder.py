@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import keys_of
 from audiofx.host.registry import installed
 from audiofx.io.jobs.vocoding import make_patch
 from audiofx.panel.dispatch import command
@@ -32,7 +33,8 @@ class VocoderControls(InstrumentControls):
 
     @command("vocoder")
     def adjust(self, settings: dict[str, Any], gesture: float | None = None) -> None:
-        values = vocoder_values(vocoder_settings(self.slot.step).changed(**settings))
+        with keys_of("vocoder"):
+            values = vocoder_values(vocoder_settings(self.slot.step).changed(**settings))
         self.set(gesture, **{key: values[key] for key in settings if settings[key] is not None})
 
     @command("key")

@@ -8,6 +8,7 @@ import numpy as np
 
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.quantities import whole_rate
 from audiofx.host.steps import Effects, checked_steps
 from audiofx.pipelines.base import response_of, tail_of
@@ -79,8 +80,8 @@ def as_impulse_file(preset: Preset, rate_hz: float, channels: int) -> bytes:
     if variation or not (apart or (square and channels == 2)):
         fault = variation or "mixes other than stereo to stereo"
         raise SettingError(
-            f"The preset {preset.name!r} {fault}, which no impulse response holds; "
-            "use --format toml."
+            f"The preset {preset.name!r} {fault}, which no impulse response holds; use "
+            f"{named('format', 'toml')}."
         )
     columns = np.diagonal(taps, 0, 1, 2) if apart else taps.swapaxes(1, 2).reshape(-1, 4)
     return wav_bytes(columns, int(rate_hz))
@@ -96,7 +97,7 @@ def as_filter_chain(preset: Preset, rate_hz: float, channels: int) -> bytes:
             if variation := measure(steps[:count], at_hz, channels)[1]:
                 raise SettingError(
                     f"The effect {step.effect} of the preset {preset.name!r} {variation}, which a "
-                    "filter-chain cannot do; use `live apply --desktop`."
+                    "filter-chain cannot do; use `audiofx live apply --desktop`."
                 )
         return spread(1, channels) @ taps if taps.shape[1] == 1 else taps
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.host.steps import Effects
 from audiofx.pipelines.base import (
@@ -95,7 +96,7 @@ class Tail:
         if quiet < self._quiet:
             notice(
                 f"The effects still sound {MAX_TAIL_S} s after the input's end, and are cut there; "
-                "for longer, give --tail a time."
+                f"for longer, give {named('tail')} a time."
             )
 
 

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from audiofx.common.errors import InputError, SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.text import decode, plain, read_bytes
 from audiofx.presets.assets import cached_asset
@@ -144,7 +145,10 @@ class PresetFile:
         `what` is a sentence without its full stop, such as "audiofx cannot follow Delay".
         """
         if not self.skip_unsupported:
-            remedy = "correct or remove it, or add --skip-unsupported to go on without it"
+            remedy = (
+                f"correct or remove it, or add {named('skip_unsupported', True)} to go on without "
+                "it"
+            )
             raise self.error(f"{what}; {remedy}.", where)
         self.notice(f"{what}. It is skipped, so the sound may differ.", where)
 

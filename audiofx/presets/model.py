@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from audiofx.common.arguments import explaining_fields
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, short_frequency
 from audiofx.filters.curves import MAX_GAIN_DB, MODES, smooth_db
@@ -160,7 +161,9 @@ class Preset:
         except SettingError as error:
             if grid_named("third").find(freq_hz) is None:
                 raise
-            raise SettingError(f"{str(error).rstrip('.')}, or add --bands third.") from None
+            raise SettingError(
+                f"{str(error).rstrip('.')}, or add {named('bands', 'third')}."
+            ) from None
 
         def moved(row: tuple[float, ...]) -> tuple[float, ...]:
             return (*row[:index], gain_db, *row[index + 1 :])

@@ -118,6 +118,8 @@ class Setting:
             return -self._unsigned(text[1:]) if text.startswith("-") else self._unsigned(text)
         except (SettingError, ZeroDivisionError):
             wanted = _WANTED.get(self.unit, f"a number of {self.unit}")
+            if not self.unit and math.isfinite(self.high - self.low):
+                wanted += f" from {self.low:.10g} to {self.high:.10g}"
             raise self._wrong(text, wanted) from None
 
     def _unsigned(self, text: str) -> float:
@@ -126,7 +128,7 @@ class Setting:
         bare = re.sub(rf"(?i) ?{re.escape(self.unit)}$", "", text)
         if self.unit == "octaves" and bare.count("/") == 1:
             above, below = map(parse_quantity, bare.split("/"))
-            return above / below
+            return above / below if below else math.inf
         unit: Any = self.unit if self.unit in ("Hz", "ohm", "F", "V") and bare != "0" else ""
         return parse_quantity(bare, unit)
 

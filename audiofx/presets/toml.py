@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from audiofx.common.errors import InputError, unknown
+from audiofx.common.naming import as_preset_key, spelled
 from audiofx.common.quantities import parse_decibels, parse_frequency
 from audiofx.filters.grids import GRIDS, Grid, grid_for_count, grid_named
 from audiofx.filters.parametric import WITH_GAIN, Biquad, Iir, Parametric
@@ -251,4 +252,5 @@ def _vocoder(table: dict[str, Any]) -> Any:
         for item in value if isinstance(value, list) else [value]:
             if not isinstance(item, str):
                 _number(key[:40], item)
-    return VocoderSettings().changed(**table)
+    with spelled(as_preset_key):
+        return VocoderSettings().changed(**table)

@@ -2,6 +2,7 @@
 
 import os
 
+from audiofx.common.naming import named
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.common.wording import counted
@@ -43,7 +44,7 @@ def summary(fitted: FittedPreset) -> list[str]:
     if fitted.lowered_db:
         lines.append(
             f"The preamp makes it {fitted.lowered_db:g} dB quieter than the original, so that no "
-            "frequency is boosted; --keep-level leaves that out."
+            f"frequency is boosted; {named('keep_level')} leaves that out."
         )
     return lines
 
@@ -60,7 +61,7 @@ def at_other_rates(fitted: FittedPreset) -> list[str]:
         if change_db >= _NOTICED_DB:
             lines.append(
                 f"Played at {rate_hz / 1000:g} kHz, the treble would differ by up to "
-                f"{change_db:.1f} dB; for that rate, add --rate {rate_hz}."
+                f"{change_db:.1f} dB; for that rate, add {named('rate_hz', rate_hz)}."
             )
     return lines
 

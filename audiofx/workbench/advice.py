@@ -9,6 +9,7 @@ from audiofx.circuits.netlist import count
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.series import SERIES
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.quantities import format_quantity
 from audiofx.filters.curves import decibels
 from audiofx.filters.realization import Realization
@@ -43,8 +44,8 @@ class Adviser:
         error = stray(exact.response(freq_hz), self.realization.response(freq_hz))
         if max(error) > _EXACT_DB:
             yield (
-                f"Even with exact parts the {name} circuit is not the design: it strays "
-                f"by up to {error}; choose another --topology, and report this to its author."
+                f"Even with exact parts the {name} circuit is not the design: it strays by up to "
+                f"{error}; choose another {named('topology')}, and report this to its author."
             )
         if build.style != BIQUAD:
             yield from self._fallbacks(build.style, circuit)
@@ -59,8 +60,8 @@ class Adviser:
     def _fallbacks(self, style: str, circuit: Circuit) -> Iterator[str]:
         if any(self.realization.feedback):
             yield (
-                f"--circuit {style} builds only blocks without feedback, so those of the "
-                f"{self.topology.name} are biquads; use --topology cascade."
+                f"{named('circuit', style)} builds only blocks without feedback, so those of the "
+                f"{self.topology.name} are biquads; use {named('topology', 'cascade')}."
             )
         elif left := [
             str(number)
@@ -73,8 +74,8 @@ class Adviser:
                 else f"block {left[0]} is a biquad"
             )
             yield (
-                f"--circuit {style} builds only plain lowpass, highpass and bandpass blocks "
-                f"within one op-amp's reach, so {which}."
+                f"{named('circuit', style)} builds only plain lowpass, highpass and bandpass "
+                f"blocks within one op-amp's reach, so {which}."
             )
 
     def miss(self, circuit: Circuit) -> str | None:
@@ -114,17 +115,17 @@ class Adviser:
         """Name the slowest op-amp, then the coarsest series, with which the circuit was right."""
         names = list(SERIES)
         finer = names[names.index(build.series) :] if build.series else [None]
-        fallback, tried = "try another --topology or --circuit", 0
+        fallback, tried = f"try another {named('topology')} or {named('circuit')}", 0
         for gbw_hz in _faster(build.gbw_hz):
             if not self._meets(replace(build, series=None, gbw_hz=gbw_hz)):
                 continue
-            faster = [] if gbw_hz == build.gbw_hz else [f"--gbw {_typed(gbw_hz)}"]
+            faster = [] if gbw_hz == build.gbw_hz else [named("gbw_hz", _typed(gbw_hz))]
             for series in finer[not faster :]:
                 if self._meets(replace(build, series=series, gbw_hz=gbw_hz)):
-                    options = faster + ([f"--series {series}"] if series != build.series else [])
+                    options = faster + ([named("series", series)] if series != build.series else [])
                     return f"{' '.join(options)} would meet it"
             if not tried:
-                exact = "resistors trimmed to their exact values (no --series)"
+                exact = f"resistors trimmed to their exact values (no {named('series')})"
                 fallback = f"{' with '.join([*faster, exact])} would meet it"
             if (tried := tried + 1) == 3:
                 break

@@ -84,7 +84,9 @@ class Design:
         others = [each.name for each in able if each.name != self.topology]
         if not others or others[0] in str(error):
             return error
-        return UnrealizableError(f"{error} The {others[0]} topology can: --topology {others[0]}.")
+        return UnrealizableError(
+            f"{error} The {others[0]} topology can: {named('topology', others[0])}."
+        )
 
     def response(self, freq_hz: ArrayLike) -> Complexes:
         """Return the complex gain of the exact analog blocks."""
@@ -143,8 +145,8 @@ class Design:
     @property
     def _overload_remedy(self) -> str:
         if any(self.realization.feedback):
-            return "limit its input, or use --topology cascade"
-        return "limit its input, or use another --circuit or a higher --gbw"
+            return f"limit its input, or use {named('topology', 'cascade')}"
+        return f"limit its input, or use another {named('circuit')} or a higher {named('gbw_hz')}"
 
     def mask(
         self, max_ripple_db: float | None = None, min_attenuation_db: float | None = None

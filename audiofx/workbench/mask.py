@@ -9,6 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import power_to_db
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
 from audiofx.filters.transfer import TransferFunction
@@ -79,8 +80,8 @@ def mask_for(
 
     if any(max(a, c) < min(b, d) for a, b in passbands for c, d in stopbands):
         raise SettingError(
-            "The passband and the stopband overlap; give --passband and --stopband edges that "
-            "suit this filter."
+            f"The passband and the stopband overlap; give {named('passband_hz')} and "
+            f"{named('stopband_hz')} edges that suit this filter."
         )
     bands = Mask(passbands, stopbands, 0, 0)
     freq_hz = mask_frequencies(bands, function)

@@ -20,6 +20,7 @@ import numpy as np
 from audiofx.common.arrays import Complexes
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.filters.transfer import TransferFunction
 
 _CLEARANCE = 1.001  # the least ratio between a notch and an edge
@@ -32,8 +33,8 @@ def check_notches(
     """Refuse notches that such a filter cannot have."""
     if kind == "bandstop":
         raise SettingError(
-            "--notches is for a lowpass, highpass or bandpass; for one notch alone give "
-            "--type notch, --centre and --q."
+            f"{named('notches_hz')} is for a lowpass, highpass or bandpass; for one notch alone "
+            f"give {named('type', 'notch')}, {named('centre_hz')} and {named('q')}."
         )
     low_hz = 0.0 if kind == "lowpass" else edges_hz[0]
     high_hz = math.inf if kind == "highpass" else edges_hz[-1]
@@ -46,8 +47,8 @@ def check_notches(
     needed = sum(2 if notch_hz else 1 for notch_hz in notches_hz)
     if needed > order:
         raise SettingError(
-            f"Those notches take {needed} poles, and the order is {order}; raise --order, or "
-            "leave a notch out."
+            f"Those notches take {needed} poles, and the order is {order}; raise {named('order')}, "
+            "or leave a notch out."
         )
 
 

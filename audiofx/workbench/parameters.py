@@ -21,7 +21,7 @@ def _edges(help: str) -> Any:
 @dataclass(frozen=True)
 class _Response(Declared):
     type: str | None = declared(
-        "The shape of the response; a notch is a bandstop",
+        "lowpass, highpass, bandpass, or bandstop (notch)",
         choices=("lowpass", "highpass", "bandpass", "bandstop", "notch"),
         metavar="TYPE",
     )

@@ -11,6 +11,7 @@ from audiofx.circuits.nodal import is_stable, realization_of
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.filters.realization import Realization
 from audiofx.filters.transfer import prewarp
@@ -73,8 +74,8 @@ def _from_parts(design: Design, tolerance_percent: float, seed: int) -> Realizat
     circuit = with_values(circuit, draw_values(circuit, tolerance_percent, 1, seed)[0])
     if not is_stable(circuit):
         raise SettingError(
-            "With these parts the filter would oscillate; choose a finer --series, a tighter "
-            "--tolerance or another --seed."
+            f"With these parts the filter would oscillate; choose a finer {named('series')}, a "
+            f"tighter {named('tolerance_percent')} or another {named('seed')}."
         )
     return realization_of(circuit, design.function.reference_hz)
 

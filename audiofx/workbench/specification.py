@@ -77,7 +77,7 @@ class Spec:
             )
         if not self.type or TYPES[self.type] < 2:
             raise SettingError(
-                f"{all_named('centre_hz', 'q')} need {named('type', 'bandpass')} or notch."
+                f"{all_named('centre_hz', 'q')} need {named('type', 'notch')} or bandpass."
             )
         edges_hz = _edges_about(self.centre_hz, self.centre_hz / self.q)
         for edge_hz in edges_hz:

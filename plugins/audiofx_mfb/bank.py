@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from audiofx.plugin import Circuit, Part, Stage, check_range, notice
+from audiofx.plugin import Circuit, Part, Stage, check_range, named, notice
 from audiofx_mfb import calculator
 from audiofx_mfb.chain import Chain
 from audiofx_mfb.schematic import titled
@@ -55,8 +55,8 @@ def design(
         if gain is None and most < 1:
             gain = most
             notice(
-                f"So many stages of so low a Q give a gain of {most:.3g} at most; --stagger flat "
-                "gives more, and steeper bands."
+                f"So many stages of so low a Q give a gain of {most:.3g} at most; "
+                f"{named('stagger', 'flat')} gives more, and steeper bands."
             )
     q, gain = band_q if q is None else q, 1.0 if gain is None else gain
 
@@ -94,8 +94,8 @@ def _stage_q(band_q: float, stages: int, stagger_percent: float) -> tuple[float,
     else:
         q = band_q
         notice(
-            f"Stages {stagger_percent:g} % apart are wider than a band, so neighbours cannot "
-            "meet at -3 dB; lower --stagger, or give --stagger flat."
+            f"Stages {stagger_percent:g} % apart are wider than a band, so neighbours cannot meet "
+            f"at -3 dB; lower {named('stagger')}, or give {named('stagger', 'flat')}."
         )
     return q, (2 * q * q) ** stages / loss(q, 1)
 

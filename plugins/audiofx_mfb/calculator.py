@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx.plugin import SettingError, check_range, grid_named
+from audiofx.plugin import SettingError, check_range, grid_named, named
 from audiofx_mfb.bandpass import AT_THE_LIMIT, Bandpass, default_capacitor, predistorted
 from audiofx_mfb.chain import Chain
 from audiofx_mfb.levelling import arranged
@@ -97,7 +97,7 @@ def bank_bands(bands: str | int) -> tuple[dict[float, float], float]:
 def _tuning(q: float, stages: int, stagger: Stagger) -> tuple[NDArray[np.float64], ...]:
     """Return each stage's centre over that of the whole, and its Q."""
     if stagger and stages == 1:
-        raise SettingError("Stagger tuning takes two stages or more; add --stages 2.")
+        raise SettingError(f"Stagger tuning takes two stages or more; add {named('stages', 2)}.")
     if stagger != "flat":
         check_range("The stagger", stagger, 0, 100, "%")
         return (1 + stagger / 100) ** (np.arange(stages) - (stages - 1) / 2), np.full(stages, q)

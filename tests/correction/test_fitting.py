@@ -267,7 +267,7 @@ def test_other_chains_are_refused_by_name(effect, words):
     [
         ("", "--filters"),
         ("--filters 0", "1 to 64"),
-        ("--filters 3 --q-range 6,1", "highest Q"),
+        ("--filters 3 --q-range 6,1", "the lower one first"),
         ("--filters 3 --q-range 6", "two numbers"),
         ("--filters 3 --q-range 1.2,1.4 --q-step 1", "leave no Q"),
         ("--filters 3 --range 30k,40k", "lowest frequency"),

@@ -174,7 +174,7 @@ def test_a_half_set_effect_keeps_its_last_sound_and_is_not_saved(desk, tmp_path)
     ):
         with pytest.raises(audiofx.AudiofxError, match="Filter is not ready"):
             made.do(command, **fields)
-    with pytest.raises(audiofx.AudiofxError, match="order"):
+    with pytest.raises(audiofx.AudiofxError, match="Order is 99"):
         made.do("set", slot=slot, settings=dict(order=99))
     made.do("set", slot=slot, settings=dict(edges_hz="500, 2k"))
     assert not slots(made)[1]["fault"]

@@ -75,7 +75,7 @@ def test_channels_are_corrected_apart_and_exported_one_at_a_time(desk):
     give(made, "b.txt", room(2000), keep=True)
     first, second = (each["id"] for each in made.correction.shown["measurements"])
     do(made, "measurement", id=first, channel="L")
-    assert "press Together" in made.correction.shown["fault"]
+    assert "choose Together" in made.correction.shown["fault"]
     do(made, "measurement", id=second, channel="R")
     do(made, "correction", choices=dict(form="filters", filters=1))
     for channel, bump_hz in ("L", 200), ("R", 2000):

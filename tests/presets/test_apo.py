@@ -54,9 +54,9 @@ def test_the_shelf_switch():
     shelf = "Filter 9: ON LS Fc 105 Hz Gain 5.5 dB Q 0.71\n"
     autoeq = "Preamp: -6.0 dB\n" + PEAK.replace("Q 2", "Q 2.00") * 4 + shelf
     for text, shelves, freq_hz, advice in [
-        (shelf, "auto", 122.9, "--shelves centre"),
+        (shelf, "auto", 122.9, "shelves='centre'"),
         (shelf, "centre", 105, ""),
-        (autoeq, "auto", 105, "--shelves corner"),
+        (autoeq, "auto", 105, "shelves='corner'"),
         (autoeq, "corner", 122.9, ""),
     ]:
         preset, notices = read(text, shelves=shelves)
@@ -156,7 +156,7 @@ def test_a_line_that_apo_ignores_gets_a_notice(line):
     ],
 )
 def test_what_cannot_be_honoured_is_refused_unless_skipped(line):
-    with pytest.raises(InputError, match=r"test.txt, line 2: .*--skip-unsupported"):
+    with pytest.raises(InputError, match=r"test.txt, line 2: .*skip_unsupported=True"):
         read(f"\n{line}\n{PEAK}")
     preset, notices = read(f"\n{line}\n{PEAK}", skip_unsupported=True)
     assert preset == read(PEAK)[0]

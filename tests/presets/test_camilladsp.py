@@ -187,7 +187,7 @@ def beside(kind, /, **parameters):
     ],
 )
 def test_what_cannot_be_honoured_is_refused_unless_skipped(text, named):
-    with pytest.raises(InputError, match=f"{named}.*--skip-unsupported"):
+    with pytest.raises(InputError, match=f"{named}.*skip_unsupported=True"):
         read(text)
     preset, notices = read(text, skip_unsupported=True)
     assert (preset.common, "skipped" in notices) == (Tone(-3), True)

@@ -32,7 +32,7 @@ def test_one_section_is_used(devices):
 
 @pytest.mark.parametrize("skip", [False, True])
 def test_two_devices_are_a_choice(load, skip):
-    with pytest.raises(SettingError, match=r"1 'Speakers', 2 'Headphones'.*--pick"):
+    with pytest.raises(SettingError, match=r"1 'Speakers', 2 'Headphones'.*with pick"):
         load(TWO, skip_unsupported=skip)
     assert gain_at(load(TWO, pick="headphones", skip_unsupported=skip), 100) == pytest.approx(
         [4, 4]

@@ -78,7 +78,7 @@ def test_every_key_is_used_or_named(more, named):
     ],
 )
 def test_what_cannot_be_honoured_is_refused_unless_skipped(more, named):
-    with pytest.raises(InputError, match=f"{named}.*--skip-unsupported"):
+    with pytest.raises(InputError, match=f"{named}.*skip_unsupported=True"):
         read(SLIDER + more)
     assert read(SLIDER + more, skip_unsupported=True)[0] == read(SLIDER)[0]
 

@@ -146,7 +146,7 @@ def test_one_of_several_presets_is_picked_by_name_or_number(tmp_path):
         '<curve name="A &amp; B"><point f="100" d="-2,5"/></curve></equalizationeffect>',
         "utf-16",
     )
-    with pytest.raises(SettingError, match=r"2 presets: 1 'Up', 2 'A & B'.*--pick"):
+    with pytest.raises(SettingError, match=r"2 presets: 1 'Up', 2 'A & B'.*with pick"):
         load_preset(path)
     with pytest.raises(SettingError, match="did you mean 'Up'"):
         load_preset(path, pick="upp")
@@ -236,7 +236,7 @@ def test_winamp():
         ('{"output": {\n"equalizer": }', "line 2: .*not valid JSON"),
         ('{"output": {"gate": {}}}', "no equalizer"),
         ('{"output": ' + "[" * 90_000, "nested"),
-        (easyeffects(bell(type="Ladder-pass")), "band0: .*Ladder-pass.*--skip-unsupported"),
+        (easyeffects(bell(type="Ladder-pass")), "band0: .*Ladder-pass.*skip_unsupported=True"),
         (winamp(1, 2, 3), "cut short"),
         (winamp(*[64] * 11), "beyond"),
         ("Filter: ON PK Fc 100 Hz Gain 3 dB Q -1", "line 1: .*Q is -1"),

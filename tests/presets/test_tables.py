@@ -151,7 +151,7 @@ MARKDOWN = "| Type | Fc (Hz) | Q | Gain (dB) |\n|---|---|---|---|\n| Peaking | 6
 def test_several_tables_are_choices(tmp_path, text, name, preamps_db):
     path = tmp_path / "two.md"
     path.write_text(text.format(MARKDOWN.format(1), MARKDOWN.format(1.41)))
-    with pytest.raises(SettingError, match=f"2 presets: .*2 '{name}'.*--pick"):
+    with pytest.raises(SettingError, match=f"2 presets: .*2 '{name}'.*with pick"):
         load_preset(path)
     with pytest.raises(SettingError, match="no preset 'zz'"):
         load_preset(path, pick="zz")

@@ -65,17 +65,17 @@ LOWPASS = dict(type="lowpass", order=4, edges_hz=1000)
     [
         (dict(order=10**9), "1 to 32"),
         (dict(order=2.5), "whole number"),
-        (dict(order=26), "at most 24 poles.*--topology cascade"),
+        (dict(order=26), "at most 24 poles.*topology='cascade'"),
         (dict(order=None), "State the filter"),
         (dict(type="bandpass", order=5, edges_hz=(1, 2)), "even number, not 5"),
         (dict(type="bandpass"), "two edges"),
         (dict(type="bandstop", edges_hz=(2000, 1000)), "lower edge first"),
         (dict(edges_hz=float("nan")), "nan Hz"),
-        (dict(edges_hz="high"), "one or two numbers"),
+        (dict(edges_hz="high"), "must be a number of Hz"),
         (dict(family="cheby1"), "did you mean 'chebyshev1'"),
         (dict(family="elliptic", ripple_db=1), "needs the attenuation"),
         (dict(family="elliptic", ripple_db=3, attenuation_db=2), "more than the ripple"),
-        (dict(topology="mfb"), "only bandpass.*--topology cascade"),
+        (dict(topology="mfb"), "only bandpass.*topology='cascade'"),
         (dict(options=dict(k3=1)), "did you mean 'k2'"),
         (dict(series="E25"), "E12, E24, E48, E96"),
         (dict(passband_hz=2000, stopband_hz=1000), "make a highpass"),
@@ -91,7 +91,7 @@ def test_a_wrong_spec_is_refused_with_its_cause(change, message):
 
 
 def test_a_level_that_the_family_ignores_is_mentioned():
-    with pytest.warns(audiofx.AudiofxWarning, match="--ripple has no effect on a butterworth"):
+    with pytest.warns(audiofx.AudiofxWarning, match="ripple_db has no effect on a butterworth"):
         audiofx.design(**LOWPASS, ripple_db=1)
 
 

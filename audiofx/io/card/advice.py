@@ -1,5 +1,6 @@
 """What to do about each of PortAudio's refusals."""
 
+from audiofx.common.naming import named
 from audiofx.io.card.devices import WASAPI, Device
 
 _HOST_ERROR, _CHANNELS, _RATE, _INVALID_DEVICE = -9999, -9998, -9997, -9996
@@ -9,11 +10,8 @@ _UNAVAILABLE = -9985
 _BUSY = "close any other program that holds it"
 _CONNECTED = "check that it is connected and switched on"
 _REMEDIES = {
-    _CHANNELS: "try another number of --channels",
     _FORMAT: "reach it through the sound server",
     _COMBINATION: "take an input and an output of the same sound system",
-    _TOO_BIG: "lower --blocksize or --latency",
-    _TOO_SMALL: "raise --blocksize or --latency",
     _UNAVAILABLE: _BUSY,
 }
 
@@ -27,7 +25,14 @@ def explained(error: Exception, devices: list[Device]) -> str:
 
 def _remedy(code: int | None, devices: list[Device]) -> str:
     if code == _RATE:
-        return f"try --rate {devices[-1].rate_hz:g}, which is its own"
+        return f"try {named('rate_hz', round(devices[-1].rate_hz))}, which is its own"
+    if code == _CHANNELS:
+        return f"try another number of {named('channels')}"
+    if code in (_TOO_BIG, _TOO_SMALL):
+        return (
+            f"{'lower' if code == _TOO_BIG else 'raise'} {named('blocksize')} or "
+            f"{named('latency_ms')}"
+        )
     if code in _REMEDIES:
         return _REMEDIES[code]
     # The rest say little. WASAPI gives them for a device that is busy, gone or forbidden alike.

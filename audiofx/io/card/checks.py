@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.output import check_output
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
@@ -25,8 +26,8 @@ def refuse_cable(input: str, output: str) -> None:
     """Refuse two devices whose names show them to be the ends of one virtual cable."""
     if any(re.match(pattern, f"{input}|{output}") for pattern in _CABLES):
         raise SettingError(
-            f"The input {input!r} is what the output {output!r} plays, so the sound would go "
-            "round and howl; choose another --input or --output."
+            f"The input {input!r} is what the output {output!r} plays, so the sound would go round "
+            f"and howl; choose another {named('input')} or {named('output')}."
         )
 
 
@@ -52,9 +53,9 @@ def check_files(
     carrier: PathName | None,
 ) -> None:
     if loop and play is None:
-        raise SettingError("--loop repeats a file; name one with --play.")
+        raise SettingError(f"{named('loop')} repeats a file; name one with {named('play')}.")
     if play is not None and input is not None:
-        notice(f"The input {input!r} is not used: --play takes its place.")
+        notice(f"The input {input!r} is not used: {named('play')} takes its place.")
     if record is not None:
         refuse_recording_over(record, [play, carrier])
         check_output(record, force)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.io.card.portaudio import hushed, library, patiently
 from audiofx.io.card.server.graph import Graph
 from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
@@ -118,23 +119,27 @@ class Device:
 def devices(kind: Kind) -> list[Device]:
     """Return every device that has an input, or an output."""
     try:
-        named = served(kind)
+        of_server = served(kind)
     except ServerGone:
         return _of_portaudio(kind)
     plain, count = [], 0
     try:
         plain, count = _of_portaudio(kind), len(library().query_devices())
     except AudiofxError:
-        if not any(each.in_graph for each in named):  # those need no PortAudio
+        if not any(each.in_graph for each in of_server):  # those need no PortAudio
             raise
     doors = [each for each in plain if each.name in _DOORS and each.channels >= _DOOR_CHANNELS]
     door = min(doors, key=lambda each: _DOORS.index(each.name), default=None)
-    named = [replace(e, number=count + e.number, door=door) for e in named if e.in_graph or door]
-    default = next((each for each in named if each.default), None)
+    of_server = [
+        replace(e, number=count + e.number, door=door) for e in of_server if e.in_graph or door
+    ]
+    default = next((each for each in of_server if each.default), None)
     if not default:
-        return plain + named
+        return plain + of_server
     aliases = [replace(default, number=e.number, name=e.name, default=False) for e in doors]
-    return [replace(each, default=False) for each in plain if each not in doors] + aliases + named
+    return (
+        [replace(each, default=False) for each in plain if each not in doors] + aliases + of_server
+    )
 
 
 def served(kind: Kind) -> list[Device]:
@@ -195,7 +200,11 @@ def find(wanted: int | str | Device | None, kind: Kind) -> Device:
 def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Device:
     """Return the default device, that of a number, or the only one with these words in its name."""
     if not offered:
-        other = " To process a file as it plays, add --play FILE." if kind == "input" else ""
+        other = (
+            f" To process a file as it plays, name it with {named('play')}."
+            if kind == "input"
+            else ""
+        )
         raise AudiofxError(
             f"No sound {kind} was found; connect a device, or start the sound server.{other}"
         )
@@ -206,10 +215,10 @@ def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Devic
         found = [each for each in offered if str(each.number) == text]
     else:
         found = [each for each in offered if " ".join(each.name.casefold().split()) == text]
-        named = [each for each in offered if not each.is_alias]
-        found = found or [e for e in named if e.endpoint and e.endpoint.name.casefold() == text]
+        proper = [each for each in offered if not each.is_alias]
+        found = found or [e for e in proper if e.endpoint and e.endpoint.name.casefold() == text]
         words = ".*".join(map(re.escape, text.split()))
-        found = found or [each for each in named if re.search(words, _words_of(each))]
+        found = found or [each for each in proper if re.search(words, _words_of(each))]
     best = [each for each in found if each.system in _PREFERRED] or found
     # "usb" means the headset's microphone, sooner than the monitor of its earpieces.
     best = [each for each in best if not (each.endpoint and each.endpoint.monitors)] or best
@@ -220,7 +229,7 @@ def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Devic
     else:
         problem = f"There is no {f'default {kind}' if wanted is None else f'{kind} {wanted!r}'}"
     choices = ", ".join(str(each) for each in found or offered if not each.is_alias)
-    raise SettingError(f"{problem}; give --{kind} the number or name of one of: {choices}.")
+    raise SettingError(f"{problem}; give {named(kind)} the number or name of one of: {choices}.")
 
 
 def _words_of(device: Device) -> str:
@@ -240,6 +249,6 @@ def refuse_loop(source: Device, sink: Device) -> None:
     if loops:
         raise SettingError(
             f"The input {heard.label!r} is what the output {played.label!r} plays, so the sound "
-            "would go round and howl; choose another --input or --output, or give --desktop to "
-            "process all that this computer plays."
+            f"would go round and howl; choose another {named('input')} or {named('output')}, or "
+            f"give {named('desktop')} to process all that this computer plays."
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.io.files.reader import AudioReader
 from audiofx.io.files.stages import Resampler, resampled
@@ -181,5 +182,7 @@ def blocks_of(audio: AudioReader, rate_hz: float, loop: bool) -> Iterator[Floats
             yield looped.read(PIECE_FRAMES)
 
     if loop and not audio.seekable:
-        raise SettingError(f"Cannot loop {audio.name}; save it to a file, or leave out --loop.")
+        raise SettingError(
+            f"Cannot loop {audio.name}; save it to a file, or leave out {named('loop')}."
+        )
     return forever() if loop else once()

@@ -99,7 +99,7 @@ class Station:
         if not (offered := devices("input")):
             raise AudiofxError(
                 "No sound input was found; connect a microphone, or record elsewhere what "
-                "--save-sweep writes."
+                "`audiofx measure --save-sweep` writes."
             )
         source, sink = choose(input, "input", offered), find(output, "output")
         self.input, self.output = source.name, sink.name

@@ -9,6 +9,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain, gain_to_db, power_to_db
+from audiofx.common.naming import named
 from audiofx.common.notices import status
 from audiofx.correction import sweep_faults as faults
 from audiofx.correction.sweep_results import hearing
@@ -90,10 +91,15 @@ class Sweeper:
                 is_loudest = step_db > 0 and setting.level_db >= self._limit_db
                 if not tries or is_loudest:
                     more = (
-                        f" --level allows more than {self._limit_db:g} dBFS." if is_loudest else ""
+                        f" A higher {named('level_db')} allows more than {self._limit_db:g} dBFS."
+                        if is_loudest
+                        else ""
                     )
                     if not step_db and self._station.dropouts > dropouts:
-                        more = " The sound card lost samples, which --latency 100 may cure."
+                        more = (
+                            f" The sound card lost samples, which {named('latency_ms', 100)} may "
+                            "cure."
+                        )
                     raise faults.Refused(f"{label[0].upper()}{label[1:]}: {fault}{more}") from None
                 status(f"{str(fault).partition(';')[0]}, so {label} is measured again.")
                 setting.level_db = min(setting.level_db + step_db, self._limit_db)
@@ -151,15 +157,15 @@ class Sweeper:
         station = self._station
         if not heard.any():
             return (
-                f"The input {station.input!r} is dead silent; unmute it, allow this program to "
-                "use the microphone, or choose another --input."
+                f"The input {station.input!r} is dead silent; unmute it, allow this program to use "
+                f"the microphone, or choose another {named('input')}."
             )
         if _peak_db(heard) > faults.FULL_SCALE_DB:
             return f"The input {station.input!r} is overloaded; lower the microphone's gain."
         return (
             f"The input {station.input!r} does not hear {label} of {station.output!r} at "
             f"{level_db:g} dBFS; check both, turn the volume up, or name those that play with "
-            "--output-channels."
+            f"{named('output_channels')}."
         )
 
     def _play(

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice, status
 from audiofx.io.card.portaudio import hushed
 from audiofx.pipelines.vocoder import Vocoder
@@ -45,7 +46,9 @@ def choose_port(wanted: str) -> MidiPort:
     """Return the port of this number, or the only one with this in its name."""
     ports, text = dict(enumerate(midi_ports())), wanted.strip().casefold()
     if not ports:
-        raise AudiofxError("No MIDI input was found; connect a keyboard, or leave out --midi.")
+        raise AudiofxError(
+            f"No MIDI input was found; connect a keyboard, or leave out {named('midi')}."
+        )
     found = {n: port for n, port in ports.items() if text in (str(n), port.name.casefold())}
     if not text.isdecimal():
         found = found or {n: port for n, port in ports.items() if text in port.name.casefold()}
@@ -54,7 +57,7 @@ def choose_port(wanted: str) -> MidiPort:
     problem = f"{len(found)} MIDI inputs match" if found else "There is no MIDI input"
     choices = ", ".join(f"{n} {port.name!r}" for n, port in (found or ports).items())
     raise SettingError(
-        f"{problem} {wanted!r}; give --midi the number or name of one of: {choices}."
+        f"{problem} {wanted!r}; give {named('midi')} the number or name of one of: {choices}."
     )
 
 

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.kernels.callback import Callback
 
@@ -154,7 +155,7 @@ def open_stream(kind: str, callback: Callback, **settings: Any) -> Any:
     except (AttributeError, TypeError):
         notice(
             f"sounddevice {sd.__version__} cannot take a compiled callback, so the sound passes "
-            "through Python and may drop out; a larger --blocksize helps."
+            f"through Python and may drop out; a larger {named('blocksize')} helps."
         )
         raw = dict(input=sd.RawInputStream, output=sd.RawOutputStream, duplex=sd.RawStream)
         return raw[kind](callback=_in_python(callback), **settings)

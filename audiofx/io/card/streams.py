@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import status
 from audiofx.io.card import jack, portaudio
 from audiofx.io.card.advice import explained
@@ -218,7 +219,7 @@ def check_rate(ports: list[Port], rate_hz: float) -> None:
         if not device.takes(rate_hz, channels) and device.rates_hz(channels):
             usable = set.intersection(*(port.device.rates_hz(port.channels) for port in ports))
             choices = ", ".join(f"{rate:g}" for rate in sorted(usable))
-            remedy = f"use --rate {choices}" if usable else "choose other devices"
+            remedy = f"use {named('rate_hz')} {choices}" if usable else "choose other devices"
             raise SettingError(
                 f"The {device.kind} {device.name!r} does not run at {rate_hz:g} Hz; "
                 f"{' or '.join(remedy.rsplit(', ', 1))}."

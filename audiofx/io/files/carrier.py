@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.io.files.formats import is_stream
 from audiofx.io.files.sidechain import StreamedFile
@@ -30,7 +31,7 @@ class FileCarrier(StreamedFile):
         if self.channels > 2 and not channel:
             notice(
                 f"The {self.channels} channels of the carrier {path} are mixed to mono; "
-                "--carrier-channel picks one."
+                f"{named('carrier_channel')} picks one."
             )
         self._channel, self.channels = channel, 2 if self.channels == 2 and not channel else 1
         _tell_of_resampling(self.file_rate_hz, rate_hz)

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import loss, notice
 from audiofx.pipelines.base import MAX_CHANNELS
 
@@ -72,7 +73,7 @@ def container_for(target: str, subtype: str | None = None) -> Container:
     if subtype is not None and subtype not in subtypes:
         raise SettingError(
             f"{container.title} cannot hold {subtype} samples; choose another format, or a "
-            f"--subtype from {', '.join(subtypes)}."
+            f"{named('subtype')} from {', '.join(subtypes)}."
         )
     return container
 

@@ -9,6 +9,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain, gain_to_db
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.wording import plural
 from audiofx.io.files.codecs.base import Encoding
@@ -82,7 +83,8 @@ class Guard:
     def _refusal(self, peak: float) -> AudiofxError:
         return AudiofxError(
             f"{self._name} would clip, with a peak of {gain_to_db(peak):+.2f} dBFS; lower the "
-            "gain, choose another --on-clip, or write a WAV with --subtype FLOAT."
+            f"gain, choose another {named('on_clip')}, or write a WAV with "
+            f"{named('subtype', 'FLOAT')}."
         )
 
     def check_decoded(self, path: Path, peak: float | None, may_repeat: bool) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, InputError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice, quietly, status
 from audiofx.common.text import decode, read_bytes
 from audiofx.correction import recordings
@@ -60,8 +61,8 @@ def read_measurements(sources: Sequence[Source], together: bool) -> dict[str, li
     bare = [response.name for channel, response in found if not channel]
     if 0 < len(bare) < len(found):
         raise SettingError(
-            f"Some measurements are of one channel, but {bare[0]} names none; write L: or R: "
-            "before it, or add --together."
+            f"Some measurements are of one channel, but {bare[0]} names none; give it one, as in "
+            f"L:FILE, or choose {named('together')}."
         )
     grouped: dict[str, list[Response]] = {}
     for channel, response in found:
@@ -113,8 +114,8 @@ def _from_file(name: str, data: bytes | None) -> Measured:
     for each in found:
         if each.kind == "microphone":
             raise InputError(
-                f"{name} is a microphone's response: {each.sign}. Give it with --mic, beside "
-                "the measurement."
+                f"{name} is a microphone's response: {each.sign}. Give it with "
+                f"{named('microphone')}, beside the measurement."
             )
         if each.kind == "correction":
             raise InputError(
@@ -183,8 +184,8 @@ def _by_names(found: Measured) -> Measured:
     sides = [_side(response) for _, response in found]
     if {*sides} == {"L", "R"}:
         notice(
-            "By their names, these are a left and a right channel, and are corrected apart; "
-            "if they are positions of the microphone, add --together."
+            "By their names, these are a left and a right channel, and are corrected apart; if "
+            f"they are positions of the microphone, add {named('together', True)}."
         )
         return [(side, response) for side, (_, response) in zip(sides, found, strict=True)]
     return found
@@ -209,8 +210,8 @@ def _from_audio(audio: AudioReader) -> Measured:
         speakers = layout(audio.channels)
         if len(used) > 1:
             notice(
-                f"The channels of {name} are taken for loudspeakers; if they are microphones, "
-                "add --together."
+                f"The channels of {name} are taken for loudspeakers; if they are microphones, add "
+                f"{named('together', True)}."
             )
         return [
             (speakers[c] if len(used) > 1 else None, recordings.from_impulse(labels[c], x, rate_hz))
@@ -237,7 +238,7 @@ def _sounding(name: str, samples: Floats) -> Iterator[tuple[int, Floats]]:
 
 def without_microphone(response: Response, microphone: Response) -> Response:
     """Take off a microphone's own response, unless the file says that this has been done."""
-    if (named := header(response, "microphone")) and named.lower() != "none":
-        notice(f"{response.name} already allows for {named}, so {microphone.name} is not used.")
+    if (applied := header(response, "microphone")) and applied.lower() != "none":
+        notice(f"{response.name} already allows for {applied}, so {microphone.name} is not used.")
         return response
     return replace(response, level_db=response.level_db - microphone.at(response.freq_hz))

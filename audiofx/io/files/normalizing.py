@@ -14,6 +14,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice, quietly, status
 from audiofx.io.files.codecs.base import Encoding
 from audiofx.io.files.formats import BITS, LOSSY
@@ -116,7 +117,9 @@ class Search:
         if speech_lufs is not None and self._aim - speech_lufs > room_db:
             gain_db = self._aim - speech_lufs
         if gain_db <= room_db or self._on_clip == "lower":
-            self._limited_by = "its peaks allow no more without limiting; use --on-clip limit"
+            self._limited_by = (
+                f"its peaks allow no more without limiting; use {named('on_clip', 'limit')}"
+            )
             self.level = Level(min(gain_db, room_db), None, self._peak_db)
             self._reached = self._windows.integrated_lufs(self.level.gain_db)
             return
@@ -124,7 +127,7 @@ class Search:
             raise AudiofxError(
                 f"At {self._wanted:g} LUFS, the true peak of {self._name} would pass "
                 f"{TRUE_PEAK_DB:g} dB; ask for {self._before + room_db - 0.05:.1f} or less, or "
-                "choose another --on-clip."
+                f"choose another {named('on_clip')}."
             )
         if any(each.lossy for each in self._plain):
             self._ceiling_db = min(self._ceiling_db, _CEILING_DB - _CODEC_ROOM_DB)
@@ -172,7 +175,9 @@ class Search:
             )
         ceiling = ""
         if self._ceiling_db < _CEILING_DB - 2 * _CODEC_ROOM_DB and self._plain[0].lossy:
-            ceiling = f" to {self._ceiling_db:.1f} dB, as its codec needs at this --quality"
+            ceiling = (
+                f" to {self._ceiling_db:.1f} dB, as its codec needs at this {named('quality')}"
+            )
         if is_saturated:
             return f"its peaks allow no more even when limited{ceiling}; ask for less"
         return (
@@ -214,8 +219,8 @@ class Search:
         is_held_down = self._aim - (self._reached - self._coded_lu) > _CLOSE_LU
         if abs(self._coded_lu) > abs(missing) / 2 and not (is_held_down and missing > 0):
             cause = (
-                f"its coding moves the loudness by {self._coded_lu:+.1f} LU; raise --quality, or "
-                "choose a finer --subtype"
+                f"its coding moves the loudness by {self._coded_lu:+.1f} LU; raise "
+                f"{named('quality')}, or choose a finer {named('subtype')}"
             )
         elif is_held_down or self.level.ceiling_db is not None:
             cause = self._limited_by
@@ -249,8 +254,8 @@ class Member:
         if found and (lost_lu := found[0] - found[-1]) > _TOLD_LU:
             notice(
                 f"{self._name} is {lost_lu:.1f} LU quieter than the album's gain would make it: "
-                "its codec raised the peaks, which had to be limited further. Raise --quality, or "
-                "ask for less."
+                "its codec raised the peaks, which had to be limited further. Raise "
+                f"{named('quality')}, or ask for less."
             )
 
 
@@ -281,6 +286,6 @@ def _read_file(path: Path, encoding: Encoding, speakers: int) -> Reading:
 def _tell_of_peak(found: Reading, name: str) -> None:
     if found.peak_db > TRUE_PEAK_DB:
         notice(
-            f"Decoded, {name} has a true peak of {found.peak_db:+.1f} dB; raise --quality, or "
-            "ask for less loudness."
+            f"Decoded, {name} has a true peak of {found.peak_db:+.1f} dB; raise "
+            f"{named('quality')}, or ask for less loudness."
         )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 from audiofx.common.arrays import Floats
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.io.files import mixdown, normalizing, writer
 from audiofx.io.files.codecs.base import Encoding
@@ -179,4 +180,7 @@ def _to_the_end(
     yield from blocks
     finish(pipeline)
     if is_sound_cut(cut):
-        notice(f"The effects still sound at the end of {name}; --tail auto lets them ring out.")
+        notice(
+            f"The effects still sound at the end of {name}; {named('tail', 'auto')} lets them ring "
+            "out."
+        )

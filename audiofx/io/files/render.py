@@ -16,6 +16,7 @@ import numpy as np
 
 from audiofx.common.arrays import Array
 from audiofx.common.errors import AudiofxError, InputError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output
 from audiofx.io.files import normalizing, writer
@@ -91,8 +92,8 @@ def _render(
         normalizes = options.normalize_lufs is not None
         for i, (file, name) in enumerate(inputs):
             if (on_clip == "lower" or normalizes) and not file.seekable():
-                remedy = "--on-clip limit needs no room for it"
-                remedy = f"without --normalize, {remedy}" if normalizes else remedy
+                remedy = f"{named('on_clip', 'limit')} needs no room for it"
+                remedy = f"without {named('normalize_lufs')}, {remedy}" if normalizes else remedy
                 inputs[i] = Input(stack.enter_context(_saved(file, target, remedy)), name)
         begin = partial(mix_down, inputs) if len(inputs) > 1 else partial(process, inputs[0])
         start = partial(begin, target, make_pipeline, options)
@@ -214,7 +215,10 @@ def _deliver(
         if guard.lowered_db and lowered_db != album_db:
             notice(f"Lowered {name} by {lowered_db:.2f} dB so that it does not clip.")
         elif album_db and not guard.lowered_db:
-            notice(f"{name} holds floats, which are never lowered; add --subtype PCM_24 to do so.")
+            notice(
+                f"{name} holds floats, which are never lowered; add {named('subtype', 'PCM_24')} "
+                "to do so."
+            )
         return guard.report()
     raise InputError(f"The input of {name} changed while it was read; try again when it is whole.")
 

@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import loss, notice
 from audiofx.common.output import check_output, replacing_or_holding
 from audiofx.io.files import formats, speakers
@@ -63,22 +64,22 @@ def plan(
     stored_hz = formats.choose_rate(container, subtype, round(rate_hz), name)
     if options.rate_hz not in (None, stored_hz):
         raise SettingError(
-            f"{container.title} has no rate of {options.rate_hz} Hz; give --rate {stored_hz}, or "
-            "write another format."
+            f"{container.title} has no rate of {options.rate_hz} Hz; give "
+            f"{named('rate_hz', stored_hz)}, or write another format."
         )
     if subtype == "PCM_S8" and container.name == "FLAC" and _is_odd_for_flac(stored_hz):
         subtype = "PCM_16"  # FFmpeg, which writes those rates, has no fewer bits
     quality = options.quality if isinstance(options.quality, float) else None
     if quality is not None and subtype not in formats.LOSSY:
-        notice(f"--quality has no effect on {name}, whose {subtype} samples are lossless.")
+        notice(f"{named('quality')} has no effect on {name}, whose {subtype} samples are lossless.")
     quality = DEFAULT_QUALITY if quality is None else quality
     return Encoding(container.name, subtype, stored_hz, channels, quality)
 
 
 def plan_from(audio: AudioReader, target: str, channels: int, options: OutputOptions) -> Encoding:
     """Choose how to store what is made of `audio`. The same extension keeps the codec."""
-    named = formats.BY_EXTENSION.get(formats.extension_of(audio.name))
-    alike = named is formats.container_for(target) and not formats.is_stream(target)
+    by_name = formats.BY_EXTENSION.get(formats.extension_of(audio.name))
+    alike = by_name is formats.container_for(target) and not formats.is_stream(target)
     codec = audio.decoder.codec if alike else None
     encoding = plan(
         target, options.rate_hz or audio.rate_hz, channels, audio.subtype, options, codec
@@ -116,7 +117,10 @@ def _compare_coding(audio: AudioReader, encoding: Encoding, target: str, asked: 
 
 def _at_same_bit_rate(audio: AudioReader, encoding: Encoding, target: str) -> Encoding:
     if audio.subtype:
-        notice(f"{audio.name} is lossless, so --quality same gives {target} the best quality.")
+        notice(
+            f"{audio.name} is lossless, so {named('quality', 'same')} gives {target} the best "
+            "quality."
+        )
         return replace(encoding, quality=BEST_QUALITY)
     nominal = audio.nominal_bit_rate() if encoding.subtype == "VORBIS" else None
     bit_rate = nominal or audio.bit_rate()
@@ -197,8 +201,8 @@ def writing(
 def _note_growth(size: int, source_bytes: int, target: str) -> None:
     if source_bytes >= _TELLING_BYTES and size > _GROWTH * source_bytes:
         notice(
-            f"{target} is {size / source_bytes:.1f} times the size of its input; add --quality "
-            "same to keep the bit rate."
+            f"{target} is {size / source_bytes:.1f} times the size of its input; add "
+            f"{named('quality', 'same')} to keep the bit rate."
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import InputError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.correction.correcting import AUDIBLE_HZ, Correction, make_correction
 from audiofx.correction.devices import FilterLimits, device_named
@@ -80,7 +81,10 @@ def correction_of(
         measured = {c: [without_microphone(r, own) for r in each] for c, each in measured.items()}
     through = (header(response, "preset") for each in measured.values() for response in each)
     if name := next(filter(None, through), None):
-        notice(f"This was measured through {name}, so play both: add the result with --add-preset.")
+        notice(
+            f"This was measured through {name}, so play both in series, as with "
+            "`audiofx eq --add-preset`."
+        )
     return make_correction(measured, aim, settings)
 
 
@@ -99,7 +103,9 @@ def _target(source: Source) -> Target:
             return target_named(source)
     curve = source if isinstance(source, Response) else read_response(*_file(source), "target")
     if curve.kind == "microphone":
-        raise InputError(f"{curve.name} is a microphone's response, not a target; use --mic.")
+        raise InputError(
+            f"{curve.name} is a microphone's response, not a target; use {named('microphone')}."
+        )
     low_hz, high_hz = curve.freq_hz[[0, -1]]
     if low_hz > 2 * AUDIBLE_HZ[0] or high_hz < AUDIBLE_HZ[1] / 2:
         notice(f"{curve.name} covers only {span_text((low_hz, high_hz))}, and is level beyond.")

@@ -5,6 +5,7 @@ import numpy as np
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError
+from audiofx.common.naming import named
 from audiofx.common.notices import collect_notices, notice
 from audiofx.common.quantities import check_range
 from audiofx.correction import guards
@@ -55,7 +56,7 @@ def match(
     if any(corners_hz):
         notice(
             f"{names[0]} rolls off {roll_off_text(corners_hz)}, so the match boosts nothing there; "
-            "--match-past-roll-off allows it."
+            f"{named('match_past_roll_off')} allows it."
         )
     curve = matching_curve(difference_db, counts, smoothing_octaves, (-limit_db, boost_db))
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range
 from audiofx.correction.sweep_results import Measurement, tell_of_doubts, without_microphone
@@ -90,8 +91,9 @@ def measure(
             progress(doing, share)
 
     if recordings or stimulus is not None:
-        unused = dict(input=input, output=output, output_channels=output_channels, level=level_db)
-        unused |= dict(rate=rate_hz, blocksize=blocksize, latency=latency_ms)
+        unused: dict[str, Any] = dict(input=input, output=output, output_channels=output_channels)
+        unused |= dict(level_db=level_db, rate_hz=rate_hz)
+        unused |= dict(blocksize=blocksize, latency_ms=latency_ms)
         unused |= dict(positions=positions > 1 or None, seconds=seconds != USUAL_SECONDS or None)
         played = _check_files(recordings, stimulus, preset, unused)
         source = f"{', '.join(map(name_of, recordings))}, of {name_of(played)}"
@@ -128,15 +130,20 @@ def _check_files(
 ) -> PathName:
     if stimulus is None or not recordings:
         raise SettingError(
-            "--recording and --stimulus go together: what was heard, and the sweep that was played."
+            f"{named('recording')} and {named('stimulus')} go together: what was heard, and the "
+            "sweep that was played."
         )
     if preset is not None:
         raise SettingError(
-            "A recording cannot be measured through --preset afterwards; play the result of "
-            "`audiofx apply SWEEP -o FILE --preset NAME`, and give the plain sweep as --stimulus."
+            f"A recording cannot be measured through {named('preset')} afterwards; play the result "
+            "of `audiofx apply SWEEP -o FILE --preset NAME`, and give the plain sweep as "
+            f"{named('stimulus')}."
         )
-    if names := [f"--{n.replace('_', '-')}" for n, value in unused.items() if value is not None]:
-        notice(f"Nothing is played with --recording, so there is no use for {', '.join(names)}.")
+    if names := [named(key) for key, value in unused.items() if value is not None]:
+        notice(
+            f"Nothing is played with {named('recording')}, so there is no use for "
+            f"{', '.join(names)}."
+        )
     return stimulus
 
 
@@ -186,6 +193,9 @@ def _gather(rounds: _Rounds, empty: Measurement, microphone: Any, outputs: Outpu
             raise
     result = replace(empty, takes=tuple(takes))
     if microphone and (bare := sorted({t.input_channel for t in takes if not t.microphone})):
-        notice(f"No --mic is for input {bare[0]}, so that microphone's response is still in it.")
+        notice(
+            f"No {named('microphone')} is for input {bare[0]}, so that microphone's response is "
+            "still in it."
+        )
     tell_of_doubts(result)
     return replace(result, files=outputs.write(result))

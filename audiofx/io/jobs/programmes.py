@@ -10,6 +10,7 @@ import numpy as np
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import InputError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.times import check_part
 from audiofx.io.files.reader import PathName, name_of, open_audio
@@ -81,6 +82,6 @@ def _read_part(path: PathName, start_s: float, end_s: float | None) -> tuple[str
     if is_long or len(samples) > most:
         raise InputError(
             f"{audio.name} is too long to search for an impulse; choose up to "
-            f"{most // audio.rate_hz} s of it with --start and --end."
+            f"{most // audio.rate_hz} s of it with {named('start_s')} and {named('end_s')}."
         )
     return audio.name, audio.rate_hz, samples

@@ -11,6 +11,7 @@ from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.sweep_faults import Refused
@@ -86,7 +87,7 @@ def recorded_takes(
     if len(audio) < 0.9 * length:
         raise Refused(
             f"{name} is shorter than the sweep in {name_of(stimulus)}; record it whole, and check "
-            "that --recording and --stimulus are not swapped."
+            f"that {named('recording')} and {named('stimulus')} are not swapped."
         )
     numbers = [1, 2][:count] if inputs is None else checked(inputs, count, name)
     tracks = {number: audio[:, number - 1] for number in numbers}
@@ -115,7 +116,10 @@ def recorded_takes(
             takes.append(replace(take, speaker=speaker, input_channel=number, delay_s=None))
     if inputs is None and (sum(map(bool, found.values())) > 1 or count > 2):
         used = " and ".join(map(str, sorted({take.input_channel for take in takes})))
-        notice(f"{name} has {count} channels, and {used} is used; --input-channels picks others.")
+        notice(
+            f"{name} has {count} channels, and {used} is used; {named('input_channels')} picks "
+            "others."
+        )
     return takes, count
 
 
@@ -128,7 +132,8 @@ def _check_count(found: int, played: int, recording: str, stimulus: str) -> None
     if found % played:
         raise Refused(
             f"{stimulus} has {played} sweeps, but {found} can be heard in {recording}; record it "
-            "whole, or write a sweep for the loudspeakers that play with --output-channels."
+            "whole, or write a sweep for the loudspeakers that play with "
+            f"{named('output_channels')}."
         )
 
 

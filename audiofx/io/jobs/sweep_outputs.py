@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.output import check_output, replacing
 from audiofx.correction.sweep_results import Measurement
 from audiofx.correction.sweep_takes import Take
@@ -41,8 +42,8 @@ class Outputs:
         self._options = OutputOptions(subtype="FLOAT" if is_wav else None, force=force)
         if self._target and formats.extension_of(str(target)) in formats.BY_EXTENSION:
             raise SettingError(
-                f"The response is text, so name it as room.txt and not {target}; --impulse and "
-                "--save-sweep write audio."
+                f"The response is text, so name it as room.txt and not {target}; "
+                f"{named('impulse')} writes audio."
             )
         self.check([None], 1)
 
@@ -58,10 +59,10 @@ class Outputs:
     def _texts(self, speakers: Sequence[str | None], positions: int) -> dict[_Key, Path]:
         if not (target := self._target):
             return {}
-        named: list[str | None] = [each for each in speakers if each] if len(speakers) > 1 else []
-        keys: list[_Key] = [(None, None), *((each, None) for each in named)]
+        sides: list[str | None] = [each for each in speakers if each] if len(speakers) > 1 else []
+        keys: list[_Key] = [(None, None), *((each, None) for each in sides)]
         if positions > 1:
-            keys += [(each, n + 1) for each in named or [None] for n in range(positions)]
+            keys += [(each, n + 1) for each in sides or [None] for n in range(positions)]
         return {key: _beside(target, *key) for key in keys}
 
     def _impulses(self, positions: int) -> list[Path]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.reads import noting_reads
 from audiofx.common.wording import plural
 from audiofx.host.registry import installed
@@ -42,8 +43,8 @@ class Patch:
         """Return the input's columns that are mixed to the voice, and those of the carrier."""
         if self.shared and channels == 1:
             raise SettingError(
-                "The input is mono, so it cannot hold both voice and carrier; name a --carrier, "
-                "or leave out the channel options."
+                "The input is mono, so it cannot hold both voice and carrier; name a "
+                f"{named('carrier')}, or leave out the channel options."
             )
         voice = _column(self.voice_channel, channels)
         carrier = _column(self.carrier_channel if self.shared else None, channels)
@@ -51,7 +52,9 @@ class Patch:
         if self.shared and not carrier:
             carrier = [each for each in range(channels) if each not in voice]
         if len(carrier) > 2:
-            raise SettingError(f"The input has {channels} channels; add --carrier-channel.")
+            raise SettingError(
+                f"The input has {channels} channels; add {named('carrier_channel')}."
+            )
         return voice, carrier
 
     def vocoder(self, rate_hz: float, carrier_channels: int, stereo: bool = False) -> Vocoder:
@@ -123,11 +126,17 @@ def make_patch(
     voice, played = channel_number(voice_channel), channel_number(carrier_channel)
     has_notes = settings.get("notes") is not None
     if has_notes and (file is not None or played):
-        raise SettingError("--notes is for a built-in carrier; leave out one of the two carriers.")
+        raise SettingError(
+            f"{named('notes')} is for a built-in carrier; leave out one of the two carriers."
+        )
     if has_notes and wave == "noise":
-        raise SettingError("Noise has no pitch; leave out --notes, or choose saw or pulse.")
+        raise SettingError(
+            f"Noise has no pitch; leave out {named('notes')}, or choose saw or pulse."
+        )
     if wave and played:
-        raise SettingError(f"The built-in {wave} has no channels; leave out --carrier-channel.")
+        raise SettingError(
+            f"The built-in {wave} has no channels; leave out {named('carrier_channel')}."
+        )
     shared = carrier is None and not has_notes and bool(voice or played)
     if shared and voice == played:
         raise SettingError(f"Channel {voice} cannot be both voice and carrier; choose another.")

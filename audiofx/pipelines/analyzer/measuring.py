@@ -13,6 +13,7 @@ from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import InputError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.times import check_part
 from audiofx.filters.weightings import TIME_WEIGHTINGS
@@ -145,7 +146,8 @@ def _mark_switch_on(levels: Levels, trial: Trial, analyzer: Analyzer, name: str)
         wait_s = wait_s if wait_s < levels.end_s else levels.end_s / 2
         notice(
             f"The filters' switch-on raises {', and '.join(parts)}, since {name} begins in the "
-            f"middle of a sound; leave out its beginning with --start {wait_s:.3g}."
+            f"middle of a sound; leave out its beginning with "
+            f"{named('start_s', float(f'{wait_s:.3g}'))}."
         )
     found = {
         weighting: replace(each, raised=marks)

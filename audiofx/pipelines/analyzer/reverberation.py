@@ -12,6 +12,7 @@ from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_sample_rate
 from audiofx.filters.transfer import prewarp
@@ -169,7 +170,8 @@ def _find_impulse(samples: Floats, rate_hz: float, name: str) -> tuple[int, int]
     if _swells(blocks[onset // size : end // size]):
         notice(
             f"{name} does not die away steadily, as an impulse in a room does, so its figures are "
-            "in doubt; choose one undisturbed impulse with --start and --end."
+            f"in doubt; choose one undisturbed impulse with {named('start_s')} and "
+            f"{named('end_s')}."
         )
     elif (rises & (later > 0.01 * top)).any() or loud[0] < onset - _SAME_ROOM_S * rate_hz:
         notice(f"{name} holds more than one sound, and only the loudest is measured.")

@@ -12,6 +12,7 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.quantities import check_range
 from audiofx.common.text import plain
 
@@ -73,7 +74,9 @@ class Timeline:
         if interval_s is not None:
             interval_s = check_range("The interval", interval_s, *INTERVAL_RANGE_S, "s")
         elif align:
-            raise SettingError("Only intervals can fall on the clock; add --interval 15min.")
+            raise SettingError(
+                f"Only intervals can fall on the clock; add {named('interval_s', '15min')}."
+            )
         self.interval_s = interval_s
         self._period_starts_s = _period_starts_s(period_hours)
         self.period_lengths_s = np.diff([*self._period_starts_s, self._period_starts_s[0] + DAY_S])
@@ -83,7 +86,9 @@ class Timeline:
         if clock is not None:
             self.set_clock(0, parse_clock(clock))
         elif align:
-            raise SettingError("The recording has no time stamp to align to; add --clock TIME.")
+            raise SettingError(
+                f"The recording has no time stamp to align to; add {named('clock')}."
+            )
 
     @property
     def has_clock(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from audiofx.common.arrays import Array
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.host.settings import Settings
 from audiofx.kernels.ops import call, copy
@@ -57,6 +58,7 @@ class RoutedVocoder(KernelPipeline):
         steered: dict[str, Any] = dict(controls=np.zeros(0))
         if ramped:
             steered = dict(tuning=Tuning(tune, ramped), control_frames=32)
+        voice_option = named("voice_channel")  # only now is it known how the effect was given
         super().__init__(
             _vocode,
             vocoder.rate_hz,
@@ -65,7 +67,7 @@ class RoutedVocoder(KernelPipeline):
             memory_frames=vocoder.memory_frames,
             tail_frames=_tail_frames(release_ms, vocoder.rate_hz),
             ceiling_db=0.0,
-            on_end=lambda: _report(vocoder, heard),
+            on_end=lambda: _report(vocoder, heard, voice_option),
             route=Matrix(gains, vocoder.rate_hz),
             vocoder=vocoder,
             routed=np.zeros((_PIECE_FRAMES, len(gains))),
@@ -83,12 +85,12 @@ def _tail_frames(release_ms: float, rate_hz: float) -> int | None:
     return round((_RINGING_S + _RELEASES * release_ms / 1000) * rate_hz)
 
 
-def _report(vocoder: Vocoder, heard: Array) -> None:
+def _report(vocoder: Vocoder, heard: Array, voice_option: str) -> None:
     left, both, right = heard[_LEFT:]
     if both < _UNRELATED * (left * right) ** 0.5 and min(left, right) > (left + right) / 100:
         notice(
             "The voice's two channels differ greatly, and were mixed. If one is the voice "
-            "and the other the carrier, say which with --voice-channel."
+            f"and the other the carrier, say which with {voice_option}."
         )
     carrier_peak = heard[_CARRIER_PEAK] if vocoder.channels > 1 else None
     check_levels(vocoder.settings, heard[_VOICE_PEAK], carrier_peak)

@@ -5,6 +5,7 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice, status
 from audiofx.filters.parametric import designs
 from audiofx.filters.transfer import TransferFunction
@@ -20,7 +21,7 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
     if others:
         raise SettingError(
             "A miniDSP file holds one channel, and those of this preset differ; write a file for "
-            "each, with --channel L and so on."
+            f"each, with {named('channel', 'L')} and so on."
         )
     if tone.curves or has_active_sliders(tone, preset.mode):
         raise SettingError(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.presets.export.apo import FLOOR_DB, name_lost_phase
 from audiofx.presets.model import Preset
@@ -17,7 +18,7 @@ def write(preset: Preset, rate_hz: int, channels: int) -> str:
     if others:
         raise SettingError(
             "Wavelet has one curve for all channels, and those of this preset differ; make them "
-            "the same, or use --format graphiceq for another program."
+            f"the same, or use {named('format', 'graphiceq')} for another program."
         )
     tone = tone.playable(rate_hz)
     name_lost_phase([tone])

@@ -7,6 +7,7 @@ import numpy as np
 
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
+from audiofx.common.naming import named
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.views.analysis.level_history import Histories, Measured, all_histories
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, top_db
@@ -49,7 +50,7 @@ def plot_levels(
 def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bool) -> None:
     """Draw the Leq of each file's channels together, less that of the first file."""
     if len(measured) < 2:
-        raise InputError("--difference compares files with the first; name two or more.")
+        raise InputError(f"{named('difference')} compares files with the first; name two or more.")
     names, first = short_names(measured), measured[0][1]
     with figure(path, force, (11, 5.2)) as drawing, np.errstate(invalid="ignore"):
         axes = drawing.subplots()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Floats
+from audiofx.common.naming import named
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
 from audiofx.pipelines.analyzer.bank import name_bands
@@ -104,7 +105,9 @@ def _print_heading(measured: Measured) -> None:
     for name, levels in measured:
         if (raised := np.any([e.raised for e in levels.weightings.values()], axis=(0, 2))).any():
             bands = name_bands(levels.band_hz, raised)
-            print(f"{printable(name)} begins abruptly, which raises {bands}; see --start.")
+            print(
+                f"{printable(name)} begins abruptly, which raises {bands}; see {named('start_s')}."
+            )
 
 
 def _remarks(levels: Levels) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from audiofx.circuits.netlist import count
+from audiofx.common.naming import named
 from audiofx.common.quantities import format_quantity
 from audiofx.common.wording import counted
 from audiofx.workbench.design import Design
@@ -28,8 +29,8 @@ def summary_lines(study: Study) -> dict[str, str]:
         lines["Overload"] = f"may not recover after clipping; {design._overload_remedy}"
     if leaner := study.leaner:
         lines["Circuit"] += (
-            f"; --circuit {leaner.style} builds it with {count(leaner.circuit, 'U')}"
-            + ("" if study.compare else " (see --compare)")
+            f"; {named('circuit', leaner.style)} builds it with {count(leaner.circuit, 'U')}"
+            + ("" if study.compare else f" (see {named('compare')})")
         )
     return lines
 

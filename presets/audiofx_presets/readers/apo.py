@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from audiofx.plugin import Biquad, InputError, Preset, PresetFile, SettingError, Tone
+from audiofx.plugin import Biquad, InputError, Preset, PresetFile, SettingError, Tone, named
 from audiofx_presets.readers import table
 from audiofx_presets.readers.apo_arguments import (
     IgnoredError,
@@ -178,11 +178,15 @@ class Script:
         if not self.shelves or self.file.shelves != "auto":
             return
         self.file.notice(
-            "Fc of LS and HS is taken for the shelf's corner, as in Equalizer APO; if this file "
-            "came from AutoEq or a converter, add --shelves centre."
+            (
+                "Fc of LS and HS is taken for the shelf's corner, as in Equalizer APO; if this "
+                f"file came from AutoEq or a converter, add {named('shelves', 'centre')}."
+            )
             if self._shelf_rule == "corner"
-            else "This looks like an older AutoEq file, so Fc of LS and HS is taken for the "
-            "shelf's centre; for Equalizer APO's reading, add --shelves corner.",
+            else (
+                "This looks like an older AutoEq file, so Fc of LS and HS is taken for the shelf's "
+                f"centre; for Equalizer APO's reading, add {named('shelves', 'corner')}."
+            ),
             self.shelves[0],
         )
 

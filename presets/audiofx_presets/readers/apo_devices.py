@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from audiofx.plugin import InputError, Preset, PresetFile, Tone
+from audiofx.plugin import InputError, Preset, PresetFile, Tone, named
 from audiofx_presets.readers.apo_arguments import Line
 from audiofx_presets.readers.apo_routing import Action, Run, routed
 from audiofx_presets.readers.operations import ALL, Unsupported, build_preset
@@ -115,5 +115,5 @@ def _with_device(action: Action, name: str) -> Action:
     if not isinstance(action, Unsupported):
         return action
     return replace(
-        action, what=f"{action.what} (for the device {name!r}, one of several for --pick)"
+        action, what=f"{action.what} (for the device {name!r}, one of several for {named('pick')})"
     )

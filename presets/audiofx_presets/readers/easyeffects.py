@@ -4,7 +4,7 @@ import json
 import re
 from functools import partial
 
-from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone, gain_to_db
+from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone, gain_to_db, named
 from audiofx_presets.readers import easyeffects_lsp
 from audiofx_presets.readers.easyeffects_convolver import convolver
 from audiofx_presets.readers.keys import Keys, name_list, once_each
@@ -95,7 +95,9 @@ def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Operation]:
         )
     if not isinstance(found := convolver(block), str):
         return [Operation(ALL, action) for action in found]
-    remedy = "put the response as an .irs file beside the preset, and open that with --preset"
+    remedy = (
+        f"put the response as an .irs file beside the preset, and open that with {named('preset')}"
+    )
     if "equalizer" not in map(_kind, _active(chain)) and not chain.file.skip_unsupported:
         raise chain.file.error(f"{found}; {remedy}.", block.place)
     chain.file.notice(f"{found}, so the convolver is left out; {remedy}.", block.place)

@@ -94,7 +94,7 @@ def test_a_vocoder_hears_a_voice_and_a_carrier(wire):
 
 
 def test_a_refused_rate_lists_those_that_work(wire):
-    with pytest.raises(SettingError, match="8000 Hz; use --rate 32000 or 48000"):
+    with pytest.raises(SettingError, match="8000 Hz; use rate_hz 32000 or 48000"):
         wire(rate_hz=8000)
 
 

@@ -114,7 +114,7 @@ def test_it_stays_quiet_if_the_microphone_hears_nothing(bench, noise, message):
 
 def test_too_much_noise_is_refused(bench):
     bench.noise = 0.01
-    with pytest.raises(audiofx.AudiofxError, match=r"above the noise.*--level allows more"):
+    with pytest.raises(audiofx.AudiofxError, match=r"above the noise.*level_db allows more"):
         left()
     assert max(bench.peaks_db) <= -18
 

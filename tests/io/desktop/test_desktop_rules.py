@@ -116,7 +116,7 @@ def test_a_loopback_driver_is_used_and_never_played_into(system):
     system("win32", ["Mic", "CABLE Output (VB-Audio)"], ["CABLE Input (VB-Audio)", "Speakers"])
     assert [e.name for e in Desktop().devices.values()] == ["CABLE Output (VB-Audio)", "Speakers"]
     system("darwin", ["BlackHole 2ch"], ["BlackHole 2ch", "Speakers", "AirPods"], "Core Audio")
-    with pytest.raises(SettingError, match=r"give --output .*'Speakers', 'AirPods'"):
+    with pytest.raises(SettingError, match=r"give output .*'Speakers', 'AirPods'"):
         Desktop()
     with pytest.raises(SettingError, match="There is no output 'blackhole'"):
         Desktop(output="blackhole")

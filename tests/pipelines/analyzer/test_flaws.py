@@ -24,7 +24,7 @@ def hum(phase=0.0):
 @pytest.mark.parametrize("phase", [0, 1, np.pi / 2])
 def test_a_part_begins_with_settled_filters(write, phase):
     path = write("a.wav", hum(phase), "PCM_24")
-    with pytest.warns(AudiofxWarning, match=r"raises the bands at .*2000.*--start 1"):
+    with pytest.warns(AudiofxWarning, match=r"raises the bands at .*2000.*start_s=1"):
         whole = analyze_file(path, "octave", interval_s=2)
     assert whole.raised[2:, 0].all()
     part = analyze_file(path, "octave", start_s=4)

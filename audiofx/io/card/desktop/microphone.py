@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import status
 from audiofx.io.card.desktop import places
 from audiofx.io.card.devices import PIPEWIRE, Device, find
@@ -36,12 +37,13 @@ def real_microphone(wanted: int | str | None) -> Device:
     source = find(wanted, "input")
     if (cable := places.cable()) and places.is_named(source, cable.heard):
         raise SettingError(
-            f"The input {source.name!r} is the virtual microphone itself; give --input the real "
-            "one."
+            f"The input {source.name!r} is the virtual microphone itself; give {named('input')} "
+            "the real one."
         )
     if wanted is None and source.endpoint and source.endpoint.monitors:
         raise AudiofxError(
-            f"There is no microphone, only {source.name!r}; connect one, or name it with --input."
+            f"There is no microphone, only {source.name!r}; connect one, or name it with "
+            f"{named('input')}."
         )
     return replace(source, default=False)
 

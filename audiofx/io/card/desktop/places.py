@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.io.card.desktop.default import CHOSEN, RUNNING, SINK, named_in
 from audiofx.io.card.devices import PIPEWIRE, Device, Kind, choose, devices, served
 from audiofx.io.card.server.graph import Graph
@@ -38,7 +39,7 @@ def outputs() -> list[Device]:
     except ServerGone:
         raise AudiofxError(
             "A whole desktop needs PipeWire with pipewire-pulse, and no sound server answers; "
-            "start them, or name devices with --input and --output."
+            f"start them, or name devices with {named('input')} and {named('output')}."
         ) from None
     return [e for e in found if e.endpoint and e.endpoint.name != SINK and not e.endpoint.is_filter]
 
@@ -75,7 +76,8 @@ def _in_use(offered: list[Device]) -> str | int | None:
         return names[0]
     choices = ", ".join(dict.fromkeys(repr(each.name) for each in offered))
     raise SettingError(
-        f"The default output is not a real one, so give --output the one to listen on: {choices}."
+        f"The default output is not a real one, so give {named('output')} the one to listen on: "
+        f"{choices}."
     )
 
 
@@ -106,7 +108,8 @@ def check_server(output: Device) -> None:
         why = why if output.system == PIPEWIRE else "This desktop runs PulseAudio"
         raise AudiofxError(
             f"{why}, where a crash would leave it silent and unplugging could make a loop; use "
-            "PipeWire for --desktop, or name devices with --input and --output."
+            f"PipeWire for {named('desktop')}, or name devices with {named('input')} and "
+            f"{named('output')}."
         )
 
 

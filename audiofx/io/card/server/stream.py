@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from audiofx.common.naming import named
 from audiofx.io.card.portaudio import patiently
 from audiofx.io.card.server.graph import Graph, GraphPort, Link
 from audiofx.io.card.server.node import Node
@@ -97,7 +98,7 @@ class WatchedStream:
             return None
         return (
             f"The sound server has replaced the {end.kind} {end.label!r} by "
-            f"{labels[min(used)]!r}; to use that, name it with --{end.kind}."
+            f"{labels[min(used)]!r}; to use that, name it with {named(end.kind)}."
         )
 
     def close(self) -> None:

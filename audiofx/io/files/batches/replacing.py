@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.common.wording import first_few
 from audiofx.io.files.batches.workers import Done
 from audiofx.io.files.in_place.journal import Journal
@@ -53,5 +54,6 @@ def objection_to(journal: Journal) -> str:
     files = first_few(names, 1)
     return (
         f"Skipped {files}, which an unfinished run has already replaced, with other settings; add "
-        f"--skip-existing to accept that, or delete {journal.where()} to process every file again."
+        f"{named('skip_existing', True)} to accept that, or delete {journal.where()} to process "
+        "every file again."
     )

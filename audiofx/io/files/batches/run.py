@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
+from audiofx.common.naming import named
 from audiofx.common.notices import notice, quietly, status
 from audiofx.common.output import remove_leftovers
 from audiofx.common.wording import counted
@@ -65,10 +66,14 @@ class Batch:
             and options.on_clip not in (None, "lower")
         ):
             raise SettingError(
-                f"--album lowers files, so it cannot go with --on-clip {options.on_clip}."
+                f"{named('album')} lowers files, so it cannot go with "
+                f"{named('on_clip', options.on_clip)}."
             )
         if self._album and (options.start_s or options.end_s):
-            raise SettingError("--album joins whole tracks, so it cannot go with --start or --end.")
+            raise SettingError(
+                f"{named('album')} joins whole tracks, so it cannot go with {named('start_s')} or "
+                f"{named('end_s')}."
+            )
         # What an unfinished run has put beside its inputs is neither an input nor overwritten.
         goes_on = how.skip_existing or bool(records_over([os.path.realpath(output)]))
         planned = replace(options, force=options.force and not goes_on)
@@ -78,7 +83,7 @@ class Batch:
         kept = how.skip_existing and os.path.isfile(output)
         self.is_single = not (in_folder or workers.scheduler or kept)
         if how.copy_extras and not in_folder:
-            raise SettingError(f"--copy-extras needs an output folder, not {output}.")
+            raise SettingError(f"{named('copy_extras')} needs an output folder, not {output}.")
         if not self.is_single:
             refuse_streams([*self.targets, output])
         self._extras = take_extras(self._found, self.targets, output) if how.copy_extras else {}
@@ -90,7 +95,8 @@ class Batch:
             options.check_in_place(min(own))
         if options.force and how.skip_existing and not own:
             raise SettingError(
-                "--force overwrites outputs and --skip-existing keeps them; choose one."
+                f"{named('force')} overwrites outputs and {named('skip_existing')} keeps them; "
+                "choose one."
             )
         if own and options.force and workers.scheduler:
             raise SettingError(
@@ -137,7 +143,9 @@ class Batch:
                 f"process all again, delete {journal.where()}."
             )
         elif originals and skip_existing:
-            notice(f"No run in {self._output} is unfinished; --force alone starts a new one.")
+            notice(
+                f"No run in {self._output} is unfinished; {named('force')} alone starts a new one."
+            )
             return Journal(folder, (), self._settings)
         if skip_existing and not force:
             return Journal(folder, filter(journal.is_pending, originals), self._settings)
@@ -296,7 +304,9 @@ def _key(path: str) -> str:
 
 
 def _refuse_existing(target: str) -> None:
-    raise AudiofxError(f"{target} already exists; add --skip-existing or --force.")
+    raise AudiofxError(
+        f"{target} already exists; add {named('skip_existing', True)} or {named('force', True)}."
+    )
 
 
 def _render(

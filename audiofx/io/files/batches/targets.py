@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import PurePath
 
 from audiofx.common.errors import SettingError, unknown
+from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.io.files.batches.inputs import (
     AUDIO_EXTENSIONS,
@@ -36,7 +37,7 @@ def plan(
             raise SettingError(unknown("output format", extension, BY_EXTENSION))
         container_for(f"name.{extension}", options.subtype)
     if not output:
-        raise SettingError("-o is empty; name a file or a folder.")
+        raise SettingError("The output's name is empty; name a file or a folder.")
     is_folder = os.path.isdir(output) or output.endswith(("/", os.sep))
     is_file = not is_folder and (
         os.path.exists(output) or output == "-" or extension_of(output) in BY_EXTENSION
@@ -47,10 +48,12 @@ def plan(
         return found, _mirror(found, output, extension, options.force), True
     found = find_inputs(inputs)
     if (count := len(found.inputs)) > 1:
-        raise SettingError(f"There are {count} inputs, so -o must be a folder, not {output}.")
+        raise SettingError(
+            f"There are {count} inputs, so the output must be a folder, not {output}."
+        )
     if extension and container_for(output) != BY_EXTENSION[extension]:
         raise SettingError(
-            f"-o {output} is {container_for(output).title}, not {extension}; --to is for an "
+            f"{output} is {container_for(output).title}, not {extension}; {named('to')} is for an "
             "output folder."
         )
     return found, {found.inputs[0].path: output}, False

@@ -8,6 +8,7 @@ from typing import BinaryIO
 from audiofx.common.arrays import Floats
 from audiofx.common.attributes import copy_attributes
 from audiofx.common.errors import AudiofxError
+from audiofx.common.naming import named
 from audiofx.common.notices import Loss, notice, quietly
 from audiofx.common.wording import counted
 from audiofx.io.files.in_place.ending import Ending
@@ -55,7 +56,8 @@ class Original:
         if self._ending and (lost_s := self._ending.pushed_off_s(read / audio.rate_hz)):
             raise self._refusal(
                 f"The effects delay its sound, and push the last {1000 * lost_s:.0f} ms of it off "
-                "the end. --tail auto makes room for it, except between the tracks of an album."
+                f"the end. {named('tail', 'auto')} makes room for it, except between the tracks of "
+                "an album."
             )
         with open(path, "r+b") as file:
             os.fsync(file.fileno())
