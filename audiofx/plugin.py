@@ -73,6 +73,9 @@ from audiofx.presets.tables.table import Table
 from audiofx.presets.tone import Curve, Tone
 from audiofx.views.design.schematics import save_schematic
 from audiofx.views.figures import figure, frequency_axis
+from audiofx.views.reports.tables import Column as Column
+from audiofx.views.reports.tables import ReportTable as ReportTable
+from audiofx.views.reports.values import write_json as write_json
 from audiofx.views.terminal import print_table
 
 __all__ = [

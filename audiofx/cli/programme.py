@@ -1,9 +1,9 @@
-"""The options of `analyze` for mixes and rooms, and measuring with them."""
+"""The options of `analyze` for loudness and reverberation, and measuring these in files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from audiofx.cli.analyzer_options import AnalyzerOptions, parse_range
 from audiofx.cli.files import for_each
@@ -11,6 +11,9 @@ from audiofx.cli.options import option
 from audiofx.cli.survey import SurveyOptions, joined
 from audiofx.common.errors import SettingError
 from audiofx.io.files.options import WorkerOptions
+
+if TYPE_CHECKING:
+    from audiofx.views.reports import Report, ReportOutput
 
 _HEADING = "Mixes and rooms"
 _FLAGS = {"band_range": "--range", "filter_class": "--class"}
@@ -66,24 +69,29 @@ def check_interval(interval_s: float | None) -> None:
         )
 
 
-def report_loudness(
+def report_each(
     inputs: list[str],
     workers: WorkerOptions,
-    survey: SurveyOptions,
-    form: str,
-    plot: Path | None,
-    force: bool,
+    job: Callable[..., Any],
+    report: Callable[[list[tuple[str, Any]]], "Report"],
+    output: "ReportOutput",
+    join: bool = False,
 ) -> None:
-    """Measure loudness alone, which spares the time that the bands take."""
-    from audiofx.views.analysis import loudness as view
-
-    job, interval_s = partial(_loudness, **_part(survey)), survey.settings().get("interval_s")
-    outcome = joined(inputs, workers, job) if survey.join else for_each(inputs, workers, job)
-    if measured := list(outcome.results.items()):
-        if plot:
-            view.plot_loudness(measured, plot, force)
-        (view.write_csv if form == "csv" else view.print_loudness)(measured, interval_s)
+    """Run `job` on each input, and show one report on those that could be measured."""
+    outcome = joined(inputs, workers, job) if join else for_each(inputs, workers, job)
+    if outcome.results:
+        report(list(outcome.results.items())).show(output)
     outcome.check()
+
+
+def report_loudness(
+    inputs: list[str], workers: WorkerOptions, survey: SurveyOptions, output: "ReportOutput"
+) -> None:
+    """Measure loudness alone, which saves the time that the bands take."""
+    from audiofx.views.analysis.loudness import LoudnessReport
+
+    report = partial(LoudnessReport, interval_s=survey.settings().get("interval_s"))
+    report_each(inputs, workers, partial(_loudness, **_part(survey)), report, output, survey.join)
 
 
 def report_reverberation(
@@ -91,14 +99,12 @@ def report_reverberation(
     workers: WorkerOptions,
     options: AnalyzerOptions,
     survey: SurveyOptions,
-    form: str,
-    plot: Path | None,
-    force: bool,
+    output: "ReportOutput",
 ) -> None:
     from audiofx.io.jobs.programmes import reverberation_file
     from audiofx.pipelines.analyzer.bands import fraction_named, standard_bands
     from audiofx.pipelines.analyzer.reverberation import ROOM_HZ
-    from audiofx.views.analysis import reverberation as view
+    from audiofx.views.analysis.reverberation import ReverberationReport
 
     others = replace(options, bands=None, band_range=None), replace(survey, start=None, end=None)
     if flags := flags_in(*others):
@@ -107,13 +113,7 @@ def report_reverberation(
     range_hz = ROOM_HZ if options.band_range is None else parse_range(options.band_range)
     standard_bands(fraction_named(bands), range_hz)  # a wrong option is one error for all files
     job = partial(reverberation_file, bands=bands, range_hz=range_hz, **_part(survey))
-    outcome = for_each(inputs, workers, job)
-    if measured := list(outcome.results.items()):
-        if plot:
-            view.plot_reverberation(measured, plot, force)
-        shows = {"table": view.print_reverberation, "csv": view.write_csv, "json": view.write_json}
-        shows[form](measured)
-    outcome.check()
+    report_each(inputs, workers, job, ReverberationReport, output)
 
 
 def _part(survey: SurveyOptions) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The options of `analyze` that only recordings have, and measuring with them."""
+"""The options of `analyze` for time ranges and noise surveys, and measuring levels in files."""
 
 import os
 import re
@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from audiofx.cli.files import for_each
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from audiofx.pipelines.analyzer.levels import Levels
     from audiofx.views.analysis.level_formats import CsvWriter
     from audiofx.views.analysis.level_history import History, Spool
+    from audiofx.views.reports import ReportOutput
 
 _PART, _SURVEYS = "Measurement", "Surveys"
 _PLOTTED_INTERVAL_S = 0.25  # for a plot of totals, which have nothing to show but time
@@ -82,14 +82,12 @@ def report_levels(
     workers: WorkerOptions,
     settings: dict[str, Any],
     join: bool,
-    form: str,
-    plot: Path | None,
-    force: bool,
+    output: "ReportOutput",
     difference: bool = False,
 ) -> None:
     """Measure the inputs and show the result. Intervals never pile up in memory."""
-    from audiofx.views.analysis import level_formats, level_plots, level_tables, loudness
-    from audiofx.views.analysis.level_history import open_spool
+    from audiofx.views.analysis.level_history import History, open_spool
+    from audiofx.views.analysis.levels import LevelReport
 
     is_one = not workers.scheduler and (
         join or (len(inputs) == 1 and (inputs[0] == "-" or os.path.exists(inputs[0])))
@@ -97,36 +95,26 @@ def report_levels(
     is_one = is_one and (join or not os.path.isdir(inputs[0]))
     if not is_one:
         _refuse_wrong(**settings)
-    shows_intervals = "interval_s" in settings
-    if plot and settings["bands"] is None and not (shows_intervals or settings["align"]):
+    interval_s = settings.get("interval_s")
+    if output.plot and settings["bands"] is None and interval_s is None and not settings["align"]:
         settings = settings | dict(interval_s=_PLOTTED_INTERVAL_S)
     # A plot comes first, so that a pager that stops reading does not cost it.
-    is_direct = is_one and shows_intervals and form == "csv" and not plot
+    is_direct = is_one and interval_s is not None and output.form == "csv" and not output.plot
     is_direct &= not (sys.stdout.isatty() and sys.stderr.isatty() and inputs != ["-"])  # the bar
     with open_spool() as spool:
         job = _Job(settings, None if workers.scheduler else spool, is_direct)
         outcome = joined(inputs, workers, job) if join else for_each(inputs, workers, job)
-        results = [(name, levels) for name, (levels, _) in outcome.results.items()]
-        histories = {name: each for name, (_, each) in outcome.results.items() if each}
-        loud = [(name, levels.loudness) for name, levels in results if levels.loudness]
-        interval_s = settings["interval_s"] if shows_intervals else None
-        if results and plot and difference:
-            level_plots.plot_differences(results, plot, force)
-        elif loud and plot:
-            loudness.plot_loudness(loud, plot, force)
-        elif results and plot:
-            level_plots.plot_levels(results, plot, force, histories)
-        if not shows_intervals:
-            results, histories = [(n, levels.without_intervals()) for n, levels in results], {}
-        if results and form == "table":
-            level_tables.print_levels(results, histories)
-            if loud:
-                print()
-                loudness.print_loudness(loud, interval_s)
-        elif results and form == "json":
-            level_formats.write_json(results, sys.stdout, histories, interval_s)
-        elif results and not is_direct:
-            level_formats.write_csv(results, sys.stdout, histories)
+        measured, histories = [], {}
+        for name, (levels, history) in outcome.results.items():
+            if levels.intervals:  # from a cluster, which cannot reach the spool
+                history = History(spool)
+                history.add(levels)
+                history.flush()
+            if history:
+                histories[name] = history
+            measured.append((name, levels.without_intervals()))
+        if measured and not is_direct:
+            LevelReport(measured, histories, interval_s, difference).show(output)
     outcome.check()
 
 

@@ -22,7 +22,7 @@ from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
 from audiofx.presets.tone import Tone
-from audiofx.views.analysis.level_formats import json_numbers
+from audiofx.views.reports.values import json_numbers
 
 _CURVE_POINTS = 248
 _CHANNEL_KEYS = 8

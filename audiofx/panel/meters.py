@@ -16,7 +16,8 @@ from audiofx.panel.monitor import Monitor
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
 from audiofx.presets.channels import Speakers, layout
-from audiofx.views.analysis.level_formats import json_numbers, write_csv
+from audiofx.views.analysis.level_formats import write_csv
+from audiofx.views.reports.values import json_numbers
 
 
 @dataclass(frozen=True)

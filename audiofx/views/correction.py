@@ -1,6 +1,7 @@
-"""The report on a correction, and its plot."""
+"""The report of `audiofx correct`: levels before and after, the filters, a summary and a plot."""
 
 import os
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,14 +13,27 @@ from audiofx.correction.correcting import AUDIBLE_HZ, Channel, Correction
 from audiofx.correction.matching import CENTRES_HZ, Match
 from audiofx.correction.wording import hertz_text, roll_off_text, span_text
 from audiofx.filters.grids import GRIDS
-from audiofx.views.figures import COLOURS, figure, frequency_axis
-from audiofx.views.terminal import print_table
+from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
+from audiofx.views.reports.tables import Column, ReportTable
+from audiofx.views.reports.values import cell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NULLS = 8
 _SHOWN_DB = 30  # below the target
+_CURVES = [
+    Column("measured_db", ">Measured (dB)", cell),
+    Column("target_db", ">Target", cell),
+    Column("correction_db", ">Correction", cell),
+    Column("predicted_db", ">Predicted", cell),
+]
+_FILTERS = [
+    Column("type", "Filter"),
+    Column("freq_hz", ">Hz", "{:g}"),
+    Column("gain_db", ">Gain (dB)", "{:+g}"),
+    Column("q", ">Q", "{:g}"),
+]
 
 
 def summary(correction: Correction) -> list[str]:
@@ -29,18 +43,20 @@ def summary(correction: Correction) -> list[str]:
     for c in correction.channels:
         rolled = roll_off_text(c.roll_off_hz)
         there = "" if correction.settings.past_roll_off else "; nothing is boosted there"
-        told = [f"Averaged {c.positions} positions by power."] if c.positions > 1 else []
-        told += [f"Rolls off {rolled}{there}." if rolled else "No roll-off within the measurement."]
+        sentences = [f"Averaged {c.positions} positions by power."] if c.positions > 1 else []
+        sentences += [
+            f"Rolls off {rolled}{there}." if rolled else "No roll-off within the measurement."
+        ]
         if c.nulls_hz:
             listed = first_few(map(hertz_text, c.nulls_hz), _MOST_NULLS)
-            told += [f"Narrow dips are not filled: {listed}."]
+            sentences += [f"Narrow dips are not filled: {listed}."]
         trim = f", of which {c.trim_db:.1f} dB is for balance" if c.trim_db else ""
-        told += [f"Preamp: {preset.common.preamp_db + own_db.get(c.name, 0):z.1f} dB{trim}."]
-        told += [
+        sentences += [f"Preamp: {preset.common.preamp_db + own_db.get(c.name, 0):z.1f} dB{trim}."]
+        sentences += [
             f"Corrected from {span_text(c.range_hz)}. RMS error there: {c.error_before_db:.1f} dB "
             f"before, {c.error_after_db:.1f} dB predicted."
         ]
-        lines += [f"{c.name}: {line}" if c.name else line for line in told]
+        lines += [f"{c.name}: {line}" if c.name else line for line in sentences]
     return [printable(line) for line in lines]
 
 
@@ -48,31 +64,24 @@ def print_correction(correction: Correction) -> None:
     """Print each channel's levels by octaves, its filters if it has any, and the summary."""
     tones = dict(correction.preset.by_channel)
     for c in correction.channels:
-        grid = GRIDS["octave" if c.range_hz[1] > 32 * c.range_hz[0] else "third"]
-        rows = [
-            [f"{label_hz:g}", *(f"{level:z.1f}" for level in _band_db(c, *edges))]
-            for label_hz, *edges in zip(
-                grid.labels_hz, grid.edges_hz, grid.edges_hz[1:], strict=False
-            )
-            if edges[1] > c.range_hz[0] and edges[0] < c.range_hz[1]
-        ]
-        first = f">{c.name}: Hz" if c.name else ">Hz"
-        print_table([first, ">Measured (dB)", ">Target", ">Correction", ">Predicted"], rows)
+        _band_table(c).print()
         print()
         if filters := tones.get(c.name, correction.preset.common).filters:
-            each = map(vars, filters)
-            rows = [
-                [f["type"], f"{f['freq_hz']:g}", f"{f['gain_db']:+g}", f"{f['q']:g}"] for f in each
-            ]
-            print_table(["Filter", ">Hz", ">Gain (dB)", ">Q"], rows)
+            ReportTable(_FILTERS, filters).print()
             print()
     print("\n".join(summary(correction)))
 
 
-def _band_db(c: Channel, low_hz: float, high_hz: float) -> list[float]:
-    at_hz = np.geomspace(low_hz, high_hz, 48)
-    curves = c.measured_db, c.target_db, c.correction_db, c.predicted_db
-    return [float(np.interp(at_hz, c.freq_hz, curve).mean()) for curve in curves]
+def _band_table(c: Channel) -> ReportTable:
+    """Return the mean of each curve in each band of the corrected range."""
+    grid, rows = GRIDS["octave" if c.range_hz[1] > 32 * c.range_hz[0] else "third"], []
+    for label_hz, (low_hz, high_hz) in zip(grid.labels_hz, pairwise(grid.edges_hz), strict=True):
+        if high_hz > c.range_hz[0] and low_hz < c.range_hz[1]:
+            at_hz = np.geomspace(low_hz, high_hz, 48)
+            means = {each.key: np.interp(at_hz, c.freq_hz, each.of(c)).mean() for each in _CURVES}
+            rows.append({"band_hz": label_hz, **means})
+    band = Column("band_hz", f">{c.name}: Hz" if c.name else ">Hz", "{:g}")
+    return ReportTable([band, *_CURVES], rows)
 
 
 def plot_correction(path: str | os.PathLike[str], force: bool, correction: Correction) -> None:
@@ -85,12 +94,10 @@ def plot_correction(path: str | os.PathLike[str], force: bool, correction: Corre
             _draw(levels, gains, c, low_hz, printable(correction.target))
             gains.set_ylabel("Gain (dB)")
         frequency_axis(rows[-1], low_hz, AUDIBLE_HZ[1])
-        lines = (line for axes in rows for line in axes.get_legend_handles_labels()[0])
-        handles = list({line.get_label(): line for line in lines}.values())
         title = "Smoothed by 1/6 octave. "
-        if lower_db := -correction.preamp_db:
-            title += f"The preset plays all {lower_db:.1f} dB lower, so as not to clip."
-        drawing.legend(handles=handles, loc="outside lower center", ncols=3, title=title)
+        if preamp_db := correction.preamp_db:
+            title += f"The preset plays all {-preamp_db:.1f} dB lower, so as not to clip."
+        legend_below(drawing, 3, title)
 
 
 def _draw(levels: "Axes", gains: "Axes", c: Channel, low_hz: float, target: str) -> None:

@@ -1,13 +1,14 @@
-"""The look that all plots share, and saving them. matplotlib is imported only to draw."""
+"""The style, axes and legend that plots share, and saving them. matplotlib is imported late."""
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from audiofx.common.errors import SettingError
+from audiofx.common.notices import notice
 from audiofx.common.output import check_output, replacing
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
@@ -18,18 +19,31 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0b6fb8", "#d9541e", "#1b8a5a", "#8a4fbf", "#b88a00", "#c2378a", "#3aa6b9", "#555555")
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_Item = TypeVar("_Item")
 
 
-def short_names(measured: Iterable[tuple[str, object]]) -> list[str]:
-    """Return the files' names without the folders that they share."""
+def with_short_names(measured: Sequence[tuple[str, _Item]]) -> list[tuple[str, _Item]]:
+    """Return the same results, with the folders that all their files share cut from the names."""
     paths = [PurePath(name).parts for name, _ in measured]
     while all(len(parts) > 1 and parts[0] == paths[0][0] for parts in paths):
         paths = [parts[1:] for parts in paths]
-    return [printable(PurePath(*parts)) for parts in paths]
+    return [(printable(PurePath(*p)), item) for p, (_, item) in zip(paths, measured, strict=True)]
+
+
+def with_channel(name: str, index: int, channels: int) -> str:
+    """Return a file's name, followed by the channel's number if it has several."""
+    return f"{name}, channel {index + 1}" if channels > 1 else name
+
+
+def first_panels(items: list[_Item], most: int, noun: str) -> list[_Item]:
+    """Return as many items as a plot has room for, with a notice if some are left out."""
+    if len(items) > most:
+        notice(f"The plot shows the first {most} of {len(items)} {noun}.")
+    return items[:most]
 
 
 def check_plot(path: str | os.PathLike[str], force: bool, inputs: Iterable[str] = ()) -> None:
-    """Refuse a plot's file name before the slow work. Audio may have any name, even a picture's."""
+    """Check a plot's file name before the slow work: it must not replace one of the inputs."""
     if os.path.realpath(path) in map(os.path.realpath, inputs):
         raise SettingError(f"The plot would replace the input {path}; give it another name.")
     if Path(path).suffix.lower() not in _FORMATS:
@@ -77,3 +91,20 @@ def frequency_axis(axes: "Axes", low_hz: float, high_hz: float) -> None:
     )
     axes.xaxis.set_major_formatter(lambda hertz, _: short_frequency(hertz))
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def label_bands(axes: "Axes", which: str, labels: list[float], most: int) -> None:
+    """Name up to `most` of the bands along the x or y axis."""
+    every = -(-len(labels) // most)
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    names = [short_frequency(label) for label in labels[::every]]
+    rotation = 90 if len(names) > 16 else 0
+    axis.set_ticks(range(0, len(labels), every), names, fontsize=9, rotation=rotation)
+    axis.set_label_text("Band (Hz)")
+
+
+def legend_below(drawing: "Figure", columns: int, title: str | None = None) -> None:
+    """Put one legend under the figure. A label that several panels have is listed once."""
+    lines = (line for axes in drawing.axes for line in axes.get_legend_handles_labels()[0])
+    handles = list({line.get_label(): line for line in lines}.values())
+    drawing.legend(handles=handles, loc="outside lower center", ncols=columns, title=title)

@@ -1,4 +1,4 @@
-"""Fitted filters, as a table to type into a device and as a plot."""
+"""The report of `presets fit`: the filters to type into a device, their error, and a plot."""
 
 import os
 
@@ -8,7 +8,7 @@ from audiofx.common.text import printable
 from audiofx.common.wording import counted
 from audiofx.correction.fitting_presets import FittedPreset
 from audiofx.filters.parametric import Biquad, response_db
-from audiofx.views.figures import COLOURS, figure, frequency_axis
+from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
 from audiofx.views.terminal import print_table
 
 _TYPES = {"peak": "peak", "lowshelf": "low shelf", "highshelf": "high shelf"}
@@ -35,8 +35,8 @@ def summary(fitted: FittedPreset) -> list[str]:
     """Return sentences on each channel's error, and on the level."""
     lines = []
     for part in fitted.parts:
-        count, worst = len(part.tone.filters), abs(part.errors_db).argmax()
-        line = f"{counted(count, 'filter')}: RMS error {part.error_db:.2f} dB"
+        worst = abs(part.errors_db).argmax()
+        line = f"{counted(len(part.tone.filters), 'filter')}: RMS error {part.error_db:.2f} dB"
         line += f" from {part.freq_hz[0]:.0f} Hz to {part.freq_hz[-1] / 1000:.3g} kHz"
         if (worst_db := abs(part.errors_db[worst])) >= 0.05:
             line += f", at most {worst_db:.1f} dB at {part.freq_hz[worst]:.0f} Hz"
@@ -93,4 +93,4 @@ def plot_fit(path: str | os.PathLike[str], force: bool, fitted: FittedPreset) ->
         reach = max(0.1, *(1.15 * abs(part.errors_db).max() for part in fitted.parts))
         errors.set(ylabel="Error (dB)", ylim=(-reach, reach))
         frequency_axis(errors, freq_hz[0], freq_hz[-1])
-        drawing.legend(loc="outside lower center", ncols=2)
+        legend_below(drawing, 2)

@@ -1,6 +1,5 @@
-"""A measurement's table of takes, and its plot with the noise floor and distortion."""
+"""The report of `audiofx measure`: a table of the takes, and a plot with noise and distortion."""
 
-import math
 import os
 
 import numpy as np
@@ -9,33 +8,40 @@ from audiofx.common.quantities import short_frequency
 from audiofx.correction.smoothing import smoothed_db
 from audiofx.correction.sweep_results import Measurement
 from audiofx.correction.sweep_takes import Take
-from audiofx.views.figures import COLOURS, figure, frequency_axis
-from audiofx.views.terminal import print_table
+from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
+from audiofx.views.reports.tables import Column, ReportTable
 
 _DEPTH_DB = 85  # below the highest level; a digital loop has no floor to speak of
 _PANEL_IN = 3.8
 
 
+def _position(take: Take) -> str:
+    if take.input_channel > 1:
+        return f"{take.position} (in {take.input_channel})"
+    return str(take.position)
+
+
+def _range(take: Take) -> str:
+    ends_hz = take.freq_hz[take.passband][[0, -1]]
+    return "-".join(short_frequency(float(f"{hertz:.2g}")) for hertz in ends_hz)
+
+
+_COLUMNS = [
+    Column("speaker", "Speaker", value=lambda take: take.speaker or None),
+    Column("position", ">Position", value=_position),
+    Column("played_db", ">Played", "{:.0f} dB"),
+    Column("heard_db", ">Heard", "{:.0f} dB"),
+    Column("delay_s", ">Delay", lambda seconds: f"{1000 * seconds:.1f} ms"),
+    Column("range_hz", ">Range, Hz", value=_range),
+    Column("above_noise_db", ">Noise", lambda above_db: f"{-above_db:.0f} dB"),
+    Column("distortion_percent", ">THD", "{:.1f} %"),
+]
+
+
 def print_takes(measurement: Measurement) -> None:
     """Print a row for each take. Columns that no take has are left out."""
-    rows = [_cells(take) for take in measurement.takes]
-    headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
-    print_table(headings, [[row[heading] for heading in headings] for row in rows])
-
-
-def _cells(take: Take) -> dict[str, str]:
-    percent, ends_hz = take.distortion_percent, take.freq_hz[take.passband][[0, -1]]
-    return {
-        "Speaker": take.speaker or "",
-        ">Position": str(take.position)
-        + (f" (in {take.input_channel})" if take.input_channel > 1 else ""),
-        ">Played": "" if take.played_db is None else f"{take.played_db:.0f} dB",
-        ">Heard": f"{take.heard_db:.0f} dB",
-        ">Delay": "" if take.delay_s is None else f"{1000 * take.delay_s:.1f} ms",
-        ">Range, Hz": "-".join(short_frequency(float(f"{hertz:.2g}")) for hertz in ends_hz),
-        ">Noise": f"{-take.above_noise_db:.0f} dB",
-        ">THD": "" if math.isnan(percent) else f"{percent:.1f} %",
-    }
+    columns = [each._replace(optional=True, missing="") for each in _COLUMNS]
+    ReportTable(columns, measurement.takes).print()
 
 
 def plot_measurement(path: str | os.PathLike[str], force: bool, measurement: Measurement) -> None:
@@ -58,8 +64,7 @@ def plot_measurement(path: str | os.PathLike[str], force: bool, measurement: Mea
             axes.fill_between(freq_hz, floor_db, noise_db, color="#cfcfcf", label="Noise floor")
             frequency_axis(axes, freq_hz[0], freq_hz[-1])
             title = f"Loudspeaker {speaker}" if speaker else "Response"
-            if count > 1:
-                title += f", {count} positions"
+            title += f", {count} positions" if count > 1 else ""
             title += f", through {measurement.preset}" if measurement.preset else ""
             axes.set(title=title, ylabel="Gain (dB)", ylim=(floor_db, top_db + 5))
-        drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        legend_below(drawing, 4)

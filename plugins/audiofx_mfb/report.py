@@ -1,63 +1,18 @@
-"""Chains as tables, JSON and CSV."""
+"""The report of `audiofx mfb`: the parts of each stage, and the response that they give."""
 
-import csv
 import math
-import sys
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
 from typing import Any
 
-from audiofx.plugin import format_quantity, gain_to_db, print_table
-from audiofx_mfb.bandpass import BYPASS_FARAD, Bandpass
+from audiofx.plugin import Column, ReportTable, format_quantity, gain_to_db
+from audiofx_mfb.bandpass import BYPASS_FARAD
 from audiofx_mfb.chain import Chain
 
 Bank = Mapping[float, Chain]  # by the band's label in hertz
 
 
-def stage_fields(stage: Bandpass) -> dict[str, Any]:
-    """Return the parts of one stage, and what they really give."""
-    centre_ohm, least_ohm = stage.input_ohm()
-    parts = asdict(stage)
-    source_ohm = parts.pop("source_ohm")
-    return {
-        **parts,
-        "freq_hz": stage.freq_hz,
-        "q": stage.q,
-        "gain": stage.gain,
-        "source_ohm": source_ohm,
-        "input_ohm": centre_ohm,
-        "least_input_ohm": least_ohm,
-        "gbw_needed_hz": stage.gbw_needed_hz,
-        "offset_ohm": stage.r3_ohm,
-    }
-
-
-def chain_fields(chain: Chain, gbw_hz: float) -> dict[str, Any]:
-    """Return the first stage's fields, then those of every stage and of the whole."""
-    stages = [stage_fields(each) for each in chain.stages]
-    return {
-        **stages[0],
-        "settling_90_s": chain.settling_s(0.1),
-        "settling_99_s": chain.settling_s(0.01),
-        "stages": stages,
-        "combined": chain.combined(gbw_hz)._asdict(),
-    }
-
-
-def print_csv(bank: Bank) -> None:
-    """Print a row for each stage of each band. R2 is empty where it is left out."""
-    rows = [
-        {"band_hz": label, "stage": number, **stage_fields(stage)}
-        for label, chain in bank.items()
-        for number, stage in enumerate(chain.stages, 1)
-    ]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(rows[0])
-    writer.writerows(["" if x is None else f"{x:.7g}" for x in row.values()] for row in rows)
-
-
-def _ohms(value: float | None) -> str:
-    return "left out" if value is None else format_quantity(value, "ohm")
+def _ohms(value: float) -> str:
+    return format_quantity(value, "ohm")
 
 
 def _hertz(value: float) -> str:
@@ -68,25 +23,52 @@ def _gain(value: float) -> str:
     return f"{value:.4g} ({gain_to_db(value):+z.2f} dB)"
 
 
-def _stage_cells(stage: Bandpass) -> dict[str, str]:
+_BAND = Column("band_hz", ">Band", "{:g}")
+_COLUMNS = [
+    Column("r1_ohm", ">R1", _ohms),
+    Column("r2_ohm", ">R2", _ohms, missing="left out"),
+    Column("r3_ohm", ">R3", _ohms),
+    Column("c_farad", ">C1, C2", lambda farad: format_quantity(farad, "F")),
+    Column("freq_hz", ">Centre", _hertz),
+    Column("q", ">Q", "{:.4g}"),
+    Column("gain", ">Gain", _gain),
+    Column("source_ohm"),
+    Column("input_ohm", value=lambda stage: stage.input_ohm()[0]),
+    Column("least_input_ohm", value=lambda stage: stage.input_ohm()[1]),
+    Column("gbw_needed_hz", ">Op-amp GBW", lambda hertz: format_quantity(hertz, "Hz", 3)),
+    Column("offset_ohm", ">Rx (optional)", _ohms, lambda stage: stage.r3_ohm),
+]
+
+
+def chain_fields(chain: Chain, gbw_hz: float) -> dict[str, Any]:
+    """Return the first stage's fields, then those of every stage and of the whole."""
+    stages = ReportTable(_COLUMNS, chain.stages, exact=True).records()
     return {
-        "R1": _ohms(stage.r1_ohm),
-        "R2": _ohms(stage.r2_ohm),
-        "R3": _ohms(stage.r3_ohm),
-        "C1, C2": format_quantity(stage.c_farad, "F"),
-        "Centre": _hertz(stage.freq_hz),
-        "Q": f"{stage.q:.4g}",
-        "Gain": _gain(stage.gain),
-        "Op-amp GBW": format_quantity(stage.gbw_needed_hz, "Hz", 3),
+        **stages[0],
+        "settling_90_s": chain.settling_s(0.1),
+        "settling_99_s": chain.settling_s(0.01),
+        "stages": stages,
+        "combined": chain.combined(gbw_hz)._asdict(),
     }
+
+
+def bank_table(bank: Bank) -> ReportTable:
+    """Return a row for each stage of each band. To fit a terminal, it shows no decibels or Rx."""
+    narrower: dict[str, Any] = {"gain": {"cell": "{:.4g}"}, "offset_ohm": {"heading": ""}}
+    columns = [each._replace(value=None, **narrower.get(each.key, {})) for each in _COLUMNS]
+    rows = [
+        {"band_hz": label, "stage": number} | {each.key: each.of(stage) for each in _COLUMNS}
+        for label, chain in bank.items()
+        for number, stage in enumerate(chain.stages, 1)
+    ]
+    return ReportTable([_BAND, Column("stage"), *columns], rows, exact=True)
 
 
 def print_chain(chain: Chain, gbw_hz: float) -> None:
     """Print a column for each stage, then what holds for the whole."""
     first, count = chain.stages[0], len(chain.stages)
-    columns = [_stage_cells(each) | {"Rx (optional)": _ohms(each.r3_ohm)} for each in chain.stages]
     headings = [f">Stage {number}" for number in range(1, count + 1)] if count > 1 else [">Value"]
-    print_table(["", *headings], [[row, *(each[row] for each in columns)] for row in columns[0]])
+    ReportTable(_COLUMNS, chain.stages).print(headings)
 
     whole, (centre_ohm, least_ohm) = chain.combined(gbw_hz), first.input_ohm()
     figures = f"centre {_hertz(whole.freq_hz)}, Q {whole.q:.4g}, gain {_gain(whole.gain)}"
@@ -114,12 +96,7 @@ def print_chain(chain: Chain, gbw_hz: float) -> None:
 
 def print_bank(bank: Bank) -> None:
     """Print a row for each stage of each band, and the load of all on a common driver."""
-    rows = [
-        {"Band": f"{label:g}", **_stage_cells(stage), "Gain": f"{stage.gain:.4g}"}
-        for label, chain in bank.items()
-        for stage in chain.stages
-    ]
-    print_table([f">{heading}" for heading in rows[0]], [list(row.values()) for row in rows])
+    bank_table(bank).print()
     siemens = sum(1 / chain.stages[0].input_ohm()[1] for chain in bank.values())
     print(f"\nTogether the {len(bank)} bands load their driver with {_ohms(1 / siemens)} or more.")
 

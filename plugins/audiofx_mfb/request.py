@@ -1,8 +1,8 @@
 """Carries out `audiofx mfb`."""
 
-import json
 import math
 import os
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ from audiofx.plugin import (
     parse_quantity,
     replacing,
     save_schematic,
+    write_json,
 )
 from audiofx_mfb import bank, calculator, plot, report
 from audiofx_mfb.chain import Chain
@@ -69,16 +70,16 @@ class Request:
         if self._write(bank.Bank(chains) if self.bands else chain, gbw_hz):
             return
         if self.format == "csv":
-            report.print_csv(chains)
+            report.bank_table(chains).write_csv(sys.stdout)
         elif self.format == "json" and self.bands:
             each = [
                 {"band_hz": hz, **report.chain_fields(chains[hz], gbw_hz), "dynamics": ranges[hz]}
                 for hz in chains
             ]
-            print(json.dumps({"bands": each}, indent=2))
+            write_json({"bands": each})
         elif self.format == "json":
             (dynamics,) = ranges.values()
-            print(json.dumps(report.chain_fields(chain, gbw_hz) | {"dynamics": dynamics}, indent=2))
+            write_json(report.chain_fields(chain, gbw_hz) | {"dynamics": dynamics})
         elif self.bands:
             report.print_bank(chains)
             report.print_range(ranges.values())

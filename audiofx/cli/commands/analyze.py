@@ -1,7 +1,6 @@
 """`audiofx analyze`."""
 
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -21,6 +20,9 @@ from audiofx.common.notices import notice
 from audiofx.common.quantities import parse_frequency
 from audiofx.io.files.options import WorkerOptions
 from audiofx.views.figures import check_plot
+
+if TYPE_CHECKING:
+    from audiofx.views.reports import Report
 
 _Format = Literal["table", "csv", "json"]
 _USUAL_RATE = "48k"
@@ -79,6 +81,9 @@ def analyze(
 
     Example: audiofx analyze clap.wav --reverberation --plot decays.png
     """
+    from audiofx.views.reports import ReportOutput
+
+    output = ReportOutput(form, plot, force)
     if plot:
         check_plot(plot, force, inputs or ())
     if conformance:
@@ -86,7 +91,7 @@ def analyze(
             raise SettingError(
                 "--conformance makes its own tones; give it no files, nor options for them."
             )
-        _check(options, parse_frequency(rate or _USUAL_RATE), form, plot, force)
+        _iec_check(options, parse_frequency(rate or _USUAL_RATE)).show(output)
         return
     if not inputs:
         raise SettingError("Name a file to measure, as in `audiofx analyze song.flac`.")
@@ -95,7 +100,7 @@ def analyze(
     if programme.reverberation:
         if programme != ProgrammeOptions(reverberation=True):
             raise SettingError("--reverberation goes with neither --loudness nor --difference.")
-        report_reverberation(inputs, workers, options, survey, form, plot, force)
+        report_reverberation(inputs, workers, options, survey, output)
         return
     if programme.difference and (survey.totals or survey.join or not plot):
         raise SettingError(
@@ -109,19 +114,17 @@ def analyze(
         if form == "csv" and flags:
             notice(f"This CSV holds loudness alone, so {flags[0]} has no effect; JSON holds both.")
         if form == "csv" or (form == "table" and not flags):
-            report_loudness(inputs, workers, survey, form, plot, force)
+            report_loudness(inputs, workers, survey, output)
             return
         times["loudness"] = True
     settings = options.settings(survey.calibrator_after) | times
-    report_levels(inputs, workers, settings, survey.join, form, plot, force, programme.difference)
+    report_levels(inputs, workers, settings, survey.join, output, programme.difference)
 
 
-def _check(
-    options: AnalyzerOptions, rate_hz: float, form: _Format, plot: Path | None, force: bool
-) -> None:
+def _iec_check(options: AnalyzerOptions, rate_hz: float) -> "Report":
     from audiofx.io.files.progress import Progress
     from audiofx.pipelines.analyzer.laboratory import check_conformance
-    from audiofx.views.analysis import iec_check as view
+    from audiofx.views.analysis.iec_check import ConformanceReport
     from audiofx.views.terminal.progress import progress_bar
 
     if options.weighting.upper() != "Z":
@@ -133,6 +136,4 @@ def _check(
         result = check_conformance(
             rate_hz, **filters, report=lambda share: setattr(progress, "fraction", share)
         )
-    if plot:
-        view.plot_conformance(result, plot, force)
-    {"table": view.print_conformance, "csv": view.print_csv, "json": view.print_json}[form](result)
+    return ConformanceReport(result)

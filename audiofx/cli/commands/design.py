@@ -106,10 +106,11 @@ def design(
     Example: audiofx design --type bandpass --family elliptic --order 6 --edges 800,1250
     --ripple 0.5 --attenuation 50 --compare --plot filter.png
     """
-    from audiofx.views.design import report as design_report
     from audiofx.views.design.plot import plot_design
+    from audiofx.views.design.report import DesignReport
     from audiofx.views.design.schematics import check_schematic, save_schematic
     from audiofx.views.figures import check_plot
+    from audiofx.views.reports import ReportOutput
 
     piped = str(spice) == "-"
     if plot:
@@ -136,10 +137,5 @@ def design(
         print(chosen.spice(), end="")
     elif str(schematic) == "-":
         print(chosen.schematic(), end="")
-    elif format is Format.csv:
-        chosen.recovers  # noqa: B018 - a parts list has no line for it, so a notice must tell
-        design_report.print_parts_csv(chosen.circuit)
-    elif format is Format.json:
-        design_report.print_json(study, parts)
     else:
-        design_report.print_report(study, parts)
+        DesignReport(study, parts).show(ReportOutput(format))

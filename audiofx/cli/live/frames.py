@@ -3,17 +3,20 @@
 import json
 import sys
 import time
+from abc import ABC, abstractmethod
 
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.levels import Meters
-from audiofx.views.analysis.level_formats import json_numbers
+from audiofx.views.reports.values import json_numbers
 from audiofx.views.terminal.feed import Feed
 
 
-class Lines:
+class Lines(ABC):
     """Writes a line to standard output each interval, if the reader has taken the one before."""
+
+    cell_width = 6
 
     def __init__(self, interval_s: float, as_json: bool) -> None:
         self._interval_s, self._as_json = interval_s, as_json
@@ -26,7 +29,7 @@ class Lines:
         self._start_s = self._start_s or time.monotonic()
         frame, past_s = divmod(time.monotonic() - self._start_s, self._interval_s)
         if self._feed.ready() and frame > self._sent:
-            self._feed.send(self._json(int(frame)) if self._as_json else self._columns())
+            self._feed.send(self._json(int(frame)) if self._as_json else self._text())
             self._sent = int(frame)
         return self._interval_s - past_s
 
@@ -34,10 +37,22 @@ class Lines:
         self._feed.close()
 
     def _json(self, frame: int) -> str:
-        raise NotImplementedError
+        line = dict(frame=frame, skipped=frame - self._sent - 1, **self._fields())
+        return json.dumps(line, separators=(",", ":"))
 
-    def _columns(self) -> str:
-        raise NotImplementedError
+    def _text(self) -> str:
+        """The first line comes with the headings above it."""
+        headings, cells = zip(*self._cells(), strict=True)
+        rows = [cells] if self._sent else [headings, cells]
+        return "\n".join(" ".join(each.rjust(self.cell_width) for each in row) for row in rows)
+
+    @abstractmethod
+    def _fields(self) -> dict[str, object]:
+        """Return the readings of this moment, for JSON."""
+
+    @abstractmethod
+    def _cells(self) -> list[tuple[str, str]]:
+        """Return each column's heading, and its reading of this moment."""
 
 
 class Frames(Lines):
@@ -47,11 +62,9 @@ class Frames(Lines):
         super().__init__(interval_s, as_json)
         self._analyzer = analyzer
 
-    def _json(self, frame: int) -> str:
+    def _fields(self) -> dict[str, object]:
         meters = self._analyzer.meters()
-        line = dict(
-            frame=frame,
-            skipped=frame - self._sent - 1,
+        line: dict[str, object] = dict(
             time_s=round(meters.time_s, 4),
             unit=self._analyzer.unit,
             band_hz=self._analyzer.band_hz.tolist(),
@@ -59,16 +72,15 @@ class Frames(Lines):
         )
         if len(meters.weightings) > 1:
             line["weightings"] = {name: _readings(each) for name, each in meters.weightings.items()}
-        return json.dumps(line, separators=(",", ":"))
+        return line
 
-    def _columns(self) -> str:
+    def _cells(self) -> list[tuple[str, str]]:
         meters = self._analyzer.meters()
         values = meters.time_s, power_mean_db(meters.total_db), *power_mean_db(meters.level_db)
         names = "time_s", "total", *map(short_frequency, self._analyzer.band_hz)
         for name, each in list(meters.weightings.items())[1:]:
             names, values = (*names, f"total{name}"), (*values, power_mean_db(each.total_db))
-        heading = " ".join(f"{name:>6}" for name in names) + "\n"
-        return ("" if self._sent else heading) + " ".join(f"{value:6.1f}" for value in values)
+        return [(name, f"{value:.1f}") for name, value in zip(names, values, strict=True)]
 
 
 def _readings(meters: Meters) -> dict[str, object]:

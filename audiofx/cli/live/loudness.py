@@ -1,6 +1,5 @@
 """The live loudness meter: its display, and its readings as lines."""
 
-import json
 import math
 from typing import cast
 
@@ -10,7 +9,7 @@ from audiofx.cli.live.session import run
 from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 from audiofx.views.analysis.loudness import describe, summary
-from audiofx.views.numbers import cell, json_numbers
+from audiofx.views.reports.values import cell, json_numbers
 from audiofx.views.screen import DIM, GREEN, RED, YELLOW, can_draw, styled
 from audiofx.views.terminal import say
 
@@ -44,8 +43,8 @@ class LoudnessConsole(Console):
             "Integrated": whole.integrated_lufs,
         }
         scale = ""
-        for mark in range(_FLOOR_LUFS, 0, 10):
-            scale += f"{mark:>{_cells(mark, room) + 2 - len(scale)}}" if room >= 24 else ""
+        for mark in range(_FLOOR_LUFS, 0, 10) if room >= 24 else ():
+            scale += f"{mark:>{_cells(mark, room) + 2 - len(scale)}}"
         lines = [
             *(f"{name:10} {cell(at):>6} LUFS {_bar(at, room)}" for name, at in readings.items()),
             styled(" " * _LABEL + scale, DIM),
@@ -69,22 +68,21 @@ def _bar(lufs: float, room: int) -> str:
 
 
 class LoudnessLines(Lines):
+    cell_width = 10
+
     def __init__(self, meter: LoudnessMeter, interval_s: float, as_json: bool) -> None:
         super().__init__(interval_s, as_json)
         self._meter = meter
 
-    def _json(self, frame: int) -> str:
+    def _fields(self) -> dict[str, object]:
         momentary, short_term, time_s = json_numbers(self._meter.meters())
         loudness = dict(momentary_lufs=momentary, short_term_lufs=short_term)
-        loudness |= summary(self._meter.loudness())
-        line = dict(frame=frame, skipped=frame - self._sent - 1, time_s=time_s, loudness=loudness)
-        return json.dumps(line, separators=(",", ":"))
+        return dict(time_s=time_s, loudness=loudness | summary(self._meter.loudness()))
 
-    def _columns(self) -> str:
+    def _cells(self) -> list[tuple[str, str]]:
         now, whole = self._meter.meters(), self._meter.loudness()
         values = now.time_s, *now[:2], whole.integrated_lufs, whole.range_lu, whole.true_peak_db
-        heading = " ".join(f"{name:>10}" for name in _COLUMNS) + "\n"
-        return ("" if self._sent else heading) + " ".join(f"{cell(value):>10}" for value in values)
+        return list(zip(_COLUMNS, map(cell, values), strict=True))
 
 
 def run_meter(live: Live, interval_s: float, as_json: bool) -> None:

@@ -1,28 +1,24 @@
-"""Levels as CSV and JSON. New columns and keys go after those that there are."""
+"""Band levels as CSV and JSON, streamed so that a long survey needs little memory."""
 
 import csv
 import io
-import json
-from collections.abc import Iterator
-from typing import Any, TextIO
+from itertools import product, starmap
+from operator import methodcaller
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.common.standard_streams import as_utf8
 from audiofx.pipelines.analyzer.levels import PERIOD_LEVELS, STATISTICS, Levels
 from audiofx.pipelines.analyzer.timeline import clock_text
-from audiofx.views.analysis.level_history import Histories, History, Page, all_histories, as_clock
-from audiofx.views.analysis.level_history import Measured as Measured
-from audiofx.views.analysis.level_history import stacked as stacked
-from audiofx.views.analysis.loudness import json_entry
-from audiofx.views.numbers import DECIMALS
-from audiofx.views.numbers import csv_number as csv_number
-from audiofx.views.numbers import json_numbers as json_numbers
-from audiofx.views.terminal import csv_text
+from audiofx.views.analysis.level_history import Histories, History, Measured, Page, as_clock
+from audiofx.views.reports.tables import BAND, Column, ReportTable
+from audiofx.views.reports.values import DECIMALS, csv_cell, json_numbers
 
 _SETTINGS = ("unit", "weighting", "time_weighting")
 _CLOCKS = ("start_clock", "end_clock")
+_PLACEHOLDERS = dict(file="\1", start_s="\2", end_s="\3", start_clock="\4", end_clock="\5")
+_PLACEHOLDERS |= dict.fromkeys(STATISTICS, f"%.{DECIMALS}f")
 
 
 def has_periods(levels: Levels) -> bool:
@@ -39,62 +35,106 @@ def period_levels(levels: Levels) -> Floats:
 
 
 def clock_texts(microseconds: Floats) -> list[str]:
-    """Write a row of `Page.times`; a recording without a clock has empty texts."""
+    """Format a row of `Page.times`. Without a clock, each text is empty."""
     if np.isnan(microseconds).any():
         return [""] * len(microseconds)
     return list(map(clock_text, as_clock(microseconds).tolist()))
 
 
+class _Band(NamedTuple):
+    """A row of the report: one band of a channel, or its total if `i` is past the last band."""
+
+    file: str
+    levels: Levels
+    c: int
+    i: int
+
+    def pick(self, name: str, total: Any = None) -> Any:
+        """Return this band's entry in an array of `levels`, or `total` in the total's row."""
+        if self.i == len(self.levels.band_hz):
+            return total
+        return getattr(self.levels, name)[self.i]
+
+    def statistic(self, name: str) -> Any:
+        return self.pick(name, getattr(self.levels.total, name))[self.c]
+
+
+def _of_levels(name: str) -> Column:
+    return Column(name, value=lambda row: getattr(row.levels, name), only="csv")
+
+
+_PARTIAL = Column("partial", value=lambda row: row.pick("partial", False))
+COLUMNS = [
+    Column("file", only="csv"),
+    Column("channel", value=lambda row: row.c + 1, only="csv"),
+    BAND._replace(
+        value=lambda row: row.pick("band_hz"), csv=lambda hz: "total" if hz is None else f"{hz:g}"
+    ),
+    Column("edges_hz", value=lambda row: row.pick("edges_hz"), only="json"),
+    _PARTIAL._replace(only="json"),
+    Column("settled", value=lambda row: row.pick("settled"), only="json"),
+    *(Column(name, value=methodcaller("statistic", name)) for name in STATISTICS),
+    Column("raised", value=lambda row: row.pick("raised")[row.c], only="json"),
+    *map(_of_levels, ("start_s", "end_s")),
+    Column("unit", value=lambda row: row.levels.units[row.c], only="csv"),
+    *map(_of_levels, ("weighting", "time_weighting")),
+    _PARTIAL._replace(only="csv"),
+]
+
+
+def _period_column(index: int, name: str) -> Column:
+    return Column(name, value=lambda row: period_levels(row.levels)[row.i, row.c, index])
+
+
+def band_rows(name: str, levels: Levels) -> list[_Band]:
+    """Return a row for each weighting, channel and band, with the total after the bands."""
+    places = np.ndindex(len(levels.units), len(levels.band_hz) + 1)
+    return [_Band(name, each, *at) for each, at in product(levels.weightings.values(), places)]
+
+
 class CsvWriter:
-    """Writes a row for each file, interval, weighting, channel and band."""
+    """Streams a row for each file, interval, weighting, channel and band.
+
+    There can be millions. So a file's rows are formatted once, as a template with a placeholder in
+    each cell that changes, and each interval fills that in.
+    """
 
     def __init__(self, file: TextIO, with_clocks: bool, with_periods: bool = False) -> None:
-        self._file, self._with_clocks, self._with_periods = as_utf8(file), with_clocks, with_periods
-        names = ["file", "channel", "band_hz", *STATISTICS, "start_s", "end_s", *_SETTINGS]
-        names += ["partial", *(_CLOCKS if with_clocks else ())]
-        names += PERIOD_LEVELS if with_periods else ()
-        self._file.write(",".join(names) + "\n")
+        columns = list(COLUMNS)
+        if with_clocks:
+            columns += map(_of_levels, _CLOCKS)
+        if with_periods:
+            columns += starmap(_period_column, enumerate(PERIOD_LEVELS))
+        self._columns = [
+            c._replace(csv=_PLACEHOLDERS[c.key].format) if c.key in _PLACEHOLDERS else c
+            for c in columns
+        ]
+        self._file, self._name, self._template = file, "", ""
+        ReportTable(columns, []).write_csv(file)
 
     def write(self, name: str, levels: Levels, page: Page) -> None:
-        """There can be millions of rows, so all those of an interval are formatted in one go."""
+        if name != self._name:
+            rows = io.StringIO()
+            ReportTable(self._columns, band_rows(name, levels)).write_csv(rows, header=False)
+            self._name, self._template = name, rows.getvalue()
         quoted = io.StringIO()
-        csv.writer(quoted, lineterminator="").writerow([csv_text(name)])
-        form = self._form(levels)
+        csv.writer(quoted, lineterminator="").writerow([csv_cell(name)])
         values = page.values.swapaxes(2, 3).reshape(len(page.values), -1)
         values = np.where(abs(values) < 0.5 * 10.0**-DECIMALS, 0, values)  # never -0.0000
-        for row, start_s, end_s, *clocks in zip(
+        for row, start_s, end_s, start, end in zip(
             values, *page.times[:2].tolist(), *map(clock_texts, page.times[2:]), strict=True
         ):
-            text = (form % tuple(row.tolist())).replace(",nan", ",")
-            text = text.replace("\2", f"{round(start_s, 6)},{round(end_s, 6)}")
-            text = text.replace("\3", ",".join(clocks)) if self._with_clocks else text
+            text = (self._template % tuple(row.tolist())).replace(",nan", ",")
+            text = text.replace("\2,\3", f"{round(start_s, 6)},{round(end_s, 6)}")
+            text = text.replace("\4,\5", f"{start},{end}")
             self._file.write(text.replace("\1", quoted.getvalue()))
         self._file.flush()
-
-    def _form(self, levels: Levels) -> str:
-        """The characters 1, 2 and 3 stand for the name, the times and the clock's times."""
-        labels = [*(f"{label:g}" for label in levels.band_hz), "total"]
-        partial = [*levels.partial.astype(int).tolist(), 0]
-        numbers, lines = ",".join([f"%.{DECIMALS}f"] * len(STATISTICS)), []
-        for weighting, each in levels.weightings.items():
-            periods = period_levels(each)
-            for c, unit in enumerate(levels.units):
-                for i, label in enumerate(labels):
-                    cells = [f"\1,{c + 1},{label},{numbers},\2,{unit},{weighting}"]
-                    cells += [
-                        levels.time_weighting,
-                        str(partial[i]),
-                        *("\3" if self._with_clocks else ""),
-                    ]
-                    cells += map(csv_number, periods[i, c] if self._with_periods else ())
-                    lines.append(",".join(cells) + "\n")
-        return "".join(lines)
 
 
 def write_csv(measured: Measured, file: TextIO, histories: Histories | None = None) -> None:
     """Write the intervals of each recording or, where there are none, its whole levels."""
     histories = histories or {}
-    wholes = [each for name, each in measured if not (each.intervals or name in histories)]
+    wholes = [each for name, each in measured if name not in histories]
     with_clocks = any(levels.start_clock for _, levels in measured)
     writer = CsvWriter(file, with_clocks, any(map(has_periods, wholes)))
     for name, levels in measured:
@@ -102,49 +142,8 @@ def write_csv(measured: Measured, file: TextIO, histories: Histories | None = No
             writer.write(name, levels, page)
 
 
-def write_json(
-    measured: Measured,
-    file: TextIO,
-    histories: Histories | None = None,
-    interval_s: float | None = None,
-) -> None:
-    """Write one document, with an entry for each recording and weighting.
-
-    `interval_s` is that of the readings of any loudness.
-    """
-    with all_histories(measured, histories) as known:
-        entries = [
-            file_entry(name, each, known.get(name), k)
-            | ({"loudness": json_entry(levels.loudness, interval_s)} if levels.loudness else {})
-            for name, levels in measured
-            for k, each in enumerate(levels.weightings.values())
-        ]
-        dump_json({"files": entries}, file, None if known else 2)
-
-
-def dump_json(document: object, file: TextIO, indent: int | None) -> None:
-    """Arrays become text only as they are written. An iterator of lists becomes one long list."""
-    waiting: list[Iterator[list[Any]]] = []
-
-    def default(value: Any) -> Any:
-        if not isinstance(value, Iterator):
-            return json_numbers(value)
-        waiting.append(value)
-        return None  # its `null` is the next piece, and is replaced
-
-    for text in json.JSONEncoder(indent=indent, allow_nan=False, default=default).iterencode(
-        document
-    ):
-        if waiting:
-            for number, piece in enumerate(waiting.pop()):
-                file.write((", " if number else "[") + json.dumps(piece)[1:-1])
-            text = "]"
-        file.write(text)
-    file.write("\n")
-
-
 def file_entry(name: str, levels: Levels, history: History | None, k: int) -> dict[str, Any]:
-    """Return the entry for one weighting, which is number `k` of those in `history`."""
+    """Return the JSON of one file and weighting. `k` is the weighting's index in `history`."""
     facts = ("rate_hz", "start_s", "end_s", *_SETTINGS, "topology", "filter_class")
     return {
         "file": name,
@@ -155,21 +154,12 @@ def file_entry(name: str, levels: Levels, history: History | None, k: int) -> di
 
 
 def _channel(levels: Levels, c: int, history: History | None, k: int) -> dict[str, Any]:
+    bands = [_Band("", levels, c, i) for i in range(len(levels.band_hz))]
     result = {
         "channel": c + 1,
         "clipped_samples": int(levels.clipped[c]),
         "total": _at(levels.total, STATISTICS, c),
-        "bands": [
-            {
-                "band_hz": float(label),
-                "edges_hz": levels.edges_hz[i],
-                "partial": bool(levels.partial[i]),
-                "settled": bool(levels.settled[i]),
-                **_at(levels, STATISTICS, i, c),
-                "raised": bool(levels.raised[i, c]),
-            }
-            for i, label in enumerate(levels.band_hz)
-        ],
+        "bands": ReportTable(COLUMNS, bands).records(),
     }
     if history:
         result["intervals"] = _intervals(levels, history, k, c)

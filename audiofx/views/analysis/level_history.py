@@ -1,4 +1,4 @@
-"""Intervals that wait on disk to be shown, so that memory stays flat however many there are."""
+"""Keeps the levels of intervals in a temporary file, so that a long survey needs little memory."""
 
 import tempfile
 import threading
@@ -13,7 +13,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.pipelines.analyzer.levels import STATISTICS, Intervals, Levels
 
 Measured: TypeAlias = Sequence[tuple[str, Levels]]  # each recording's name and levels
-Histories: TypeAlias = Mapping[str, "History"]  # by name, for those whose intervals were taken
+Histories: TypeAlias = Mapping[str, "History"]  # by name, for the recordings that have intervals
 
 _PAGE_BYTES = 2_000_000
 _TIMES = 4
@@ -29,9 +29,9 @@ def stacked(span: Levels | Intervals, index: Any = ...) -> Floats:
 
 
 class Page(NamedTuple):
-    """Some spans of time. `values` is (spans, weightings, bands and total, channels, statistics).
+    """A run of intervals. `values` is (intervals, weightings, bands + total, channels, statistics).
 
-    `times` has the rows start and end in seconds, and by the clock in microseconds or NaN.
+    `times` has four rows: start and end in seconds, then as clock time in microseconds, or NaN.
     """
 
     times: Floats
@@ -86,7 +86,7 @@ def open_spool() -> Iterator[Spool]:
 
 
 class History:
-    """One recording's intervals. A page is stored series by series, as JSON has them."""
+    """One recording's intervals. Each page is stored transposed, so JSON can read a series."""
 
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
@@ -124,16 +124,3 @@ class History:
     def series(self, *index: int) -> Iterator[Floats]:
         """Yield one level over time, by its weighting, band, channel and statistic."""
         return self.times(_TIMES + int(np.ravel_multi_index(index, self._shape)))
-
-
-@contextmanager
-def all_histories(measured: Measured, known: Histories | None) -> Iterator[Histories]:
-    """Add those recordings that still hold their own intervals."""
-    found = dict(known or {})
-    with open_spool() as spool:
-        for name, levels in measured:
-            if levels.intervals:
-                found[name] = History(spool)
-                found[name].add(levels)
-                found[name].flush()
-        yield found

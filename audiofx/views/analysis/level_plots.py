@@ -9,10 +9,17 @@ from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
 from audiofx.common.naming import named
 from audiofx.pipelines.analyzer.levels import Levels
-from audiofx.views.analysis.level_history import Histories, Measured, all_histories
+from audiofx.views.analysis.level_history import Histories, Measured
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, top_db
-from audiofx.views.analysis.level_time_plots import label_bands, plot_over_time
-from audiofx.views.figures import COLOURS, figure, short_names
+from audiofx.views.analysis.level_time_plots import plot_over_time
+from audiofx.views.figures import (
+    COLOURS,
+    figure,
+    label_bands,
+    legend_below,
+    with_channel,
+    with_short_names,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,23 +30,19 @@ Series = tuple[str, Levels, int]  # a title, and a channel of these levels
 
 
 def plot_levels(
-    measured: Measured,
-    path: str | os.PathLike[str],
-    force: bool,
-    histories: Histories | None = None,
+    measured: Measured, path: str | os.PathLike[str], force: bool, histories: Histories
 ) -> None:
     """Draw every channel of every file."""
     titled = [
-        (name, short + (f", channel {c + 1}" if len(levels.clipped) > 1 else ""), levels, c)
-        for short, (name, levels) in zip(short_names(measured), measured, strict=True)
+        (name, with_channel(short, c, len(levels.clipped)), levels, c)
+        for (name, _), (short, levels) in zip(measured, with_short_names(measured), strict=True)
         for c in range(len(levels.clipped))
     ]
-    with all_histories(measured, histories) as known:
-        if known:
-            plot_over_time([(*rest, known[name]) for name, *rest in titled], path, force)  # type: ignore[misc]
-            return
+    if histories:
+        plot_over_time([(t, levels, c, histories[n]) for n, t, levels, c in titled], path, force)
+        return
     series = [
-        (title + (f", {weighting}" if len(levels.weightings) > 1 else ""), each, c)
+        (f"{title}, {weighting}" if len(levels.weightings) > 1 else title, each, c)
         for weighting in measured[0][1].weightings
         for _, title, levels, c in titled
         for each in [levels.weightings[weighting]]
@@ -48,14 +51,14 @@ def plot_levels(
 
 
 def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bool) -> None:
-    """Draw the Leq of each file's channels together, less that of the first file."""
+    """Draw each file's Leq, averaged over its channels, minus the first file's."""
     if len(measured) < 2:
         raise InputError(f"{named('difference')} compares files with the first; name two or more.")
-    names, first = short_names(measured), measured[0][1]
+    (first_name, first), *others = with_short_names(measured)
     with figure(path, force, (11, 5.2)) as drawing, np.errstate(invalid="ignore"):
         axes = drawing.subplots()
         axes.axhline(0, color="#111111", lw=1)
-        for name, (_, levels) in zip(names[1:], measured[1:], strict=True):
+        for name, levels in others:
             _, x, own = np.intersect1d(first.band_hz, levels.band_hz, return_indices=True)
             change_db = power_mean_db(levels.leq_db)[own] - power_mean_db(first.leq_db)[x]
             total_db = power_mean_db(levels.total.leq_db) - power_mean_db(first.total.leq_db)
@@ -64,9 +67,9 @@ def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bo
         low, high = axes.get_ylim()
         axes.set(ylabel="Difference (dB)", ylim=(min(low, -1), max(high, 1)))
         axes.set(xlim=(-0.7, len(first.band_hz) - 0.3))
-        axes.set_title(f"Leq less that of {names[0]}, {first.weighting} weighting")
+        axes.set_title(f"Leq less that of {first_name}, {first.weighting} weighting")
         if len(measured) <= _MOST_IN_LEGEND + 1:
-            drawing.legend(loc="outside lower center", ncols=3)
+            legend_below(drawing, 3)
 
 
 def _plot_bars(series: list[Series], kind: str, path: str | os.PathLike[str], force: bool) -> None:
@@ -100,7 +103,7 @@ def _plot_bars(series: list[Series], kind: str, path: str | os.PathLike[str], fo
         for axes in bands, total:
             axes.grid(False, axis="x")
         if len(series) <= _MOST_IN_LEGEND:
-            drawing.legend(loc="outside lower center", ncols=3 if len(series) == 1 else 4)
+            legend_below(drawing, 3 if len(series) == 1 else 4)
 
 
 def _colours(series: list[Series]) -> list[tuple[str, float]]:

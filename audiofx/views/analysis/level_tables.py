@@ -1,4 +1,4 @@
-"""Levels as tables with bars, in plain text: there can be many thousands of rows."""
+"""Band levels as text tables with bars. Rows are streamed, since there can be many thousands."""
 
 import math
 import re
@@ -24,24 +24,24 @@ from audiofx.views.analysis.level_history import (
     History,
     Measured,
     Page,
-    all_histories,
     stacked,
 )
-from audiofx.views.figures import short_names
+from audiofx.views.figures import with_short_names
+from audiofx.views.reports.values import cell
 
 SHOWN_RANGE_DB = 70
 
 _HEADINGS = ("Leq", "Max", "Min", "Peak", "SEL", "L10", "L50", "L90")
 _SYMBOLS = ("L{0}eq", "L{0}{1}max", "L{0}{1}min", "L{0}peak", "L{0}E", "L{0}10", "L{0}50", "L{0}90")
 _OF_FURTHER_WEIGHTINGS = (0, 1, 3)
-_SPARED_FIRST = r"SEL|L.E", r"L.?50", r"L.?10", r"L90|L..min", r"Min"  # on a narrow terminal
+_DROPPED_FIRST = r"SEL|L.E", r"L.?50", r"L.?10", r"L90|L..min", r"Min"  # on a narrow terminal
 _BAR_WIDTHS = (14, 40)
 _PIPE_WIDTH = 160
 _EIGHTHS, _HEIGHTS, _ASCII_HEIGHTS = " ▏▎▍▌▋▊▉█", " ▁▂▃▄▅▆▇█", " .:-=+*%#"
 
 
 class Row(NamedTuple):
-    """`drawn` is a spectrum to show beside the levels."""
+    """One line of a table. `drawn` is a spectrum to show beside the levels."""
 
     labels: Sequence[str]
     levels_db: Floats
@@ -67,7 +67,7 @@ def top_db(levels_db: Iterable[Floats]) -> float:
     return 5 * math.ceil(highest / 5) if math.isfinite(highest) else 0
 
 
-def print_levels(measured: Measured, histories: Histories | None = None) -> None:
+def print_levels(measured: Measured, histories: Histories) -> None:
     """Print a table for each channel of one file, or one table that compares several files."""
     _print_heading(measured)
     first = measured[0][1]
@@ -87,10 +87,9 @@ def print_levels(measured: Measured, histories: Histories | None = None) -> None
         _print_totals(measured)
     if any(has_periods(levels) for _, levels in measured):
         _print_periods(measured)
-    with all_histories(measured, histories) as known:
-        for name, levels in measured:
-            for channel in range(len(levels.clipped) if name in known else 0):
-                _print_intervals(name, levels, known[name], channel)
+    for name, levels in measured:
+        for channel in range(len(levels.clipped) if name in histories else 0):
+            _print_intervals(name, levels, histories[name], channel)
 
 
 def _print_heading(measured: Measured) -> None:
@@ -112,7 +111,7 @@ def _print_heading(measured: Measured) -> None:
 
 def _remarks(levels: Levels) -> Iterator[str]:
     for c, tone in enumerate(levels.calibrators):
-        parts = [f"in {levels.units[c]}"] if levels.units[c] != levels.unit else []
+        parts = [] if levels.units[c] == levels.unit else [f"in {levels.units[c]}"]
         if tone:
             parts += [f"calibrated at {tone.freq_hz:.0f} Hz, offset {tone.offset_db:.2f} dB"]
             parts += [] if tone.drift_db is None else [f"drift {tone.drift_db:+z.2f} dB"]
@@ -140,24 +139,31 @@ def _columns(levels: Levels) -> tuple[list[str], list[int], list[int]]:
 def _print_totals(measured: Measured) -> None:
     headings, weightings, statistics = _columns(measured[0][1])
     rows = []
-    for name, (_, levels) in zip(short_names(measured), measured, strict=True):
+    for name, levels in with_short_names(measured):
         totals = np.array([stacked(each)[-1] for each in levels.weightings.values()])
         channels = enumerate(totals[weightings, :, statistics].T, 1)
-        rows += [Row(([name] if len(measured) > 1 else []) + [str(c)], row) for c, row in channels]
-    print()
-    _print_rows((["File"] if len(measured) > 1 else []) + ["Ch"], headings, rows, least_room=0)
+        rows += [Row([name, str(c)], row) for c, row in channels]
+    _print_by_file(measured, ["Ch"], headings, rows)
 
 
 def _print_periods(measured: Measured) -> None:
     rows = [
-        Row(([name] if len(measured) > 1 else []) + [str(c), weighting], row)
-        for name, (_, levels) in zip(short_names(measured), measured, strict=True)
+        Row([name, str(c), weighting], row)
+        for name, levels in with_short_names(measured)
         for weighting, each in levels.weightings.items()
         for c, row in enumerate(period_levels(each)[-1], 1)
     ]
+    _print_by_file(measured, ["Ch", "Weighting"], ["Lday", "Levening", "Lnight", "Lden"], rows)
+
+
+def _print_by_file(
+    measured: Measured, titles: list[str], headings: list[str], rows: list[Row]
+) -> None:
+    """Each row's first label is its file, which is left out if there is only one."""
+    first = 0 if len(measured) > 1 else 1
+    rows = [Row(row.labels[first:], row.levels_db) for row in rows]
     print()
-    titles = (["File"] if len(measured) > 1 else []) + ["Ch", "Weighting"]
-    _print_rows(titles, ("Lday", "Levening", "Lnight", "Lden"), rows)
+    _print_rows(["File", *titles][first:], headings, rows, least_room=0)
 
 
 def _labels(levels: Levels) -> list[str]:
@@ -174,10 +180,10 @@ def _print_channels(levels: Levels, top: float) -> None:
 
 
 def _print_comparison(measured: Measured, top: float) -> None:
-    """The rows of a band stand together. `Change` is from the first file's Leq."""
+    """Print all files in one table, by band. `Change` is the difference from the first's Leq."""
     groups: dict[tuple[float, int], list[Row]] = {}
     firsts: dict[tuple[float, int], float] = {}
-    for number, (name, (_, levels)) in enumerate(zip(short_names(measured), measured, strict=True)):
+    for number, (name, levels) in enumerate(with_short_names(measured)):
         bands = zip([*levels.band_hz, math.inf], _labels(levels), stacked(levels), strict=True)
         for hertz, label, channels in bands:
             for channel, values in enumerate(channels, 1):
@@ -229,7 +235,7 @@ def _print_rows(
     picture: Callable[[Row, int], str] = lambda row, room: "",
     least_room: int = _BAR_WIDTHS[0],
 ) -> None:
-    """`picture(row, room)` draws the last column. Labels that come in no list fit their titles."""
+    """`picture(row, room)` draws the last column. Streamed rows' labels must fit their titles."""
     known = [row.labels for row in rows] if isinstance(rows, list) else []
     widths = [max(map(len, column)) for column in zip(titles, *known, strict=True)]
     columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
@@ -238,9 +244,9 @@ def _print_rows(
     def free() -> int:
         return columns - sum(widths) - len(widths) - 2 - sum(shown.values()) - len(shown)
 
-    for spared in _SPARED_FIRST:
+    for dropped in _DROPPED_FIRST:
         if sys.stdout.isatty() and free() < least_room:
-            shown = {k: size for k, size in shown.items() if not re.fullmatch(spared, headings[k])}
+            shown = {k: size for k, size in shown.items() if not re.fullmatch(dropped, headings[k])}
     room = min(max(free(), 1), _BAR_WIDTHS[1])
 
     def line(labels: Sequence[str], cells: Iterable[str], drawn: str) -> None:
@@ -255,7 +261,7 @@ def _print_rows(
 def _cell(heading: str, value: float) -> str:
     if heading == "Change":
         return "" if math.isnan(value) else f"{value:+z.1f}"
-    return "-" if math.isnan(value) else f"{value:z.1f}"
+    return cell(value)
 
 
 def _share(level_db: Floats | float, top: float) -> Floats:

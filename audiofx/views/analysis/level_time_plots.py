@@ -1,4 +1,4 @@
-"""Level against time, and beneath it a picture of the bands.
+"""The plot of levels over time, with a heat map of the bands beneath it.
 
 Time is cut into columns that are each wider than a pixel, and a column shows the highest of the
 intervals that touch it. So no event is hidden, however short it is.
@@ -10,43 +10,44 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
-from audiofx.common.notices import notice
-from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.timeline import NO_DATE
 from audiofx.views.analysis.level_history import History, as_clock
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, symbol, top_db
-from audiofx.views.figures import COLOURS, figure
+from audiofx.views.figures import (
+    COLOURS,
+    figure,
+    first_panels,
+    label_bands,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS, _COLUMNS = 12, 560
-_LINES_IN, _PICTURE_IN, _BANDS_AN_INCH = 2.0, 2.6, 60
+_LINES_IN, _HEAT_MAP_IN, _BANDS_AN_INCH = 2.0, 2.6, 60
 _LEQ, _MAX, _L90 = 0, 1, 7
 
-Series = tuple[str, Levels, int, History]  # a title, and a channel of this recording
+TimeSeries = tuple[str, Levels, int, History]  # a title, and a channel of this recording
 
 
-class _Columns(NamedTuple):
-    """Between `edges`; NaN in a gap. The arrays are (columns, weightings, ...)."""
+class _TimeSlices(NamedTuple):
+    """The extremes in each column of the plot, as (columns, weightings, ...); NaN in a gap."""
 
     edges: Array
     highest: Floats  # ..., bands and then the total, statistics
     lowest: Floats  # ..., statistics of the total
 
 
-def plot_over_time(series: list[Series], path: str | os.PathLike[str], force: bool) -> None:
+def plot_over_time(series: list[TimeSeries], path: str | os.PathLike[str], force: bool) -> None:
     """Draw each series on one axis of time, which is the clock's if all have one."""
-    if len(series) > _MOST_PANELS:
-        notice(f"The plot shows only the first {_MOST_PANELS} of {len(series)} channels.")
-        series = series[:_MOST_PANELS]
+    series = first_panels(series, _MOST_PANELS, "channels")
     first = series[0][1]
     by_clock, span = _span([levels for _, levels, _, _ in series])
-    columns = [_columns(history, c, by_clock, span) for _, _, c, history in series]
+    columns = [_time_slices(history, c, by_clock, span) for _, _, c, history in series]
     top = top_db(e.highest[:, 0, :-1, _LEQ] for e in columns)
     bands = max(len(levels.band_hz) for _, levels, _, _ in series)
-    heights = [_LINES_IN, max(_PICTURE_IN, bands / _BANDS_AN_INCH)] if bands else [1.6 * _LINES_IN]
+    heights = [_LINES_IN, max(_HEAT_MAP_IN, bands / _BANDS_AN_INCH)] if bands else [1.6 * _LINES_IN]
     with figure(path, force, (11, 1.2 + sum(heights) * len(series))) as drawing:
         panels = drawing.subplots(
             len(heights) * len(series),
@@ -58,7 +59,7 @@ def plot_over_time(series: list[Series], path: str | os.PathLike[str], force: bo
             _draw_lines(row[0], levels, each)
             row[0].set(title=title, ylabel=levels.units[c])
             if bands:
-                mesh = _draw_picture(row[1], levels, each, top)
+                mesh = _draw_heat_map(row[1], levels, each, top)
         _label_time(panels[-1, -1], columns[0].edges, first)
         drawing.suptitle(f"The levels of each interval in {describe(first)}")
         if bands:
@@ -68,7 +69,7 @@ def plot_over_time(series: list[Series], path: str | os.PathLike[str], force: bo
 
 
 def _span(recordings: list[Levels]) -> tuple[bool, tuple[float, float]]:
-    """Recordings that lie far apart by the clock would shrink to slivers on its axis."""
+    """Return whether the axis is clock time, and its limits. It is not for recordings far apart."""
     clocks = np.array([(e.start_clock, e.end_clock) for e in recordings], "datetime64[us]")
     if not np.isnat(clocks).any():
         times = clocks.astype(np.int64)
@@ -77,7 +78,9 @@ def _span(recordings: list[Levels]) -> tuple[bool, tuple[float, float]]:
     return False, (min(e.start_s for e in recordings), max(e.end_s for e in recordings))
 
 
-def _columns(history: History, channel: int, by_clock: bool, span: tuple[float, float]) -> _Columns:
+def _time_slices(
+    history: History, channel: int, by_clock: bool, span: tuple[float, float]
+) -> _TimeSlices:
     highest = lowest = np.empty(0)
     for times, values in history.pages():
         values = values[:, :, :, channel]
@@ -93,10 +96,10 @@ def _columns(history: History, channel: int, by_clock: bool, span: tuple[float, 
                 highest[column] = np.fmax(highest[column], np.fmax.reduce(within))
                 lowest[column] = np.fmin(lowest[column], np.fmin.reduce(within[:, :, -1]))
     edges = np.linspace(*span, _COLUMNS + 1)
-    return _Columns(as_clock(edges) if by_clock else edges, highest, lowest)
+    return _TimeSlices(as_clock(edges) if by_clock else edges, highest, lowest)
 
 
-def _draw_lines(axes: "Axes", levels: Levels, columns: _Columns) -> None:
+def _draw_lines(axes: "Axes", levels: Levels, columns: _TimeSlices) -> None:
     highest, lowest, names = columns.highest[:, :, -1], columns.lowest, list(levels.weightings)
     lines = [
         (symbol(levels, names[0], _MAX), highest[:, 0, _MAX], COLOURS[1]),
@@ -116,15 +119,17 @@ def _draw_lines(axes: "Axes", levels: Levels, columns: _Columns) -> None:
         return np.asarray(np.maximum(np.append(values, values[-1]), floor - 1))
 
     for label, values, colour in lines:
-        style: dict[str, Any] = dict(color=colour, linewidth=1, zorder=2 + label.endswith("eq"))
-        axes.step(columns.edges, steps(values), where="post", label=label, **style)
+        zorder = 3 if label.endswith("eq") else 2
+        axes.step(
+            columns.edges, steps(values), where="post", label=label, c=colour, lw=1, zorder=zorder
+        )
     ends = steps(lowest[:, 0, _LEQ]), steps(highest[:, 0, _LEQ])
     axes.fill_between(columns.edges, *ends, step="post", color=COLOURS[0], alpha=0.3, linewidth=0)
     axes.set_ylim(floor, top + 2)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(lines), borderaxespad=0)
 
 
-def _draw_picture(axes: "Axes", levels: Levels, columns: _Columns, top: float) -> Any:
+def _draw_heat_map(axes: "Axes", levels: Levels, columns: _TimeSlices, top: float) -> Any:
     floor, rows = top - SHOWN_RANGE_DB, np.arange(len(levels.band_hz) + 1) - 0.5
     shown = np.maximum(columns.highest[:, 0, :-1, _LEQ].T, floor)
     label_bands(axes, "y", levels.band_hz.tolist(), 11)
@@ -145,14 +150,3 @@ def _label_time(axes: "Axes", edges: Array, levels: Levels) -> None:
             formatter.offset_formats = [""] * 5 + ["%H:%M"]
             formatter.zero_formats[3] = "%H:%M"
         axes.xaxis.set(major_locator=locator, major_formatter=formatter, label_text="Clock time")
-
-
-def label_bands(axes: "Axes", which: str, labels: list[float], most: int) -> None:
-    """Name up to `most` of the bands along the x or y axis."""
-    every = -(-len(labels) // most)
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    names = [short_frequency(label) for label in labels[::every]]
-    axis.set_ticks(
-        range(0, len(labels), every), names, fontsize=9, rotation=90 if len(names) > 16 else 0
-    )
-    axis.set_label_text("Band (Hz)")

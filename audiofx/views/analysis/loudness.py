@@ -1,33 +1,35 @@
-"""Loudness as a table, CSV, a part of the JSON, a plot and a live meter."""
+"""The report of `analyze --loudness`: LUFS, loudness range and true peak."""
 
-import csv
 import math
 import os
-import sys
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from audiofx.common.arrays import Floats
-from audiofx.common.notices import notice
-from audiofx.common.standard_streams import as_utf8
 from audiofx.pipelines.analyzer.loudness import MOMENTARY_S, SHORT_TERM_S, STEP_S, Loudness
-from audiofx.views.figures import COLOURS, figure, short_names
-from audiofx.views.numbers import cell, csv_number, json_numbers
-from audiofx.views.terminal import csv_text, print_table
+from audiofx.views.figures import COLOURS, figure, first_panels, legend_below, with_short_names
+from audiofx.views.reports import Report
+from audiofx.views.reports.tables import Column, ReportTable
+from audiofx.views.reports.values import cell, json_numbers
 
-Measured = Sequence[tuple[str, Loudness]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-HEADINGS = {
-    "integrated_lufs": "Integrated LUFS",
-    "range_lu": "Range LU",
-    "true_peak_db": "True peak dB",
-    "max_momentary_lufs": "Max momentary",
-    "max_short_term_lufs": "Max short-term",
-}
-_OVER_TIME = ("time_s", "momentary_lufs", "short_term_lufs")
-_MOST_PANELS, _COLUMNS, _SHOWN_LU = 8, 600, 40
+COLUMNS = [
+    Column("integrated_lufs", ">Integrated LUFS", cell),
+    Column("range_lu", ">Range LU", cell),
+    Column("true_peak_db", ">True peak dB", cell),
+    Column("max_momentary_lufs", ">Max momentary", cell),
+    Column("max_short_term_lufs", ">Max short-term", cell),
+    Column("start_s", only="csv"),
+    Column("end_s", only="csv"),
+]
+_FILE = Column("file", "File")
+_OVER_TIME = {"time_s": "Time (s)", "momentary_lufs": "Momentary", "short_term_lufs": "Short-term"}
+_MOST_PANELS, _TIME_SLICES, _SHOWN_LU = 8, 600, 40
 
 
 def over_time(found: Loudness, interval_s: float) -> Floats:
@@ -47,8 +49,8 @@ def describe(found: Loudness) -> str:
 
 
 def summary(found: Loudness) -> dict[str, Any]:
-    """Return the five figures, for JSON."""
-    return {name: json_numbers(getattr(found, name)) for name in HEADINGS}
+    """Return the figures of the whole programme, for JSON."""
+    return ReportTable(COLUMNS, [found]).records()[0]
 
 
 def json_entry(found: Loudness, interval_s: float | None) -> dict[str, Any]:
@@ -61,52 +63,61 @@ def json_entry(found: Loudness, interval_s: float | None) -> dict[str, Any]:
     return entry
 
 
-def print_loudness(measured: Measured, interval_s: float | None) -> None:
-    print("Loudness by ITU-R BS.1770-4 and EBU R 128\n")
-    print_table(
-        ["File", *(f">{heading}" for heading in HEADINGS.values())],
-        [[name, *(cell(getattr(found, key)) for key in HEADINGS)] for name, found in measured],
-    )
-    for name, (_, found) in zip(short_names(measured), measured, strict=True):
-        if interval_s:
-            print(f"\n{name}, in LUFS\n{'Time (s)':>10} {'Momentary':>10} {'Short-term':>10}")
-            for row in over_time(found, interval_s).T:
-                print(*(f"{cell(value):>10}" for value in row))
+@dataclass(frozen=True)
+class LoudnessReport(Report):
+    """The loudness of each file. With an interval, the CSV has a row for each reading instead."""
+
+    measured: Sequence[tuple[str, Loudness]]
+    interval_s: float | None = None
+
+    def _by_file(self) -> ReportTable:
+        rows = [dict(vars(found), file=name) for name, found in self.measured]
+        return ReportTable([_FILE, *COLUMNS], rows)
+
+    def table(self) -> ReportTable:
+        if not self.interval_s:
+            return self._by_file()
+        rows = [
+            dict(zip(_OVER_TIME, reading, strict=True), file=name)
+            for name, found in self.measured
+            for reading in over_time(found, self.interval_s).T
+        ]
+        return ReportTable([_FILE, *map(Column, _OVER_TIME)], rows)
+
+    def print_text(self) -> None:
+        print("Loudness by ITU-R BS.1770-4 and EBU R 128\n")
+        self._by_file().print()
+        for name, found in with_short_names(self.measured):
+            if self.interval_s:
+                print(f"\n{name}, in LUFS")
+                print(*(f"{heading:>10}" for heading in _OVER_TIME.values()))
+                for row in over_time(found, self.interval_s).T:
+                    print(*(f"{cell(value):>10}" for value in row))
+
+    def plot(self, path: str | os.PathLike[str], force: bool) -> None:
+        shown = first_panels(with_short_names(self.measured), _MOST_PANELS, "files")
+        highest = max(each.momentary_lufs.max(initial=-_SHOWN_LU) for _, each in shown)
+        top = 5 * math.ceil(highest / 5 + 0.1)
+        quietest = min(
+            (e.integrated_lufs for _, e in shown if e.integrated_lufs > -math.inf), default=0
+        )
+        floor = min(top - _SHOWN_LU, quietest - 15)
+        with figure(path, force, (11, 1.2 + 2.6 * len(shown))) as drawing:
+            panels = drawing.subplots(len(shown), 1, sharex=True, sharey=True, squeeze=False)[:, 0]
+            for axes, (name, found) in zip(panels, shown, strict=True):
+                _draw(axes, found, floor)
+                axes.set(ylim=(floor, top), ylabel="Loudness (LUFS)", xmargin=0)
+                axes.set_title(f"{name}: {describe(found)}")
+            panels[-1].set_xlabel("Time (s)")
+            legend_below(drawing, 3)
 
 
-def write_csv(measured: Measured, interval_s: float | None) -> None:
-    """Write a row for each file or, given an interval, for each reading."""
-    out = csv.writer(as_utf8(sys.stdout), lineterminator="\n")
-    names = _OVER_TIME if interval_s else (*HEADINGS, "start_s", "end_s")
-    out.writerow(["file", *names])
-    for name, found in measured:
-        rows = over_time(found, interval_s).T if interval_s else [[vars(found)[n] for n in names]]
-        out.writerows([csv_text(name), *map(csv_number, row)] for row in rows)
-
-
-def plot_loudness(measured: Measured, path: str | os.PathLike[str], force: bool) -> None:
-    """Draw each file against time. A column shows its highest and lowest, so no event is hidden."""
-    if len(measured) > _MOST_PANELS:
-        notice(f"The plot shows the first {_MOST_PANELS} of {len(measured)} files.")
-    shown = list(zip(short_names(measured), (each for _, each in measured), strict=True))
-    shown = shown[:_MOST_PANELS]
-    highest = max(each.momentary_lufs.max(initial=-_SHOWN_LU) for _, each in shown)
-    top = 5 * math.ceil(highest / 5 + 0.1)
-    quietest = min(
-        (e.integrated_lufs for _, e in shown if e.integrated_lufs > -math.inf), default=0
-    )
-    floor = min(top - _SHOWN_LU, quietest - 15)
-    with figure(path, force, (11, 1.2 + 2.6 * len(shown))) as drawing:
-        panels = drawing.subplots(len(shown), 1, sharex=True, sharey=True, squeeze=False)[:, 0]
-        for axes, (name, found) in zip(panels, shown, strict=True):
-            time_s, momentary, short_term = np.maximum(over_time(found, STEP_S), floor - 1)
-            starts = np.arange(0, len(time_s), max(len(time_s) // _COLUMNS, 1))
-            low, high = (extreme.reduceat(momentary, starts) for extreme in (np.fmin, np.fmax))
-            axes.fill_between(time_s[starts], low, high, color="#9cc5e3", lw=1, label="Momentary")
-            axes.plot(time_s, short_term, color=COLOURS[0], label="Short-term")
-            level = found.integrated_lufs if found.integrated_lufs > floor else floor - 1
-            axes.axhline(level, color=COLOURS[1], ls="--", label="Integrated")
-            axes.set(ylim=(floor, top), ylabel="Loudness (LUFS)", xmargin=0)
-            axes.set_title(f"{name}: {describe(found)}")
-        panels[-1].set_xlabel("Time (s)")
-        drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+def _draw(axes: "Axes", found: Loudness, floor: float) -> None:
+    """Momentary loudness is drawn as a range in each slice of time, so that no event is hidden."""
+    time_s, momentary, short_term = np.maximum(over_time(found, STEP_S), floor - 1)
+    starts = np.arange(0, len(time_s), max(len(time_s) // _TIME_SLICES, 1))
+    low, high = (extreme.reduceat(momentary, starts) for extreme in (np.fmin, np.fmax))
+    axes.fill_between(time_s[starts], low, high, color="#9cc5e3", lw=1, label="Momentary")
+    axes.plot(time_s, short_term, color=COLOURS[0], label="Short-term")
+    level = found.integrated_lufs if found.integrated_lufs > floor else floor - 1
+    axes.axhline(level, color=COLOURS[1], ls="--", label="Integrated")

@@ -1,4 +1,4 @@
-"""A design's response, phase, delay, step and sensitivity, and the spread of built circuits."""
+"""The plot of a design: response, phase, group delay, step, sensitivity and Monte Carlo spread."""
 
 import math
 import os
@@ -26,7 +26,7 @@ _MASK_COLOUR, _PARTS_COLOUR = "#d9d9d9", "#222222"
 
 def plot_design(study: Study, path: str | os.PathLike[str], force: bool) -> None:
     """Draw the study. Each topology with a yield adds a row, for the first tolerance."""
-    page = _Page(study)
+    draw = _Panels(study)
     rivals = [each for each in study.designs if study.gain_db(each)]
     layout = [["response"] * 2, ["passband", "delay"], ["phase", "step"]]
     layout += [["spread", "gain" if rivals else "spread"]]
@@ -34,15 +34,15 @@ def plot_design(study: Study, path: str | os.PathLike[str], force: bool) -> None
     with figure(path, force, (11, _ROW_IN * len(layout))) as drawing:
         panels = drawing.subplot_mosaic(layout)  # type: ignore[arg-type]
         drawing.suptitle(str(study.design), x=0.01, ha="left", fontweight="bold")
-        page.response(panels["response"], panels["passband"])
-        page.delay(panels["delay"])
-        page.phase(panels["phase"])
-        page.step(panels["step"])
-        page.sensitivity(panels["spread"])
+        draw.response(panels["response"], panels["passband"])
+        draw.delay(panels["delay"])
+        draw.phase(panels["phase"])
+        draw.step(panels["step"])
+        draw.sensitivity(panels["spread"])
         if rivals:
-            page.gain(panels["gain"])
+            draw.gain(panels["gain"])
         for name, results in study.yields.items():
-            page.scatter(panels[f"{name} whole"], panels[f"{name} passband"], name, results[0])
+            draw.scatter(panels[f"{name} whole"], panels[f"{name} passband"], name, results[0])
 
 
 def _ranges_hz(study: Study) -> tuple[tuple[float, float], ...]:
@@ -63,8 +63,8 @@ def _ranges_hz(study: Study) -> tuple[tuple[float, float], ...]:
     return (min(marks) / reach, max(marks) * reach), (low_hz, high_hz)
 
 
-class _Page:
-    """The ranges that the panels share."""
+class _Panels:
+    """Draws each panel, on frequency ranges and in colours that they all share."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._levels = study, study.levels()
@@ -75,7 +75,7 @@ class _Page:
         }
 
     def _grid(self, low_hz: float, high_hz: float) -> Floats:
-        """Dense, but never right in a notch, where sensitivities are 0 over 0."""
+        """Return a dense grid that avoids the notches, where sensitivities are 0 over 0."""
         sharp_hz = telling_frequencies(self._study.design.function)
         even_hz = np.geomspace(low_hz, high_hz, _POINTS)
         return np.union1d(even_hz, sharp_hz[within(((low_hz, high_hz),), sharp_hz)])
@@ -129,7 +129,7 @@ class _Page:
         axes.locator_params("y", steps=[1, 1.8, 3, 4.5, 9, 10])
 
     def step(self, axes: "Axes") -> None:
-        """Up to where the output has come within 1 % of its swing from rest, and a little more."""
+        """Draw the step response until a little after it has settled to within 1 %."""
         design = self._study.design
         poles = 2 * math.pi * design.function.reference_hz * np.array(design.function.poles)
         end_s = (6 + len(poles)) / -poles.real.max()
@@ -157,9 +157,8 @@ class _Page:
     def gain(self, axes: "Axes") -> None:
         baseline = self._study.baseline
         assert baseline
-        self._frame(
-            axes, f"Sensitivity gain R over the {baseline.topology}", "R (dB)", self._whole_hz
-        )
+        title = f"Sensitivity gain R over the {baseline.topology}"
+        self._frame(axes, title, "R (dB)", self._whole_hz)
         axes.axhline(0, color=self._colours[baseline.topology], lw=1)
         theirs = baseline.sensitivity(self._whole_hz)
         for design in self._designs:
@@ -202,6 +201,6 @@ class _Page:
         self._level_ranges(whole, near, self._scatter_db())
 
     def _scatter_db(self) -> float:
-        """One range for every topology's row, so that they can be compared by eye."""
+        """Return the room that the widest spread needs, so that all rows can have one scale."""
         firsts = [results[0] for results in self._study.yields.values()]
         return max(float(each.spread_db[-1].max()) - self._levels.peak_db for each in firsts) + 0.3

@@ -1,4 +1,7 @@
-"""Tables and messages on a terminal. Users' text is shown as text, never as markup."""
+"""The terminal: messages and tables here, and live displays in the modules beside this one.
+
+Users' text is shown as text, never as markup.
+"""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -45,9 +48,3 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
         out.print(table)
     finally:
         out.width = width
-
-
-def csv_text(text: object) -> str:
-    """Return users' text for a CSV cell, such that a spreadsheet takes it for no formula."""
-    cell = printable(text)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

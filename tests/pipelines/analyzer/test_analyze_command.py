@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import audiofx
-from audiofx.views.analysis.level_formats import stacked
+from audiofx.views.analysis.level_history import stacked
 from support import PROGRAM, noise, tone
 
 RATE = 48_000

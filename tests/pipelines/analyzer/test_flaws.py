@@ -8,7 +8,7 @@ from scipy import signal
 from audiofx import Analyzer, AudiofxWarning, analyze, analyze_file
 from audiofx.common.notices import collect_notices
 from audiofx.correction.sweep_faults import Clipped, check_flat_tops
-from audiofx.views.analysis.level_formats import stacked
+from audiofx.views.analysis.level_history import stacked
 from support import noise, tone
 
 RATE = 48_000

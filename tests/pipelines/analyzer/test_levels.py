@@ -14,7 +14,7 @@ from audiofx import Analyzer, AudiofxError, AudiofxWarning, analyze
 from audiofx.filters.grids import GRIDS
 from audiofx.filters.weightings import weighting_gain
 from audiofx.pipelines.analyzer.levels import STATISTICS
-from audiofx.views.analysis.level_formats import stacked
+from audiofx.views.analysis.level_history import stacked
 from support import db, noise, tone
 
 RATE = 48_000

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 import audiofx
-from audiofx.views.analysis.loudness import HEADINGS
+from audiofx.views.analysis.loudness import COLUMNS
 from ebur128 import by_ffmpeg
 from support import noise, tone
 
@@ -58,7 +58,7 @@ def test_json_gains_loudness_after_all_that_it_had(steps, cli):
     assert list(entry) == [*plain, "loudness"]
     loudness = entry.pop("loudness")
     assert entry == plain
-    assert list(loudness)[:5] == list(HEADINGS)
+    assert list(loudness)[:5] == [each.key for each in COLUMNS[:5]]
     assert loudness["max_short_term_lufs"] == pytest.approx(-13, abs=0.05)
     assert loudness["range_lu"] == pytest.approx(20, abs=0.1)
 
@@ -86,7 +86,7 @@ def test_joined_files_read_as_the_whole(steps, cli):
         soundfile.write(f"part{number}.wav", part, RATE, "FLOAT")
     [row] = rows(cli("analyze", "part?.wav", "--join", "--loudness", "--format", "csv"))
     whole = audiofx.loudness(steps, RATE)
-    for name in HEADINGS:
+    for name in (each.key for each in COLUMNS[:5]):
         assert float(row[name]) == pytest.approx(getattr(whole, name), abs=0.001)
 
 

@@ -11,7 +11,7 @@ from audiofx.kernels.kernel import Kernel
 from audiofx.pipelines.analyzer.halving import Halver, halving_taps
 from audiofx.pipelines.analyzer.laboratory import check_conformance, tone_gains_db
 from audiofx.pipelines.analyzer.measuring import measure
-from audiofx.views.analysis.level_formats import stacked
+from audiofx.views.analysis.level_history import stacked
 from support import db, noise
 
 RATE = 48_000

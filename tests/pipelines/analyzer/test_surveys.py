@@ -14,7 +14,7 @@ import audiofx
 from audiofx.pipelines.analyzer.levels import STATISTICS
 from audiofx.pipelines.analyzer.timeline import clock_text, parse_clock
 from audiofx.views.analysis import level_history
-from audiofx.views.analysis.level_formats import stacked
+from audiofx.views.analysis.level_history import stacked
 from support import noise, tone
 
 RATE = 48_000
