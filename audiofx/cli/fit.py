@@ -51,8 +51,8 @@ def fit(
     from audiofx.common.output import check_output
     from audiofx.correction.fitting_presets import fit_preset
     from audiofx.host.presets import save_preset, store_target
+    from audiofx.views.equalization.fit import at_other_rates, plot_fit, print_filters, summary
     from audiofx.views.figures import check_plot
-    from audiofx.views.fit_report import at_other_rates, plot_fit, print_filters, summary
 
     allowed = limits.limits(**ranges)
     output = STDOUT if output is None and (format_name or channel) else output

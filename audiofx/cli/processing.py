@@ -96,7 +96,7 @@ def _plot(
     rate_hz: int,
     channels: int,
 ) -> None:
-    from audiofx.views.eq_plot import plot_chain, plot_equalizer
+    from audiofx.views.equalization.response_plot import plot_chain, plot_equalizer
 
     assert extras.plot
     draw = partial(plot_equalizer, match=match) if preset.kind == "equalizer" else plot_chain

@@ -23,7 +23,7 @@ from audiofx.panel.forms import as_label
 from audiofx.panel.library import stem_of
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
-from audiofx.views.correction import summary
+from audiofx.views.equalization.correction import summary
 from audiofx.views.reports.values import json_numbers
 
 MOST_MEASUREMENTS = 64

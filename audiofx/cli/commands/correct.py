@@ -90,7 +90,7 @@ def correct(
     from audiofx.host.presets import preset_target, save_preset
     from audiofx.io.jobs.correcting import correction_of
     from audiofx.presets.channels import split_channel_file
-    from audiofx.views.correction import plot_correction, print_correction
+    from audiofx.views.equalization.correction import plot_correction, print_correction
 
     output = STDOUT if output is None and (format_name or channel) else output
     keywords, is_piped = choices.keywords(limits), output == STDOUT

@@ -59,7 +59,7 @@ def _equalize(file: Path | None, music: "Floats", folder: Path, force: bool) -> 
     from audiofx.host.presets import find_stored
     from audiofx.io.files.render import OutputOptions, render_file, write_audio
     from audiofx.pipelines.equalizer import Equalizer
-    from audiofx.views.eq_plot import plot_equalizer
+    from audiofx.views.equalization.response_plot import plot_equalizer
 
     options, preset = OutputOptions(force=force), find_stored(_PRESET).load()
     source, target, plot = (
@@ -93,7 +93,7 @@ def _correct(music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.io.files.render import OutputOptions, write_audio
     from audiofx.io.jobs.correcting import correction_of
     from audiofx.pipelines.equalizer import equalize
-    from audiofx.views.correction import plot_correction
+    from audiofx.views.equalization.correction import plot_correction
 
     text, preset, plot = (folder / n for n in ("room.txt", "correction.toml", "correction.png"))
     response = room.impulse_response(_RATE_HZ)

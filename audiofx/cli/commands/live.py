@@ -146,7 +146,7 @@ def analyze(
     from audiofx.cli.live.frames import Frames
     from audiofx.cli.live.session import run, session
     from audiofx.pipelines.analyzer import Analyzer
-    from audiofx.views.screen import can_draw
+    from audiofx.views.terminal.screen import can_draw
 
     if format not in _INTERVALS_S:
         raise SettingError(unknown("live format", format, _INTERVALS_S))

@@ -90,8 +90,8 @@ def measure(
     Example: audiofx measure -o room.txt --input umik --output speakers --mic umik.txt
     """
     from audiofx.io.jobs import measuring
+    from audiofx.views.equalization.sweep import plot_measurement, print_takes
     from audiofx.views.figures import check_plot
-    from audiofx.views.sweep_report import plot_measurement, print_takes
 
     settings: dict[str, Any] = {**vars(card), **vars(sweep), "force": force}
     names = (presets.preset or []) + (presets.add_preset or [])

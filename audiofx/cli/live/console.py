@@ -8,7 +8,7 @@ import numpy as np
 from audiofx.common.decibels import power_mean_db
 from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer import Analyzer
-from audiofx.views.bars import HOLD_S, Columns, PeakHold
+from audiofx.views.terminal.bars import HOLD_S, BandLayout, PeakHold
 
 METER_TOP_DB, METER_SPAN_DB = 0, 70
 
@@ -35,10 +35,10 @@ class Console:
     def draw(self, width: int, rows: int) -> list[str]:
         """Return up to so many lines."""
         assert self.live.after
-        columns = Columns(self.live.after.band_hz, width)
+        columns = BandLayout(self.live.after.band_hz, width)
         return [*self._meters(columns, rows - 1), columns.labels()]
 
-    def _meters(self, columns: Columns, rows: int) -> list[str]:
+    def _meters(self, columns: BandLayout, rows: int) -> list[str]:
         assert self.live.after
         meters = self.live.after.meters()
         level_db = power_mean_db(meters.level_db)
@@ -74,7 +74,7 @@ class AnalyzerConsole(Console):
         shown = slice(self._channel - 1, self._channel) if self._channel else slice(None)
         level_db = power_mean_db(meters.level_db[:, shown])
         peak_db = self._hold.update(level_db, meters.time_s)
-        columns = Columns(analyzer.band_hz, width)
+        columns = BandLayout(analyzer.band_hz, width)
         who = f"Channel {self._channel}" if self._channel else "All channels"
         total = f"{power_mean_db(meters.total_db[shown]):5.1f} {analyzer.unit}"
         line = f"{who}: total {total}, peak {meters.total_peak_db[shown].max():5.1f}"

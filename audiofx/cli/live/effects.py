@@ -20,7 +20,7 @@ from audiofx.presets.steps import Branches, Step
 from audiofx.session.editing import ChainSession
 from audiofx.session.runner import Runner, chain_with_room
 from audiofx.session.state import ChainState
-from audiofx.views.screen import DIM, INVERSE, styled
+from audiofx.views.terminal.screen import DIM, INVERSE, styled
 
 _UNDO_STEPS = 1000
 

@@ -10,8 +10,8 @@ from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 from audiofx.views.analysis.loudness import describe, summary
 from audiofx.views.reports.values import cell, json_numbers
-from audiofx.views.screen import DIM, GREEN, RED, YELLOW, can_draw, styled
 from audiofx.views.terminal import say
+from audiofx.views.terminal.screen import DIM, GREEN, RED, YELLOW, can_draw, styled
 
 _FLOOR_LUFS, _LABEL = -60, 23
 _ZONES = ((-23, GREEN), (-14, YELLOW), (0, RED))  # broadcast's target, then streaming's

@@ -15,9 +15,18 @@ from audiofx.common import notices
 from audiofx.common.errors import AudiofxError
 from audiofx.common.text import printable
 from audiofx.io.card.live import Live, Status
-from audiofx.views.keyboard import reading_keys
-from audiofx.views.screen import BOLD, DIM, INVERSE, RED, YELLOW, can_draw, styled, whole_screen
 from audiofx.views.terminal import say
+from audiofx.views.terminal.keyboard import reading_keys
+from audiofx.views.terminal.screen import (
+    BOLD,
+    DIM,
+    INVERSE,
+    RED,
+    YELLOW,
+    can_draw,
+    styled,
+    whole_screen,
+)
 
 _FRAME_S = 0.04
 _REPORT_S, _DROPOUT_REPORT_S = 5, 1

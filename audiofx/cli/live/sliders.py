@@ -18,8 +18,8 @@ from audiofx.presets.conversion import steps_of, with_own_equalizer
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 from audiofx.session.state import ChainState
-from audiofx.views.bars import Columns
-from audiofx.views.screen import BOLD, styled
+from audiofx.views.terminal.bars import BandLayout
+from audiofx.views.terminal.screen import BOLD, styled
 
 _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 
@@ -145,7 +145,7 @@ class EqualizerConsole(RunningChain):
             self.prepare()
         self.title = f"Equalizer, {preset.name}" if preset.name else "Equalizer"
         gains_db, band = tone.gains_db or (0.0,) * len(grid), self._band(grid)
-        columns = Columns(grid.labels_hz, width)
+        columns = BandLayout(grid.labels_hz, width)
         readings = self._effect_meters(width, rows // 6)
         rows -= len(readings)
         height = next((each for each in (25, 17, 13, 9) if 2 * each <= rows + 2), 5)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_IN_LEGEND, _MOST_BARS = 16, 130
 
-Series = tuple[str, Levels, int]  # a title, and a channel of these levels
+BarSeries = tuple[str, Levels, int]  # a title, and a channel of these levels
 
 
 def plot_levels(
@@ -72,7 +72,9 @@ def plot_differences(measured: Measured, path: str | os.PathLike[str], force: bo
             legend_below(drawing, 3)
 
 
-def _plot_bars(series: list[Series], kind: str, path: str | os.PathLike[str], force: bool) -> None:
+def _plot_bars(
+    series: list[BarSeries], kind: str, path: str | os.PathLike[str], force: bool
+) -> None:
     labels = sorted({label for _, levels, _ in series for label in levels.band_hz.tolist()})
     first = series[0][1]
     top = top_db(
@@ -106,7 +108,7 @@ def _plot_bars(series: list[Series], kind: str, path: str | os.PathLike[str], fo
             legend_below(drawing, 3 if len(series) == 1 else 4)
 
 
-def _colours(series: list[Series]) -> list[tuple[str, float]]:
+def _colours(series: list[BarSeries]) -> list[tuple[str, float]]:
     """A hue for each channel of one file; or for each file, with later channels paler."""
     files = np.cumsum([channel == 0 for _, _, channel in series]) - 1
     if files[-1] == 0:

@@ -40,7 +40,7 @@ _PIPE_WIDTH = 160
 _EIGHTHS, _HEIGHTS, _ASCII_HEIGHTS = " ▏▎▍▌▋▊▉█", " ▁▂▃▄▅▆▇█", " .:-=+*%#"
 
 
-class Row(NamedTuple):
+class LevelRow(NamedTuple):
     """One line of a table. `drawn` is a spectrum to show beside the levels."""
 
     labels: Sequence[str]
@@ -142,13 +142,13 @@ def _print_totals(measured: Measured) -> None:
     for name, levels in with_short_names(measured):
         totals = np.array([stacked(each)[-1] for each in levels.weightings.values()])
         channels = enumerate(totals[weightings, :, statistics].T, 1)
-        rows += [Row([name, str(c)], row) for c, row in channels]
+        rows += [LevelRow([name, str(c)], row) for c, row in channels]
     _print_by_file(measured, ["Ch"], headings, rows)
 
 
 def _print_periods(measured: Measured) -> None:
     rows = [
-        Row([name, str(c), weighting], row)
+        LevelRow([name, str(c), weighting], row)
         for name, levels in with_short_names(measured)
         for weighting, each in levels.weightings.items()
         for c, row in enumerate(period_levels(each)[-1], 1)
@@ -157,11 +157,11 @@ def _print_periods(measured: Measured) -> None:
 
 
 def _print_by_file(
-    measured: Measured, titles: list[str], headings: list[str], rows: list[Row]
+    measured: Measured, titles: list[str], headings: list[str], rows: list[LevelRow]
 ) -> None:
     """Each row's first label is its file, which is left out if there is only one."""
     first = 0 if len(measured) > 1 else 1
-    rows = [Row(row.labels[first:], row.levels_db) for row in rows]
+    rows = [LevelRow(row.labels[first:], row.levels_db) for row in rows]
     print()
     _print_rows(["File", *titles][first:], headings, rows, least_room=0)
 
@@ -175,13 +175,13 @@ def _print_channels(levels: Levels, top: float) -> None:
     channels = stacked(levels).swapaxes(0, 1)
     for channel, values in enumerate(channels, 1):
         print(f"\nChannel {channel}" if len(channels) > 1 else "")
-        rows = [Row([label], row) for label, row in zip(_labels(levels), values, strict=True)]
+        rows = [LevelRow([label], row) for label, row in zip(_labels(levels), values, strict=True)]
         _print_rows(["Band"], _HEADINGS, rows, partial(_bar, top))
 
 
 def _print_comparison(measured: Measured, top: float) -> None:
     """Print all files in one table, by band. `Change` is the difference from the first's Leq."""
-    groups: dict[tuple[float, int], list[Row]] = {}
+    groups: dict[tuple[float, int], list[LevelRow]] = {}
     firsts: dict[tuple[float, int], float] = {}
     for number, (name, levels) in enumerate(with_short_names(measured)):
         bands = zip([*levels.band_hz, math.inf], _labels(levels), stacked(levels), strict=True)
@@ -189,7 +189,7 @@ def _print_comparison(measured: Measured, top: float) -> None:
             for channel, values in enumerate(channels, 1):
                 key, leq_db = (hertz, channel), float(values[0])
                 row = np.insert(values, 1, leq_db - firsts.get(key, math.nan))
-                groups.setdefault(key, []).append(Row([label, str(channel), name], row))
+                groups.setdefault(key, []).append(LevelRow([label, str(channel), name], row))
                 if number == 0:
                     firsts[key] = leq_db
     rows = [row for key in sorted(groups) for row in groups[key]]
@@ -204,7 +204,7 @@ def _print_intervals(name: str, levels: Levels, history: History, channel: int) 
     top = top_db(page.values[:, 0, drawn, :, 0] for page in history.pages())
     glyphs = _HEIGHTS if _can_show(_HEIGHTS) else _ASCII_HEIGHTS
 
-    def spectrum(row: Row, room: int) -> str:
+    def spectrum(row: LevelRow, room: int) -> str:
         shares = _share(np.asarray(row.drawn), top)
         merged = np.maximum.reduceat(shares, range(0, len(shares), -(-len(shares) // room)))
         return "".join(glyphs[round(8 * share)] for share in merged.tolist())
@@ -215,7 +215,7 @@ def _print_intervals(name: str, levels: Levels, history: History, channel: int) 
         return [f"{start_s:.3f}".rstrip("0").rstrip(".") for start_s in page.times[0].tolist()]
 
     rows = (
-        Row([start], values[weightings, -1, channel, statistics], values[0, :-1, channel, 0])
+        LevelRow([start], values[weightings, -1, channel, statistics], values[0, :-1, channel, 0])
         for page in history.pages()
         for start, values in zip(starts(page), page.values, strict=True)
     )
@@ -231,8 +231,8 @@ def _print_intervals(name: str, levels: Levels, history: History, channel: int) 
 def _print_rows(
     titles: Sequence[str],
     headings: Sequence[str],
-    rows: Iterable[Row],
-    picture: Callable[[Row, int], str] = lambda row, room: "",
+    rows: Iterable[LevelRow],
+    picture: Callable[[LevelRow, int], str] = lambda row, room: "",
     least_room: int = _BAR_WIDTHS[0],
 ) -> None:
     """`picture(row, room)` draws the last column. Streamed rows' labels must fit their titles."""
@@ -268,7 +268,7 @@ def _share(level_db: Floats | float, top: float) -> Floats:
     return np.asarray(np.clip(1 + (level_db - top) / SHOWN_RANGE_DB, 0, 1))
 
 
-def _bar(top: float, row: Row, room: int) -> str:
+def _bar(top: float, row: LevelRow, room: int) -> str:
     whole, eighths = divmod(round(8 * room * float(_share(row.levels_db[0], top))), 8)
     return _EIGHTHS[-1] * whole + _EIGHTHS[eighths] if _can_show(_EIGHTHS) else "#" * whole
 

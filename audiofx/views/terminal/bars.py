@@ -8,7 +8,7 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.common.quantities import short_frequency
-from audiofx.views.screen import BOLD, CYAN, DIM, GREEN, INVERSE, RED, YELLOW, styled
+from audiofx.views.terminal.screen import BOLD, CYAN, DIM, GREEN, INVERSE, RED, YELLOW, styled
 
 HOLD_S = 2.0
 
@@ -42,7 +42,7 @@ class PeakHold:
         return np.asarray(np.maximum(fallen, level_db))
 
 
-class Columns:
+class BandLayout:
     """Lays bands out across a width. If there are too many, neighbours share a column."""
 
     def __init__(self, band_hz: Sequence[float] | Floats, width: int) -> None:

@@ -20,7 +20,7 @@ from audiofx.pipelines.measured import chain_response
 from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
-from audiofx.views.correction import draw_match
+from audiofx.views.equalization.correction import draw_match
 from audiofx.views.figures import COLOURS, figure, frequency_axis
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The reports and plots of `eq`, `measure`, `correct` and `presets fit`."""
