@@ -1,1 +1,1 @@
-"""Tables, meters and plots."""
+"""What users see: reports as tables, CSV and JSON, plots, and displays in the terminal."""

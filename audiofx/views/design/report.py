@@ -192,12 +192,14 @@ def _fields(study: Study, with_parts: bool) -> dict[str, Any]:
         fields["circuit"] = _circuit_fields(study)
     if study.compare:
         refusals = [{"topology": name, "refusal": why} for name, why in study.refusals.items()]
-        fields["comparison"] = [_rival_fields(study, each) for each in study.designs] + refusals
-        fields["other_circuits"] = [_rival_fields(study, each) for each in study.variants]
+        fields["comparison"] = [
+            _comparison_fields(study, each) for each in study.designs
+        ] + refusals
+        fields["other_circuits"] = [_comparison_fields(study, each) for each in study.variants]
     return fields
 
 
-def _rival_fields(study: Study, design: Design) -> dict[str, Any]:
+def _comparison_fields(study: Study, design: Design) -> dict[str, Any]:
     return {
         "topology": design.topology,
         "style": design.style,

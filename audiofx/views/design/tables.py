@@ -1,4 +1,4 @@
-"""The tables of a design: its blocks, their tuning, its parts, yields and rival topologies."""
+"""The tables of a design: its blocks, their tuning, its parts, yields and other topologies."""
 
 import math
 from functools import cache, partial

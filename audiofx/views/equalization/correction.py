@@ -126,7 +126,7 @@ def _draw(levels: "Axes", gains: "Axes", c: Channel, low_hz: float, target: str)
 
 
 def draw_match(axes: "Axes", match: Match, gain_db: Floats) -> None:
-    """Draw the spectra of a recording and its reference, and what the sliders make of the first."""
+    """Draw the spectra of a recording and its reference, and the recording once equalized."""
     recording, reference = (printable(os.path.basename(name))[:40] for name in match.names)
     axes.plot(CENTRES_HZ, match.recording_db, ".-", color=COLOURS[1], label=f"Input: {recording}")
     axes.plot(CENTRES_HZ, match.wanted_db, "--", color="#333333", label=f"Reference: {reference}")

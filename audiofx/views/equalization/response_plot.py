@@ -1,4 +1,4 @@
-"""The equalizer's plot: the sliders, the curve asked for, and the curve achieved."""
+"""Plots of frequency response: an equalizer's against the curve asked for, and a chain's."""
 
 import os
 from dataclasses import replace
@@ -21,7 +21,7 @@ from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone
 from audiofx.views.equalization.correction import draw_match
-from audiofx.views.figures import COLOURS, figure, frequency_axis
+from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,14 +64,12 @@ def plot_equalizer(
             errors.plot(freq_hz, strays[-1], color=colour, lw=1.2)
             levels += [asked, achieved]
 
-        high, low = float(np.max(levels, initial=3)), float(np.min(levels, initial=-3))
-        curves.set(ylabel="Gain (dB)", ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
-        curves.axhline(0, color="#888888", lw=0.8, zorder=1)
+        _gain_axis(curves, "Gain (dB)", levels)
         curves.set_title(_title(preset, equalizer))
         reach = max(0.1, 1.15 * np.nanmax(np.abs(strays)))
         errors.set(ylabel="Error (dB)", ylim=(-reach, reach))
         frequency_axis(errors, freq_hz[0], freq_hz[-1])
-        drawing.legend(loc="outside lower center", ncols=3)
+        legend_below(drawing, 3)
 
 
 def plot_chain(
@@ -97,11 +95,8 @@ def plot_chain(
         axes = drawing.subplots()
         for gains_db, names in lines.values():
             axes.plot(freq_hz, gains_db, lw=1.4, label=f"Channel {', '.join(names)}"[:60])
-        levels = [gains_db for gains_db, _ in lines.values()]
-        high, low = float(np.max(levels, initial=3)), float(np.min(levels, initial=-3))
         label = "Gain (dB)" if response.is_declared else "Measured gain (dB)"
-        axes.set(ylabel=label, ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
-        axes.axhline(0, color="#888888", lw=0.8, zorder=1)
+        _gain_axis(axes, label, [gains_db for gains_db, _ in lines.values()])
         effects = ", ".join(dict.fromkeys(step.effect for step in steps if not step.bypass))
         caveat = ""
         if response.variation:
@@ -110,7 +105,13 @@ def plot_chain(
         axes.set_title(f"{name}: {effects}, {rate_hz / 1000:g} kHz{caveat}")
         frequency_axis(axes, freq_hz[0], freq_hz[-1])
         if 0 < len(lines) <= len(COLOURS):
-            drawing.legend(loc="outside lower center", ncols=4)
+            legend_below(drawing, 4)
+
+
+def _gain_axis(axes: "Axes", label: str, curves_db: list[Floats]) -> None:
+    high, low = float(np.max(curves_db, initial=3)), float(np.min(curves_db, initial=-3))
+    axes.set(ylabel=label, ylim=(max(low, high - _SHOWN_DB) - 1.5, high + 1.5))
+    axes.axhline(0, color="#888888", lw=0.8, zorder=1)
 
 
 def _frequencies(tones: tuple[Tone, ...], rate_hz: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Rows of LED bars and of sliders, as lines of text."""
+"""The live displays' level meters and equalizer sliders, drawn as lines of text."""
 
 import math
 from collections.abc import Sequence
@@ -53,7 +53,7 @@ class BandLayout:
         self._ink = max(self._step - 1, 1)
 
     def _merged(self, values: Sequence[float] | Floats) -> Floats:
-        """Bands above Nyquist have a slider but no meter."""
+        """Return each column's highest value, or minus infinity for a band above Nyquist."""
         merged = np.full(len(self._band_hz), -np.inf)
         np.maximum.at(merged, np.arange(len(values)) // self._share, values)
         return merged

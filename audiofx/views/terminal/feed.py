@@ -1,4 +1,4 @@
-"""Writes frames to a reader that may be slow, dropping those that would reach it stale."""
+"""Writes live readings to a pipe without blocking, so that a slow reader only misses some."""
 
 import os
 import queue
@@ -47,7 +47,7 @@ class Feed:
 
 
 def _unread(descriptor: int) -> bool:
-    """A pipe would queue a hundred lines before it made the writer wait."""
+    """Whether the last line is still in the pipe, which would buffer many before it blocked."""
     if sys.platform == "win32":
         return False
     import fcntl

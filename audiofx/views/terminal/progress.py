@@ -16,7 +16,7 @@ State = Callable[[], tuple[str, float | None]]
 
 @contextmanager
 def progress_bar(state: State) -> Iterator[None]:
-    """On a terminal, show `state()`: a label, and the share that is done if it is known."""
+    """On a terminal, show `state()`: a label, and the fraction that is done if it is known."""
     ended = threading.Event()
     thread = threading.Thread(target=_draw, args=(state, ended), daemon=True)
     if sys.stderr.isatty():

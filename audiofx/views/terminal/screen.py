@@ -22,7 +22,7 @@ def styled(text: str, style: str) -> str:
 
 
 def can_draw() -> bool:
-    """Whether standard output is a terminal that is ours to take."""
+    """Whether standard output is a capable terminal, with this process in its foreground."""
     return sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and in_foreground()
 
 
