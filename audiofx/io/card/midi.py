@@ -11,9 +11,8 @@ from audiofx.common.naming import named
 from audiofx.common.notices import notice, status
 from audiofx.io.card.portaudio import hushed
 from audiofx.pipelines.vocoder import Vocoder
+from audiofx.pipelines.vocoder.score import BEND_SEMITONES
 from audiofx.presets.vocoder import key_hz
-
-BEND_SEMITONES = 2
 
 _POLL_S, _CHECK_POLLS = 0.002, 500
 _SUSTAIN, _ALL_OFF = 64, (120, 123)

@@ -23,10 +23,12 @@ from audiofx.host.registry import installed
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
 from audiofx.kernels.machine import register_lanes, summing_lanes
 from audiofx.kernels.mailbox import Mailbox
-from audiofx.pipelines.base import Pipeline, as_array, as_frames, to_float
+from audiofx.pipelines.base import Pipeline, as_array, as_frames, finish, to_float
+from audiofx.pipelines.clock import Clock, Timer
 from audiofx.pipelines.looping import Loop
 from audiofx.pipelines.vocoder import kernels
 from audiofx.pipelines.vocoder.bands import Bands
+from audiofx.pipelines.vocoder.score import Score, read_score
 from audiofx.pipelines.vocoder.synthesizer import HIGHEST_NOTE, Synthesizer
 from audiofx.pipelines.vocoder.tunable import TunableBank
 from audiofx.presets.model import Preset
@@ -53,13 +55,15 @@ class Vocoder(Pipeline):
         topology: str | None = None,
         carrier_channels: int = 0,
         stereo: bool = False,
+        midi: str | os.PathLike[str] | Score | None = None,
         **settings: Any,
     ) -> None:
         """`settings` adjust the preset: bands, attack_ms, release_ms, width, formant_semitones,
         levelling_db, noise, gate_db, dry, spread, and the synthesizer's carrier and notes.
 
         The output is stereo with `stereo`, a `spread` or a stereo carrier. `carrier_channels`
-        is for a sound card to know; `process` goes by what it is given.
+        is for a sound card to know; `process` goes by what it is given. With `midi`, the
+        synthesizer plays that file in place of `notes`.
         """
         self._settings = settings_of(preset).changed(**settings)
         if carrier_channels not in (0, 1, 2):
@@ -74,7 +78,8 @@ class Vocoder(Pipeline):
         self._frames = round(_TICK_S * self.rate_hz)
         self.memory_frames = self._frames  # the bands answer a tick late; the dry voice does not
         self._changing = threading.Lock()
-        self._synthesizer = Synthesizer(self.rate_hz, self._frames)
+        self._score, self._timer = None if midi is None else read_score(midi), Timer()
+        self._synthesizer = Synthesizer(self.rate_hz, self._frames, self._score)
         self._synthesizer.choose(self._settings.carrier)
         self._synthesizer.hold(self._chord_hz(self._settings))
         voice = self._bands.voice(self._settings.formant_semitones)
@@ -113,6 +118,8 @@ class Vocoder(Pipeline):
                 f"The voice has {len(spoken)} frames and the carrier {len(played)}; give equal "
                 "blocks, or call audiofx.vocode, which loops a carrier."
             )
+        if self._score and played.shape[1]:
+            raise SettingError("A MIDI file plays the built-in carrier; leave out one of the two.")
         if played.shape[1] > 2:
             raise InputError(f"The carrier has {played.shape[1]} channels; mix it down to 1 or 2.")
         shape = len(spoken), max(self.out_channels, played.shape[1])
@@ -156,6 +163,8 @@ class Vocoder(Pipeline):
 
     def note_on(self, note: str | float, velocity: float = 1.0) -> None:
         """Hold one more note, such as "C3" or 130.8 hertz, with a velocity from 0 to 1."""
+        if self._score:
+            raise SettingError(f"This vocoder plays {self._score.name}, and takes no other notes.")
         with self._changing:
             self._synthesizer.strike(note_hz(note), check_range("The velocity", velocity, 0, 1))
 
@@ -171,6 +180,7 @@ class Vocoder(Pipeline):
     def reset(self) -> None:
         with self._changing, self._running:
             self._synthesizer.reset()
+            self._timer.reset()
             self._noise.reset()
             for bank in self._voice, *self._sides:
                 bank.reset()
@@ -184,6 +194,13 @@ class Vocoder(Pipeline):
                 self._state[name] = self._step(seconds)
             self._state["limiter"], self._state["dry"] = 1, self._settings.dry
             self._state["makeup"] = kernels.PEAK_POWER**-0.5
+
+    def _place(self, clock: Clock | None, offset: int) -> None:
+        self._timer.place(clock, offset)
+
+    def _finish(self) -> None:
+        if self._score:
+            self._score.report(self._timer.next_frame() / self.rate_hz, HIGHEST_NOTE * self.rate_hz)
 
     def _chord_hz(self, settings: VocoderSettings) -> list[float]:
         name, top_hz = f"At a rate of {self.rate_hz:g} Hz, a note", HIGHEST_NOTE * self.rate_hz - 1
@@ -243,7 +260,8 @@ class Vocoder(Pipeline):
             state=self._state,
         )
         wet = zeros(frames, 2, dtype=float)
-        return Kernel(kernels.run, ticker=ticker, inputs=inputs, wet=wet, state=self._state)
+        time: dict[str, Any] = dict(timer=self._timer, now=self._synthesizer.sequencer.now)
+        return Kernel(kernels.run, ticker=ticker, inputs=inputs, wet=wet, state=self._state, **time)
 
 
 def settings_of(preset: Preset | str | os.PathLike[str] | None) -> VocoderSettings:
@@ -272,13 +290,20 @@ def vocode(
         played = Loop(lambda: [sound], vocoder.rate_hz).read(len(spoken))
     if len(spoken):
         carrier_peak = None if played is None else abs(played).max()
-        check_levels(vocoder.settings, abs(to_float(spoken)).max(), carrier_peak)
-    return vocoder.process(voice, played)
+        check_levels(vocoder, abs(to_float(spoken)).max(), carrier_peak)
+    result = vocoder.process(voice, played)
+    finish(vocoder)
+    return result
 
 
-def check_levels(settings: VocoderSettings, voice_peak: float, carrier_peak: float | None) -> None:
+def check_levels(vocoder: Vocoder, voice_peak: float, carrier_peak: float | None) -> None:
     """Explain a result that is silent, or nearly so. The built-in carrier has no peak."""
-    if not settings.notes if carrier_peak is None else carrier_peak < _SILENT_PEAK:
+    settings = vocoder.settings
+    if (
+        not (settings.notes or vocoder._score)
+        if carrier_peak is None
+        else carrier_peak < _SILENT_PEAK
+    ):
         notice(
             "The carrier is silent, so there is nothing to vocode: the voice only shapes the "
             "carrier's sound. Choose another carrier, or give the built-in one a note."

@@ -15,6 +15,7 @@ import numpy as np
 from audiofx.common.arrays import Array
 from audiofx.kernels.mailbox import collect
 from audiofx.kernels.ops import Vectors, call, copy, inline, total
+from audiofx.pipelines.clock import Timer
 from audiofx.pipelines.vocoder.synthesizer import next_seed, white
 
 # A message holds these controls, then each voice band's share in the measure of hiss.
@@ -254,9 +255,18 @@ def _bounded(sample: float) -> float:
     return min(max(sample, -_LARGEST), _LARGEST) if sample == sample else 0.0
 
 
-def run(source: Array, sink: Array, ticker: Array, inputs: Array, wet: Array, state: Array) -> None:
-    """From the voice and 0, 1 or 2 channels of carrier, to 1 or 2 channels."""
-    s = state[0]
+def run(
+    source: Array,
+    sink: Array,
+    ticker: Array,
+    inputs: Array,
+    wet: Array,
+    state: Array,
+    timer: Timer,
+    now: Array,
+) -> None:
+    """From the voice and 0, 1 or 2 channels of carrier, to 1 or 2. `now` is the sequencer's."""
+    s, first = state[0], timer.advance(len(source))
     s.carriers, s.sides = source.shape[1] - 1, sink.shape[1]
     for t in range(len(source)):
         voice = _bounded(source[t, 0])
@@ -269,5 +279,5 @@ def run(source: Array, sink: Array, ticker: Array, inputs: Array, wet: Array, st
             sink[t, side] = (1 - s.dry) * wet[s.frame, side] + s.dry * voice
         s.frame += 1
         if s.frame == len(wet):
-            s.frame = 0
+            s.frame, now[0] = 0, first + t + 1
             call(ticker[0], wet, wet)

@@ -93,7 +93,7 @@ def _report(vocoder: Vocoder, heard: Array, voice_option: str) -> None:
             f"and the other the carrier, say which with {voice_option}."
         )
     carrier_peak = heard[_CARRIER_PEAK] if vocoder.channels > 1 else None
-    check_levels(vocoder.settings, heard[_VOICE_PEAK], carrier_peak)
+    check_levels(vocoder, heard[_VOICE_PEAK], carrier_peak)
 
 
 def _vocode(

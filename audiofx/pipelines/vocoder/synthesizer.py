@@ -14,21 +14,23 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.mailbox import Mailbox, collect
 from audiofx.kernels.ops import inline
+from audiofx.pipelines.vocoder.score import SLOTS, Score
+from audiofx.pipelines.vocoder.sequencer import Sequencer
 from audiofx.presets.vocoder import MAX_NOTES, WAVES
 
 HIGHEST_NOTE = 0.4  # of the sample rate; one that is played or bent higher falls silent
 
-_SLOTS = 2 * MAX_NOTES  # so that a new note never takes the place of one that still fades
 _TAPS, _PHASES = 32, 128
 _DUTY = 0.29  # hollow, yet no harmonic below the 100th is missing
 _LEAK_HZ = 15
 _ATTACK_S, _RELEASE_S, _GLIDE_S = 0.004, 0.015, 0.01
+_LEAD_S = 0.0017  # about the time from a strike to its sound, through the vocoder's filters
 _INAUDIBLE = 1e-7
 
 # A message is the weight of each wave, the bend as a ratio, then each slot's cycles a frame,
 # then each slot's velocity.
 _SAW, _PULSE, _NOISE, _BEND, _STEP = range(5)
-_VELOCITY = _STEP + _SLOTS
+_VELOCITY = _STEP + SLOTS
 _FIELDS = ("attack", "release", "glide", "leak", "sum", "loudness")
 _STATE = np.dtype([*((name, float) for name in _FIELDS), ("seed", np.int64)])
 
@@ -37,20 +39,24 @@ class Synthesizer:
     """`kernel` fills a sink of `frames` frames with the carrier, then the chord's loudness.
 
     A vocoder levels its carrier, so it needs the loudness apart to respond to velocity.
+    With a `score`, it plays that in place of the notes that are held.
     One thread at a time may call the methods; the kernel may be running on another.
     """
 
-    def __init__(self, rate_hz: float, frames: int) -> None:
+    def __init__(self, rate_hz: float, frames: int, score: Score | None = None) -> None:
         self._rate_hz, self._frames = rate_hz, frames
+        # At low rates, the first half of a step's impulse takes longer than the usual lead.
+        lead_frames = max(round(_LEAD_S * rate_hz), _TAPS // 2 + frames)
+        self.sequencer = Sequencer(score, rate_hz, lead_frames)
         self._held: dict[float, int] = {}
-        self._free = list(range(_SLOTS))
-        self._wanted = np.zeros(_VELOCITY + _SLOTS)
+        self._free = list(range(SLOTS))
+        self._wanted = np.zeros(_VELOCITY + SLOTS)
         self._wanted[[_SAW, _BEND]] = 1
         self._mailbox = Mailbox(len(self._wanted))
         self._memory = {
             "target": self._wanted.copy(),
             "now": self._wanted.copy(),
-            "phases": np.zeros(_SLOTS),
+            "phases": np.zeros(SLOTS),
             "slopes": np.zeros(frames + _TAPS),
             "state": np.zeros(1, _STATE),
         }
@@ -59,6 +65,7 @@ class Synthesizer:
             flag=self._mailbox.flag,
             letter=self._mailbox.letter,
             impulses=_impulses(),
+            sequencer=self.sequencer,
             **self._memory,  # type: ignore[arg-type]
         )
         self.reset()
@@ -97,6 +104,7 @@ class Synthesizer:
     def reset(self) -> None:
         """Strike the held notes afresh. The kernel must not be running."""
         memory, tick_s = self._memory, self._frames / self._rate_hz
+        self.sequencer.reset()
         memory["target"][:] = memory["now"][:] = self._wanted
         memory["now"][_VELOCITY:] = memory["slopes"][:] = 0
         rates = [-math.expm1(-tick_s / each) for each in (_ATTACK_S, _RELEASE_S, _GLIDE_S)]
@@ -143,6 +151,7 @@ def _play(
     flag: Array,
     letter: Array,
     impulses: Array,
+    sequencer: Sequencer,
     target: Array,
     now: Array,
     phases: Array,
@@ -151,10 +160,15 @@ def _play(
 ) -> None:
     s, frames = state[0], len(source)
     collect(flag, letter, target)
+    if sequencer.has_score:
+        sequencer.catch_up()
+        for slot in range(SLOTS):
+            target[_STEP + slot] = sequencer.step(slot)
+            target[_VELOCITY + slot] = sequencer.velocity(slot)
     for i in range(_STEP):
         now[i] += s.glide * (target[i] - now[i])
     ramp = power = 0.0
-    for slot in range(_SLOTS):
+    for slot in range(SLOTS):
         level, wanted = now[_VELOCITY + slot], target[_VELOCITY + slot]
         step = min(target[_STEP + slot] * now[_BEND], HIGHEST_NOTE)
         wanted = wanted if step < HIGHEST_NOTE else 0.0
@@ -162,7 +176,7 @@ def _play(
             if not wanted:
                 continue
             # A note's first step comes at once, while it is soft. Those of a chord take turns.
-            phases[slot] = 1 - min(step * frames * (slot + 1) / _SLOTS, 0.5)
+            phases[slot] = 1 - min(step * frames * (slot + 1) / SLOTS, 0.5)
         level += (s.attack if wanted > level else s.release) * (wanted - level)
         now[_VELOCITY + slot] = level
         power += level * level
