@@ -7,7 +7,6 @@ of a `MovingEqualizer`, which changes no sample while they are 0. `dynamic_band.
 """
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -44,8 +43,8 @@ class DynamicEq(Effect):
         Setting("ratio", 3, "Decibels in for each decibel out, above it", 1, 1000, scale="log"),
         Setting("range_db", 12, "The most gain reduction", 0, 24, "dB"),
         Setting("bands", "third", "The grid of bands", choices=("octave", "third")),
-        Setting("low_hz", 20, "Lower bands are left alone", 20, 20e3, "Hz", label="Lowest band"),
-        Setting("high_hz", 20e3, "And so are higher ones", 20, 20e3, "Hz", label="Highest band"),
+        Setting("low_hz", 20, "Lower bands are left alone", 20, 20e3, "Hz", label="Bottom band"),
+        Setting("high_hz", 20e3, "Higher bands are left alone", 20, 20e3, "Hz", label="Top band"),
         Setting("freq_hz", None, "The centre of one band, in place of the grid", 20, 40e3, "Hz",
                 label="Frequency", group="One band"),
         Setting("q", 2, "Its centre over its width", 0.3, 30, scale="log", label="Q",
@@ -59,15 +58,13 @@ class DynamicEq(Effect):
     meters = (Meter("gain_reduction_db", "Each band's gain reduction, lowest first", 0, 24, "dB"),)
     sidechain = Sidechain()
 
-    def expand_step(self, given: Mapping[str, Any]) -> None:
-        if given.get("freq_hz") is None:
-            if "q" in given:
-                notice("dynamic-eq does not use q on a grid; give freq_hz too, for one band.")
-        elif unused := [key for key in _GRID_KEYS if key in given]:
-            notice(f"dynamic-eq is one band with freq_hz, so it does not use {', '.join(unused)}.")
-
     def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
         is_grid = settings["freq_hz"] is None
+        changed = [each.name for each in self.settings if settings[each.name] != each.default]
+        if is_grid and "q" in changed:
+            notice("dynamic-eq does not use q on a grid; give freq_hz too, for one band.")
+        if not is_grid and (unused := [key for key in _GRID_KEYS if key in changed]):
+            notice(f"dynamic-eq is one band with freq_hz, so it does not use {', '.join(unused)}.")
         return (_on_grid if is_grid else one_band)(settings, rate_hz, channels)
 
 

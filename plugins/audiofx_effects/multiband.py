@@ -40,7 +40,7 @@ class Multiband(Effect):
     summary = "Compresses bass, middle and treble apart; give one value, or one for each band"
     settings = (
         _each("crossovers_hz", (120, 2500), "Where bands meet", 20, 40e3, "Hz", label="Crossovers"),
-        _each("threshold_db", -24, "A band's peak level from which it acts", -100, 20, "dB"),
+        _each("threshold_db", -20, "A band's peak level from which it acts", -100, 20, "dB"),
         _each("ratio", 2, "Decibels in for each decibel out, above it", 1, 1000, scale="log"),
         _each("attack_ms", 15, "The time constant as the gain falls", 0, 1000, "ms"),
         _each("release_ms", 150, "The time constant as it recovers", 1, 5000, "ms", scale="log"),

@@ -228,7 +228,7 @@ def test_the_presets(rate_hz):
     def level_db(preset, freq_hz, peak):
         return db(audiofx.apply(tone(freq_hz, 1, rate_hz, peak), rate_hz, preset)[-2000:-200]).max()
 
-    assert level_db("master", 550, 0.01) == pytest.approx(-35, abs=0.1)
+    assert level_db("master", 550, 0.01) == pytest.approx(-34, abs=0.1)
     assert level_db("master", 550, 4) <= -1
     assert level_db("tame-resonances", 2512, 0.5) == pytest.approx(db(0.5) - 9, abs=0.2)
     assert level_db("tame-resonances", 510, 0.5) == pytest.approx(db(0.5), abs=0.1)
