@@ -22,6 +22,7 @@ from audiofx_cascade import Cascade
 from audiofx_leapfrog import Leapfrog
 from audiofx_leapfrog.merit import Merit
 from manual_plugins import files_of
+from midi_support import on, write_midi
 from support import PROGRAM, ROOT, need, tone
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,6 +47,7 @@ def recordings(tmp_path):
         tmp_path / "other.flac", signal.lfilter([0.4], [1, -0.6], music, axis=0), 48_000
     )
     soundfile.write(tmp_path / "voice.wav", speak(48_000), 48_000)
+    write_midi(tmp_path / "tune.mid", [on(45), on(52, 960), on(45, 4800, 0)])
     soundfile.write(tmp_path / "calibrator.wav", tone(1000, 4), 48_000)
 
 

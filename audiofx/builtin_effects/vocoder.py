@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from audiofx.builtin_effects.shared import PRESET, Steps, opened_preset
+from audiofx.common.notices import quietly
 from audiofx.host.effect import AuxiliaryFile, Commit, Effect
 from audiofx.host.settings import Setting, Settings
 from audiofx.io.files.sidechain import Sidechain
 from audiofx.presets.parameters import TOPOLOGY
-from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, NOTES
+from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, MIDI, NOTES
 
 if TYPE_CHECKING:
     from audiofx.io.jobs.vocoding import Patch
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 
 _STEREO = Setting("stereo", False, "Give two channels, even with no spread")
-_FIXED = ("bands", "topology", "stereo", "voice_channel", "carrier_channel")  # while it runs
+# These cannot change while it runs.
+_FIXED = ("bands", "topology", "stereo", "midi", "voice_channel", "carrier_channel")
 
 
 class _Carrier(Sidechain):
@@ -32,14 +34,25 @@ class VocoderEffect(Effect):
     name = "vocoder"
     summary = "A synthesizer, a file or another channel that speaks the input's words"
     sidechain = _Carrier("carrier", loop=True)
-    settings = (PRESET, CARRIER, NOTES, BANDS, *CONTROLS.values(), _STEREO, *CHANNELS, TOPOLOGY)
+    settings = (
+        PRESET,
+        CARRIER,
+        NOTES,
+        MIDI,
+        BANDS,
+        *CONTROLS.values(),
+        _STEREO,
+        *CHANNELS,
+        TOPOLOGY,
+    )
 
     def expand_step(self, given: Mapping[str, Any]) -> Steps | None:
         if preset := opened_preset(given):
             own = preset.require("vocoder").vocoder
             kept = {key: getattr(own, key) for key in own.__struct_fields__} if own else {}
             return [{"effect": self.name, **kept, **given, "preset": None}]
-        self._patch(Settings(self.settings, given))
+        with quietly():  # `build` gives the notices
+            self._patch(Settings(self.settings, given))
         return None
 
     def _patch(self, settings: Mapping[str, Any]) -> "Patch":
@@ -49,7 +62,7 @@ class VocoderEffect(Effect):
         is_file = isinstance(given["carrier"], Path)
         if given["carrier_channel"] and not is_file:  # the built-in carrier yields to the input
             given["carrier"] = None
-        if is_file or given["carrier"] in (None, "noise"):
+        if is_file or given["midi"] or given["carrier"] in (None, "noise"):
             given["notes"] = None
         return make_patch(**given)
 
@@ -69,7 +82,8 @@ class VocoderEffect(Effect):
         is_same_structure = all(old[key] == new[key] for key in _FIXED)
         if not is_same_structure or self._is_stereo(old) != self._is_stereo(new):
             return None
-        vocoder, wanted = pipeline.vocoder, self._patch(new).settings
+        with quietly():
+            vocoder, wanted = pipeline.vocoder, self._patch(new).settings
         values = {key: getattr(wanted, key) for key in wanted.__struct_fields__}
         changes = {key: v for key, v in values.items() if v != getattr(vocoder.settings, key)}
         commit: Commit = vocoder._prepare(**changes)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from audiofx.cli.groups import Given, under
 from audiofx.presets.parameters import TOPOLOGY
-from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, NOTES, PRESET
+from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, MIDI, NOTES, PRESET
 
 SOURCES = "Voice and carrier"
 
@@ -19,3 +19,5 @@ VocoderOptions = Annotated[
     under(SOURCES, [CARRIER, NOTES, *CHANNELS])
     + under("Vocoder", [PRESET, BANDS, *_CONTROLS, TOPOLOGY]),
 ]
+# Live, `--midi` may name a keyboard too, so that command declares it itself.
+MidiFileOption = Annotated[Given, under(SOURCES, [MIDI])]

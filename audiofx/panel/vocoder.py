@@ -8,6 +8,7 @@ import msgspec
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.naming import keys_of
+from audiofx.common.notices import quietly
 from audiofx.host.registry import installed
 from audiofx.io.jobs.vocoding import make_patch
 from audiofx.panel.dispatch import command
@@ -54,7 +55,9 @@ class VocoderControls(InstrumentControls):
             self.plug(self.chain.library.find_file(carrier).path.absolute())
 
     def plug(self, carrier: str | Path | None = None, carrier_channel: str | None = None) -> None:
-        self.set(carrier=carrier, carrier_channel=carrier_channel, voice_channel=None)
+        is_built_in = not (isinstance(carrier, Path) or carrier_channel)
+        midi = self.slot.step.get("midi") if is_built_in else None
+        self.set(carrier=carrier, carrier_channel=carrier_channel, voice_channel=None, midi=midi)
 
     def reset(self) -> None:
         self.load(Preset(vocoder=VocoderSettings()))
@@ -73,7 +76,7 @@ class VocoderControls(InstrumentControls):
         entry = self.chain.library.entry_of(file) if isinstance(file, Path) else None
         side = str(step.get("carrier_channel", "")).lower()
         sides = [name for name, (number, _) in INPUTS.items() if side in (name, name[0], number)]
-        pitched = not (entry or side) and settings.carrier != "noise"
+        pitched = not (entry or side or step.get("midi")) and settings.carrier != "noise"
         silent = pitched and not settings.notes
         self.shown = dict(
             slot=self.slot.id,
@@ -91,10 +94,11 @@ class VocoderControls(InstrumentControls):
 
 def _described(step: Step, channels: int, file: Entry | None) -> str:
     settings = vocoder_settings(step)
-    wiring = {key: step.get(key) for key in ("voice_channel", "carrier_channel")}
+    wiring = {key: step.get(key) for key in ("voice_channel", "carrier_channel", "midi")}
     carrier = file.path if file else (None if wiring["carrier_channel"] else settings.carrier)
     try:
-        patch = make_patch(carrier, preset=Preset(vocoder=settings), **wiring)
+        with quietly():
+            patch = make_patch(carrier, preset=Preset(vocoder=settings), **wiring)
         text = patch.describe("the input", channels)
     except AudiofxError:  # which the chain shows
         return ""

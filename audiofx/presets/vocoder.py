@@ -66,6 +66,13 @@ CARRIER = Parameter(
 NOTES = Parameter(
     "notes", "A2", "What saw or pulse plays: `C3,E3,G3` or Hz", kind="texts", metavar="NOTE,..."
 )
+MIDI = Parameter(
+    "midi",
+    None,
+    "A MIDI file for the built-in carrier to play, in place of `notes`",
+    kind="file",
+    metavar="FILE.mid",
+)
 _channel = partial(Parameter, kind="text", metavar="left|right|N")
 CHANNELS = (
     _channel(

@@ -175,9 +175,9 @@ def vocode(
         str | None,
         option(
             "--midi",
-            "PORT",
+            "PORT|FILE.mid",
             "Play the built-in carrier from a keyboard: a number or part of a name from "
-            "`audiofx devices`.",
+            "`audiofx devices`. Or from a MIDI file.",
             SOURCES,
         ),
     ] = None,

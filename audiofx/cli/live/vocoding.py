@@ -1,5 +1,6 @@
 """Plugs a voice, a carrier and a keyboard into the live vocoder."""
 
+import os
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import cast
@@ -16,6 +17,7 @@ from audiofx.io.card.live import Live
 from audiofx.io.card.midi import choose_port, playing
 from audiofx.io.jobs.vocoding import make_patch
 from audiofx.pipelines.vocoder import Vocoder
+from audiofx.pipelines.vocoder.score import is_midi_name
 
 
 def run_vocoder(
@@ -28,12 +30,13 @@ def run_vocoder(
     watcher = Watcher(
         ToneOptions(preset=[options["preset"]] if "preset" in options else None).paths()
     )
-    patch = make_patch(**options)
+    is_file = midi is not None and (os.path.isfile(midi) or is_midi_name(midi))
+    patch = make_patch(**options, midi=midi if is_file else None)
     if midi is not None and (patch.carrier_file or patch.carrier_channel):
         raise SettingError("--midi plays the built-in carrier; leave out one of the two carriers.")
     if patch.voice_channel and input_channels:
         raise SettingError("--voice-channel and --input-channels both choose the voice; give one.")
-    port = None if midi is None else choose_port(midi)
+    port = None if midi is None or is_file else choose_port(midi)
     carrier_channel = patch.carrier_channel
     if patch.shared and not port:
         carrier_channel = carrier_channel or (2 if patch.voice_channel == 1 else 1)

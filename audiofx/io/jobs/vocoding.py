@@ -17,6 +17,7 @@ from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.sidechain import WithFile
 from audiofx.pipelines.vocoder import Vocoder, settings_of
 from audiofx.pipelines.vocoder.routed import RoutedVocoder
+from audiofx.pipelines.vocoder.score import Score, read_score
 from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import WAVES, VocoderSettings, note_hz
 
@@ -29,7 +30,8 @@ class Patch:
     """A vocoder's settings, and what is plugged into it. Channels count from 1.
 
     The carrier is `carrier_file`; or, if `shared`, a part of the voice's own input; or else
-    the built-in one. Called with an input's rate and channels, a patch makes its pipeline.
+    the built-in one, which plays `score` if there is one. Called with an input's rate and channels,
+    a patch makes its pipeline.
     """
 
     settings: VocoderSettings
@@ -38,6 +40,7 @@ class Patch:
     shared: bool = False
     voice_channel: int | None = None
     carrier_channel: int | None = None
+    score: Score | None = None
 
     def columns(self, channels: int) -> tuple[list[int], list[int]]:
         """Return the input's columns that are mixed to the voice, and those of the carrier."""
@@ -65,6 +68,7 @@ class Patch:
             topology=self.topology,
             carrier_channels=carrier_channels,
             stereo=stereo,
+            midi=self.score,
         )
 
     def describe(self, name: str, channels: int) -> str:
@@ -76,6 +80,8 @@ class Patch:
         elif self.carrier_file:
             played = self.carrier_file
             played = _of([self.carrier_channel - 1], played) if self.carrier_channel else played
+        elif self.score:
+            played = f"the built-in {self.settings.carrier}, playing {self.score.name}"
         else:
             notes = [
                 f"{note} ({note_hz(note):.4g} Hz)"
@@ -116,6 +122,7 @@ def make_patch(
     carrier_channel: int | str | None = None,
     preset: Preset | _Path | None = None,
     topology: str | None = None,
+    midi: _Path | None = None,
     **settings: Any,
 ) -> Patch:
     """Check the arguments of `vocode_file`, and work out what they leave unsaid."""
@@ -125,10 +132,12 @@ def make_patch(
         raise SettingError(unknown("file or built-in carrier", file, WAVES))
     voice, played = channel_number(voice_channel), channel_number(carrier_channel)
     has_notes = settings.get("notes") is not None
-    if has_notes and (file is not None or played):
-        raise SettingError(
-            f"{named('notes')} is for a built-in carrier; leave out one of the two carriers."
-        )
+    if has_notes and midi is not None:
+        raise SettingError(f"{named('notes')} and {named('midi')} both give the notes; give one.")
+    is_played = has_notes or midi is not None
+    if is_played and (file is not None or played):
+        key = named("notes" if has_notes else "midi")
+        raise SettingError(f"{key} is for a built-in carrier; leave out one of the two carriers.")
     if has_notes and wave == "noise":
         raise SettingError(
             f"Noise has no pitch; leave out {named('notes')}, or choose saw or pulse."
@@ -137,13 +146,14 @@ def make_patch(
         raise SettingError(
             f"The built-in {wave} has no channels; leave out {named('carrier_channel')}."
         )
-    shared = carrier is None and not has_notes and bool(voice or played)
+    shared = carrier is None and not is_played and bool(voice or played)
     if shared and voice == played:
         raise SettingError(f"Channel {voice} cannot be both voice and carrier; choose another.")
     if topology is not None:
         installed().topology(topology)
     chosen = settings_of(preset).changed(carrier=wave, **settings)
-    return Patch(chosen, topology, file, shared, voice, played)
+    score = None if midi is None else read_score(midi)
+    return Patch(chosen, topology, file, shared, voice, played, score)
 
 
 @explaining

@@ -17,7 +17,8 @@ _FRAME_RATES = {24: 24.0, 25: 25.0, 29: 30_000 / 1001, 30: 30.0}
 _MOST_WRAPPER_BYTES = 256  # a RIFF or MacBinary header before the file proper
 _CUT_SHORT = "is cut short"
 
-_Event = tuple[int, int, int, int]  # a tick, a status and two values; a tempo has the status _META
+# A tick, a status and two values. A tempo has the status _META, and a track's end has 0.
+_Event = tuple[int, int, int, int]
 
 
 class Message(NamedTuple):
@@ -34,8 +35,8 @@ class MidiFault(Exception):
     """Its text follows the file's name in a sentence."""
 
 
-def read_messages(data: bytes) -> list[Message]:
-    """Return the channel messages of all tracks in the order of time, or raise `MidiFault`."""
+def read_messages(data: bytes) -> tuple[list[Message], float]:
+    """Return all tracks' channel messages in order, and the file's length; or raise `MidiFault`."""
     start = data.find(b"MThd", 0, _MOST_WRAPPER_BYTES)
     if start < 0:
         raise MidiFault("is not a MIDI file" if data else "is empty")
@@ -46,7 +47,8 @@ def read_messages(data: bytes) -> list[Message]:
         raise MidiFault(f"has format {form}, whose tracks are separate pieces")
     events = [event for track in _tracks(data, start + 8 + size, count) for event in track]
     events.sort(key=itemgetter(0))  # stable, so each track keeps its order
-    return list(_timed(events, division))
+    timed = list(_timed(events, division))
+    return [each for each in timed if each.kind], timed[-1].time_s if timed else 0.0
 
 
 def _tracks(data: bytes, at: int, count: int) -> Iterator[list[_Event]]:
@@ -92,7 +94,7 @@ def _events(track: bytes, size: int) -> list[_Event]:
             at += 1 if is_short else 2
     if at > len(track):
         raise ValueError("an event is longer than its track")
-    return events
+    return [*events, (tick, 0, 0, 0)]
 
 
 def _number(track: bytes, at: int) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """What a MIDI file plays: a table of changes to the synthesizer's slots, in the order of time."""
 
+import math
 import os
 from collections import deque
 from dataclasses import dataclass
@@ -59,7 +60,12 @@ class Score:
             )
 
 
-def read_score(path: "str | os.PathLike[str] | Score") -> Score:
+def is_midi_name(name: str) -> bool:
+    """Say whether a name ends as those of MIDI files do."""
+    return name.lower().endswith((".mid", ".midi", ".kar", ".rmi", ".smf"))
+
+
+def read_score(path: str | os.PathLike[str] | Score) -> Score:
     """Read a MIDI file, and give a notice of all in it that is not played."""
     if isinstance(path, Score):
         return path
@@ -85,12 +91,12 @@ def read_score(path: "str | os.PathLike[str] | Score") -> Score:
 def _performed(data: bytes) -> tuple[Floats, list[str]]:
     if len(data) > _MOST_BYTES and b"MThd" in data[:256]:
         raise MidiFault(f"is over the limit of {_MOST_BYTES // 1_000_000} MB")
-    player, messages = _Player(), read_messages(data)
+    player, (messages, length_s) = _Player(), read_messages(data)
     for message in messages:
         player.take(message)
     if not player.notes:
         raise MidiFault("has only drums, on channel 10" if player.drums else "has no notes")
-    player.end_all()
+    player.end_all(length_s)
     changes = np.array(player.changes)
     changes.flags.writeable = False
     return changes, player.remarks()
@@ -110,6 +116,7 @@ class _Note:
     channel: int
     key: int
     slot: int
+    start_s: float
     is_down: bool = True
 
 
@@ -142,9 +149,10 @@ class _Player:
         else:
             self._unused.add(_UNUSED_KINDS[kind])
 
-    def end_all(self) -> None:
-        """End the notes that the file leaves on, at its last message."""
+    def end_all(self, length_s: float) -> None:
+        """End the notes that the file leaves on. Those that start at its very end are held."""
         for note in self._sounding.copy():
+            self._time_s = length_s if note.start_s < length_s else math.inf
             self._end(note)
 
     def remarks(self) -> list[str]:
@@ -166,7 +174,7 @@ class _Player:
         if len(self._sounding) == MAX_NOTES:
             self._stolen += 1
             self._end(min(self._sounding, key=lambda note: note.is_down))  # the pedal's go first
-        note = _Note(channel, key, self._free.popleft())
+        note = _Note(channel, key, self._free.popleft(), self._time_s)
         self._sounding.append(note)
         self.notes += 1
         for lane, value in (HERTZ, key_hz(key)), (VELOCITY, velocity), (CHANNEL, channel):

@@ -10,6 +10,7 @@ import pytest
 
 from audiofx.io.card.midi import Keys, midi_ports
 from card import LOOP, RATE_HZ, until
+from midi_support import on, write_midi
 from support import PROGRAM, noise
 
 KEYBOARD = """
@@ -25,6 +26,15 @@ for line in sys.stdin:
 def pitch_hz(card):
     spectrum = abs(np.fft.rfft(card.listen(RATE_HZ // 4)[:, 0]))[:160]  # up to 640 Hz
     return 4 * spectrum.argmax() if spectrum.max() > 1 else None
+
+
+@pytest.mark.exhaustive
+def test_a_file_plays_the_carrier(card, tmp_path):
+    tune = write_midi(tmp_path / "tune.mid", [on(69), on(69, 2880, 0), on(72), on(72, 96_000, 0)])
+    card.play(noise(RATE_HZ))
+    card.run("live", "vocode", *LOOP, "--midi", tune, "--noise", 0)
+    for wanted_hz in 440, 524:
+        until(lambda hertz=wanted_hz: pitch_hz(card) == hertz, f"a pitch of {wanted_hz}")
 
 
 @pytest.mark.exhaustive

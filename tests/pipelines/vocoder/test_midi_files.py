@@ -119,6 +119,13 @@ def test_a_repeat_that_starts_before_the_note_before_ends_is_not_cut():
     assert level_db(out, 1.25) < -120
 
 
+def test_a_note_that_is_left_on_ends_with_the_file_unless_it_starts_there():
+    out = play([on(45), MetaMessage("end_of_track", time=960)])
+    assert level_db(out, 0.75) > -35
+    assert level_db(out, 1.25) < -120
+    assert level_db(play([on(45, 480)]), 1.75) > -35
+
+
 def test_the_reader_agrees_with_mido_on_random_files():
     rng = np.random.default_rng(0)
 
@@ -139,7 +146,8 @@ def test_the_reader_agrees_with_mido_on_random_files():
     pairs = zip(times_s, mido.MidiFile(path), strict=True)
     wanted = [(time_s, *[*each.bytes(), 0][:3]) for time_s, each in pairs if each.bytes()[0] < 0xF0]
     found = [
-        (m.time_s, m.kind + m.channel, m.first, m.second) for m in read_messages(path.read_bytes())
+        (m.time_s, m.kind + m.channel, m.first, m.second)
+        for m in read_messages(path.read_bytes())[0]
     ]
     assert np.array(found) == pytest.approx(np.array(wanted), rel=1e-9)
 
@@ -176,7 +184,7 @@ def test_the_reader_agrees_with_mido_on_random_files():
     ],
 )
 def test_files_as_programs_save_them(data, end_s):
-    found = np.array(read_messages(data))
+    found = np.array(read_messages(data)[0])
     assert found == pytest.approx(np.array([(0, 0x90, 0, 69, 100), (end_s, 0x90, 0, 69, 0)]))
 
 
