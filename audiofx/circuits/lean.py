@@ -29,7 +29,7 @@ class _Section(NamedTuple):
     gain: float
 
 
-def lean_chain(
+def single_opamp_chain(
     realization: Realization, style: str, impedance_ohm: float, c_farad: float | None = None
 ) -> Circuit:
     """Return the circuit of blocks without feedback. Any that the style lacks stays a biquad."""

@@ -58,7 +58,7 @@ def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -
     kind = Mixdown if files.mixdown else Batch
     batch = kind(inputs, files.output, make_pipeline, options, how, _shown(files))
     if files.dry_run:
-        steps, checked = batch.rehearse()
+        steps, checked = batch.dry_run()
         for action, path, detail in steps:
             joint = " ->" if action in ("write", "copy") else ":"
             print(printable(f"{action:5} {path}{joint} {detail}"))

@@ -12,9 +12,9 @@ from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.common.wording import first_few
 from audiofx.correction import guards
-from audiofx.correction.forms import SLACK_DB, Wanted
+from audiofx.correction.forms import SLACK_DB, WantedGain
 from audiofx.correction.responses import Response
-from audiofx.correction.settings import Settings
+from audiofx.correction.settings import CorrectionSettings
 from audiofx.correction.smoothing import blurred, log_grid, smoothed_db
 from audiofx.correction.targets import Target
 from audiofx.correction.wording import hertz_text, span_text
@@ -69,11 +69,11 @@ class Correction:
     preamp_db: float
     channels: tuple[Channel, ...]
     target: Target
-    settings: Settings
+    settings: CorrectionSettings
 
 
 def make_correction(
-    measured: Mapping[str, Sequence[Response]], target: Target, settings: Settings
+    measured: Mapping[str, Sequence[Response]], target: Target, settings: CorrectionSettings
 ) -> Correction:
     """Correct each channel's positions. The one key "" stands for all channels."""
     made = [_correct(name, positions, target, settings) for name, positions in measured.items()]
@@ -95,7 +95,7 @@ def make_correction(
 
 
 def _correct(
-    name: str, positions: Sequence[Response], target: Target, settings: Settings
+    name: str, positions: Sequence[Response], target: Target, settings: CorrectionSettings
 ) -> tuple[Channel, Tone]:
     known, detail_db = _averaged(positions)
     hertz = _FREQ_HZ[known]
@@ -167,7 +167,7 @@ def _level_db(freq_hz: Floats, excess_db: Floats, own_hz: tuple[float, float]) -
 
 
 def _inverse(
-    freq_hz: Floats, detail_db: Floats, target_db: Floats, settings: Settings
+    freq_hz: Floats, detail_db: Floats, target_db: Floats, settings: CorrectionSettings
 ) -> tuple[Floats, list[float]]:
     """Return the smooth gain that reaches the target but in the nulls, and where those are."""
     octave, octaves = np.log2(freq_hz), settings.smoothing_octaves
@@ -186,8 +186,8 @@ def _limited(
     gain_db: Floats,
     range_hz: tuple[float, float],
     roll_off_hz: tuple[float | None, float | None],
-    settings: Settings,
-) -> Wanted:
+    settings: CorrectionSettings,
+) -> WantedGain:
     """Boosts end at a roll-off, and cuts just beyond it. Both end at a range that was asked for."""
     share = guards.within(_FREQ_HZ, *range_hz, -guards.FADE_OCTAVES)
     if settings.range_hz:
@@ -204,10 +204,10 @@ def _limited(
     ceiling_db[AUDIBLE_HZ[1] < _FREQ_HZ] = ceiling_db[AUDIBLE_HZ[1] >= _FREQ_HZ][-1]
     weights = np.where(_between(_FREQ_HZ, *range_hz), 1, 0.3)
     weights[~_between(_FREQ_HZ, min(range_hz[0], AUDIBLE_HZ[0]), AUDIBLE_HZ[1])] = 0.01
-    return Wanted(_FREQ_HZ, gain_db, ceiling_db, weights)
+    return WantedGain(_FREQ_HZ, gain_db, ceiling_db, weights)
 
 
-def _formed(wanted: Wanted, settings: Settings) -> Tone:
+def _formed(wanted: WantedGain, settings: CorrectionSettings) -> Tone:
     if settings.filters is None:
         return wanted.as_sliders(settings.bands) if settings.bands else wanted.as_curve()
     limits = settings.limits if settings.max_boost_db else replace(settings.limits, max_boost_db=0)
@@ -221,11 +221,11 @@ def _formed(wanted: Wanted, settings: Settings) -> Tone:
     return tone
 
 
-def _gain_db(tone: Tone, freq_hz: Floats, settings: Settings) -> Floats:
+def _gain_db(tone: Tone, freq_hz: Floats, settings: CorrectionSettings) -> Floats:
     return tone.response_db(np.minimum(freq_hz, 0.499 * settings.rate_hz), settings.rate_hz)
 
 
-def _peak_db(tone: Tone, settings: Settings) -> float:
+def _peak_db(tone: Tone, settings: CorrectionSettings) -> float:
     freq_hz = np.union1d(log_grid(1, settings.rate_hz / 2, 96), tone.landmarks_hz)
     return float(_gain_db(tone, freq_hz, settings).max())
 
@@ -253,7 +253,7 @@ def _description(
     measured: Mapping[str, Sequence[Response]],
     channels: Sequence[Channel],
     target: Target,
-    settings: Settings,
+    settings: CorrectionSettings,
 ) -> str:
     names = [
         each.name.replace("\\", "/").rpartition("/")[2] for p in measured.values() for each in p

@@ -81,7 +81,7 @@ def on_steps(name: str, bounds: tuple[float, float], step: float) -> tuple[float
 
 
 @dataclass(frozen=True)
-class Device:
+class EqualizerModel:
     """An equalizer with so many filters a channel, and the export that is its kind of text file.
 
     `rate_hz` is set if it runs at only one.
@@ -95,23 +95,29 @@ class Device:
 
 
 DEVICES = {
-    "easyeffects": Device("EasyEffects", 32, FilterLimits(max_gain_db=36, q_range=(0.1, 100))),
-    "fiio-btr17": Device("FiiO BTR17", 10, FilterLimits(q_range=(0.25, 8))),
-    "minidsp-2x4hd": Device("miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000, "minidsp"),
+    "easyeffects": EqualizerModel(
+        "EasyEffects", 32, FilterLimits(max_gain_db=36, q_range=(0.1, 100))
+    ),
+    "fiio-btr17": EqualizerModel("FiiO BTR17", 10, FilterLimits(q_range=(0.25, 8))),
+    "minidsp-2x4hd": EqualizerModel(
+        "miniDSP 2x4 HD", 10, FilterLimits(max_gain_db=16), 96_000, "minidsp"
+    ),
     # The coefficients in the settings that miniDSP's own program saves for it are for 48 kHz.
-    "minidsp-ddrc24": Device("miniDSP DDRC-24", 10, FilterLimits(), 48_000, "minidsp"),
-    "poweramp": Device("Poweramp Equalizer", 10, FilterLimits(max_gain_db=15, q_range=(0.1, 12))),
-    "qudelix-5k": Device("Qudelix 5K", 10, FilterLimits(q_range=(0.1, 7))),
-    "rme-room-eq": Device(
+    "minidsp-ddrc24": EqualizerModel("miniDSP DDRC-24", 10, FilterLimits(), 48_000, "minidsp"),
+    "poweramp": EqualizerModel(
+        "Poweramp Equalizer", 10, FilterLimits(max_gain_db=15, q_range=(0.1, 12))
+    ),
+    "qudelix-5k": EqualizerModel("Qudelix 5K", 10, FilterLimits(q_range=(0.1, 7))),
+    "rme-room-eq": EqualizerModel(
         "RME TotalMix Room EQ",
         9,
         FilterLimits(q_range=(0.4, 9.9), peaks_only=True, gain_step_db=0.5, q_step=0.1),
     ),
-    "wiim": Device("WiiM streamers", 10, FilterLimits(q_range=(0.1, 10))),
+    "wiim": EqualizerModel("WiiM streamers", 10, FilterLimits(q_range=(0.1, 10))),
 }
 
 
-def device_named(name: str) -> Device:
+def device_named(name: str) -> EqualizerModel:
     """Return one of `DEVICES`, in whatever case its name is written."""
     key = str(name).strip().lower()
     if key not in DEVICES:

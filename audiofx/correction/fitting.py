@@ -9,7 +9,14 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range, check_sample_rate
 from audiofx.correction.devices import FilterLimits, on_steps
-from audiofx.correction.fitting_search import GAIN_DB, HIGH_SHELF, LOW_SHELF, PEAK, Problem, Search
+from audiofx.correction.fitting_search import (
+    GAIN_DB,
+    HIGH_SHELF,
+    LOW_SHELF,
+    PEAK,
+    FilterSearch,
+    FitProblem,
+)
 from audiofx.correction.settings import check_count
 from audiofx.filters.parametric import WITH_GAIN, Biquad, response_db
 
@@ -52,7 +59,7 @@ def fit_filters(
     # Three points across the narrowest filter are enough to search by.
     density = float(np.clip(2 * limits.q_range[1], 12, 60))
     rough, fine = (scale.problem(*_binned(*points, each)) for each in (density, 3 * density))
-    sets = Search(rough, scale.kinds).best(count)
+    sets = FilterSearch(rough, scale.kinds).best(count)
     filters = scale.filters(_stepped(fine, scale, sets)) if sets.size else ()
     at_hz, goal_db, shares = points
     errors_db = goal_db - response_db(filters, at_hz, rate_hz)
@@ -115,9 +122,9 @@ class _Scale:
         ]
         self.bounds = np.array(each_kind).transpose(2, 0, 1)
 
-    def problem(self, freq_hz: Floats, gain_db: Floats, weights: Floats) -> Problem:
+    def problem(self, freq_hz: Floats, gain_db: Floats, weights: Floats) -> FitProblem:
         tangents = np.tan(np.pi * np.minimum(freq_hz / self.rate_hz, 0.4999))
-        return Problem(tangents, gain_db, weights, self.rows(self.bounds))
+        return FitProblem(tangents, gain_db, weights, self.rows(self.bounds))
 
     def rows(self, values: Floats) -> Floats:
         hertz, q, gain_db = np.moveaxis(values, -1, 0)
@@ -145,7 +152,7 @@ class _Scale:
         return tuple(sorted(found, key=lambda each: each.freq_hz))
 
 
-def _stepped(problem: Problem, scale: _Scale, sets: Floats) -> Floats:
+def _stepped(problem: FitProblem, scale: _Scale, sets: Floats) -> Floats:
     """Put the numbers on the device's steps, one by one, while the rest make up for each.
 
     Those whose step matters most go first, when there are most others left to move.

@@ -31,7 +31,7 @@ _PROBE = 0.1  # the ln A at which a candidate's shape is taken
 _SIDES = np.array([1.0, -1.0])  # the numerator and the denominator
 
 
-class Problem:
+class FitProblem:
     """A curve at some points, with weights that sum to 1, and `bounds` (2, kind, 3) on a row."""
 
     def __init__(self, tangents: Floats, goal_db: Floats, weights: Floats, bounds: Floats) -> None:
@@ -124,10 +124,10 @@ def _diagonal(matrices: Floats) -> Floats:
     return np.asarray(np.einsum("sii->si", matrices))
 
 
-class Search:
+class FilterSearch:
     """Adds one filter at a time, keeping rival sets, and then tries replacing each filter."""
 
-    def __init__(self, problem: Problem, kinds: tuple[int, ...]) -> None:
+    def __init__(self, problem: FitProblem, kinds: tuple[int, ...]) -> None:
         self.problem = problem
         self.candidates = np.concatenate([_candidates(problem.bounds, kind) for kind in kinds])
         gain_db = problem.response(self.candidates[:, None])[0]

@@ -22,7 +22,7 @@ _HEAVIER = 4  # each time that a fit passes the ceiling at a point
 
 
 @dataclass(frozen=True, eq=False)
-class Wanted:
+class WantedGain:
     """The gain that would be best, the most that is allowed, and how much each point counts."""
 
     freq_hz: Floats

@@ -14,7 +14,7 @@ EXTENT, _RESULT = "How far to go", "Result"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Declared, group=EXTENT):
+class CorrectionSettings(Declared, group=EXTENT):
     """The result is a curve, unless `filters` counts filters or `bands` names a grid.
 
     balance: lower the louder of two loudspeakers, if they are corrected over their whole range.
@@ -58,7 +58,7 @@ class Settings(Declared, group=EXTENT):
 
 def check_count(count: float | str) -> int:
     """Return a number of filters, or refuse it."""
-    return int(fixed_value(Settings.parameters()["filters"], count))
+    return int(fixed_value(CorrectionSettings.parameters()["filters"], count))
 
 
 def for_device(
@@ -71,7 +71,7 @@ def for_device(
         if filters > device.filters:
             raise SettingError(f"{device.summary} has only {device.filters} filters; use fewer.")
         rate_hz = device.rate_hz if rate_hz is None else rate_hz
-    return filters, Settings.rate_hz if rate_hz is None else rate_hz
+    return filters, CorrectionSettings.rate_hz if rate_hz is None else rate_hz
 
 
 def check_span(range_hz: tuple[float, float]) -> tuple[float, float]:

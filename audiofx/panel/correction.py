@@ -14,9 +14,9 @@ from audiofx.common.notices import collect_notices
 from audiofx.correction.correcting import Channel, Correction
 from audiofx.correction.devices import DEVICES, FilterLimits, device_named
 from audiofx.correction.responses import Response
-from audiofx.correction.settings import Settings
+from audiofx.correction.settings import CorrectionSettings
 from audiofx.correction.targets import TARGETS, Target
-from audiofx.io.files.measurements import Upload, read_measurements
+from audiofx.io.files.measurements import UploadedMeasurement, read_measurements
 from audiofx.io.jobs.correcting import correction_of
 from audiofx.panel.dispatch import command
 from audiofx.panel.forms import as_label
@@ -41,7 +41,7 @@ class Choices(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     bass_db: float | None = None
     low_hz: float | None = None
     high_hz: float | None = None
-    max_boost_db: float = Settings.max_boost_db
+    max_boost_db: float = CorrectionSettings.max_boost_db
     form: Literal["curve", "sliders", "filters"] = "curve"
     bands: str = "third"
     filters: Annotated[int, msgspec.Meta(ge=1, le=64)] = 10
@@ -70,7 +70,9 @@ class Measured:
         ]
 
 
-def measured(name: str, sources: Sequence[Upload | Response], said: Sequence[str] = ()) -> Measured:
+def measured(
+    name: str, sources: Sequence[UploadedMeasurement | Response], said: Sequence[str] = ()
+) -> Measured:
     with collect_notices() as notices:
         found = read_measurements(sources, together=False)
     responses = tuple((channel, each) for channel, group in found.items() for each in group)
@@ -143,7 +145,7 @@ class CorrectionControls:
             raise SettingError(f"The correction's choice is malformed ({error}); reload.") from None
         if chosen.target == "file" and self._target is None:
             raise SettingError("No target's file is open; choose one.")
-        Settings(**self._settings(chosen))
+        CorrectionSettings(**self._settings(chosen))
         self._shape(chosen)
         self.choices = chosen
         return self.renew()
@@ -181,7 +183,9 @@ class CorrectionControls:
         device = device_named(choices.device) if choices.device and as_filters else None
         if device and choices.filters > device.filters:
             raise SettingError(f"{device.summary} has {device.filters} filters; ask for no more.")
-        own_hz = self._rate_hz() if 44_100 <= self._rate_hz() <= 384_000 else Settings.rate_hz
+        own_hz = (
+            self._rate_hz() if 44_100 <= self._rate_hz() <= 384_000 else CorrectionSettings.rate_hz
+        )
         return dict(
             range_hz=None if low_hz is None and high_hz is None else ends_hz,
             max_boost_db=choices.max_boost_db,

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice, quietly
-from audiofx.io.card.desktop.desktop import Controls, Desktop
+from audiofx.io.card.desktop.desktop import ChainAccess, Desktop
 from audiofx.io.card.devices import Device
 from audiofx.panel import devices
 from audiofx.panel.dispatch import command
@@ -200,7 +200,7 @@ class Patchbay:
             desktop.drive(card.live, self._controls(card, desktop))
         card.start()
 
-    def _controls(self, card: Card, desktop: Desktop) -> Controls:
+    def _controls(self, card: Card, desktop: Desktop) -> ChainAccess:
         def rebuild(devices: Mapping[str, Device]) -> None:
             card.rebuild(devices)
             self._attach()
@@ -214,7 +214,7 @@ class Patchbay:
                     finally:
                         self._changing.release()
 
-        return Controls(
+        return ChainAccess(
             partial(locked, self._load),
             partial(locked, rebuild),
             lambda: card.monitor.chain.effects,

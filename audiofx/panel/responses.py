@@ -7,7 +7,7 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.correction import recordings
 from audiofx.correction.microphones import load_microphone
 from audiofx.correction.responses import MAX_BYTES, read_response, read_responses
-from audiofx.io.files.measurements import Upload
+from audiofx.io.files.measurements import UploadedMeasurement
 from audiofx.io.files.reader import AudioReader
 from audiofx.panel.correction import Measured, measured
 from audiofx.panel.desk import Desk
@@ -26,7 +26,9 @@ def take(desk: Desk, entry: Entry, role: str, keep: bool) -> Reply:
         raise InputError(f"{entry.name} is over the {limit // 10**6} MB that a {role} may have.")
     data = entry.path.read_bytes()
     if role == "measurement":
-        return _adding(desk, lambda: measured(entry.name, [Upload(entry.name, data)]), keep)
+        return _adding(
+            desk, lambda: measured(entry.name, [UploadedMeasurement(entry.name, data)]), keep
+        )
     with collect_notices() as notices:
         if role == "target":
             work = desk.correction.aim_at(read_response(entry.name, data, "target"))

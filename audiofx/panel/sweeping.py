@@ -7,7 +7,7 @@ from typing import Any
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.devices import Device
 from audiofx.io.files import progress
-from audiofx.io.files.measurements import Upload
+from audiofx.io.files.measurements import UploadedMeasurement
 from audiofx.panel.correction import Measured, measured
 
 _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samples
@@ -31,7 +31,10 @@ class Sweeps:
 
     def run(self, input: Device, output: Device, **settings: Any) -> list[Measured]:
         """Return a measurement of each loudspeaker, or none if it was stopped."""
-        from audiofx.io.jobs.measuring import Stopped, measure  # slow: it loads much of scipy
+        from audiofx.io.jobs.measuring import (  # slow: it loads much of scipy
+            MeasurementStopped,
+            measure,
+        )
 
         try:
             with collect_notices() as notices:
@@ -43,14 +46,16 @@ class Sweeps:
                     stop=self.stop,
                     **settings,
                 )
-        except Stopped:
+        except MeasurementStopped:
             return []
         self._count += 1
         found = []
         for speaker in result.speakers:
             name = f"sweep {self._count} {speaker or ''}".strip() + ".txt"
             text = result.of(speaker).text().encode()
-            found.append(replace(measured(name, [Upload(name, text)], notices), text=text))
+            found.append(
+                replace(measured(name, [UploadedMeasurement(name, text)], notices), text=text)
+            )
         return found
 
     def _show(self, doing: str, share: float) -> None:

@@ -28,7 +28,7 @@ from audiofx.presets.steps import Step
 _Wanted = Sequence[tuple[Step, Slot | None]]
 
 
-class Change(NamedTuple):
+class PreparedChange(NamedTuple):
     """A change of a chain that is ready to be made, with the latency and channels that it gives."""
 
     commit: Commit
@@ -145,7 +145,7 @@ class Chain(Composite):
         wanted[start:stop] = [(step, None if i else first) for i, step in enumerate(steps)]
         self._prepare(wanted).commit()
 
-    def _prepare(self, wanted: _Wanted) -> Change:
+    def _prepare(self, wanted: _Wanted) -> PreparedChange:
         """Do all that can be refused, and change nothing that sounds."""
         self._check_open()
         check_count(step for step, _ in wanted)
@@ -158,7 +158,9 @@ class Chain(Composite):
             commits.insert(0, partial(self._exchange, fitted))
         commits.append(partial(setattr, self, "_slots", slots))
         out_channels = stages[-1].out_channels if stages else self.channels
-        return Change(all_of(commits), sum(each.delay_frames for each in stages), out_channels)
+        return PreparedChange(
+            all_of(commits), sum(each.delay_frames for each in stages), out_channels
+        )
 
     def _read_ahead(self, stages: Sequence[Pipeline]) -> None:
         """A new effect's sidechain file must be there from its first frame."""
@@ -210,7 +212,7 @@ class Chain(Composite):
         return [each for stage in self._parts() for each in shares_of(stage, cores) or [stage]]
 
 
-def prepare_effects(chain: Chain, steps: Sequence[Step]) -> Change:
+def prepare_effects(chain: Chain, steps: Sequence[Step]) -> PreparedChange:
     """Prepare `set_effects` with checked steps."""
     kept = _pair_up(chain.effects, steps)
     slots = [chain._slots[kept[i]] if i in kept else None for i in range(len(steps))]

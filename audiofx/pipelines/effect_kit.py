@@ -116,7 +116,7 @@ def check_ranges(effect: Effect, /, **settings: Any) -> None:
             _, pipeline, other = build(effect, settings | trial, RATE_HZ, running.channels)
             said = " ".join(f"{name}={value}" for name, value in trial.items())
             run(pipeline, hard, f", with {said}")
-            if isinstance(core, KernelPipeline) and (glide := core._glide_to(other)):
+            if isinstance(core, KernelPipeline) and (glide := core._smooth_to(other)):
                 run(running, square)
                 glide()
                 run(running, square, f", while it glides to {said}")

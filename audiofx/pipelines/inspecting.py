@@ -16,7 +16,7 @@ from audiofx.presets.ramps import Ramp
 from audiofx.presets.steps import all_steps
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     """A meter's value. Of one that has a value for each channel, it is the highest."""
 
     effect: str
@@ -53,7 +53,7 @@ def reads_a_file(pipeline: Pipeline) -> bool:
     return isinstance(pipeline, WithFile) or any(map(reads_a_file, pipeline._parts()))
 
 
-def readings_of(chain: Chain) -> list[list[Reading]]:
+def readings_of(chain: Chain) -> list[list[MeterReading]]:
     """Return, for each effect of a chain, its declared meters and those of its branches."""
     return [
         [reading for each in (slot, *slots_within(slot.core)) for reading in _readings(each)]
@@ -63,8 +63,8 @@ def readings_of(chain: Chain) -> list[list[Reading]]:
     ]
 
 
-def _readings(slot: Slot) -> Iterator[Reading]:
+def _readings(slot: Slot) -> Iterator[MeterReading]:
     values = slot.meters()
     for meter in meters_of(installed().effect(slot.step.effect)):
         if meter.name in values:
-            yield Reading(slot.step.effect, meter, float(np.max(values[meter.name])))
+            yield MeterReading(slot.step.effect, meter, float(np.max(values[meter.name])))

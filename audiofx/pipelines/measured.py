@@ -27,7 +27,7 @@ from audiofx.presets.export.pipewire import filter_chain
 from audiofx.presets.model import Preset
 
 
-class Response(NamedTuple):
+class ChainResponse(NamedTuple):
     """`gains` takes hertz and gives (frequencies, to, from). It rings for `frames`.
 
     `variation` is empty if the chain is linear. If not, it says how the chain changes, and the
@@ -40,21 +40,21 @@ class Response(NamedTuple):
     variation: str
 
 
-def chain_response(chain: Chain) -> Response:
+def chain_response(chain: Chain) -> ChainResponse:
     """The chain must not be running, since it is probed if an effect declares no response."""
     if _is_declared(chain):
 
         def gains(freq_hz: Floats) -> Complexes:
             return np.asarray(response_of(chain, freq_hz))
 
-        return Response(gains, min(tail_of(chain), round(LONGEST_S * chain.rate_hz)), True, "")
+        return ChainResponse(gains, min(tail_of(chain), round(LONGEST_S * chain.rate_hz)), True, "")
     taps = impulse_responses(chain)
     probed = partial(spectrum_at, taps, rate_hz=chain.rate_hz, delay_frames=chain.delay_frames)
-    return Response(probed, len(taps), False, _variation(chain, taps))
+    return ChainResponse(probed, len(taps), False, _variation(chain, taps))
 
 
 def measure(effects: Effects, rate_hz: float, channels: int) -> tuple[Floats, str]:
-    """Return the impulse responses as (taps, to, from), and a `Response`'s `variation`."""
+    """Return the impulse responses as (taps, to, from), and a `ChainResponse`'s `variation`."""
     with Chain(rate_hz, channels, effects) as chain:
         taps = impulse_responses(chain)
         return taps, _variation(chain, taps)

@@ -10,7 +10,7 @@ from audiofx.pipelines.base import Pipeline
 _CHUNK_FRAMES = 256
 
 
-class Share(Pipeline):
+class ChannelGroup(Pipeline):
     """Runs a kernel, in place, on the channels `own`. The others pass as they are."""
 
     def __init__(self, kernel: Kernel, own: range, rate_hz: float, channels: int) -> None:

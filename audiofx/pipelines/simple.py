@@ -220,7 +220,7 @@ class KernelPipeline(Pipeline):
         except _NoRoom:
             return None
 
-    def _glide_to(self, other: Pipeline) -> Commit | None:
+    def _smooth_to(self, other: Pipeline) -> Commit | None:
         """With no `Tuning`: prepare to take over the controls of a pipeline that is like this."""
         if self._tuning or not self._is_like(other):
             return None

@@ -93,7 +93,7 @@ def prepare_slot(
     if not commit:
         new = build_slot(effect, step, rate_hz, channels)
         if not is_rerouted and isinstance(old.core, KernelPipeline) and new.core:
-            commit = old.core._glide_to(new.core)
+            commit = old.core._smooth_to(new.core)
         if not commit:
             return new, None
     with speaking_of(effect):

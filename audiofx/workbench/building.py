@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.circuits.circuit import Circuit
-from audiofx.circuits.lean import lean_chain
+from audiofx.circuits.lean import single_opamp_chain
 from audiofx.circuits.netlist import with_capacitor, with_values
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.recipes import RECIPES
@@ -37,7 +37,7 @@ class Build:
         """Return the parts for ideal op-amps, unrounded, at `factor` times the impedance."""
         ohms = factor * self.impedance_ohm
         if self.style != BIQUAD and not any(realization.feedback):
-            return lean_chain(realization, self.style, ohms, self.c_farad)
+            return single_opamp_chain(realization, self.style, ohms, self.c_farad)
         circuit = topology.circuit(realization, ohms)
         return with_capacitor(circuit, self.c_farad) if self.c_farad else circuit
 

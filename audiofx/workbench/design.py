@@ -34,7 +34,7 @@ from audiofx.workbench.parameters import FILTER
 from audiofx.workbench.specification import Spec
 from audiofx.workbench.survey import group_delay_s, phase_deg, step_response
 from audiofx.workbench.tolerance import Yield, monte_carlo
-from audiofx.workbench.tuning import Tuning, tunings
+from audiofx.workbench.tuning import BlockTuning, tunings
 from audiofx.workbench.zpk import from_fields, read_zpk
 
 DEFAULT_TOPOLOGY = "leapfrog"
@@ -105,7 +105,7 @@ class Design:
         return step_response(self.function, time_s)
 
     @property
-    def tunings(self) -> tuple[Tuning, ...]:
+    def tunings(self) -> tuple[BlockTuning, ...]:
         """Each block's `shape`, `f0_hz`, `q`, `gain` and `notch_hz`."""
         return tunings(self.realization)
 

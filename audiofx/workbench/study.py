@@ -18,23 +18,23 @@ from audiofx.host.registry import installed
 from audiofx.workbench.building import BIQUAD, STYLES
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Mask, mask_frequencies, measure, within
-from audiofx.workbench.survey import Stray, stray
+from audiofx.workbench.survey import Deviation, stray
 from audiofx.workbench.tolerance import Yield
 
 # From the sigma of a sensitivity to the standard deviation in dB that errors of 1 % cause.
 DB_PER_PERCENT = 0.2 / math.log(10)
 _POINTS_A_PASSBAND = 201
-_FAR_LEANER = 0.6  # of the op-amps
-_LEAN_Q = 20  # beyond this, one op-amp needs parts too far apart and too exact
+_FAR_FEWER = 0.6  # of the op-amps
+_SINGLE_OPAMP_MAX_Q = 20  # beyond this, one op-amp needs parts too far apart and too exact
 
 
-class Levels(NamedTuple):
+class MaskLevels(NamedTuple):
     """What one response does in the mask's bands, and how far it is from the exact one."""
 
     peak_db: float
     ripple_db: float
     attenuation_db: float
-    stray: Stray
+    stray: Deviation
 
 
 class Study:
@@ -95,18 +95,20 @@ class Study:
         return design.dynamics(*self._opamp)
 
     @cached_property
-    def leaner(self) -> Design | None:
+    def with_fewer_opamps(self) -> Design | None:
         """A cascade with far fewer op-amps that meets the design too, if there is one."""
         poles = self.design.function.poles
-        if self.design.style != BIQUAD or any(abs(p) > -2 * _LEAN_Q * p.real for p in poles):
+        if self.design.style != BIQUAD or any(
+            abs(p) > -2 * _SINGLE_OPAMP_MAX_Q * p.real for p in poles
+        ):
             return None
         # A bandpass is less sensitive as an MFB; the others are simpler as a Sallen-Key.
         is_band = 0 < len(self.design.function.zeros) < len(poles)
         with suppress(AudiofxError):
             if self.baseline:
-                lean = self.baseline._rebuilt(style="mfb" if is_band else "sallen-key")
-                if _opamps(lean) <= _FAR_LEANER * _opamps(self.design):
-                    return None if lean._adviser.miss(lean.circuit) else lean
+                simpler = self.baseline._rebuilt(style="mfb" if is_band else "sallen-key")
+                if _opamps(simpler) <= _FAR_FEWER * _opamps(self.design):
+                    return None if simpler._adviser.miss(simpler.circuit) else simpler
         return None
 
     def yields_of(self, design: Design) -> list[Yield]:
@@ -143,12 +145,14 @@ class Study:
         self.yields = {each.topology: estimates(each) for each in self.designs}
         self._variant_yields = {each: estimates(each) for each in self.variants}
 
-    def levels(self, of_parts: bool = False) -> Levels:
+    def levels(self, of_parts: bool = False) -> MaskLevels:
         """Measure the exact blocks, or the circuit."""
         gain = (self.design.circuit if of_parts else self.design).response(self._freq_hz)
         ripple_db, attenuation_db = measure(self.mask, self._freq_hz, decibels(gain))
         error = stray(gain, self.design.function.response(self._freq_hz))
-        return Levels(float(decibels(gain).max()), float(ripple_db), float(attenuation_db), error)
+        return MaskLevels(
+            float(decibels(gain).max()), float(ripple_db), float(attenuation_db), error
+        )
 
     def spread_db(self, design: Design) -> tuple[float, float]:
         """Return the median and the worst, over the passband, of the gain's standard deviation

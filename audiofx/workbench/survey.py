@@ -82,7 +82,7 @@ def step_response(function: TransferFunction, time_s: ArrayLike) -> Floats:
     return np.where(time_s < 0, 0, np.array(outputs)[places].reshape(time_s.shape))
 
 
-class Stray(NamedTuple):
+class Deviation(NamedTuple):
     """The largest difference from a wanted response, in its passband and on its skirts too."""
 
     passband_db: float
@@ -95,8 +95,8 @@ class Stray(NamedTuple):
         )
 
 
-def stray(actual: Complexes, wanted: Complexes) -> Stray:
+def stray(actual: Complexes, wanted: Complexes) -> Deviation:
     """Compare two responses at the same frequencies."""
     wanted_db = decibels(wanted)
     error_db, loss_db = abs(decibels(actual) - wanted_db), wanted_db.max() - wanted_db
-    return Stray(*(float(error_db[loss_db <= limit].max()) for limit in (PASS_DB, SKIRT_DB)))
+    return Deviation(*(float(error_db[loss_db <= limit].max()) for limit in (PASS_DB, SKIRT_DB)))

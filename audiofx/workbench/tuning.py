@@ -14,7 +14,7 @@ _SHAPES: dict[tuple[int, tuple[int, ...]], str] = {
 }  # by the order, and the powers of s in the numerator
 
 
-class Tuning(NamedTuple):
+class BlockTuning(NamedTuple):
     """One block by itself. A figure that it does not have is None, and an undamped Q is infinite.
 
     `gain` is that at f0 for a bandpass, at infinity for a highpass, and otherwise at 0 Hz.
@@ -27,12 +27,12 @@ class Tuning(NamedTuple):
     notch_hz: float | None
 
 
-def tunings(realization: Realization) -> tuple[Tuning, ...]:
+def tunings(realization: Realization) -> tuple[BlockTuning, ...]:
     """Return the tuning of each block."""
     return tuple(_tuning(block, realization.reference_hz) for block in realization.blocks)
 
 
-def _tuning(block: Block, reference_hz: float) -> Tuning:
+def _tuning(block: Block, reference_hz: float) -> BlockTuning:
     n, d = block.numerator, block.denominator
     while not (n[0] or d[0]):  # s cancels
         n, d = (*n[1:], 0), (*d[1:], 0)
@@ -49,4 +49,4 @@ def _tuning(block: Block, reference_hz: float) -> Tuning:
     if powers == (0, 2) and n[0] * n[2] > 0:
         shape, notch_hz = "notch", math.sqrt(n[0] / n[2]) * reference_hz
     power = powers[0]
-    return Tuning(shape, f0_hz, q, n[power] / d[power] if d[power] else math.inf, notch_hz)
+    return BlockTuning(shape, f0_hz, q, n[power] / d[power] if d[power] else math.inf, notch_hz)

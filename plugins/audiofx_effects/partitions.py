@@ -28,7 +28,7 @@ def arrays_for(
     """Return the kernel's arrays for (frames, responses). The dry sound waits `early` frames."""
     levels = list(_levels(len(taps)))
     fft = SteppedFft([size for size, _, _ in levels], twist=0.25)  # x^size = i
-    plan, frames = _Plan(routes, fft), max(early + LANES, 2 * TICK)
+    plan, frames = _PassPlan(routes, fft), max(early + LANES, 2 * TICK)
     for size, start, stop in levels:
         plan.add_level(size, start, taps[start:stop])
         frames = max(frames, 3 * size)  # a period's two blocks are read during a third
@@ -73,7 +73,7 @@ def _levels(length: int) -> Iterator[tuple[int, int, int]]:
         start = max(start, stop)
 
 
-class _Plan:
+class _PassPlan:
     def __init__(self, routes: Sequence[Route], fft: SteppedFft) -> None:
         self._routes, self._fft = routes, fft
         self.levels: list[tuple[int, ...]] = []

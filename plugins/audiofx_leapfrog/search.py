@@ -43,7 +43,7 @@ class Trial(NamedTuple):
     ends: Ends
 
 
-class Search:
+class BestFirstSearch:
     def __init__(self, function: TransferFunction, fixed: Fixed, wary: bool = False) -> None:
         self._function, self._fixed = function, fixed
         self.equation = DesignEquation(function.poles, function.zeros)

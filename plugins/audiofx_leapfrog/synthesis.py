@@ -16,7 +16,7 @@ from audiofx_leapfrog.numerators import Numerator, numerators_of, spell
 from audiofx_leapfrog.options import Fixed
 from audiofx_leapfrog.polynomials import many_digits
 from audiofx_leapfrog.runaway import can_run_away
-from audiofx_leapfrog.search import Search, Trial
+from audiofx_leapfrog.search import BestFirstSearch, Trial
 
 # About a millionth of a dB. Rounding the coefficients to doubles costs 1e-16 times the Q.
 _TOLERANCE = 1e-7
@@ -28,12 +28,12 @@ def synthesize(function: TransferFunction, fixed: Fixed, scale: bool) -> Realiza
     if len(order) == 1:
         return _single(function, order[0], fixed)
     with many_digits():
-        search = Search(function, fixed)
+        search = BestFirstSearch(function, fixed)
         freq_hz = search.equation.points * function.reference_hz
         trials = search.run()
         # Filters without notches make the banks, which never clip and may be waited for.
         if trials and any(function.zeros) and can_run_away(trials[0].chain):
-            wary = Search(function, fixed, wary=True).run()
+            wary = BestFirstSearch(function, fixed, wary=True).run()
             trials = [each for each in wary[:1] if not can_run_away(each.chain)] + trials
         for trial in trials:
             chain = scaled(trial.chain, freq_hz) if scale else trial.chain

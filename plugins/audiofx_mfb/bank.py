@@ -8,15 +8,15 @@ import numpy as np
 
 from audiofx.plugin import Circuit, Part, Stage, check_range, named, notice
 from audiofx_mfb import calculator
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 from audiofx_mfb.schematic import titled
 
 
 @dataclass(frozen=True)
-class Bank:
+class BandpassBank:
     """The chains, by their bands' labels in hertz."""
 
-    chains: Mapping[float, Chain]
+    chains: Mapping[float, StageChain]
 
     def circuit(self, offset: bool = False, gbw_hz: float = math.inf) -> Circuit:
         """Return all bands as one netlist, for `spice` and `schematic`.
@@ -43,7 +43,7 @@ def design(
     stages: int = 1,
     stagger: calculator.Stagger = 0.0,
     gbw_hz: float = math.inf,
-) -> Bank:
+) -> BandpassBank:
     """Return 10, 20, 30 or 31 bands. The arguments are those of `calculator.design`.
 
     By default neighbours meet at -3 dB, and the gain is 1 or as near as the stages allow.
@@ -60,7 +60,7 @@ def design(
             )
     q, gain = band_q if q is None else q, 1.0 if gain is None else gain
 
-    def chain(centre_hz: float) -> Chain:
+    def chain(centre_hz: float) -> StageChain:
         return calculator.design(
             centre_hz,
             q,
@@ -73,7 +73,7 @@ def design(
             gbw_hz=gbw_hz,
         )
 
-    return Bank({label: chain(centre_hz) for label, centre_hz in centres.items()})
+    return BandpassBank({label: chain(centre_hz) for label, centre_hz in centres.items()})
 
 
 def _stage_q(band_q: float, stages: int, stagger_percent: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 
 _STEPS = 3000  # while the tone is on
 
@@ -23,7 +23,7 @@ class Burst(NamedTuple):
     phasor: NDArray[np.complex128]
 
 
-def tone_burst(chain: Chain, gbw_hz: float = math.inf) -> Burst:
+def tone_burst(chain: StageChain, gbw_hz: float = math.inf) -> Burst:
     """Return the response to a burst that is long enough to settle."""
     from scipy.linalg import expm
 

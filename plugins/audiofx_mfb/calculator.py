@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from audiofx.plugin import SettingError, check_range, grid_named, named
 from audiofx_mfb.bandpass import AT_THE_LIMIT, Bandpass, default_capacitor, predistorted
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 from audiofx_mfb.levelling import arranged
 
 MAX_STAGES = 8
@@ -28,7 +28,7 @@ def design(
     stages: int = 1,
     stagger: Stagger = 0.0,
     gbw_hz: float = math.inf,
-) -> Chain:
+) -> StageChain:
     """Return the parts for a response. `gain` is that of all stages together, at `freq_hz`.
 
     `q` is that of each stage, and `stagger` the step in percent from one's centre to the next.
@@ -59,7 +59,7 @@ def design(
         )
         for i, (hz, own_q, own_gain) in enumerate(np.c_[freq_hz * ratios, qs, gains].tolist())
     ]
-    return Chain(tuple(each if series is None else each.rounded(series) for each in exact))
+    return StageChain(tuple(each if series is None else each.rounded(series) for each in exact))
 
 
 def from_parts(
@@ -70,14 +70,14 @@ def from_parts(
     *,
     source_ohm: float = 0.0,
     stages: int = 1,
-) -> Chain:
+) -> StageChain:
     """Return equal stages of these parts, whose frequency, Q and gain can then be read."""
     for name, ohms in ("R1", r1_ohm), ("R2", r2_ohm), ("R3", r3_ohm):
         if ohms is not None:
             check_range(name, ohms, 1, 1e9, "ohm")
     _check_shared(c_farad, source_ohm, stages)
     each = Bandpass(r1_ohm, r2_ohm, r3_ohm, c_farad)
-    return Chain((replace(each, source_ohm=source_ohm), *[each] * (stages - 1)))
+    return StageChain((replace(each, source_ohm=source_ohm), *[each] * (stages - 1)))
 
 
 def bank_bands(bands: str | int) -> tuple[dict[float, float], float]:

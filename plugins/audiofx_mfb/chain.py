@@ -15,7 +15,7 @@ _SETTLING_STEPS = 8000
 _SETTLING_SPAN = 25  # time constants of the slowest pole: enough for eight equal stages
 
 
-class Combined(NamedTuple):
+class CombinedResponse(NamedTuple):
     """The outer -3 dB points, their geometric mean, the Q that they imply, and the peak gain."""
 
     low_hz: float
@@ -26,7 +26,7 @@ class Combined(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chain:
+class StageChain:
     """One or more stages, each driving the next."""
 
     stages: tuple[Bandpass, ...]
@@ -53,7 +53,7 @@ class Chain:
             gain = gain * -each.gain / each.q * s / each.freq_hz / below
         return np.asarray(gain)
 
-    def combined(self, gbw_hz: float = math.inf) -> Combined:
+    def combined(self, gbw_hz: float = math.inf) -> CombinedResponse:
         """Measure the whole circuit, with op-amps of this gain-bandwidth."""
         poles = np.concatenate([each.poles_hz(gbw_hz) for each in self.stages])
         offsets = np.sinh(np.linspace(-10, 10, 401))  # in half widths: dense in and near the band
@@ -74,7 +74,7 @@ class Chain:
             inner, outer = np.where(passes, middle, inner), np.where(passes, outer, middle)
         low_hz, high_hz = inner.tolist()
         freq_hz = math.sqrt(low_hz * high_hz)
-        return Combined(low_hz, high_hz, freq_hz, freq_hz / (high_hz - low_hz), peak)
+        return CombinedResponse(low_hz, high_hz, freq_hz, freq_hz / (high_hz - low_hz), peak)
 
     def settling_s(self, error: float = 0.01) -> float:
         """Return how long a tone at the centre takes to come within `error` of its final level.

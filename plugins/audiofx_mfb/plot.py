@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiofx.plugin import figure, format_quantity, frequency_axis, gain_to_db
-from audiofx_mfb.bank import Bank
+from audiofx_mfb.bank import BandpassBank
 from audiofx_mfb.burst import tone_burst
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 from audiofx_mfb.schematic import TITLE
 
 if TYPE_CHECKING:
@@ -24,23 +24,26 @@ _GREY = "#555555"
 
 
 def plot(
-    what: Chain | Bank, path: str | os.PathLike[str], gbw_hz: float = math.inf, force: bool = False
+    what: StageChain | BandpassBank,
+    path: str | os.PathLike[str],
+    gbw_hz: float = math.inf,
+    force: bool = False,
 ) -> None:
     """Save the plot of a chain or a bank as PNG, SVG or PDF."""
     with figure(path, force, size_in(what)) as drawing:
         draw(drawing, what, gbw_hz)
 
 
-def size_in(what: Chain | Bank) -> tuple[float, float]:
+def size_in(what: StageChain | BandpassBank) -> tuple[float, float]:
     """Return the size of the figure that `draw` fills."""
-    return (11, 4.5) if isinstance(what, Bank) else (10, 7.5)
+    return (11, 4.5) if isinstance(what, BandpassBank) else (10, 7.5)
 
 
-def draw(drawing: "Figure", what: Chain | Bank, gbw_hz: float) -> None:
+def draw(drawing: "Figure", what: StageChain | BandpassBank, gbw_hz: float) -> None:
     """Fill an empty figure."""
     real = f", with op-amps of {format_quantity(gbw_hz, 'Hz')}" if gbw_hz < math.inf else ""
     drawing.suptitle(TITLE + real, x=0.01, ha="left", fontweight="bold")
-    if isinstance(what, Bank):
+    if isinstance(what, BandpassBank):
         _bands(drawing.subplots(), what, gbw_hz)
     else:
         above, below = drawing.subplots(2)
@@ -48,7 +51,9 @@ def draw(drawing: "Figure", what: Chain | Bank, gbw_hz: float) -> None:
         _burst(below, what, gbw_hz)
 
 
-def _level_db(chain: Chain, gbw_hz: float, freq_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+def _level_db(
+    chain: StageChain, gbw_hz: float, freq_hz: NDArray[np.float64]
+) -> NDArray[np.float64]:
     return gain_to_db(abs(chain.response(freq_hz, gbw_hz)))
 
 
@@ -58,7 +63,7 @@ def _about(centre_hz: float, q: float, widths: float) -> NDArray[np.float64]:
     return np.asarray(centre_hz * np.exp(np.arcsinh(offsets / (2 * q))))
 
 
-def _response(axes: "Axes", chain: Chain, gbw_hz: float) -> None:
+def _response(axes: "Axes", chain: StageChain, gbw_hz: float) -> None:
     whole = chain.combined(gbw_hz)
     freq_hz, peak_db = _about(whole.freq_hz, whole.q, 12), gain_to_db(whole.gain)
     level_db = _level_db(chain, gbw_hz, freq_hz)
@@ -82,7 +87,7 @@ def _response(axes: "Axes", chain: Chain, gbw_hz: float) -> None:
     axes.set_ylim(floor_db, peak_db + 0.08 * (peak_db - floor_db))
 
 
-def _burst(axes: "Axes", chain: Chain, gbw_hz: float) -> None:
+def _burst(axes: "Axes", chain: StageChain, gbw_hz: float) -> None:
     burst = tone_burst(chain, gbw_hz)
     time_ms, off_ms, envelope = 1000 * burst.time_s, 1000 * burst.off_s, abs(burst.phasor)
     axes.axvspan(0, off_ms, color="#f0f0f0", zorder=0, label="tone on")
@@ -103,7 +108,7 @@ def _burst(axes: "Axes", chain: Chain, gbw_hz: float) -> None:
     axes.legend(loc="upper right")
 
 
-def _bands(axes: "Axes", bank: Bank, gbw_hz: float) -> None:
+def _bands(axes: "Axes", bank: BandpassBank, gbw_hz: float) -> None:
     peak_db = -math.inf
     for chain in bank.chains.values():
         q = max(each.q for each in chain.stages)

@@ -6,9 +6,9 @@ from typing import Any
 
 from audiofx.plugin import Column, ReportTable, format_quantity, gain_to_db
 from audiofx_mfb.bandpass import BYPASS_FARAD
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 
-Bank = Mapping[float, Chain]  # by the band's label in hertz
+BandChains = Mapping[float, StageChain]  # by the band's label in hertz
 
 
 def _ohms(value: float) -> str:
@@ -40,7 +40,7 @@ _COLUMNS = [
 ]
 
 
-def chain_fields(chain: Chain, gbw_hz: float) -> dict[str, Any]:
+def chain_fields(chain: StageChain, gbw_hz: float) -> dict[str, Any]:
     """Return the first stage's fields, then those of every stage and of the whole."""
     stages = ReportTable(_COLUMNS, chain.stages, exact=True).records()
     return {
@@ -52,7 +52,7 @@ def chain_fields(chain: Chain, gbw_hz: float) -> dict[str, Any]:
     }
 
 
-def bank_table(bank: Bank) -> ReportTable:
+def bank_table(bank: BandChains) -> ReportTable:
     """Return a row for each stage of each band. To fit a terminal, it shows no decibels or Rx."""
     narrower: dict[str, Any] = {"gain": {"cell": "{:.4g}"}, "offset_ohm": {"heading": ""}}
     columns = [each._replace(value=None, **narrower.get(each.key, {})) for each in _COLUMNS]
@@ -64,7 +64,7 @@ def bank_table(bank: Bank) -> ReportTable:
     return ReportTable([_BAND, Column("stage"), *columns], rows, exact=True)
 
 
-def print_chain(chain: Chain, gbw_hz: float) -> None:
+def print_chain(chain: StageChain, gbw_hz: float) -> None:
     """Print a column for each stage, then what holds for the whole."""
     first, count = chain.stages[0], len(chain.stages)
     headings = [f">Stage {number}" for number in range(1, count + 1)] if count > 1 else [">Value"]
@@ -94,7 +94,7 @@ def print_chain(chain: Chain, gbw_hz: float) -> None:
     )
 
 
-def print_bank(bank: Bank) -> None:
+def print_bank(bank: BandChains) -> None:
     """Print a row for each stage of each band, and the load of all on a common driver."""
     bank_table(bank).print()
     siemens = sum(1 / chain.stages[0].input_ohm()[1] for chain in bank.values())

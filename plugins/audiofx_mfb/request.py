@@ -24,7 +24,7 @@ from audiofx.plugin import (
     write_json,
 )
 from audiofx_mfb import bank, calculator, plot, report
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 from audiofx_mfb.schematic import TITLE, titled
 
 _LOWEST_OHM, _HIGHEST_OHM = 100, 10e6
@@ -67,7 +67,7 @@ class Request:
             label: each.circuit(self.offset, gbw_hz).dynamics(**opamp)._asdict()
             for label, each in chains.items()
         }
-        if self._write(bank.Bank(chains) if self.bands else chain, gbw_hz):
+        if self._write(bank.BandpassBank(chains) if self.bands else chain, gbw_hz):
             return
         if self.format == "csv":
             report.bank_table(chains).write_csv(sys.stdout)
@@ -93,7 +93,7 @@ class Request:
             given["noise_nv"] = parse_quantity(self.noise, "nV")
         return given
 
-    def _chains(self) -> Mapping[float, Chain]:
+    def _chains(self) -> Mapping[float, StageChain]:
         """Return the chains by their bands' labels; most often there is one."""
         if self.r1 or self.r2 or self.r3:
             self._forbid("given resistors", "freq", "q", "gain", "bands", "series", "stagger")
@@ -129,7 +129,7 @@ class Request:
             stagger="flat" if stagger == "flat" else parse_quantity(stagger, "%"),
         )
 
-    def _from_parts(self) -> Chain:
+    def _from_parts(self) -> StageChain:
         if not (self.r1 and self.r3 and self.capacitor):
             raise SettingError(
                 "To work back from parts, give --r1, --r3, --capacitor and, if it is there, --r2."
@@ -143,14 +143,14 @@ class Request:
             stages=self.stages,
         )
 
-    def _write(self, what: Chain | bank.Bank, gbw_hz: float) -> bool:
+    def _write(self, what: StageChain | bank.BandpassBank, gbw_hz: float) -> bool:
         """Write all files or none. Return whether one went to standard output."""
         paths = {"spice": self.spice, "schematic": self.schematic, "plot": self.plot}
         given = {name: os.path.realpath(path) for name, path in paths.items() if path}
         for one, other in combinations(given, 2):
             if given[one] == given[other]:
                 raise SettingError(f"--{one} and --{other} are both {paths[one]}; change one.")
-        if isinstance(what, Chain):
+        if isinstance(what, StageChain):
             circuit = titled(what, self.offset, gbw_hz)
         else:
             circuit = what.circuit(self.offset, gbw_hz)
@@ -184,7 +184,7 @@ def _ratio(text: str) -> float:
     return float(db_to_gain(check_range("The gain", parse_decibels(text), -80, 120, "dB")))
 
 
-def _advise(chains: Mapping[float, Chain], gbw_hz: float) -> None:
+def _advise(chains: Mapping[float, StageChain], gbw_hz: float) -> None:
     stages = [stage for chain in chains.values() for stage in chain.stages]
     if min(min(each.r1_ohm, each.r2_ohm or math.inf) for each in stages) < _LOWEST_OHM:
         notice("A resistor is below 100 ohm; a smaller --capacitor raises them all.")

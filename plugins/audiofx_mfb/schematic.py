@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from audiofx.plugin import Circuit, format_quantity
-from audiofx_mfb.chain import Chain
+from audiofx_mfb.chain import StageChain
 
 TITLE = "Multiple-feedback bandpass"
 
 
-def titled(chain: Chain, offset: bool, gbw_hz: float = math.inf, band: str = "") -> Circuit:
+def titled(chain: StageChain, offset: bool, gbw_hz: float = math.inf, band: str = "") -> Circuit:
     """Return the circuit, with each stage's centre, Q and gain in its title."""
     circuit, stages = chain.circuit(offset, gbw_hz), []
     for stage, each in zip(circuit.stages, chain.stages, strict=True):

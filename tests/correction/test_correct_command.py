@@ -9,7 +9,7 @@ import soundfile
 from scipy import signal
 
 from audiofx import load_preset
-from audiofx.io.jobs.correcting import Upload, correction_of
+from audiofx.io.jobs.correcting import UploadedMeasurement, correction_of
 from support import noise, tone
 
 RATE = 48_000
@@ -74,7 +74,7 @@ def test_an_impulse_response_is_read_from_a_file_or_from_bytes(correct, delay, f
     soundfile.write("a.flac", bumped(signal.unit_impulse(frames, delay)) / 4, RATE, "PCM_24")
     correct("a.flac")
     assert cut_db() == pytest.approx(6, abs=0.15)
-    uploaded = correction_of(Upload("a.flac", Path("a.flac").read_bytes()))
+    uploaded = correction_of(UploadedMeasurement("a.flac", Path("a.flac").read_bytes()))
     assert uploaded.preset.common == load_preset("out.toml").common
 
 

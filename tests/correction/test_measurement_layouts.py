@@ -9,7 +9,7 @@ from scipy import signal
 import audiofx
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
-from audiofx.io.files.measurements import Upload, read_measurements
+from audiofx.io.files.measurements import UploadedMeasurement, read_measurements
 from support import noise
 
 FREQ_HZ = np.geomspace(20, 20_000, 60).round(1)
@@ -23,7 +23,7 @@ def table(head, row):
 
 def read(text):
     with collect_notices() as notices:
-        found = read_measurements([Upload("pair.csv", text.encode())], together=False)
+        found = read_measurements([UploadedMeasurement("pair.csv", text.encode())], together=False)
     return found, "\n".join(notices)
 
 

@@ -15,7 +15,7 @@ from audiofx.cli.groups import Given, with_groups
 from audiofx.cli.options import Force, Plot
 from audiofx.common.errors import SettingError
 from audiofx.correction.devices import device_named
-from audiofx.correction.settings import EXTENT, Settings, for_device
+from audiofx.correction.settings import EXTENT, CorrectionSettings, for_device
 from audiofx.presets.parameters import Declared, declared
 from audiofx.views.figures import check_plot
 from audiofx.views.terminal import say
@@ -26,7 +26,7 @@ def register(app: typer.Typer) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices(Declared, group="Target"):
+class CorrectionOptions(Declared, group="Target"):
     """The options that `correction_of` takes."""
 
     microphone: str | None = declared(
@@ -38,11 +38,11 @@ class Choices(Declared, group="Target"):
     )
     tilt_db: float | None = declared("For each octave upward. Default: 0, or -0.6 for room")
     bass_db: float | None = declared("A shelf below 105 Hz. Default: 0, or 3 for room")
-    settings: Annotated[Given, tuple(Settings.parameters().values())]
+    settings: Annotated[Given, tuple(CorrectionSettings.parameters().values())]
     keep_balance: bool = declared("Do not lower the louder channel", group=EXTENT)
 
     def keywords(self, limits: LimitOptions) -> dict[str, Any]:
-        asked = Settings(**self.settings)
+        asked = CorrectionSettings(**self.settings)
         asked_hz = round(asked.rate_hz, 6) if "rate_hz" in self.settings else None
         filters, rate_hz = for_device(limits.device, asked.filters, asked_hz)
         if filters is None and limits.changes:
@@ -79,7 +79,7 @@ def correct(
     channel: Channel = None,
     plot: Plot = None,
     force: Force = False,
-    choices: Choices,
+    choices: CorrectionOptions,
     limits: LimitOptions,
 ) -> None:
     """Make the preset that corrects a measured loudspeaker, room or headphone.

@@ -18,7 +18,7 @@ class Offer(NamedTuple):
         return self.text.endswith(("=", "/", os.sep))
 
 
-class Line(NamedTuple):
+class CommandLine(NamedTuple):
     """A command line up to the cursor. `quote` is the one that its last word has left open."""
 
     words: list[str]
@@ -35,7 +35,7 @@ _ESCAPES = {
 }
 
 
-def split(shell: str, text: str) -> Line:
+def split(shell: str, text: str) -> CommandLine:
     """Read a line as the shell would, expanding nothing. The last word may be empty."""
     words: list[str] = []
     word, quote, at = None, "", 0
@@ -51,10 +51,10 @@ def split(shell: str, text: str) -> Line:
             word = (word or "") + piece
         elif word is not None:
             words, word = [*words, word], None
-    return Line([*words, word or ""], quote)
+    return CommandLine([*words, word or ""], quote)
 
 
-def _bash(offers: Sequence[Offer], line: Line, tail: str) -> list[str]:
+def _bash(offers: Sequence[Offer], line: CommandLine, tail: str) -> list[str]:
     """bash replaces only `tail`, which follows an open quote, `=` or `:`, and quotes nothing."""
     typed = line.words[-1]
     if line.quote != "'" and (len(tail) - len(tail.rstrip("\\"))) % 2:
@@ -76,7 +76,7 @@ def _for_bash(text: str, quote: str) -> str:
     return re.sub(r"[^\w./,+=:%\x80-\U0010ffff-]", r"\\\g<0>", text)
 
 
-def _zsh(offers: Sequence[Offer], line: Line, tail: str) -> list[str]:
+def _zsh(offers: Sequence[Offer], line: CommandLine, tail: str) -> list[str]:
     """Lines for `_describe`, each after a mark that says whether a space may follow."""
     return [
         ".+"[each.is_open]
@@ -86,11 +86,11 @@ def _zsh(offers: Sequence[Offer], line: Line, tail: str) -> list[str]:
     ]
 
 
-def _fish(offers: Sequence[Offer], line: Line, tail: str) -> list[str]:
+def _fish(offers: Sequence[Offer], line: CommandLine, tail: str) -> list[str]:
     return [f"{each.text}\t{each.help}" for each in offers]
 
 
-def _powershell(offers: Sequence[Offer], line: Line, tail: str) -> list[str]:
+def _powershell(offers: Sequence[Offer], line: CommandLine, tail: str) -> list[str]:
     """JSON is all ASCII, and so passes whatever code page the console has."""
     replies = []
     for text, help in offers:
@@ -108,7 +108,7 @@ def _for_powershell(text: str) -> str:
     return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
 
 
-REPLIES: dict[str, Callable[[Sequence[Offer], Line, str], list[str]]] = {
+REPLIES: dict[str, Callable[[Sequence[Offer], CommandLine, str], list[str]]] = {
     "bash": _bash,
     "zsh": _zsh,
     "fish": _fish,

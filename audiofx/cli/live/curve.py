@@ -11,7 +11,7 @@ from audiofx.filters.curves import decibels
 from audiofx.pipelines.base import response_of
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.pipelines.inspecting import slots_within
-from audiofx.pipelines.measured import Response, chain_response
+from audiofx.pipelines.measured import ChainResponse, chain_response
 from audiofx.presets.steps import Step
 
 
@@ -23,7 +23,7 @@ class Curve:
         self._asked: object = None
         self._gains_db: Floats = np.empty(0)
         self._rest_steps: tuple[Step, ...] = ()
-        self._rest_response: Response | None = None
+        self._rest_response: ChainResponse | None = None
         self._rest_asked: object = None
         self._rest_gains: Floats = np.empty(0)
 

@@ -42,9 +42,9 @@ class Start:
     def reloading(self, console: "RunningChain") -> Callable[[], None]:
         """Return what to call when the options' files have changed."""
         if self._desktop:
-            from audiofx.io.card.desktop.desktop import Controls
+            from audiofx.io.card.desktop.desktop import ChainAccess
 
-            controls = Controls(console.apply, console.rebuild, console.effects)
+            controls = ChainAccess(console.apply, console.rebuild, console.effects)
             self._desktop.drive(console.live, controls)
         change = self._desktop.set_preset if self._desktop else console.apply
         return lambda: change(self._read())

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 
 from audiofx.common.text import printable
-from audiofx.pipelines.inspecting import Reading
+from audiofx.pipelines.inspecting import MeterReading
 
 _LONGEST_BAR, _SHORTEST_BAR = 24, 4
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
-def meter_lines(readings: Iterable[tuple[int, Reading]], width: int) -> list[str]:
+def meter_lines(readings: Iterable[tuple[int, MeterReading]], width: int) -> list[str]:
     """Return a line for each reading, which comes with the number of its effect in the chain."""
     named = [(f"{number:2} {_label(reading)}", reading) for number, reading in readings]
     names = max((len(name) for name, _ in named), default=0)
@@ -25,7 +25,7 @@ def meter_lines(readings: Iterable[tuple[int, Reading]], width: int) -> list[str
     return lines
 
 
-def _label(reading: Reading) -> str:
+def _label(reading: MeterReading) -> str:
     name = reading.meter.name.removesuffix(f"_{reading.meter.unit.lower()}")
     return f"{reading.effect}: {name.replace('_', ' ')}"
 

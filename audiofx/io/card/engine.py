@@ -4,8 +4,8 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Floats, record
 from audiofx.io.card.feedback import FeedbackGuard
-from audiofx.io.card.gain import Fader, Limiter
-from audiofx.io.card.intake import Intake
+from audiofx.io.card.gain import Fader, SafetyLimiter
+from audiofx.io.card.intake import InputSelector
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import acquire, call, inline
 from audiofx.kernels.ring import SAMPLES, Ring
@@ -41,8 +41,8 @@ class Engine:
         guarded: bool = False,
     ) -> None:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
-        self.taps, self._intake = np.zeros(2, np.int64), Intake(inputs, player)
-        self.limiter = Limiter(rate_hz)
+        self.taps, self._input_stage = np.zeros(2, np.int64), InputSelector(inputs, player)
+        self.limiter = SafetyLimiter(rate_hz)
         # A card may open in the middle of a wave; a file starts as its maker meant.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
@@ -53,7 +53,7 @@ class Engine:
         self.follow_latency()
         recorder = recorder or Ring(1, 0)
         self._parts = dict(
-            intake=self._intake.kernel,
+            input_stage=self._input_stage.kernel,
             pipeline=kernel_of(self.bypass),
             limiter=self.limiter.kernel,
             narrow=mixer(np.eye(width), sink="float32"),
@@ -71,7 +71,7 @@ class Engine:
                 **{name: each.handle if each else 0 for name, each in self._parts.items()}
             ),
             taps=self.taps,
-            taken=self._intake.state,
+            taken=self._input_stage.state,
             kept=np.zeros((CHUNK_FRAMES, recorder.data.shape[1]), np.float32),
             before=np.zeros((CHUNK_FRAMES, pipeline.channels)),
             after=after,
@@ -81,17 +81,17 @@ class Engine:
     def follow_latency(self) -> None:
         """Give the bypass, and the end of a file, the latency that the pipeline has by now."""
         self.bypass.follow_latency()
-        self._intake.state["tail"] = self.bypass.delay_frames
+        self._input_stage.state["tail"] = self.bypass.delay_frames
 
     @property
     def starved(self) -> int:
         """How often a file was not read in time."""
-        return int(self._intake.state[0]["starved"]) + dropouts_of(self.bypass.inner)
+        return int(self._input_stage.state[0]["starved"]) + dropouts_of(self.bypass.inner)
 
     @property
     def drained(self) -> bool:
         """Whether the last frame of a file that has ended has come through the pipeline."""
-        return bool(self._intake.state[0]["past_end"] >= self.bypass.inner.delay_frames)
+        return bool(self._input_stage.state[0]["past_end"] >= self.bypass.inner.delay_frames)
 
 
 @inline
@@ -113,7 +113,7 @@ def _run(
 ) -> None:
     part = parts[0]
     for start in range(0, len(source), CHUNK_FRAMES):
-        call(part.intake, source[start : start + CHUNK_FRAMES], before)
+        call(part.input_stage, source[start : start + CHUNK_FRAMES], before)
         count, out = taken[0].frames, sink[start : start + CHUNK_FRAMES]
         x, y = before[:count], after[:count]
         _show(acquire(taps, 0), x)

@@ -45,7 +45,7 @@ def _fade(source: Array, sink: Array, state: Array) -> None:
     state[0].position = position
 
 
-class Limiter:
+class SafetyLimiter:
     """Turns all channels down at once as far as a peak needs, holds, and returns to exactly 1.
 
     It cannot look ahead, as that would be a delay. `kernel` works on its sink, in place.

@@ -10,7 +10,7 @@ from audiofx.pipelines.fade import CHUNK_FRAMES
 from audiofx.pipelines.routing import mixer
 
 
-class Intake:
+class InputSelector:
     """`kernel` turns up to a chunk of the card's frames into the pipeline's. Its `state` has
 
     - `frames`: how many it gave. Only real ones go on, so a slow disk cannot change the result;

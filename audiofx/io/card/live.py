@@ -9,9 +9,9 @@ from audiofx.common.notices import collect_notices
 from audiofx.io.card.checks import check_files, check_numbers
 from audiofx.io.card.devices import Device
 from audiofx.io.card.engine import Engine
-from audiofx.io.card.rig import Rig
+from audiofx.io.card.rig import StreamSetup
 from audiofx.io.card.supervisor import Supervisor
-from audiofx.io.card.wiring import Maker, Wishes
+from audiofx.io.card.wiring import Maker, StreamSettings
 from audiofx.io.files.reader import PathName
 from audiofx.kernels.callback import Callback
 from audiofx.pipelines.analyzer import Analyzer
@@ -88,10 +88,12 @@ class Live:
             pipeline = with_carrier(pipeline, carrier, carrier_channel)
             channels, carrier_channel = 1, None
         chosen = channels, input_channels, output_channels, carrier_channel
-        wishes = Wishes(input, output, rate_hz, *chosen, feedback_guard=feedback_guard)
-        rig = Rig(pipeline, wishes, play=play, loop=loop, record=record, force=force)
-        self._run = Supervisor(rig, blocksize and int(blocksize), latency_ms and latency_ms / 1000)
-        self._rig, self._streams, wiring = rig, rig.streams, rig.wiring
+        requested = StreamSettings(input, output, rate_hz, *chosen, feedback_guard=feedback_guard)
+        setup = StreamSetup(pipeline, requested, play=play, loop=loop, record=record, force=force)
+        self._run = Supervisor(
+            setup, blocksize and int(blocksize), latency_ms and latency_ms / 1000
+        )
+        self._setup, self._streams, wiring = setup, setup.streams, setup.wiring
         self.pipeline, self.rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
         if carrier is not None and isinstance(self.pipeline, WithFile):
             self.pipeline = self.pipeline.inner
@@ -105,11 +107,11 @@ class Live:
 
     @property
     def _engine(self) -> Engine:
-        return self._rig.engine
+        return self._setup.engine
 
     def _rebuild(self, make: Maker, input: Device, output: Device) -> None:
-        self._rig.rebuild(make, input, output)
-        self.pipeline = self._rig.wiring.pipeline
+        self._setup.rebuild(make, input, output)
+        self.pipeline = self._setup.wiring.pipeline
         self.rate_hz = self.pipeline.rate_hz
         if self._metering:
             self.set_meters(**self._metering)
@@ -163,7 +165,7 @@ class Live:
     def set_meters(self, bands: BandChoice = "third", **settings: Any) -> None:
         """Let two analyzers, `before` and `after`, hear the pipeline's input and the output."""
         with collect_notices():  # both would say the same
-            before = Analyzer(self.rate_hz, self._rig.wiring.pipeline.channels, bands, **settings)
+            before = Analyzer(self.rate_hz, self._setup.wiring.pipeline.channels, bands, **settings)
         width = self.pipeline.out_channels or self.pipeline.channels
         after = Analyzer(self.rate_hz, width, bands, **settings)
         self._metering = dict(bands=bands, **settings)

@@ -21,7 +21,7 @@ from audiofx.presets.channels import layout
 _POLL_S = 0.02
 
 
-class Tape(Pipeline):
+class PlayAndRecord(Pipeline):
     """Plays `played` once for each `start`, and fills `heard`. No input reaches the output."""
 
     def __init__(self, rate_hz: float, inputs: int, outputs: int, seconds: float) -> None:
@@ -80,7 +80,7 @@ def _run(
     release(done, 0, now.total)
 
 
-class Station:
+class MeasuringCard:
     """A card that is open, and silent between exchanges. Leaving it fades the sound out.
 
     speakers, inputs: channels from 1; by default the first two that the devices have.
@@ -116,7 +116,7 @@ class Station:
         # Nothing is passed through, so neither the guard nor the warning of a howl applies.
         settings |= dict(input=replace(source, default=False), output=sink, feedback_guard=False)
         self._live = Live(
-            lambda rate_hz, channels: Tape(rate_hz, channels, self.width, longest_s),
+            lambda rate_hz, channels: PlayAndRecord(rate_hz, channels, self.width, longest_s),
             channels=len(self.inputs),
             input_channels=self.inputs,
             output_channels=range(1, self.width + 1),
@@ -141,7 +141,7 @@ class Station:
         `watch` is told the share that is done, many times a second, and may raise to end it all.
         """
         tape = self._live.pipeline
-        assert isinstance(tape, Tape)
+        assert isinstance(tape, PlayAndRecord)
         watch(0)
         tape.start(samples, frames)
         while left := tape.left:

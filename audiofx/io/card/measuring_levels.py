@@ -16,7 +16,7 @@ from audiofx.correction.sweep_results import hearing
 from audiofx.correction.sweep_takes import Take, analyze_sweep
 from audiofx.correction.sweeps import Sweep
 from audiofx.host.steps import Effects
-from audiofx.io.card.measuring import Station
+from audiofx.io.card.measuring import MeasuringCard
 from audiofx.pipelines.chain import Chain
 
 USUAL_LIMIT_DB = -18.0
@@ -57,7 +57,7 @@ class Sweeper:
 
     def __init__(
         self,
-        station: Station,
+        station: MeasuringCard,
         seconds: float,
         range_hz: tuple[float, float],
         limit_db: float | None,

@@ -60,7 +60,7 @@ def choose_port(wanted: str) -> MidiPort:
     )
 
 
-class Keys:
+class Keyboard:
     """Turns messages of any channel into notes, with the sustain pedal and the pitch wheel."""
 
     def __init__(self, vocoder: Vocoder) -> None:
@@ -114,7 +114,9 @@ def playing(port: MidiPort, vocoder: Vocoder) -> Iterator[None]:
             f"The MIDI input {port.name!r} cannot be opened; close any other program that holds it."
         ) from None
     stop = threading.Event()
-    thread = threading.Thread(target=_listen, args=[client, port, Keys(vocoder), stop], daemon=True)
+    thread = threading.Thread(
+        target=_listen, args=[client, port, Keyboard(vocoder), stop], daemon=True
+    )
     thread.start()
     try:
         yield
@@ -127,7 +129,7 @@ def playing(port: MidiPort, vocoder: Vocoder) -> Iterator[None]:
         thread.join()
 
 
-def _listen(client: Any, port: MidiPort, keys: Keys, stop: threading.Event) -> None:
+def _listen(client: Any, port: MidiPort, keys: Keyboard, stop: threading.Event) -> None:
     """Polls: with a callback, JACK's audio thread would have to wait for the GIL."""
     import rtmidi
 

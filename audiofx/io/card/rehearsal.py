@@ -14,7 +14,7 @@ from audiofx.pipelines.routing import Matrix
 from audiofx.pipelines.switch import Switch
 
 
-def rehearse(pipeline: Pipeline) -> None:
+def warm_up(pipeline: Pipeline) -> None:
     """Compile the fades, a delayed bypass, a tail, each effect's bypass, and missing sliders."""
     one, rate_hz = np.eye(1), pipeline.rate_hz
     late = Matrix(one, rate_hz)

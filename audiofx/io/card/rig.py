@@ -7,9 +7,9 @@ from audiofx.io.card.checks import refuse_recording_over
 from audiofx.io.card.devices import Device
 from audiofx.io.card.disk import Player, ReadAhead, Recorder, blocks_of
 from audiofx.io.card.engine import Engine
-from audiofx.io.card.rehearsal import rehearse
+from audiofx.io.card.rehearsal import warm_up
 from audiofx.io.card.streams import Streams
-from audiofx.io.card.wiring import Maker, Wishes, wire
+from audiofx.io.card.wiring import Maker, StreamSettings, wire
 from audiofx.io.files.reader import PathName, open_audio
 from audiofx.pipelines.base import Pipeline, attend
 from audiofx.pipelines.inspecting import files_read_by
@@ -17,25 +17,25 @@ from audiofx.pipelines.inspecting import files_read_by
 _PLAYER_WAIT_S = 0.25
 
 
-class Rig:
+class StreamSetup:
     """Everything is compiled here, before any stream opens. The arguments are those of `Live`."""
 
     def __init__(
         self,
         make: Pipeline | Maker,
-        wishes: Wishes,
+        requested: StreamSettings,
         *,
         play: PathName | None,
         loop: bool,
         record: PathName | None,
         force: bool,
     ) -> None:
-        self._record, self._force, self._wishes = record, force, wishes
+        self._record, self._force, self._requested = record, force, requested
         self.player = self.recorder = None
         self._read_ahead = ReadAhead(lambda: attend(self.wiring.pipeline))
         with ExitStack() as files:
             played = None if play is None else files.enter_context(open_audio(play))
-            self.wiring = wiring = wire(make, replace(wishes, played=played))
+            self.wiring = wiring = wire(make, replace(requested, played=played))
             pipeline, rate_hz = wiring.pipeline, wiring.pipeline.rate_hz
             if played:
                 self.player = Player(blocks_of(played, rate_hz, loop), rate_hz, played.channels)
@@ -46,10 +46,10 @@ class Rig:
             rings = (each.ring if each else None for each in workers)
             # A desktop's input is its programs' sound, which no output can reach.
             can_loop = wiring.source and wiring.sink and not wiring.source.device.opener
-            gains, guarded = (wiring.inputs, wiring.outputs), can_loop and wishes.feedback_guard
+            gains, guarded = (wiring.inputs, wiring.outputs), can_loop and requested.feedback_guard
             self.engine = Engine(pipeline, *gains, wiring.voices, *rings, guarded=bool(guarded))
             self.streams = Streams(wiring.source, wiring.sink, rate_hz, self.engine.kernel)
-            rehearse(pipeline)
+            warm_up(pipeline)
             self._files = files.pop_all()
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
@@ -70,9 +70,9 @@ class Rig:
 
         Its stream stays open, and must run nothing until it has taken up `streams.main`.
         """
-        wiring = wire(make, replace(self._wishes, input=input, output=output, rate_hz=None))
+        wiring = wire(make, replace(self._requested, input=input, output=output, rate_hz=None))
         pipeline, ring = wiring.pipeline, None
-        rehearse(pipeline)
+        warm_up(pipeline)
         attend(pipeline)
         if self.recorder:
             ring = self.recorder.follow(pipeline.rate_hz, wiring.width, pipeline.delay_frames)

@@ -197,11 +197,14 @@ def _aimed_at(end: Endpoint) -> dict[str, str]:
     `pipewire` must be told that it is to record from an output, or it takes the default input.
     Nor does it say whose stream it is, by which `WatchedStream` finds it.
     """
-    wishes = {"stream.capture.sink": bool(end.monitors), "application.process.id": os.getpid()}
+    stream_properties = {
+        "stream.capture.sink": bool(end.monitors),
+        "application.process.id": os.getpid(),
+    }
     return {
         VARIABLES[end.kind]: end.name,
         "PIPEWIRE_NODE": end.monitors or end.name,
-        "PIPEWIRE_ALSA": json.dumps(wishes),
+        "PIPEWIRE_ALSA": json.dumps(stream_properties),
     }
 
 

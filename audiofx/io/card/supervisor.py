@@ -6,7 +6,7 @@ import time
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice
-from audiofx.io.card.rig import Rig
+from audiofx.io.card.rig import StreamSetup
 
 _QUICK_S, _POLL_S, _RESTING_S = 0.02, 0.1, 0.5
 _LONGEST_POLL_S = 0.25  # after Ctrl-Z or a laptop's sleep, the card has not been silent so long
@@ -14,10 +14,10 @@ _FADE_WAIT_S = 0.25
 
 
 class Supervisor:
-    """Runs a rig once. `start`, `stop` and `wait` are those of `Live`."""
+    """Runs a stream set-up once. `start`, `stop` and `wait` are those of `Live`."""
 
-    def __init__(self, rig: Rig, blocksize: int | None, latency_s: float | None) -> None:
-        self._rig, self._buffering = rig, (blocksize, latency_s)
+    def __init__(self, setup: StreamSetup, blocksize: int | None, latency_s: float | None) -> None:
+        self._setup, self._buffering = setup, (blocksize, latency_s)
         self._fault: Exception | None = None
         self._abandoned = False
         self._starting = threading.Lock()
@@ -36,7 +36,7 @@ class Supervisor:
     @property
     def fault(self) -> Exception | None:
         """Why the run, or its recording, failed."""
-        return self._fault or (self._rig.recorder.error if self._rig.recorder else None)
+        return self._fault or (self._setup.recorder.error if self._setup.recorder else None)
 
     def start(self) -> None:
         with self._starting:
@@ -44,7 +44,7 @@ class Supervisor:
                 raise AudiofxError("A Live runs only once; make another.")
             self._begun.set()
             try:
-                self._rig.open(*self._buffering)
+                self._setup.open(*self._buffering)
                 atexit.register(self.stop)
             except BaseException:
                 self._close(drain=False)
@@ -85,31 +85,31 @@ class Supervisor:
             self._close(drain=not (self._fault or self._abandoned))
 
     def _watch(self) -> None:
-        rig, then, wait_s = self._rig, time.monotonic(), _QUICK_S
-        usual_s = _RESTING_S if rig.streams.rests else _POLL_S
-        while not self._stopping.wait(wait_s) and not rig.played_out():
+        setup, then, wait_s = self._setup, time.monotonic(), _QUICK_S
+        usual_s = _RESTING_S if setup.streams.rests else _POLL_S
+        while not self._stopping.wait(wait_s) and not setup.played_out():
             now = time.monotonic()
-            rig.streams.check(min(now - then, _LONGEST_POLL_S))
+            setup.streams.check(min(now - then, _LONGEST_POLL_S))
             then = now
-            if rig.streams.flowing and not rig.engine.volume.moving:
+            if setup.streams.flowing and not setup.engine.volume.moving:
                 self._flowing.set()
-            rig.engine.follow_latency()
+            setup.engine.follow_latency()
             wait_s = usual_s if self._flowing.is_set() else _QUICK_S
-            if guard := rig.engine.guard:
+            if guard := setup.engine.guard:
                 said = guard.reason
                 wait_s = min(wait_s, guard.look())
                 if guard.reason and not said:
                     notice(guard.reason)
 
     def _fade_out(self) -> None:
-        volume, deadline = self._rig.engine.volume, time.monotonic() + _FADE_WAIT_S
+        volume, deadline = self._setup.engine.volume, time.monotonic() + _FADE_WAIT_S
         volume.move(up=False)
-        while volume.moving and time.monotonic() < deadline and not self._rig.played_out():
+        while volume.moving and time.monotonic() < deadline and not self._setup.played_out():
             time.sleep(_QUICK_S / 4)
 
     def _close(self, drain: bool) -> None:
         try:
-            self._rig.close(drain)
+            self._setup.close(drain)
         finally:
             atexit.unregister(self.stop)
             self._ended.set()

@@ -37,7 +37,7 @@ class Wiring(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wishes:
+class StreamSettings:
     """The arguments of `Live`. The input's `sidechain_channel` is the pipeline's second."""
 
     input: int | str | Device | None
@@ -57,31 +57,31 @@ class _Shape(NamedTuple):
     picked: list[int]  # the source's channels, without the sidechain
 
 
-def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
+def wire(make: Pipeline | Maker, requested: StreamSettings) -> Wiring:
     """Choose the devices, and make the pipeline to suit them."""
-    source = wishes.played or find(wishes.input, "input")
-    needs_output = wishes.played or wishes.output is not None or wishes.output_channels
+    source = requested.played or find(requested.input, "input")
+    needs_output = requested.played or requested.output is not None or requested.output_channels
     missing, sink = None, None
     try:
-        sink = find(wishes.output, "output")
+        sink = find(requested.output, "output")
     except AudiofxError as error:
         if needs_output:
             raise
         missing = error
-    shape = _shape(make, wishes, source, sink, metering=False)
+    shape = _shape(make, requested, source, sink, metering=False)
     with collect_notices() as notices:
         pipeline = _made(make, shape)
     if not pipeline.out_channels:  # only now is it known that the output does not count
         sink = sink if needs_output else None
-        first, shape = shape, _shape(make, wishes, source, sink, metering=True)
+        first, shape = shape, _shape(make, requested, source, sink, metering=True)
         if shape != first:
             pipeline, notices = _made(make, shape), []
     elif missing:
         raise missing
     sink = sink and sink.at(pipeline.rate_hz)
     reached = source.at(pipeline.rate_hz) if isinstance(source, Device) else source
-    wiring = _connect(pipeline, shape, wishes, reached, sink)
-    if sink and isinstance(source, Device) and wishes.feedback_guard:
+    wiring = _connect(pipeline, shape, requested, reached, sink)
+    if sink and isinstance(source, Device) and requested.feedback_guard:
         refuse_loop(source, sink)
         if set(shape.picked) & set(np.flatnonzero(wiring.outputs.any(axis=1)) + 1):
             refuse_cable(source.name, sink.name)
@@ -100,31 +100,31 @@ def wire(make: Pipeline | Maker, wishes: Wishes) -> Wiring:
 
 def _shape(
     make: Pipeline | Maker,
-    wishes: Wishes,
+    requested: StreamSettings,
     source: Device | AudioReader,
     sink: Device | None,
     metering: bool,
 ) -> _Shape:
-    rate_hz, channels = wishes.rate_hz, wishes.channels
-    extra = int(wishes.sidechain_channel is not None)
+    rate_hz, channels = requested.rate_hz, requested.channels
+    extra = int(requested.sidechain_channel is not None)
     if isinstance(make, Pipeline):
         rate_hz, channels = rate_hz or make.rate_hz, channels or make.channels - extra
-    room = 0 if metering or not sink else len(_outputs(wishes, sink, sink.channels))
-    if wishes.input_channels is not None:
-        picked = checked(wishes.input_channels, source.channels, _name(source))
+    room = 0 if metering or not sink else len(_outputs(requested, sink, sink.channels))
+    if requested.input_channels is not None:
+        picked = checked(requested.input_channels, source.channels, _name(source))
     elif not isinstance(source, Device):
         picked = list(range(1, source.channels + 1))
     else:
         usual = min(source.usual_channels, max(room, 2)) if room else source.usual_channels
         count = 1 if source.channels == 1 else max(channels or usual, 2)
         picked = checked(range(1, count + 1), source.channels, _name(source))
-    if wishes.sidechain_channel is not None:
-        checked(wishes.sidechain_channel, source.channels, _name(source))
-        picked = [number for number in picked if number != wishes.sidechain_channel]
+    if requested.sidechain_channel is not None:
+        checked(requested.sidechain_channel, source.channels, _name(source))
+        picked = [number for number in picked if number != requested.sidechain_channel]
         if not picked:
             raise SettingError(
-                f"Channel {wishes.sidechain_channel} of {_name(source)} cannot be both the sound "
-                "and its second input; choose another."
+                f"Channel {requested.sidechain_channel} of {_name(source)} cannot be both "
+                "the sound and its second input; choose another."
             )
     # A mono source is doubled before the pipeline, so that settings for one side apply.
     channels = 1 if extra else channels or (min(max(len(picked), 2), room) or len(picked))
@@ -149,11 +149,11 @@ def _made(make: Pipeline | Maker, shape: _Shape) -> Pipeline:
 def _connect(
     pipeline: Pipeline,
     shape: _Shape,
-    wishes: Wishes,
+    requested: StreamSettings,
     source: Device | AudioReader,
     sink: Device | None,
 ) -> Wiring:
-    sidechain = [] if wishes.sidechain_channel is None else [wishes.sidechain_channel]
+    sidechain = [] if requested.sidechain_channel is None else [requested.sidechain_channel]
     voices = pipeline.channels - len(sidechain)
     if sidechain and pipeline.channels != shape.channels:
         raise SettingError(
@@ -172,17 +172,17 @@ def _connect(
     width = pipeline.out_channels or pipeline.channels
     outputs, port = np.zeros((0, width)), None
     if sink:
-        numbers = sink.places(_outputs(wishes, sink, max(width, 2)))
+        numbers = sink.places(_outputs(requested, sink, max(width, 2)))
         port = Port(sink, sink.opening(max(numbers)))
         outputs = picking(numbers, port.channels).T @ spread(width, len(numbers))
     heard = Port(source, count) if isinstance(source, Device) else None
     return Wiring(pipeline, heard, port, inputs, outputs, voices)
 
 
-def _outputs(wishes: Wishes, sink: Device, most: int) -> list[int]:
-    if wishes.output_channels is None:
+def _outputs(requested: StreamSettings, sink: Device, most: int) -> list[int]:
+    if requested.output_channels is None:
         return list(range(1, min(most, sink.channels) + 1))
-    return list(dict.fromkeys(checked(wishes.output_channels, sink.channels, _name(sink))))
+    return list(dict.fromkeys(checked(requested.output_channels, sink.channels, _name(sink))))
 
 
 def _name(owner: Device | AudioReader) -> str:

@@ -43,7 +43,7 @@ class TooLoud(Exception):
         self.by_db = by_db
 
 
-class Guard:
+class ClipGuard:
     """Watches the peaks of one pass over the audio, and acts as `on_clip` says.
 
     `lowered_db` lowers the audio or, with `limit`, the limiter's ceiling.

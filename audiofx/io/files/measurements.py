@@ -37,7 +37,7 @@ _FORM = "give the response that was measured"
 
 
 @dataclass(frozen=True)
-class Upload:
+class UploadedMeasurement:
     """A file's content, from somewhere other than the disk. No other file is opened for it."""
 
     name: str
@@ -45,7 +45,7 @@ class Upload:
     channel: str | None = None
 
 
-Source = str | os.PathLike[str] | Upload | Response
+Source = str | os.PathLike[str] | UploadedMeasurement | Response
 Measured = list[tuple[str | None, Response]]
 
 
@@ -80,7 +80,7 @@ def header(response: Response, key: str) -> str | None:
 def _read(source: Source) -> Measured:
     if isinstance(source, Response):
         return [(_stated_channel(source), source)]
-    if isinstance(source, Upload):
+    if isinstance(source, UploadedMeasurement):
         channel = source.channel and canonical(source.channel)
         found = _from_file(source.name, source.data)
     elif isinstance(source, str | os.PathLike):

@@ -42,7 +42,7 @@ _MOST_MAKE_UP_DB, _LEAST_SLOPE, _MOST_TRIALS = 20, 0.05, 12
 _MOST_STEP_DB = 12  # loudness can stand still over a range of gains, and then rise again
 
 
-class Reading(NamedTuple):
+class PassLoudness(NamedTuple):
     """What one pass over an output found. `speakers` is its number of channels, with names."""
 
     windows: Windows
@@ -51,7 +51,7 @@ class Reading(NamedTuple):
     speakers: int
 
 
-class Level(NamedTuple):
+class LevelChange(NamedTuple):
     """What is done to an output.
 
     ceiling_db: of the limiter, if there is one. peak_db: the true peak before the gain.
@@ -76,33 +76,36 @@ class Level(NamedTuple):
         return aligned(limiter, louder)
 
 
-class Missed(Exception):
+class TargetMissed(Exception):
     """The file must be written again."""
 
 
-def read(blocks: Iterable[Floats], encoding: Encoding, speakers: int, name: str) -> Reading:
+def read(blocks: Iterable[Floats], encoding: Encoding, speakers: int, name: str) -> PassLoudness:
     meter = LoudnessMeter(encoding.rate_hz, speakers)
     for block in blocks:
         checked_peak(block, name)
         drive(meter, block, np.empty((len(block), 0)))
     peak_db = meter.finish().true_peak_db
-    return Reading(meter.windows(), peak_db, encoding.subtype in LOSSY, speakers)
+    return PassLoudness(meter.windows(), peak_db, encoding.subtype in LOSSY, speakers)
 
 
-class Search:
+class GainSearch:
     """The level for one output, or one for all of an album. `measure(level)` reads each output."""
 
     def __init__(
-        self, measure: Callable[[Level], Sequence[Reading]], options: OutputOptions, name: str
+        self,
+        measure: Callable[[LevelChange], Sequence[PassLoudness]],
+        options: OutputOptions,
+        name: str,
     ) -> None:
         assert options.normalize_lufs is not None
         self._measure, self._name, self._on_clip = measure, name, options.on_clip
         self._may_limit = options.on_clip in (None, "limit")
         self._wanted = self._aim = options.normalize_lufs
-        self._plain = measure(Level())
+        self._plain = measure(LevelChange())
         self._windows, self._peak_db = _together(self._plain)
         self._before = self._reached = self._windows.integrated_lufs()
-        self._ceiling_db, self.level = _CEILING_DB, Level()
+        self._ceiling_db, self.level = _CEILING_DB, LevelChange()
         self._coded_lu = 0.0  # by which the output's coding moved the loudness
         self._limited_by = ""  # why more gain would not do
         if math.isfinite(self._before):
@@ -120,7 +123,7 @@ class Search:
             self._limited_by = (
                 f"its peaks allow no more without limiting; use {named('on_clip', 'limit')}"
             )
-            self.level = Level(min(gain_db, room_db), None, self._peak_db)
+            self.level = LevelChange(min(gain_db, room_db), None, self._peak_db)
             self._reached = self._windows.integrated_lufs(self.level.gain_db)
             return
         if self._on_clip == "fail":
@@ -144,7 +147,7 @@ class Search:
         low_db, high_db, slope = -math.inf, math.inf, 0.8
         self._limited_by = "the search for its gain did not settle; ask for a little less or more"
         for _ in range(_MOST_TRIALS):
-            self.level = Level(gain_db, self._ceiling_db, self._peak_db)
+            self.level = LevelChange(gain_db, self._ceiling_db, self._peak_db)
             windows, peak_db = _together(self._measure(self.level))
             self._reached = windows.integrated_lufs()
             if peak_db > TRUE_PEAK_DB:
@@ -198,7 +201,7 @@ class Search:
             self._ceiling_db = _under(self.level, over_db) if over_db > 0 else self._ceiling_db
             self._aim = self._wanted - shift_lu
             self._find()
-            raise Missed
+            raise TargetMissed
         self._reached, self._coded_lu = self._reached + shift_lu, shift_lu
         if is_lossy:
             _tell_of_peak(found, self._name)
@@ -230,10 +233,10 @@ class Search:
         notice(f"The loudness of {self._name} is {only}{self._reached:.1f} LUFS: {cause}.")
 
 
-class Member:
+class AlbumTrackSearch:
     """A track of an album. Its gain is settled, so only its limiter can answer a codec's peaks."""
 
-    def __init__(self, level: Level, options: OutputOptions, name: str) -> None:
+    def __init__(self, level: LevelChange, options: OutputOptions, name: str) -> None:
         self.level, self._name = level, name
         self._may_limit = options.on_clip in (None, "limit")
         self._decoded_lufs: list[float] = []
@@ -245,7 +248,7 @@ class Member:
         self._decoded_lufs.append(found.windows.integrated_lufs())
         if may_repeat and self._may_limit and (over_db := found.peak_db - TRUE_PEAK_DB) > 0:
             self.level = self.level._replace(ceiling_db=_under(self.level, over_db))
-            raise Missed
+            raise TargetMissed
         _tell_of_peak(found, self._name)
 
     def tell(self) -> None:
@@ -259,7 +262,7 @@ class Member:
             )
 
 
-def tell_of_limiting(level: Level, name: str) -> None:
+def tell_of_limiting(level: LevelChange, name: str) -> None:
     if level.limited_db:
         notice(
             f"Limited the peaks of {name} by up to {max(level.limited_db, 0.1):.1f} dB to keep "
@@ -267,23 +270,23 @@ def tell_of_limiting(level: Level, name: str) -> None:
         )
 
 
-def _under(level: Level, over_db: float) -> float:
+def _under(level: LevelChange, over_db: float) -> float:
     """The overshoot differs a little at each level, and grows as more peaks are flattened."""
     return level.peak_db + level.gain_db - level.limited_db - 1.2 * over_db - 0.2
 
 
-def _together(readings: Sequence[Reading]) -> tuple[Windows, float]:
+def _together(readings: Sequence[PassLoudness]) -> tuple[Windows, float]:
     peak_db = max((each.peak_db for each in readings), default=-math.inf)
     return Windows.of_all(each.windows for each in readings), peak_db
 
 
-def _read_file(path: Path, encoding: Encoding, speakers: int) -> Reading:
+def _read_file(path: Path, encoding: Encoding, speakers: int) -> PassLoudness:
     with quietly(), open_audio(path) as audio:
         channels = speakers if speakers == audio.channels else audio.channels
         return read(audio.blocks(), encoding, channels, audio.name)
 
 
-def _tell_of_peak(found: Reading, name: str) -> None:
+def _tell_of_peak(found: PassLoudness, name: str) -> None:
     if found.peak_db > TRUE_PEAK_DB:
         notice(
             f"Decoded, {name} has a true peak of {found.peak_db:+.1f} dB; raise "

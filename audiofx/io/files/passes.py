@@ -18,7 +18,7 @@ from audiofx.io.files.metadata.timing import retime
 from audiofx.io.files.metadata.transfer import forget_channels, read_metadata, speakers_of
 from audiofx.io.files.options import OutputOptions
 from audiofx.io.files.reader import BLOCK_SAMPLES, AudioReader, read_from
-from audiofx.io.files.seams import Neighbours, Seams
+from audiofx.io.files.seams import Neighbours, PreRoll
 from audiofx.io.files.stages import ahead, own_cores, resampled
 from audiofx.pipelines.base import Pipeline, finish, shares_of
 from audiofx.pipelines.offline import Tail, aligned, is_sound_cut
@@ -39,7 +39,7 @@ class Track(NamedTuple):
     lowered_db: float | None = None
     neighbours: Neighbours = Neighbours()
     hold: bool = False
-    level: normalizing.Level | None = None
+    level: normalizing.LevelChange | None = None
 
 
 class Pass(NamedTuple):
@@ -53,7 +53,7 @@ class Pass(NamedTuple):
     let_go: Callable[[], None] = lambda: None  # closes the input
 
 
-class Input(NamedTuple):
+class OpenInput(NamedTuple):
     """An open file or pipe, with what messages call it."""
 
     file: BinaryIO
@@ -71,7 +71,7 @@ class _Source(NamedTuple):
 
 @contextmanager
 def process(
-    input: Input, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
+    input: OpenInput, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
 ) -> Iterator[Pass]:
     """Start a pass over one input."""
     file, name = input
@@ -102,7 +102,7 @@ def process(
 
 @contextmanager
 def mix_down(
-    inputs: Sequence[Input],
+    inputs: Sequence[OpenInput],
     target: str,
     make_pipeline: MakePipeline,
     options: OutputOptions,
@@ -157,7 +157,7 @@ def _processed(
 
     rate_hz, goes_on = round(made.rate_hz), bool(track.neighbours.after)  # in the next track
     more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
-    joined = Seams(track.neighbours, made, source.rate_hz, encoding.rate_hz, more_s)
+    joined = PreRoll(track.neighbours, made, source.rate_hz, encoding.rate_hz, more_s)
     blocks = joined.around(on_a_thread(source.blocks))
     blocks = resampled(blocks, source.rate_hz, rate_hz, made.channels)
     tail = None if goes_on or options.tail is None else Tail(options.tail, made)

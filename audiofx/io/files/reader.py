@@ -18,7 +18,7 @@ from audiofx.common.notices import loss, notice
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ
 from audiofx.io.files import progress
 from audiofx.io.files.codecs import ogg
-from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, Damaged, Decoder, NotMine
+from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, Damaged, Decoder, UnknownFormat
 from audiofx.io.files.codecs.opening import open_decoder
 from audiofx.io.files.codecs.views import Pipe, is_pipe, own_view, read_at
 from audiofx.io.files.formats import BITS
@@ -46,7 +46,7 @@ class AudioReader:
 
     def _open(self, rescue: bool = False) -> Decoder:
         try:
-            with suppress(NotMine):
+            with suppress(UnknownFormat):
                 return open_decoder(self.file, rescue)
             if not read_at(self.file, 0, 1):
                 raise InputError(f"{self.name} is empty; give a file that holds audio.")

@@ -21,15 +21,15 @@ from audiofx.common.notices import collect_notices, notice
 from audiofx.common.output import check_output
 from audiofx.io.files import normalizing, writer
 from audiofx.io.files.formats import LOSSY, is_stream
-from audiofx.io.files.guard import Guard, TooLoud
-from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.guard import ClipGuard, TooLoud
+from audiofx.io.files.in_place.settings import RunSettings
 from audiofx.io.files.in_place.single import guarding, is_in_place
 from audiofx.io.files.metadata.model import Metadata
 from audiofx.io.files.metadata.transfer import speakers_of
 from audiofx.io.files.options import OutputOptions as OutputOptions
 from audiofx.io.files.options import Rendered as Rendered
-from audiofx.io.files.passes import Input, Pass, mix_down, process
 from audiofx.io.files.passes import MakePipeline as MakePipeline
+from audiofx.io.files.passes import OpenInput, Pass, mix_down, process
 from audiofx.io.files.passes import Track as Track
 from audiofx.io.files.reader import PathName, name_of, open_bytes
 from audiofx.io.files.spool import Spool
@@ -60,7 +60,7 @@ def render_file(
     """
     source, target = os.fspath(source), os.fspath(target)
     if track is None:
-        with guarding(source, target, Settings(make_pipeline, options)) as hold:
+        with guarding(source, target, RunSettings(make_pipeline, options)) as hold:
             return render_file(source, target, make_pipeline, options, Track(hold=hold))
     return _render([source], target, make_pipeline, options, track)
 
@@ -74,7 +74,7 @@ def render_mixdown(
     for source in sources:
         if target != "-" and is_in_place(source, target):
             raise SettingError(f"The mix would replace its track {source}; write to another name.")
-    with guarding(sources[0], target, Settings(make_pipeline, options)):
+    with guarding(sources[0], target, RunSettings(make_pipeline, options)):
         return _render(sources, target, make_pipeline, options, _ALONE)
 
 
@@ -87,14 +87,16 @@ def _render(
 ) -> Rendered:
     on_clip = options.on_clip or ("limit" if is_stream(target) else "lower")
     with _each_notice_once() as told, ExitStack() as stack:
-        inputs = [Input(stack.enter_context(open_bytes(each)), name_of(each)) for each in sources]
+        inputs = [
+            OpenInput(stack.enter_context(open_bytes(each)), name_of(each)) for each in sources
+        ]
         writer.check_target(target, options)
         normalizes = options.normalize_lufs is not None
         for i, (file, name) in enumerate(inputs):
             if (on_clip == "lower" or normalizes) and not file.seekable():
                 remedy = f"{named('on_clip', 'limit')} needs no room for it"
                 remedy = f"without {named('normalize_lufs')}, {remedy}" if normalizes else remedy
-                inputs[i] = Input(stack.enter_context(_saved(file, target, remedy)), name)
+                inputs[i] = OpenInput(stack.enter_context(_saved(file, target, remedy)), name)
         begin = partial(mix_down, inputs) if len(inputs) > 1 else partial(process, inputs[0])
         start = partial(begin, target, make_pipeline, options)
         if normalizes:
@@ -127,26 +129,28 @@ def measure_file(
 ) -> float:
     """Return by how many dB `render_file` would lower this output. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        start = partial(process, Input(file, source), target, make_pipeline, options, track)
+        start = partial(process, OpenInput(file, source), target, make_pipeline, options, track)
         return _measure(start, target)
 
 
 def read_loudness(
     source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
-) -> normalizing.Reading:
+) -> normalizing.PassLoudness:
     """Measure this output at the level of `track`. Nothing is written or said."""
     with collect_notices(), open_bytes(source) as file:
-        return _read(process(Input(file, source), target, make_pipeline, options, track), target)
+        return _read(
+            process(OpenInput(file, source), target, make_pipeline, options, track), target
+        )
 
 
-def rehearse_file(
+def dry_run_file(
     source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions
 ) -> None:
     """Give the notices and errors of `render_file` that need no audio. Nothing is written."""
     with (
         _each_notice_once() as told,
         open_bytes(source) as file,
-        process(Input(file, source), target, make_pipeline, options, _ALONE) as run,
+        process(OpenInput(file, source), target, make_pipeline, options, _ALONE) as run,
     ):
         if run.original:
             check_output(target, options.force)
@@ -206,7 +210,7 @@ def _deliver(
                 is_first = left == _MAX_PASSES - 1 and may_repeat and on_clip == "lower"
                 if is_first and run.encoding.subtype in LOSSY:
                     run, lowered_db = _measured(run, name, told, stack)
-                guard = Guard(on_clip, run.encoding, name, lowered_db)
+                guard = ClipGuard(on_clip, run.encoding, name, lowered_db)
                 decoded = partial(guard.check_decoded, may_repeat=may_repeat)
                 _write(run, guard, decoded, target, force, track, told)
         except TooLoud as loud:
@@ -228,7 +232,7 @@ def _measured(run: Pass, name: str, told: list[str], stack: ExitStack) -> tuple[
     if run.original:
         run.original.check_losses(told)
     spool = stack.enter_context(closing(Spool(run.encoding.channels)))
-    lowered_db = Guard("lower", run.encoding, name).measure(spool.keeping(run.blocks))
+    lowered_db = ClipGuard("lower", run.encoding, name).measure(spool.keeping(run.blocks))
     if not spool.is_whole:
         raise TooLoud(lowered_db)
     return run._replace(blocks=spool.blocks()), lowered_db
@@ -243,17 +247,19 @@ def _normalize(
 ) -> Rendered:
     name = writer.name_of_output(target)
 
-    def measure(level: normalizing.Level) -> list[normalizing.Reading]:
+    def measure(level: normalizing.LevelChange) -> list[normalizing.PassLoudness]:
         return [_read(start(track._replace(level=level)), name)]
 
     plan = (
-        normalizing.Member(track.level, options, name)
+        normalizing.AlbumTrackSearch(track.level, options, name)
         if track.level
-        else normalizing.Search(measure, options, name)
+        else normalizing.GainSearch(measure, options, name)
     )
     for left in reversed(range(_MAX_PASSES)):
-        with suppress(normalizing.Missed), start(track._replace(level=plan.level)) as run:
-            guard = Guard("clip", run.encoding, name)  # only a silent file's blips can come to that
+        with suppress(normalizing.TargetMissed), start(track._replace(level=plan.level)) as run:
+            guard = ClipGuard(
+                "clip", run.encoding, name
+            )  # only a silent file's blips can come to that
             check = partial(plan.check_decoded, encoding=run.encoding, may_repeat=left > 0)
             _write(run, guard, partial(_by_path, check), target, options.force, track, told)
             break
@@ -266,7 +272,7 @@ def _by_path(check: Callable[[Path], None], path: Path, peak: float | None) -> N
     check(path)  # loudness and the true peak take more than the encoder knows
 
 
-def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.Reading:
+def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.PassLoudness:
     with started as run:
         speakers = speakers_of(run.metadata, run.encoding.channels)
         return normalizing.read(run.blocks, run.encoding, speakers, name)
@@ -274,7 +280,7 @@ def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.Readi
 
 def _write(
     run: Pass,
-    guard: Guard,
+    guard: ClipGuard,
     check_decoded: _CheckDecoded,
     target: str,
     force: bool,
@@ -301,7 +307,7 @@ def _check(
 
 def _measure(start: _Start, name: str) -> float:
     with start() as run:
-        return Guard("lower", run.encoding, name).measure(run.blocks)
+        return ClipGuard("lower", run.encoding, name).measure(run.blocks)
 
 
 @contextmanager

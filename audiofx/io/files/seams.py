@@ -39,7 +39,7 @@ def neighbours_in(album: Sequence[str | None], place: int) -> Neighbours:
     return Neighbours(*([path for path in takewhile(bool, side) if path] for side in sides))
 
 
-class Seams:
+class PreRoll:
     """`around` the input, whose rate is `in_hz`; then `trimmed` from the output, at `out_hz`.
 
     `more_s` is how far any other step between those two remembers or looks ahead.

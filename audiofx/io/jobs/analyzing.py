@@ -16,7 +16,7 @@ from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.measuring import OnIntervals, measure
-from audiofx.pipelines.analyzer.programme import Part
+from audiofx.pipelines.analyzer.programme import PartMeter
 from audiofx.pipelines.analyzer.timeline import parse_clock
 
 
@@ -49,7 +49,7 @@ def analyze_file(
         how = audio.name, start_s, end_s, on_intervals, int(own_cores())
         if not loudness:
             return measure(analyzer, audio.blocks, *how)
-        part, heard = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s), []
+        part, heard = PartMeter(audio.rate_hz, audio.speakers, audio.name, start_s, end_s), []
 
         def blocks(first: int) -> Iterator[Array]:
             heard.append(audio.beside(part.hearing(audio.blocks(first), first)))

@@ -12,12 +12,12 @@ from audiofx.common.quantities import check_range
 from audiofx.io.files.reader import PathName, name_of, open_audio
 from audiofx.io.jobs.analyzing import loaded_microphones
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
-from audiofx.pipelines.analyzer.calibrator import Found, ToneFinder
+from audiofx.pipelines.analyzer.calibrator import FoundTone, ToneFinder
 from audiofx.pipelines.analyzer.scale import (
     PRESSURE,
     ByChannel,
     Calibration,
-    Tone,
+    CalibratorTone,
     parse_reference,
 )
 from audiofx.presets import channels as speakers
@@ -48,7 +48,7 @@ def calibrate(
     before = _find_all(path, unit)
     later = {} if after is None else _find_all(after, unit)
     curves = _by_number(loaded_microphones(microphone))
-    tones: dict[Any, Tone] = {}
+    tones: dict[Any, CalibratorTone] = {}
     is_borrowed = any(channel and each == before.get(None) for channel, each in before.items())
     for channel, (name, found) in before.items():
         curve = curves.get(channel or found.channel, curves.get(None))
@@ -59,7 +59,7 @@ def calibrate(
             _report(name, found, f"{level_db:g} {unit}, an offset of {offset_db:.2f} dB")
         again = later.get(channel) or (later.get(None) if len(later) == 1 else None)
         drift_db = None if after is None else _drift(channel, found, again, not is_copy)
-        tones[channel] = Tone(*facts, drift_db)
+        tones[channel] = CalibratorTone(*facts, drift_db)
     if len(tones) == 1 and None in tones:  # each channel's curve has its own level at the tone
         tone = tones[None]
         for channel, curve in curves.items():
@@ -83,9 +83,9 @@ def _by_number(given: Any) -> dict[Channel, Any]:
     return found
 
 
-def _find_all(given: Any, unit: str) -> dict[Channel, tuple[str, Found]]:
+def _find_all(given: Any, unit: str) -> dict[Channel, tuple[str, FoundTone]]:
     """A recording with a tone in only one channel stands for all: that is the key None."""
-    found: dict[Channel, tuple[str, Found]] = {}
+    found: dict[Channel, tuple[str, FoundTone]] = {}
     for channel, path in _by_number(given).items():
         name, (tones, channels) = name_of(path), _find(path, unit)
         only = next(iter(tones.values())) if len(tones) == 1 else None
@@ -99,7 +99,7 @@ def _find_all(given: Any, unit: str) -> dict[Channel, tuple[str, Found]]:
     return found
 
 
-def _find(path: PathName, unit: str) -> tuple[dict[int, Found], int]:
+def _find(path: PathName, unit: str) -> tuple[dict[int, FoundTone], int]:
     with open_audio(path, lowest_rate_hz=LOWEST_RATE_HZ) as audio:
         finder = ToneFinder(audio.rate_hz, audio.channels, is_sound=unit.endswith(("SPL", "Pa")))
         for block in audio.blocks(finder.frames):
@@ -107,7 +107,7 @@ def _find(path: PathName, unit: str) -> tuple[dict[int, Found], int]:
     return finder.tones(name_of(path)), audio.channels
 
 
-def _report(name: str, found: Found, meaning: str) -> None:
+def _report(name: str, found: FoundTone, meaning: str) -> None:
     status(
         f"Calibrated on channel {found.channel} of {name}: {found.freq_hz:.1f} Hz, steady within "
         f"{found.steadiness_db:.2f} dB for {found.seconds:.1f} s; {found.level_db:.2f} dBFS is "
@@ -120,7 +120,9 @@ def _report(name: str, found: Found, meaning: str) -> None:
         )
 
 
-def _drift(channel: Channel, found: Found, again: tuple[str, Found] | None, tell: bool) -> Any:
+def _drift(
+    channel: Channel, found: FoundTone, again: tuple[str, FoundTone] | None, tell: bool
+) -> Any:
     who = f"channel {channel or found.channel}"
     if again is None:
         if tell:

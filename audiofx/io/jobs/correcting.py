@@ -12,19 +12,19 @@ from audiofx.correction.correcting import AUDIBLE_HZ, Correction, make_correctio
 from audiofx.correction.devices import FilterLimits, device_named
 from audiofx.correction.microphones import load_microphone
 from audiofx.correction.responses import Response, read_response
-from audiofx.correction.settings import Settings, for_device
+from audiofx.correction.settings import CorrectionSettings, for_device
 from audiofx.correction.targets import TARGETS, Target, target_named
 from audiofx.correction.wording import span_text
 from audiofx.io.files.measurements import (
     Source,
-    Upload,
+    UploadedMeasurement,
     header,
     read_measurements,
     without_microphone,
 )
 from audiofx.presets.model import Preset
 
-__all__ = ["Upload", "correct", "correction_of"]
+__all__ = ["UploadedMeasurement", "correct", "correction_of"]
 
 
 @explaining
@@ -35,8 +35,8 @@ def correct(
     tilt_db: float | None = None,
     bass_db: float | None = None,
     range_hz: tuple[float, float] | None = None,
-    max_boost_db: float = Settings.max_boost_db,
-    max_cut_db: float = Settings.max_cut_db,
+    max_boost_db: float = CorrectionSettings.max_boost_db,
+    max_cut_db: float = CorrectionSettings.max_cut_db,
     smoothing_octaves: float | None = None,
     past_roll_off: bool = False,
     together: bool = False,
@@ -69,8 +69,8 @@ def correction_of(
     together: bool = False,
     **choices: Any,
 ) -> Correction:
-    """Return the preset with its curves and figures. `choices` are the fields of `Settings`."""
-    settings = Settings(**choices)
+    """Return the preset with its curves and figures. `choices` make a `CorrectionSettings`."""
+    settings = CorrectionSettings(**choices)
     aim = _target(target).shaped(tilt_db, bass_db)
     is_many = isinstance(measurements, Sequence) and not isinstance(measurements, str)
     measured = read_measurements(measurements if is_many else [measurements], together)  # type: ignore[arg-type,list-item]
@@ -88,8 +88,8 @@ def correction_of(
     return make_correction(measured, aim, settings)
 
 
-def _file(source: str | os.PathLike[str] | Upload) -> tuple[str, bytes | None]:
-    if isinstance(source, Upload):
+def _file(source: str | os.PathLike[str] | UploadedMeasurement) -> tuple[str, bytes | None]:
+    if isinstance(source, UploadedMeasurement):
         return source.name, source.data
     if not isinstance(source, str | os.PathLike):
         raise SettingError(f"A target or a microphone must be a file's name, not {source!r:.40}.")

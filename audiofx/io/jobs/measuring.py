@@ -17,7 +17,7 @@ from audiofx.correction.sweep_results import Measurement, tell_of_doubts, withou
 from audiofx.correction.sweep_takes import Take
 from audiofx.correction.sweeps import FULL_RANGE_HZ
 from audiofx.host.steps import Effects, checked_steps
-from audiofx.io.card.measuring import Station
+from audiofx.io.card.measuring import MeasuringCard
 from audiofx.io.card.measuring_levels import Sweeper, longest_s
 from audiofx.io.files.reader import PathName, name_of
 from audiofx.io.jobs.analyzing import loaded_microphones
@@ -32,7 +32,7 @@ _MAX_POSITIONS = 32
 _Rounds = Generator[tuple[list[Take], int], None, None]
 
 
-class Stopped(AudiofxError):
+class MeasurementStopped(AudiofxError):
     """`stop` was set before one position was complete."""
 
 
@@ -86,7 +86,7 @@ def measure(
 
     def watch(doing: str, share: float) -> None:
         if stop and stop.is_set():
-            raise Stopped("The measurement was stopped.")
+            raise MeasurementStopped("The measurement was stopped.")
         if progress:
             progress(doing, share)
 
@@ -101,7 +101,7 @@ def measure(
     else:
         effects = checked_steps(() if preset is None else preset)
         card = dict(rate_hz=rate_hz, blocksize=blocksize, latency_ms=latency_ms)
-        station = Station(input, output, output_channels, inputs, longest_s(seconds), **card)
+        station = MeasuringCard(input, output, output_channels, inputs, longest_s(seconds), **card)
         sweeper = Sweeper(station, seconds, range_hz, level_db, effects, inputs is not None, watch)
         outputs.check(
             [*station.speakers.values()], positions * (len(station.inputs) if inputs else 1)
@@ -163,7 +163,7 @@ def _from_files(
 
 
 def _from_card(
-    station: Station, sweeper: Sweeper, positions: int, ready: Callable[[int], bool] | None
+    station: MeasuringCard, sweeper: Sweeper, positions: int, ready: Callable[[int], bool] | None
 ) -> _Rounds:
     with station:
         for position in range(1, positions + 1):
@@ -187,7 +187,7 @@ def _gather(rounds: _Rounds, empty: Measurement, microphone: Any, outputs: Outpu
     except (AudiofxError, KeyboardInterrupt) as error:
         if not takes:
             raise
-        if not isinstance(error, Stopped):
+        if not isinstance(error, MeasurementStopped):
             if files := outputs.write(replace(empty, takes=tuple(takes))):
                 notice(f"The positions that were complete are kept in {files[0]}.")
             raise

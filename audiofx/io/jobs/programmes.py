@@ -17,7 +17,7 @@ from audiofx.io.files.reader import PathName, name_of, open_audio
 from audiofx.io.jobs.joining import open_joined
 from audiofx.pipelines.analyzer.bank import BandChoice
 from audiofx.pipelines.analyzer.loudness import Loudness
-from audiofx.pipelines.analyzer.programme import RUN_UP_S, Part
+from audiofx.pipelines.analyzer.programme import RUN_UP_S, PartMeter
 from audiofx.pipelines.analyzer.reverberation import ROOM_HZ, Reverberation, measure_room
 
 _Paths: TypeAlias = PathName | Sequence[PathName]
@@ -39,7 +39,7 @@ def loudness_file(
     start_s, end_s = check_part(start_s, end_s)
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     with open_joined(paths) as audio:
-        part = Part(audio.rate_hz, audio.speakers, audio.name, start_s, end_s, weights)
+        part = PartMeter(audio.rate_hz, audio.speakers, audio.name, start_s, end_s, weights)
         place = max(round((start_s - RUN_UP_S) * audio.rate_hz), 0)
         found = part.loudness(part.hearing(audio.beside(audio.blocks(place)), place))
     if end_s is not None and round(found.end_s * audio.rate_hz) < round(end_s * audio.rate_hz):

@@ -27,9 +27,9 @@ from audiofx.pipelines.analyzer.bank import (
     choose_bands,
     name_bands,
 )
-from audiofx.pipelines.analyzer.front import Front
+from audiofx.pipelines.analyzer.front import InputStage
 from audiofx.pipelines.analyzer.levels import Levels, Meters, Statistics
-from audiofx.pipelines.analyzer.log import Log, named
+from audiofx.pipelines.analyzer.log import LevelLog, named
 from audiofx.pipelines.analyzer.microphone import Microphone
 from audiofx.pipelines.analyzer.scale import (
     DIGITAL,
@@ -116,7 +116,7 @@ class Analyzer(Pipeline):
         spans = 2 if self._timeline.interval_s else 1
         timing, precision = TIME_WEIGHTINGS[self.time_weighting], built.precision
         self._tiers = Tiers(built.tiers, self.rate_hz, inputs, timing, precision, spans)
-        self._front = Front(self.rate_hz, self.weightings, self._microphones, precision)
+        self._front = InputStage(self.rate_hz, self.weightings, self._microphones, precision)
         # (weightings, bands and then the total, channels)
         shape = len(self.weightings), self.channels, -1
         self._columns = self._tiers.columns.reshape(shape).swapaxes(1, 2)
@@ -222,7 +222,7 @@ class Analyzer(Pipeline):
         with self._running:
             self._tiers.clear()
             self._front.watch.clear()
-            self._log = Log(self._tiers, self._columns, self.offsets_db, self._timeline)
+            self._log = LevelLog(self._tiers, self._columns, self.offsets_db, self._timeline)
 
     def reset(self) -> None:
         with self._running:

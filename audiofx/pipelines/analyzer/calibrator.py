@@ -9,7 +9,7 @@ from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.errors import InputError
 from audiofx.filters.weightings import weighting_gain
-from audiofx.pipelines.analyzer.watch import Watch
+from audiofx.pipelines.analyzer.watch import SampleMonitor
 
 _SOUND_HZ, _VIBRATION_HZ = 150, 10  # the lowest tones: that of sound is above mains hum
 _CYCLES = 15  # of the lowest tone, in one piece
@@ -26,7 +26,7 @@ _PIECE = np.dtype(
 )
 
 
-class Found(NamedTuple):
+class FoundTone(NamedTuple):
     """`rival_db` is the level of the next steady tone below this one."""
 
     channel: int
@@ -49,7 +49,7 @@ class ToneFinder:
         self._window = np.sin(np.pi * np.arange(self.frames) / self.frames)[:, None] ** 2
         care = weighting_gain("C", self._freq_hz) ** 2 if is_sound else 1.0
         self._care = np.where(self._freq_hz > self._lowest_hz / 5, care, 0)  # rumble is no impurity
-        self._watch = Watch(channels)
+        self._watch = SampleMonitor(channels)
         self._pieces: list[Array] = [np.zeros((0, channels), _PIECE)]
 
     def add(self, block: Floats) -> None:
@@ -76,7 +76,7 @@ class ToneFinder:
         harmonics = sum(power[around(n * middle)].sum() for n in (2, 3, 4, 5))
         return power_to_db(tone), middle * self._freq_hz[1], np.sqrt(harmonics / tone), clips
 
-    def tones(self, name: str) -> dict[int, Found]:
+    def tones(self, name: str) -> dict[int, FoundTone]:
         """Return the tone of each channel that has one, by its number from 1."""
         pieces = np.concatenate(self._pieces)
         levels_db = pieces["level_db"]
@@ -89,7 +89,7 @@ class ToneFinder:
             raise _clipping(name)
         raise InputError(f"{name} holds no steady tone from {self._lowest_hz} Hz up; {_AGAIN}.")
 
-    def _choose(self, pieces: Array, channel: int, name: str) -> Found | None:
+    def _choose(self, pieces: Array, channel: int, name: str) -> FoundTone | None:
         runs = sorted(_steady_runs(pieces), key=lambda run: -np.median(run["level_db"]))
         if not runs:
             return None
@@ -109,7 +109,9 @@ class ToneFinder:
         )
         rival_db = next((each for each in rivals if each < level_db - 2 * _STEADY_DB), -np.inf)
         steadiness_db = float(abs(inner["level_db"] - level_db).max())
-        return Found(channel, freq_hz, level_db, steadiness_db, len(best) * self._piece_s, rival_db)
+        return FoundTone(
+            channel, freq_hz, level_db, steadiness_db, len(best) * self._piece_s, rival_db
+        )
 
 
 def _clipping(name: str) -> InputError:

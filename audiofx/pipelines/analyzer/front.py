@@ -12,13 +12,13 @@ from audiofx.kernels.kernel import Kernel, aligned_zeros
 from audiofx.kernels.layout import frames
 from audiofx.kernels.ops import call, inline
 from audiofx.pipelines.analyzer.microphone import Microphone, inverse_filter
-from audiofx.pipelines.analyzer.watch import Watch
+from audiofx.pipelines.analyzer.watch import SampleMonitor
 
 _CHUNK_FRAMES = 256
 _DRIFT_S, _DRIFT_FRAMES = 5, 40_000  # an offset is followed so slowly that 1 Hz loses 0.004 dB
 
 
-class Front:
+class InputStage:
     """`kernel` turns (frames, channels) into (frames, weightings * channels)."""
 
     def __init__(
@@ -29,7 +29,7 @@ class Front:
         precision: Precision,
     ) -> None:
         channels = len(microphones)
-        self.watch = Watch(channels)
+        self.watch = SampleMonitor(channels)
         self._pace = 1 / max(_DRIFT_S * rate_hz, _DRIFT_FRAMES)
         self._first_offsets, self.offsets, self._paces = np.zeros((3, channels))
         self._banks: list[Bank] = []

@@ -46,7 +46,7 @@ def halving_taps() -> Floats:
     return np.asarray((flat * (1 - step / 2) ** _ZEROS)(1 - step).coef)
 
 
-class Halver:
+class Decimator:
     """`kernel` passes (frames, channels) on to each of `listeners`, at half the rate."""
 
     def __init__(self, listeners: Sequence[Kernel], channels: int, precision: Precision) -> None:

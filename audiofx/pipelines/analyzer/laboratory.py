@@ -28,7 +28,7 @@ _WHOLE_FRAMES = 128  # a multiple of these is a whole number of samples at every
 
 
 @dataclass(frozen=True)
-class Verdict:
+class BandVerdict:
     """One band's figures. Bandwidth and summation are NaN where they do not apply."""
 
     band: Band
@@ -50,7 +50,7 @@ class Conformance:
     limits: ClassLimits
     tones_hz: Floats
     gains_db: Floats
-    verdicts: list[Verdict]
+    verdicts: list[BandVerdict]
 
     @property
     def meets(self) -> int | None:
@@ -163,7 +163,7 @@ def judge(
     tones_hz: Floats,
     gains_db: Floats,
     wanted: int,
-) -> list[Verdict]:
+) -> list[BandVerdict]:
     """Hold gains, (tones, bands), to the limits. A partial band is held to the mask only."""
     power, verdicts = db_to_power(gains_db), []
     for i, band in enumerate(bands):
@@ -190,7 +190,7 @@ def _grade(
     tones_hz: Floats,
     gain_db: Floats,
     sums_db: Floats,
-) -> Verdict:
+) -> BandVerdict:
     ratio = tones_hz / band.centre_hz
     least, most = limits.mask(ratio, fraction)
     margin = mask = float(np.minimum(-gain_db - least, most + gain_db).min())
@@ -201,4 +201,4 @@ def _grade(
         below, above = limits.summation_db
         margin = min(mask, limits.bandwidth_db - abs(bandwidth), lowest - below, above - highest)
     meets = limits.number if margin >= 0 else None
-    return Verdict(band, partial, meets, margin, mask, bandwidth, (lowest, highest))
+    return BandVerdict(band, partial, meets, margin, mask, bandwidth, (lowest, highest))

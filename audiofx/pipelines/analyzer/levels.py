@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from audiofx.common.arrays import Array, Floats
-from audiofx.pipelines.analyzer.scale import Tone
+from audiofx.pipelines.analyzer.scale import CalibratorTone
 
 if TYPE_CHECKING:
     from audiofx.pipelines.analyzer.loudness import Loudness
@@ -81,7 +81,7 @@ class Levels(Statistics):
     topology: str
     filter_class: int | None
     units: tuple[str, ...]  # for each channel: one without a calibration stays in dBFS
-    calibrators: tuple[Tone | None, ...]  # for each channel
+    calibrators: tuple[CalibratorTone | None, ...]  # for each channel
     microphones: tuple[str | None, ...]  # for each channel, the file whose curve was taken off
     dc_offset: Floats  # for each channel, the mean of its samples
     raised: Array  # for each band and channel, whether the filters' switch-on raised a reading

@@ -23,7 +23,7 @@ _SILENT = 1e-30  # a square below this, -300 dB, is only what is left of a decay
 _WHOLE, _INTERVAL = 0, 1  # the detector's spans
 
 
-class Log:
+class LevelLog:
     """Begins at the detector's present frame. Results are lists, with one for each weighting.
 
     columns: the detector's, as (weightings, bands and then the total, channels).

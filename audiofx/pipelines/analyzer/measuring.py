@@ -22,7 +22,7 @@ from audiofx.pipelines.analyzer.bank import BandChoice, name_bands
 from audiofx.pipelines.analyzer.detector import SETTLING_TIME_CONSTANTS, cycle_frames
 from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.pipelines.analyzer.log import LEAST_COVERED
-from audiofx.pipelines.analyzer.switch_on import Trial, lead_in, try_switch_on
+from audiofx.pipelines.analyzer.switch_on import StartupLevels, lead_in, try_switch_on
 from audiofx.pipelines.analyzer.watch import steady_offsets
 from audiofx.pipelines.base import as_frames, to_float
 
@@ -129,7 +129,7 @@ def _feed(analyzer: Analyzer, block: Array, on_intervals: OnIntervals | None) ->
             on_intervals(analyzer._levels(take=True, is_last=False))
 
 
-def _mark_switch_on(levels: Levels, trial: Trial, analyzer: Analyzer, name: str) -> Levels:
+def _mark_switch_on(levels: Levels, trial: StartupLevels, analyzer: Analyzer, name: str) -> Levels:
     """Every raised band is marked; a notice names those that hold sound, and the totals."""
     raised = trial.raised(analyzer._log.whole())
     bands = np.any(list(raised.values()), axis=0)[:, :-1]

@@ -25,11 +25,11 @@ def loudness(
 ) -> Loudness:
     """Return the loudness of (frames, channels) or (frames,). `weights` are `LoudnessMeter`'s."""
     audio = as_frames(samples)
-    part = Part(rate_hz, audio.shape[1], "The audio", weights=weights)
+    part = PartMeter(rate_hz, audio.shape[1], "The audio", weights=weights)
     return part.loudness(part.hearing([audio], 0))
 
 
-class Part:
+class PartMeter:
     """Measures from `start_s` to `end_s`, as blocks go by. A cut is no edge, and makes no peak."""
 
     def __init__(

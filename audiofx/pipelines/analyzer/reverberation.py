@@ -20,7 +20,7 @@ from audiofx.pipelines.analyzer.bands import Band, band_filter
 from audiofx.pipelines.analyzer.bank import POLE_PAIRS, BandChoice, choose_bands
 from audiofx.pipelines.analyzer.decay import Decay, find_decay
 from audiofx.pipelines.analyzer.faded_end import unedited_frames
-from audiofx.pipelines.analyzer.watch import Watch
+from audiofx.pipelines.analyzer.watch import SampleMonitor
 from audiofx.pipelines.base import as_frames, to_float
 
 MEASURES = ("edt_s", "t20_s", "t30_s", "c50_db", "c80_db", "d50")
@@ -104,7 +104,7 @@ def measure_room(
     for c, samples in enumerate(audio.T):
         who = f"Channel {c + 1} of {name.replace('The audio', 'the audio')}"
         onset, end = _find_impulse(samples, rate_hz, who if audio.shape[1] > 1 else name)
-        response = _Response(samples[:end], onset, rate_hz, wanted) if end else None
+        response = _ImpulseResponse(samples[:end], onset, rate_hz, wanted) if end else None
         channels.append([response.in_band(band) if response else _NOTHING for band in wanted])
         onsets.append(start_s + onset / rate_hz if end else math.nan)
     values = {each: np.full((len(wanted), len(channels)), np.nan) for each in MEASURES}
@@ -135,7 +135,7 @@ def measure_room(
 
 
 def _tell_of_clipping(audio: Floats, name: str) -> None:
-    watch = Watch(audio.shape[1])
+    watch = SampleMonitor(audio.shape[1])
     watch.kernel(audio, audio)
     if watch.clipped.any():
         notice(f"{name} clips, so EDT reads too long and clarity too low; record with less gain.")
@@ -185,7 +185,7 @@ def _swells(blocks: Floats) -> bool:
     return bool(is_swelling[round(_SAME_ROOM_S / _BLOCK_S) :].any())
 
 
-class _Response:
+class _ImpulseResponse:
     """One channel from just before its onset. The analyzer's filters act on its spectrum."""
 
     def __init__(self, samples: Floats, onset: int, rate_hz: float, bands: list[Band]) -> None:

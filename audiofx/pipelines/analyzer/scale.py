@@ -28,7 +28,7 @@ _UNITS = ("Pa", "bar", "m", "in", "g", "V", "A", "N", "W", "T")
 _REFERENCE = re.compile(r"([\d.,]+(?:[eE][-+]?\d+)?)? ?((?:[^\W\d_][\w/^.*\u00b7 ]{0,15})?)")
 
 
-class Tone(NamedTuple):
+class CalibratorTone(NamedTuple):
     """A calibrator's tone. Its level strays by `steadiness_db` at most, for `seconds`."""
 
     freq_hz: float
@@ -43,7 +43,7 @@ class Tone(NamedTuple):
 class Calibration:
     """The tone of each channel, from 1. That under None is for all that have none of their own."""
 
-    tones: Mapping[int | str | None, Tone]
+    tones: Mapping[int | str | None, CalibratorTone]
     is_borrowed: bool = False  # whether that under None was recorded as one channel's among several
 
 
@@ -52,7 +52,7 @@ class Scale(NamedTuple):
 
     offsets_db: Floats
     units: tuple[str, ...]
-    tones: tuple[Tone | None, ...]
+    tones: tuple[CalibratorTone | None, ...]
 
 
 def for_each_channel(given: Any, channels: int, what: str | None) -> list[Any]:
@@ -79,7 +79,7 @@ def make_scale(
 ) -> Scale:
     """With a reference but no calibration, samples are taken to be in the reference's unit."""
     value, unit = (None, PRESSURE) if ref is None else parse_reference(ref)
-    tones: list[Tone | None] = [None] * count
+    tones: list[CalibratorTone | None] = [None] * count
     if isinstance(given, Calibration):
         tones = for_each_channel(given.tones, count, None)
         offsets = [tone and tone.offset_db for tone in tones]
@@ -99,7 +99,7 @@ def make_scale(
     return Scale(np.array(checked), units, tuple(tones))
 
 
-def _tell_of_sharing(own: list[Tone | None]) -> None:
+def _tell_of_sharing(own: list[CalibratorTone | None]) -> None:
     if len(own) > 1 and (left := [str(c) for c, tone in enumerate(own, 1) if tone is None]):
         notice(
             f"The calibrator was not recorded on channel {', '.join(left)}, which takes another's "

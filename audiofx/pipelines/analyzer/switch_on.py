@@ -21,7 +21,7 @@ _DEEPEST_DB = 115  # further below the total, a band holds only rounding
 _NOISY_DB = 8  # a crest factor that one or two tones, leaking in from afar, do not reach
 
 
-class Trial(NamedTuple):
+class StartupLevels(NamedTuple):
     """Each is (weightings, statistics, bands and then the total, channels)."""
 
     from_rest: Floats
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
         return np.asarray(is_noisy & (second > first - 6) & (second > second[:, -1:] - _DEEPEST_DB))
 
 
-def try_switch_on(analyzer: Analyzer, head: Floats) -> Trial | None:
+def try_switch_on(analyzer: Analyzer, head: Floats) -> StartupLevels | None:
     """Run the trial on a recording's head, and leave the analyzer at rest."""
     window_s = max(_WINDOW_S, analyzer._settling_s.max(initial=0) / 2)
     length = min(round(window_s * analyzer.rate_hz), len(head) // 2)
@@ -63,7 +63,7 @@ def try_switch_on(analyzer: Analyzer, head: Floats) -> Trial | None:
     settled = measure(head[:length])
     _, first, second = map(measure, np.array_split(head[length:], 3))
     analyzer.reset()
-    return Trial(from_rest, settled, (first, second))
+    return StartupLevels(from_rest, settled, (first, second))
 
 
 def lead_in(analyzer: Analyzer, head: Floats) -> None:

@@ -15,7 +15,7 @@ from audiofx.kernels.machine import register_lanes
 from audiofx.kernels.ops import call
 from audiofx.pipelines.analyzer.bands import Band
 from audiofx.pipelines.analyzer.detector import Detector
-from audiofx.pipelines.analyzer.halving import Halver
+from audiofx.pipelines.analyzer.halving import Decimator
 
 
 class Tier(NamedTuple):
@@ -47,7 +47,7 @@ class Tiers:
         self.heard = np.zeros(1, np.int64)  # whoever calls the listeners counts the frames here
         self.asleep = np.zeros((len(tiers), 1), np.int64)  # the samples that each is to pass over
         self._detectors: list[Detector] = []
-        self._halvers: list[Halver] = []
+        self._decimators: list[Decimator] = []
         self._jobs: Iterator[None] = iter(())
         self._helping: list[Future[None]] = []
         kernels, places, before = [], [], 0
@@ -78,9 +78,9 @@ class Tiers:
         self.listeners: list[Kernel] = []
         for halvings in reversed(range(tiers[0].thinning.bit_length())):
             if self.listeners:
-                self._halvers.append(Halver(self.listeners, inputs, precision))
+                self._decimators.append(Decimator(self.listeners, inputs, precision))
             own = [kernel for thinning, kernel in kernels if thinning == 1 << halvings]
-            self.listeners = own + [each.kernel for each in self._halvers[-1:]]
+            self.listeners = own + [each.kernel for each in self._decimators[-1:]]
 
     def share(self, inputs: Array, pool: Executor, helpers: int) -> None:
         """Start measuring `inputs` on other threads, and return. A summary waits for them."""
@@ -129,8 +129,8 @@ class Tiers:
     def reset(self) -> None:
         """Forget past input."""
         self.restart()
-        for halver in self._halvers:
-            halver.reset()
+        for decimator in self._decimators:
+            decimator.reset()
         for tier in self.tiers:
             if tier.bank:
                 tier.bank.reset()

@@ -30,7 +30,7 @@ _STATE = np.dtype(
 )
 
 
-class Watch:
+class SampleMonitor:
     """Call `kernel` on (frames, channels). It leaves its sink alone."""
 
     def __init__(self, channels: int) -> None:

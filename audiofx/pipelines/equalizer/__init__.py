@@ -209,7 +209,7 @@ class _Stages:
             return None
         if not self._filters:
             return self.prepare_taps(preset, tones)
-        glide = self._filters.prepare_glide(tones, self._preamps_db(tones))
+        glide = self._filters.prepare_smoothing(tones, self._preamps_db(tones))
         return all_of([glide, self.prepare_taps(preset, tones)]) if glide else None
 
     def _preamps_db(self, tones: Sequence[Tone]) -> Floats:

@@ -133,7 +133,7 @@ def _fitted(given: Floats, wanted: Floats) -> Floats:
     return np.asarray((wanted.swapaxes(-1, -2) @ left / sizes) @ right * scale)
 
 
-class GlidingFilter(Pipeline):
+class SmoothedFilter(Pipeline):
     """Runs `realized`, whose filters are `sections`, until it is given others."""
 
     def __init__(self, realized: RealizedFilter, sections: Floats) -> None:
@@ -152,7 +152,7 @@ class GlidingFilter(Pipeline):
             share=np.array(-math.expm1(-1 / (_LAG_S * self.rate_hz))),
         )
 
-    def prepare_glide(self, realized: RealizedFilter, sections: Floats) -> Commit | None:
+    def prepare_smoothing(self, realized: RealizedFilter, sections: Floats) -> Commit | None:
         """Prepare to move to other filters, if they are as many as now. One thread at a time."""
         if sections.shape != self._latest.sections.shape:
             return None

@@ -20,7 +20,7 @@ from audiofx.filters.transfer import prewarp
 from audiofx.host.effect import Commit, all_of
 from audiofx.host.topology import Topology
 from audiofx.pipelines.equalizer import fitting, refining
-from audiofx.pipelines.equalizer.gliding import GlidingFilter, sections_of
+from audiofx.pipelines.equalizer.gliding import SmoothedFilter, sections_of
 from audiofx.pipelines.equalizer.taps import TappedBank
 from audiofx.pipelines.realized import RealizedFilter
 from audiofx.presets.tone import Tone
@@ -151,9 +151,9 @@ class ParametricStage:
         self._blocks: dict[Parametric, Realization] = {}
         self._set = [tone.filters for tone in tones], preamps_db.tolist()
         realized, sections = self._build(*self._set)
-        self.pipeline = realized if sections is None else GlidingFilter(realized, sections)
+        self.pipeline = realized if sections is None else SmoothedFilter(realized, sections)
 
-    def prepare_glide(self, tones: Sequence[Tone], preamps_db: Floats) -> Commit | None:
+    def prepare_smoothing(self, tones: Sequence[Tone], preamps_db: Floats) -> Commit | None:
         """Prepare a glide, if no more than one filter of a channel has moved.
 
         Between two unrelated sets of filters, a glide would pass curves that are like neither.
@@ -164,10 +164,10 @@ class ParametricStage:
         for old, new in zip(self._set[0], wanted[0], strict=True):
             if len(old) != len(new) or sum(map(operator.ne, old, new)) > 1:
                 return None
-        if not isinstance(self.pipeline, GlidingFilter):
+        if not isinstance(self.pipeline, SmoothedFilter):
             return None
         realized, sections = self._build(*wanted)
-        if sections is None or not (glide := self.pipeline.prepare_glide(realized, sections)):
+        if sections is None or not (glide := self.pipeline.prepare_smoothing(realized, sections)):
             return None
         return all_of([glide, partial(setattr, self, "_set", wanted)])
 

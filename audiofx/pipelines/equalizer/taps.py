@@ -16,7 +16,7 @@ from audiofx.kernels.ops import call, copy
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.equalizer.fitting import one_thread
 from audiofx.pipelines.fade import CHUNK_FRAMES, FADE_S, fade_clock, fade_over
-from audiofx.pipelines.share import Share
+from audiofx.pipelines.share import ChannelGroup
 
 _RESPONSE_POINTS = 2048
 
@@ -86,7 +86,7 @@ class TappedBank(Pipeline):
         for first, stop in pairwise(self.channels * i // count for i in range(count + 1)):
             bank = self._compile(stop - first, "float64")
             mixer = bank.mixer(bank.pack(self._taps[first:stop]))
-            shares.append(Share(mixer, range(first, stop), self.rate_hz, self.channels))
+            shares.append(ChannelGroup(mixer, range(first, stop), self.rate_hz, self.channels))
         return shares
 
     def reset(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from audiofx.common.quantities import short_frequency
 from audiofx.pipelines.analyzer.band_limits import bends
-from audiofx.pipelines.analyzer.laboratory import Conformance, Verdict
+from audiofx.pipelines.analyzer.laboratory import BandVerdict, Conformance
 from audiofx.views.figures import COLOURS, figure, legend_below
 from audiofx.views.reports import Report
 from audiofx.views.reports.tables import BAND, Column, ReportTable
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SIGNED = "{:+z.2f}"
 
 
-def _band_name(verdict: Verdict, noun: str = "") -> str:
+def _band_name(verdict: BandVerdict, noun: str = "") -> str:
     name = short_frequency(verdict.band.label_hz) + noun
     return f"{name} (partial)" if verdict.partial else name
 

@@ -18,7 +18,7 @@ from audiofx.views.reports.values import write_json
 from audiofx.workbench.building import BIQUAD
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Bands
-from audiofx.workbench.study import Levels, Study
+from audiofx.workbench.study import MaskLevels, Study
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _circuit_summary(study: Study) -> dict[str, str]:
     }
     if not design.recovers:
         lines["Overload"] = f"may not recover after clipping; {design._overload_remedy}"
-    if other := study.leaner:
+    if other := study.with_fewer_opamps:
         option = named("circuit", other.style)
         lines["Circuit"] += f"; {option} builds it with {count(other.circuit, 'U')}"
         lines["Circuit"] += "" if study.compare else f" (see {named('compare')})"
@@ -209,7 +209,7 @@ def _comparison_fields(study: Study, design: Design) -> dict[str, Any]:
     }
 
 
-def _levels_fields(levels: Levels) -> dict[str, float]:
+def _levels_fields(levels: MaskLevels) -> dict[str, float]:
     return {name: value for name, value in levels._asdict().items() if name != "stray"}
 
 

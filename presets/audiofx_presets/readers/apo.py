@@ -13,7 +13,7 @@ from audiofx_presets.readers.apo_arguments import (
     read_curve,
     read_filter,
 )
-from audiofx_presets.readers.apo_devices import Channels, Command, Device, presets
+from audiofx_presets.readers.apo_devices import Channels, Command, DeviceFilter, presets
 from audiofx_presets.readers.apo_routing import (
     VIRTUAL,
     Copy,
@@ -106,7 +106,7 @@ class Script:
         if line.command == "Channel":
             return Channels(channel_names(self.file, line.arguments, line.number, self.made))
         if line.command == "Device":
-            return Device.of(line)
+            return DeviceFilter.of(line)
         return self._include(line) if line.command == "Include" else self._action(line)
 
     def _include(self, line: Line) -> Command:

@@ -23,13 +23,13 @@ class Channels:
 
 
 @dataclass(frozen=True)
-class Device:
+class DeviceFilter:
     """The commands that follow are for a device whose name has every word of some pattern."""
 
     patterns: tuple[str, ...]
 
     @classmethod
-    def of(cls, line: Line) -> "Device":
+    def of(cls, line: Line) -> "DeviceFilter":
         if len(line.arguments) > _MAX_PATTERN:
             raise InputError(f"A Device line is past the limit of {_MAX_PATTERN:,} characters.")
         patterns = tuple(filter(None, map(str.strip, line.arguments.split(";"))))
@@ -46,7 +46,7 @@ class Device:
 
 
 # A list is an included file, at whose end the device and the channels are restored.
-Command: TypeAlias = Action | Channels | Device | list["Command"]
+Command: TypeAlias = Action | Channels | DeviceFilter | list["Command"]
 
 
 def presets(file: PresetFile, commands: list[Command], description: str = "") -> list[Preset]:
@@ -74,7 +74,7 @@ def _devices(commands: list[Command], within: str = "") -> Iterator[str]:
     """Yield the device names. An included file's patterns narrow those of the including section."""
     names = [within]
     for command in commands:
-        if isinstance(command, Device):
+        if isinstance(command, DeviceFilter):
             own = [""] if command.patterns == (ALL,) else command.patterns
             names = [_narrowed(within, pattern) for pattern in own]
             yield from filter(None, names)
@@ -98,7 +98,7 @@ def _run(commands: list[Command], device: str, channels: str) -> Run:
     run: Run = []
     selected = True
     for command in commands:
-        if isinstance(command, Device):
+        if isinstance(command, DeviceFilter):
             selected = command.matches(device)
         elif not selected:
             continue

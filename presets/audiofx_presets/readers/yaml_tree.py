@@ -18,7 +18,7 @@ def parse(file: PresetFile, text: str) -> Any:
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
         events = yaml.parse(text.expandtabs(4), loader)
-        builder = _Builder(file, events)
+        builder = _TreeBuilder(file, events)
         starts = (event for event in events if isinstance(event, yaml.NodeEvent))
         documents = [tree for start in starts if (tree := builder.value(start, 0)) is not None]
     except yaml.YAMLError as error:
@@ -30,7 +30,7 @@ def parse(file: PresetFile, text: str) -> Any:
     return documents[0] if documents else None
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, file: PresetFile, events: Iterator[Any]) -> None:
         self.file, self.events, self.count = file, events, 0
         self.anchors: dict[str, Any] = {}

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from audiofx.io.card.feedback.echo import Echo
-from audiofx.io.card.feedback.loop_gain import QUIET_TONE, LoopGainTest, Verdict
+from audiofx.io.card.feedback.loop_gain import QUIET_TONE, LoopGainTest, LoopVerdict
 from audiofx.io.card.feedback.probe import FeedbackProbe
 from hard_sounds import hard_sound
 from room import RATE_HZ, cable, room, run
@@ -83,7 +83,12 @@ def loop_gain_verdict(background, gain=0.0):
 
 @pytest.mark.parametrize(
     ("gain", "verdict"),
-    [(0, Verdict.STABLE), (0.6, Verdict.STABLE), (1, Verdict.HOWLS), (-4, Verdict.HOWLS)],
+    [
+        (0, LoopVerdict.STABLE),
+        (0.6, LoopVerdict.STABLE),
+        (1, LoopVerdict.HOWLS),
+        (-4, LoopVerdict.HOWLS),
+    ],
 )
 def test_the_tone_measures_the_loop_gain(gain, verdict):
     assert loop_gain_verdict(np.random.default_rng(0).normal(0, 1e-3, 3 * RATE_HZ), gain) is verdict
@@ -101,5 +106,5 @@ def test_no_other_sound_at_the_same_pitch_passes_for_the_tone(seed):
         reverberation = signal.lfilter(*band, rng.normal(size=len(times_s)))
         for sound in next_note, reverberation / reverberation.std():
             verdicts.append(loop_gain_verdict(level * sound))
-    assert Verdict.UNKNOWN in verdicts  # loud enough to count, had it followed the inversions
-    assert Verdict.HOWLS not in verdicts
+    assert LoopVerdict.UNKNOWN in verdicts  # loud enough to count, had it followed the inversions
+    assert LoopVerdict.HOWLS not in verdicts

@@ -7,7 +7,7 @@ from scipy import signal
 
 import audiofx
 from audiofx.io.card.engine import Engine
-from audiofx.io.card.rehearsal import rehearse
+from audiofx.io.card.rehearsal import warm_up
 from audiofx.kernels import cache
 from audiofx.kernels.ring import ENDED, Ring
 from card import LOOP, RATE_HZ, until
@@ -87,7 +87,7 @@ def test_a_first_change_needs_no_new_kernel(tmp_path):
         cache.address.cache_clear()
         chain = audiofx.Chain(RATE_HZ, 2, effects, out_channels=2)
         engine = Engine(chain, np.eye(2), np.eye(2), 2)
-        rehearse(chain)
+        warm_up(chain)
         loaded = cache.address.cache_info().misses
         change(chain)
         engine.follow_latency()

@@ -8,7 +8,7 @@ from unittest.mock import Mock, call
 import numpy as np
 import pytest
 
-from audiofx.io.card.midi import Keys, midi_ports
+from audiofx.io.card.midi import Keyboard, midi_ports
 from card import LOOP, RATE_HZ, until
 from midi_support import on, write_midi
 from support import PROGRAM, noise
@@ -56,7 +56,7 @@ def test_a_keyboard_plays_the_carrier(card):
 
 def test_the_pedal_holds_notes_and_junk_is_ignored():
     vocoder = Mock()
-    keys = Keys(vocoder)
+    keys = Keyboard(vocoder)
     for message in "b0407f", "93457f", "834500", "ff01", "f8", "90517f":
         keys.take(list(bytes.fromhex(message)))
     assert vocoder.mock_calls == [call.note_on(440, 1), call.note_on(880, 1)]

@@ -68,7 +68,7 @@ def test_words_choose_wasapi_which_converts_the_rate(windows, cli):
 @pytest.mark.parametrize(("input", "output", "counts"), [(0, 1, (2, 2)), (2, 3, (4, 6))])
 @pytest.mark.filterwarnings("ignore:The default microphone feeds the default speakers")
 def test_one_channel_is_picked_and_not_left_for_windows_to_mix(windows, input, output, counts):
-    wishes = wiring.Wishes(input, output, None, None, [1], [1], None, 0, None)
+    wishes = wiring.StreamSettings(input, output, None, None, [1], [1], None, 0, None)
     wired = wiring.wire(audiofx.Equalizer, wishes)
     assert (wired.source.channels, wired.sink.channels) == counts
     np.testing.assert_array_equal(wired.inputs, np.eye(1, counts[0]))

@@ -36,8 +36,8 @@ def wire(monkeypatch):
         monkeypatch.setattr(
             "audiofx.io.card.devices.devices", dict(input=INPUTS, output=outputs).get
         )
-        unsaid = dict.fromkeys(wiring.Wishes.__annotations__) | dict(carrier_sides=0)
-        return wiring.wire(make, wiring.Wishes(**unsaid | wishes))
+        unsaid = dict.fromkeys(wiring.StreamSettings.__annotations__) | dict(carrier_sides=0)
+        return wiring.wire(make, wiring.StreamSettings(**unsaid | wishes))
 
     return run
 

@@ -13,7 +13,7 @@ from scipy import signal
 import audiofx
 import simulated_room
 from audiofx.correction.targets import target_named
-from audiofx.io.card.measuring import Tape
+from audiofx.io.card.measuring import PlayAndRecord
 from audiofx.io.jobs import measuring
 from card import LOOP, until
 from simulated_room import NULL_HZ, RATE_HZ, bands_db, pink, room, true_db
@@ -55,7 +55,7 @@ class Bench:
 
 @pytest.fixture
 def bench(monkeypatch):
-    monkeypatch.setattr(measuring, "Station", bench := Bench())
+    monkeypatch.setattr(measuring, "MeasuringCard", bench := Bench())
     return bench
 
 
@@ -69,7 +69,7 @@ def error_db(result, taps):
 
 
 def test_the_tape_plays_and_keeps_each_frame_once_and_passes_nothing():
-    tape, given = Tape(RATE_HZ, 1, 2, 0.01), np.arange(1.0, 601)[:, None]
+    tape, given = PlayAndRecord(RATE_HZ, 1, 2, 0.01), np.arange(1.0, 601)[:, None]
     assert not tape._run(given).any()
     for frames in 400, 300:
         tape.start(np.full((frames - 50, 2), 0.5), frames)
@@ -144,7 +144,7 @@ def test_complete_positions_are_kept_however_it_ends(bench, tmp_path, ending):
 
     if ending == "stop":
         assert len(left(target, positions=3, ready=ready, stop=stop).takes) == 1
-        with pytest.raises(measuring.Stopped):
+        with pytest.raises(measuring.MeasurementStopped):
             left(stop=stop)
     else:
         error = KeyboardInterrupt if ending == "interrupt" else audiofx.AudiofxError

@@ -13,8 +13,8 @@ from audiofx import AudiofxError
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.io.card.desktop import login, microphone, places, ties
-from audiofx.io.card.desktop.desktop import Controls, Desktop
-from audiofx.io.card.desktop.following import Chooser, Mirror
+from audiofx.io.card.desktop.desktop import ChainAccess, Desktop
+from audiofx.io.card.desktop.following import OutputChooser, VolumeLink
 from audiofx.io.card.desktop.headroom import without_clipping
 from audiofx.io.card.desktop.preamp import attenuation_db
 from audiofx.io.card.devices import WASAPI, Device
@@ -69,7 +69,7 @@ def test_the_volume_is_to_go_down_by_all_preamps_together(tmp_path, text, more, 
 
 
 def test_the_sound_follows_plugs_and_picks():
-    chooser, card = Chooser("card", lambda output: False), SPEAKERS
+    chooser, card = OutputChooser("card", lambda output: False), SPEAKERS
     for present, picked, waking, wanted in [
         ([card], None, False, card),
         ([card, HDMI], None, False, card),  # a monitor that wakes takes nothing
@@ -86,7 +86,7 @@ def test_the_sound_follows_plugs_and_picks():
 
 
 def test_late_echoes_of_a_volume_move_nothing():
-    mirror = Mirror()
+    mirror = VolumeLink()
     assert mirror.follow((1.0,), (0.5,)) == ((0.5,), None)
     assert mirror.follow((1.0,), (0.5,)) == (None, None)  # not yet taken: full volume is no wish
     assert mirror.follow((0.5,), (0.5,)) == (None, None)
@@ -155,7 +155,7 @@ def test_two_sockets_of_one_card_are_two_outputs(system):
     system("darwin", ["BlackHole"], ["Other"])
     ties.tie(JACK, "warm")
     desktop, applied = Desktop(), []
-    desktop.drive(None, Controls(lambda preset: applied.append(preset.name)))
+    desktop.drive(None, ChainAccess(lambda preset: applied.append(preset.name)))
     for output in JACK, SPEAKERS, JACK:
         desktop.arrive(output)
     assert applied == ["warm", "", "warm"]

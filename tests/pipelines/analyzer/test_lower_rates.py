@@ -8,7 +8,7 @@ from scipy import signal
 
 from audiofx import Analyzer
 from audiofx.kernels.kernel import Kernel
-from audiofx.pipelines.analyzer.halving import Halver, halving_taps
+from audiofx.pipelines.analyzer.halving import Decimator, halving_taps
 from audiofx.pipelines.analyzer.laboratory import check_conformance, tone_gains_db
 from audiofx.pipelines.analyzer.measuring import measure
 from audiofx.views.analysis.level_history import stacked
@@ -28,9 +28,9 @@ def keep(source, sink, kept, count):
 @given(st.integers(1, 3), st.lists(st.integers(0, 5001), max_size=6))
 def test_halving_in_any_blocks_is_scipys_filter_and_every_second_sample(channels, cuts):
     samples, kept, count = noise(5001, channels), np.zeros((2500, channels)), np.zeros(1, np.int64)
-    halver = Halver([Kernel(keep, kept=kept, count=count)], channels, "float64")
+    decimator = Decimator([Kernel(keep, kept=kept, count=count)], channels, "float64")
     for block in np.split(samples, sorted(cuts)):
-        halver.kernel(block, block)
+        decimator.kernel(block, block)
     expected = signal.lfilter(halving_taps(), 1, samples, axis=0)[1::2]
     np.testing.assert_allclose(kept, expected, rtol=0, atol=1e-14)
 

@@ -83,7 +83,7 @@ def test_a_glide_keeps_the_state_on_the_way_out_and_back(general):
     preamps_db = np.array([0, -2, 0])
     stage, still = (ParametricStage(general, before, preamps_db, 48_000) for _ in range(2))
     first = stage.pipeline._run(audio[:9001])
-    stage.prepare_glide(after, preamps_db)()
+    stage.prepare_smoothing(after, preamps_db)()
     heard, expected = np.r_[first, stage.pipeline._run(audio[9001:])], still.pipeline._run(audio)
     assert not np.array_equal(heard, expected)
     np.testing.assert_allclose(heard, expected, atol=1e-7)

@@ -24,7 +24,7 @@ from audiofx.presets.steps import Step
 _SLACK_DB = 0.1  # by which another rate may shift a preset's highest gain
 
 
-class Controls(NamedTuple):
+class ChainAccess(NamedTuple):
     """How a desktop reaches the chain that runs. Its own thread calls these.
 
     apply: changes the preset, when the output, a tie or a tied preset's file changes.
@@ -63,7 +63,7 @@ class Desktop:
             places.check_free(first)
             self._use(first)
         self._live: Live | None = None
-        self._controls = Controls()
+        self._controls = ChainAccess()
         self._given, self._protect = preset or Preset(), protect
         self._only_on = self.output if preset and output is not None else None
         self._takeover: Takeover | None = None
@@ -77,7 +77,7 @@ class Desktop:
             self._wanted = Preset()
         self.preset = self._safe(self._wanted)
 
-    def drive(self, live: Live, controls: Controls) -> None:
+    def drive(self, live: Live, controls: ChainAccess) -> None:
         """Call this before `live` starts."""
         self._live, self._controls = live, controls
 

@@ -14,7 +14,7 @@ _STEP = 0.009  # Bluetooth has 127 steps, and a volume key moves at least 0.01
 _ECHO_S = 1.0
 
 
-class Chooser:
+class OutputChooser:
     """Follows the user's picks, and plugging and unplugging."""
 
     def __init__(self, first: str, is_tied: Callable[[Endpoint], bool]) -> None:
@@ -50,7 +50,7 @@ class Chooser:
         return named[chosen]
 
 
-class Mirror:
+class VolumeLink:
     """Keeps a knob and a device at one level, whichever of them the user moves.
 
     The server reports what was written a little later, and that must not count as a move.

@@ -19,7 +19,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, status
 from audiofx.io.card.desktop import default
 from audiofx.io.card.desktop.default import CHOSEN, IN_USE, SINK, choose_default, named_in
-from audiofx.io.card.desktop.following import Chooser, Mirror, alike, mix_for
+from audiofx.io.card.desktop.following import OutputChooser, VolumeLink, alike, mix_for
 from audiofx.io.card.desktop.guardian import Guardian
 from audiofx.io.card.desktop.places import positions_for
 from audiofx.io.card.desktop.sink import Sink
@@ -64,7 +64,7 @@ class Takeover:
     def __init__(self, owner: Owner, first: Endpoint, callback: Callback, frames: int) -> None:
         self._owner, self._positions, self._frames = owner, positions_for(first), frames
         self._node = Node(callback, _LONGEST_DROPOUT_S)
-        self._chooser = Chooser(first.name, owner.is_tied)
+        self._chooser = OutputChooser(first.name, owner.is_tied)
         self._picked: str | None = None
         self._problem: Exception | None = None
         self._ready, self._stopping = threading.Event(), threading.Event()
@@ -156,7 +156,7 @@ class Takeover:
             False,
             time.monotonic() + (_WAKING_S if self._ready.is_set() else 0.0),
         )
-        self._volume, self._mute = Mirror(), Mirror()
+        self._volume, self._mute = VolumeLink(), VolumeLink()
         self._lower_db = 0.0
         stack.push(self._give_back)
 
@@ -199,7 +199,7 @@ class Takeover:
         if not graph.alive or (self._knob is not None and not knob):
             raise ServerGone
         if knob and knob.index != self._knob:  # a new sink's full volume is nobody's wish
-            self._knob, self._volume, self._mute = knob.index, Mirror(), Mirror()
+            self._knob, self._volume, self._mute = knob.index, VolumeLink(), VolumeLink()
         real = [each for each in found if each.name != SINK and not each.is_filter]
         output = self._chooser.choose(real, self._pick(found), time.monotonic() < self._woken_s)
         new_rate = output and graph.rate_hz != self._node.rate_hz
@@ -232,7 +232,7 @@ class Takeover:
 
     def _move(self, output: Endpoint | None) -> None:
         self._output = output
-        self._volume, self._mute = Mirror(), Mirror()
+        self._volume, self._mute = VolumeLink(), VolumeLink()
         with self._node.held():
             self._graph.link([])
             if not output:

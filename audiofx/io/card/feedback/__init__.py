@@ -29,12 +29,12 @@ from audiofx.io.card.feedback.loop_gain import (
     QUIET_TONE,
     STEP_S,
     LoopGainTest,
+    LoopVerdict,
     Steps,
-    Verdict,
     gain_credibility,
 )
 from audiofx.io.card.feedback.probe import FULL_DEPTH, FeedbackProbe
-from audiofx.io.card.gain import Fader, Limiter
+from audiofx.io.card.gain import Fader, SafetyLimiter
 
 _IDLE_S, _WATCH_S = 0.1, 0.04
 _NOISE_S, _CLIPPED_NOISE_S, _LONGEST_SEARCH_S = 0.2, 1.0, 1.2
@@ -70,7 +70,7 @@ class FeedbackGuard:
     """
 
     def __init__(
-        self, rate_hz: float, voices: int, channels: int, limiter: Limiter, volume: Fader
+        self, rate_hz: float, voices: int, channels: int, limiter: SafetyLimiter, volume: Fader
     ) -> None:
         self.probe, self._rate_hz = FeedbackProbe(rate_hz, voices, channels), rate_hz
         self._limiter, self._volume = limiter, volume
@@ -129,7 +129,7 @@ class FeedbackGuard:
             test = LoopGainTest(self.probe, echo, self._limiter.reduction_db)
             top_db = yield from self._duck(self._suspicion() or suspicion, echo)
             if top_db is not None:
-                if (yield from self._confirm(test, top_db)) is Verdict.HOWLS:
+                if (yield from self._confirm(test, top_db)) is LoopVerdict.HOWLS:
                     return (yield from self._mute(echo))
                 hold_off_s = _SHORTEST_HOLD_OFF_S  # if it was a howl after all, it is back soon
         return hold_off.begin(self._time_s, first_db, hold_off_s)
@@ -207,11 +207,11 @@ class FeedbackGuard:
                 return None
         return top_db
 
-    def _confirm(self, test: LoopGainTest, top_db: float) -> Steps[Verdict]:
+    def _confirm(self, test: LoopGainTest, top_db: float) -> Steps[LoopVerdict]:
         """Cut the output and measure the loop gain, unless the sound comes back by itself."""
         self.probe.attenuate(math.inf)
         tone = self._retry_tone if self._time_s < self._retry_until_s else QUIET_TONE
-        steps, verdict = test.run(tone), Verdict.UNKNOWN
+        steps, verdict = test.run(tone), LoopVerdict.UNKNOWN
         try:
             while self._volume.up:
                 yield next(steps)
@@ -223,7 +223,7 @@ class FeedbackGuard:
             verdict, self._retry_tone = end.value, min(tone * _RETRY_GAIN, 1)
         steps.close()
         self._retry_until_s = self._time_s + _RETRY_S
-        if verdict is Verdict.STABLE:
+        if verdict is LoopVerdict.STABLE:
             self._trust_until_s = self._time_s + _TRUST_S
         return verdict
 

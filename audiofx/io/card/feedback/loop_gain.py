@@ -36,7 +36,7 @@ _SHORTEST_TONE_S, _LONGEST_TONE_S = 0.12, 0.4
 _SETTLED_BY_S, _RETURNED_BY_S = 0.55, 0.8
 
 
-class Verdict(Enum):
+class LoopVerdict(Enum):
     HOWLS = auto()
     STABLE = auto()
     UNKNOWN = auto()
@@ -63,7 +63,7 @@ class LoopGainTest:
         self._credibility = min(1.25 * float(broadband_gain / chain_gain), 1)
         self._tone, self._loudest_tone = 0.0, min(float(abs(outputs).max()), _LOUDEST_TONE)
 
-    def run(self, tone: float) -> Steps[Verdict]:
+    def run(self, tone: float) -> Steps[LoopVerdict]:
         """Play a tone of this amplitude, or a louder one if the input would mask it."""
         if self._echo.is_flat:  # any frequency will do, and the suspect's may hold a hum
             self._freq_hz = min(_CABLE_TONES_HZ, key=lambda hz: abs(self._reading(freq_hz=hz)))
@@ -77,9 +77,9 @@ class LoopGainTest:
             rise_s, step = yield from self._build_up()
             returned = self._reading()
             if abs(returned) < _HOWLING_GAIN * self._tone:
-                return Verdict.STABLE
+                return LoopVerdict.STABLE
             if before > _ERROR * abs(returned) or not self._holds(returned):
-                return Verdict.UNKNOWN
+                return LoopVerdict.UNKNOWN
             return (yield from self._verify(returned, step, rise_s))
         finally:
             self._probe.play_tone(0)
@@ -88,25 +88,25 @@ class LoopGainTest:
         """Whether an input at this level may be the tone, through a loop of 20 dB or less."""
         return db_to_gain(level_db) * self._chain_gain < 10 * self._tone
 
-    def _verify(self, returned: complex, step: complex, rise_s: float) -> Steps[Verdict]:
+    def _verify(self, returned: complex, step: complex, rise_s: float) -> Steps[LoopVerdict]:
         """Invert the tone twice, and twice more unless each step response was like the first."""
         passed_on, is_alike = [self._chain_output()], True
         for count, sign in enumerate((-1, 1, -1, 1), 1):
             response = yield from self._invert(sign, returned, rise_s)
             if response is None:
-                return Verdict.UNKNOWN
+                return LoopVerdict.UNKNOWN
             passed_on.append(sign * self._chain_output())
             is_alike &= 2 * abs(response - step) < _ERROR * abs(returned)
             if is_alike and count == 2:
                 break
         return self._verdict(returned, np.array(passed_on))
 
-    def _verdict(self, returned: complex, passed_on: Complexes) -> Verdict:
+    def _verdict(self, returned: complex, passed_on: Complexes) -> LoopVerdict:
         """The chain's gain counts as far as it is credible, or the chain passed the tone on."""
         amplitude, mean = abs(returned) * self._credibility, passed_on.mean()
         if abs(passed_on - mean).max() < _ERROR * abs(mean):
             amplitude = max(amplitude, abs(mean))
-        return Verdict.HOWLS if amplitude >= _HOWLING_GAIN * self._tone else Verdict.UNKNOWN
+        return LoopVerdict.HOWLS if amplitude >= _HOWLING_GAIN * self._tone else LoopVerdict.UNKNOWN
 
     @property
     def _age_s(self) -> float:

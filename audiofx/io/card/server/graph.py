@@ -66,8 +66,8 @@ class Graph:
     def _connect(self, shared: bool) -> None:
         loop = self._loop and self._library.pw_thread_loop_get_loop(self._loop)
         for name in ("client-rt.conf", "client.conf") if loop else ():  # one file from 1.4 on
-            wishes = properties({"config.name": name, "application.name": "audiofx"})
-            if context := self._library.pw_context_new(loop, wishes, 0):
+            described = properties({"config.name": name, "application.name": "audiofx"})
+            if context := self._library.pw_context_new(loop, described, 0):
                 self._context = context
                 break
         self.core = self._context and self._library.pw_context_connect(self._context, None, 0)
@@ -188,11 +188,11 @@ class Graph:
 
     def create(self, factory: str, kind: str, values: Mapping[str, object]) -> int:
         """Have the server make an object, and return its proxy."""
-        wishes = properties({**values, "object.linger": False})
+        described = properties({**values, "object.linger": False})
         names = factory.encode(), f"{_PREFIX}{kind}".encode()
         with self.locked():
-            proxy = method(self.core, _CREATE, c_void_p, *names, _VERSION, wishes, 0)
-        self._library.pw_properties_free(wishes)
+            proxy = method(self.core, _CREATE, c_void_p, *names, _VERSION, described, 0)
+        self._library.pw_properties_free(described)
         return int(proxy or 0)
 
     def destroy(self, proxy: int) -> None:

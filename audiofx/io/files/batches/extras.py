@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from audiofx.common.errors import InputError
 from audiofx.common.output import replacing
-from audiofx.io.files.batches.inputs import AUDIO_EXTENSIONS, NOT_AUDIO, Found
+from audiofx.io.files.batches.inputs import AUDIO_EXTENSIONS, NOT_AUDIO, FoundInputs
 from audiofx.io.files.batches.targets import renamed
 from audiofx.io.files.formats import extension_of
 
@@ -20,7 +20,7 @@ _CUE_KINDS = {"mp3": "MP3", "aiff": "AIFF", "aif": "AIFF"}
 _MAX_CUE_BYTES = 1 << 20
 
 
-def take_extras(found: Found, targets: Mapping[str, str], folder: str) -> dict[str, str]:
+def take_extras(found: FoundInputs, targets: Mapping[str, str], folder: str) -> dict[str, str]:
     """Return each extra's copy. They are those that were passed over, and those beside inputs."""
     copies: dict[str, str] = {}
     for each, reason in list(found.passed.items()):

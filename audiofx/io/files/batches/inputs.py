@@ -40,7 +40,7 @@ class Input(NamedTuple):
 
 
 @dataclass
-class Found:
+class FoundInputs:
     """Everything that was met is an input, or is passed over for a reason."""
 
     inputs: list[Input] = field(default_factory=list)
@@ -73,15 +73,15 @@ def is_pattern(argument: str) -> bool:
     return not os.path.lexists(argument) and any(mark in argument for mark in "*?[")
 
 
-def find_inputs(arguments: Sequence[str], output_folder: str | None = None) -> Found:
+def find_inputs(arguments: Sequence[str], output_folder: str | None = None) -> FoundInputs:
     """Expand folders and patterns, in order, each name once.
 
     What lies in the output folder is left out, unless the inputs were all given from there.
     """
-    search = _Search()
+    search = _InputSearch()
     for argument in arguments:
         search.expand(argument, keep_name=len(arguments) > 1)
-    found = Found(
+    found = FoundInputs(
         [each for each, reason in search.met.values() if not reason],
         {each: reason for each, reason in search.met.values() if reason},
     )
@@ -113,7 +113,7 @@ def base_of(pattern: str) -> str:
     return str(next((each for each in Path(pattern).parents if os.path.isdir(each)), "."))
 
 
-class _Search:
+class _InputSearch:
     """`met` has each name that came up, with the reason to pass it over if there is one."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice
 from audiofx.io.files.batches.workers import Workers
 from audiofx.io.files.in_place.journal import Journal
-from audiofx.io.files.normalizing import Level, Reading, Search
+from audiofx.io.files.normalizing import GainSearch, LevelChange, PassLoudness
 from audiofx.io.files.options import OutputOptions
 from audiofx.io.files.passes import MakePipeline, Track
 from audiofx.io.files.render import measure_file, read_loudness
@@ -18,7 +18,7 @@ Tracks: TypeAlias = dict[str, Track]
 _Found = TypeVar("_Found")
 
 
-class Leveller:
+class AlbumGain:
     """Skipped files are measured too, so that a resumed run gives the gain that the first did.
 
     `places` has the paths of each track's input and output, as the workers see them.
@@ -51,14 +51,16 @@ class Leveller:
 
     def _normalized(self, name: str, tracks: Tracks) -> Tracks:
         table = f"levels at {self._options.normalize_lufs}"
-        levels = {s: Level(*row) for s, row in self._journal.measured(table).items() if s in tracks}
-        plain = self._read({s: t for s, t in tracks.items() if s not in levels}, Level())
+        levels = {
+            s: LevelChange(*row) for s, row in self._journal.measured(table).items() if s in tracks
+        }
+        plain = self._read({s: t for s, t in tracks.items() if s not in levels}, LevelChange())
         if levels or not plain:
-            common = next(iter(levels.values()), Level())
+            common = next(iter(levels.values()), LevelChange())
         else:
             readable = {source: tracks[source] for source in plain}
-            search = Search(
-                lambda at: [*(plain if at == Level() else self._read(readable, at)).values()],
+            search = GainSearch(
+                lambda at: [*(plain if at == LevelChange() else self._read(readable, at)).values()],
                 self._options,
                 name.replace("all files", "the album", 1),
             )
@@ -68,7 +70,7 @@ class Leveller:
         self._journal.note_measured(table, levels)
         return {s: track._replace(level=levels.get(s, common)) for s, track in tracks.items()}
 
-    def _read(self, tracks: Tracks, level: Level) -> dict[str, Reading]:
+    def _read(self, tracks: Tracks, level: LevelChange) -> dict[str, PassLoudness]:
         return self._measure(read_loudness, {s: t._replace(level=level) for s, t in tracks.items()})
 
     def _measure(self, function: Callable[..., _Found], tracks: Tracks) -> dict[str, _Found]:

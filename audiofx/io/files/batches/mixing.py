@@ -9,7 +9,7 @@ from audiofx.common.naming import named
 from audiofx.common.notices import status
 from audiofx.common.output import check_output
 from audiofx.io.files.batches.inputs import find_inputs
-from audiofx.io.files.batches.run import Step
+from audiofx.io.files.batches.run import FileAction
 from audiofx.io.files.batches.workers import Outcome, Workers
 from audiofx.io.files.formats import is_stream
 from audiofx.io.files.options import BatchOptions, OutputOptions, Rendered
@@ -59,10 +59,10 @@ class Mixdown:
         """Return the rate and the channels that each track's effects had."""
         return self._shape
 
-    def rehearse(self) -> tuple[list[Step], Outcome[None]]:
+    def dry_run(self) -> tuple[list[FileAction], Outcome[None]]:
         """Return what `run` would do with each file."""
         if not is_stream(self._output):
             check_output(self._output, self._options.force)
-        steps = [Step("write", track, self._output) for track in self._tracks]
-        steps += [Step("pass", each.path, why) for each, why in self._found.passed.items()]
+        steps = [FileAction("write", track, self._output) for track in self._tracks]
+        steps += [FileAction("pass", each.path, why) for each, why in self._found.passed.items()]
         return steps, Outcome({}, {})

@@ -14,13 +14,13 @@ from audiofx.common.wording import counted
 from audiofx.io.files import formats
 from audiofx.io.files.batches.albums import albums_in
 from audiofx.io.files.batches.extras import copy_extra, take_extras
-from audiofx.io.files.batches.levels import Leveller
+from audiofx.io.files.batches.levels import AlbumGain
 from audiofx.io.files.batches.replacing import Replacer, objection_to
 from audiofx.io.files.batches.targets import EARLIER, plan
 from audiofx.io.files.batches.workers import Outcome, Workers, refuse_streams
 from audiofx.io.files.in_place.journal import Journal
 from audiofx.io.files.in_place.record import records_over
-from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.in_place.settings import RunSettings
 from audiofx.io.files.in_place.single import guarding
 from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
 from audiofx.io.files.options import BatchOptions, OutputOptions, Rendered
@@ -28,7 +28,7 @@ from audiofx.io.files.reader import open_audio
 from audiofx.io.files.render import (
     MakePipeline,
     Track,
-    rehearse_file,
+    dry_run_file,
     render_file,
     reusing,
 )
@@ -37,7 +37,7 @@ from audiofx.pipelines.base import Pipeline
 from audiofx.presets.store import same_name
 
 
-class Step(NamedTuple):
+class FileAction(NamedTuple):
     """What a run does with one file."""
 
     action: str
@@ -78,7 +78,7 @@ class Batch:
         goes_on = how.skip_existing or bool(records_over([os.path.realpath(output)]))
         planned = replace(options, force=options.force and not goes_on)
         self._found, self.targets, in_folder = plan(inputs, output, self._extension, planned)
-        self._settings = Settings(make, options, how.album, how.album_by_folder)
+        self._settings = RunSettings(make, options, how.album, how.album_by_folder)
         self._spare_what_is_read()
         kept = how.skip_existing and os.path.isfile(output)
         self.is_single = not (in_folder or workers.scheduler or kept)
@@ -201,7 +201,7 @@ class Batch:
             rate_hz = self._options.rate_hz or audio.rate_hz
             return rate_hz, speakers_of(read_metadata(audio), audio.channels)
 
-    def rehearse(self) -> tuple[list[Step], Outcome[None]]:
+    def dry_run(self) -> tuple[list[FileAction], Outcome[None]]:
         """Return what `run` would do with each file, as far as the files' headers tell."""
         refuse_streams(self.targets)
         make, skipped = reusing(self._make), self._skipped
@@ -209,19 +209,21 @@ class Batch:
             {
                 source: partial(_refuse_existing, target)
                 if source in self._refused
-                else partial(rehearse_file, source, target, make, self._options)
+                else partial(dry_run_file, source, target, make, self._options)
                 for source, target in self.targets.items()
                 if source not in skipped
             },
             "Checked",
         )
         copies = self._wanted_extras()
-        steps = [Step("write", source, self.targets[source]) for source in outcome.results]
-        steps += [Step("fail", *each) for each in outcome.failed.items()]
-        steps += [Step("skip", source, "already done") for source in self._skipped]
-        steps += [Step("copy", *each) for each in copies.items()]
-        steps += [Step("skip", source, "already there") for source in self._extras.keys() - copies]
-        steps += [Step("pass", each.path, why) for each, why in self._found.passed.items()]
+        steps = [FileAction("write", source, self.targets[source]) for source in outcome.results]
+        steps += [FileAction("fail", *each) for each in outcome.failed.items()]
+        steps += [FileAction("skip", source, "already done") for source in self._skipped]
+        steps += [FileAction("copy", *each) for each in copies.items()]
+        steps += [
+            FileAction("skip", source, "already there") for source in self._extras.keys() - copies
+        ]
+        steps += [FileAction("pass", each.path, why) for each, why in self._found.passed.items()]
         self._sum_up("Would write", outcome.results, len(copies))
         outcome = replace(outcome, objection=self._objection())
         return sorted(steps, key=lambda step: step.path), outcome
@@ -289,7 +291,7 @@ class Batch:
                 {each: Track(neighbours=neighbours_in(paths, i)) for i, each in enumerate(album)}
             )
         places = {source: self._places(source) for source in self.targets}
-        return Leveller(places, make, self._options, self._workers, journal).level(groups)
+        return AlbumGain(places, make, self._options, self._workers, journal).level(groups)
 
 
 def _is_same(source: str, target: str) -> bool:

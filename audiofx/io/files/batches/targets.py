@@ -13,7 +13,7 @@ from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.io.files.batches.inputs import (
     AUDIO_EXTENSIONS,
-    Found,
+    FoundInputs,
     base_of,
     find_inputs,
     is_pattern,
@@ -30,7 +30,7 @@ _FORBIDDEN = re.compile(r'[<>:"\\|?*\x00-\x1f]')
 
 def plan(
     inputs: Sequence[str], output: str, extension: str | None, options: OutputOptions
-) -> tuple[Found, dict[str, str], bool]:
+) -> tuple[FoundInputs, dict[str, str], bool]:
     """Return what was found, each input's output, and whether `output` is a folder."""
     if extension is not None:
         if extension not in BY_EXTENSION:
@@ -59,7 +59,7 @@ def plan(
     return found, {found.inputs[0].path: output}, False
 
 
-def _mirror(found: Found, folder: str, extension: str | None, force: bool) -> dict[str, str]:
+def _mirror(found: FoundInputs, folder: str, extension: str | None, force: bool) -> dict[str, str]:
     """Return each input's output, or refuse if one would replace another's output or input."""
     identity = _identity_in(folder)
     places = {each.path: renamed(each.relative, extension) for each in found.inputs}

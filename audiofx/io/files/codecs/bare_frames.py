@@ -19,7 +19,7 @@ _LARGEST_FRAME_BYTES = 2881  # of MP3
 _ID3V1_BYTES = 128
 
 
-def accounted(packets: Iterator[Any], file: BinaryIO, ledger: Decoder) -> Iterator[Any]:
+def accounted(packets: Iterator[Any], file: BinaryIO, decoder: Decoder) -> Iterator[Any]:
     """Yield the packets without the tags that files which were joined have in their midst."""
     end, tag_left = None, 0
     for packet in packets:
@@ -29,27 +29,27 @@ def accounted(packets: Iterator[Any], file: BinaryIO, ledger: Decoder) -> Iterat
         if packet.pos > (end or 0) and file.seekable():
             strays = _strays(file, end or 0, packet.pos)
             if end is None:
-                ledger.lose_bytes(strays, "before its audio")
+                decoder.lose_bytes(strays, "before its audio")
             elif strays:
-                ledger.lose(DAMAGED)
+                decoder.lose(DAMAGED)
         end, data = packet.pos + packet.size, bytes(packet)
         start = tag_left
         while size := _tag_bytes(data[start : start + 10]):
             start += size
         tag_left = max(start - len(data), 0)
         if data.startswith(b"TAG") and start == _ID3V1_BYTES < len(data):
-            ledger.lose("has an ID3v1 tag between its frames, left out")  # alone, it is not found
+            decoder.lose("has an ID3v1 tag between its frames, left out")  # alone, it is not found
         if not start:
             if data[0] != 0x0B and packet.stream.codec_context.name.endswith("ac3"):
-                ledger.lose(DAMAGED)
+                decoder.lose(DAMAGED)
             yield packet
         elif frame := data[start:]:
             if not file.seekable():
-                ledger.lose("has tags between its frames, left out")
+                decoder.lose("has tags between its frames, left out")
             if not _LENGTH_FRAME.match(frame):
                 yield _packet_of(frame, packet)
     if end is not None and file.seekable():
-        ledger.lose_bytes(_strays(file, end, size_of(file)), "after its audio")
+        decoder.lose_bytes(_strays(file, end, size_of(file)), "after its audio")
 
 
 def _tag_bytes(start: bytes) -> int:

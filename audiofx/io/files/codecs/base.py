@@ -7,7 +7,7 @@ from typing import NamedTuple
 from audiofx.common.arrays import Array, Floats
 
 
-class NotMine(Exception):
+class UnknownFormat(Exception):
     """This decoder does not know the file; another may."""
 
 

@@ -11,7 +11,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ
 from audiofx.common.wording import counted
 from audiofx.io.files import speakers
-from audiofx.io.files.codecs.base import DAMAGED, Damaged, Decoder, NotMine
+from audiofx.io.files.codecs.base import DAMAGED, Damaged, Decoder, UnknownFormat
 from audiofx.io.files.formats import BITS
 
 _BLOCK_FRAMES = 1 << 14
@@ -97,7 +97,7 @@ class ChainDecoder(Joining):
         for open_link in links:
             try:
                 self._link = open_link()
-            except (NotMine, Damaged):
+            except (UnknownFormat, Damaged):
                 self.lose("has a part that cannot be decoded, left out")
             else:
                 self.lose(*self._link.losses)

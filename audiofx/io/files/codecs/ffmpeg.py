@@ -12,7 +12,14 @@ import numpy as np
 
 from audiofx.common.arrays import Floats
 from audiofx.io.files.codecs.bare_frames import accounted
-from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, Chapter, Damaged, Decoder, NotMine
+from audiofx.io.files.codecs.base import (
+    CUT_SHORT,
+    DAMAGED,
+    Chapter,
+    Damaged,
+    Decoder,
+    UnknownFormat,
+)
 from audiofx.io.files.codecs.chain import ChainDecoder, Joining, richest
 from audiofx.io.files.codecs.ffmpeg_streams import (
     COVER,
@@ -54,7 +61,7 @@ def describe(decoder: Decoder, file: BinaryIO) -> Description:
     try:
         with closing(FfmpegDecoder(file)) as second:
             return second.description
-    except (NotMine, Damaged):
+    except (UnknownFormat, Damaged):
         return Description({}, [], [])
 
 

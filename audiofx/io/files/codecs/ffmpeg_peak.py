@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, cast
 
 import av
 
-from audiofx.io.files.codecs.base import NotMine
+from audiofx.io.files.codecs.base import UnknownFormat
 from audiofx.io.files.codecs.ffmpeg import as_floats
 from audiofx.io.files.codecs.ffmpeg_streams import open_container
 from audiofx.io.files.codecs.views import own_view, read_at, size_of
@@ -78,7 +78,7 @@ class FilePeak(io.RawIOBase):
         try:
             with closing(open_container(cast(BinaryIO, self))) as container:
                 return _peak_in(container.demux(), container.streams.audio[0].codec_context)
-        except (NotMine, av.FFmpegError):
+        except (UnknownFormat, av.FFmpegError):
             return None  # the finished file is then read as any other
 
     def result(self) -> float | None:

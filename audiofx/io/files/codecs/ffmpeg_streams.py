@@ -9,7 +9,7 @@ import av
 
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs import lame
-from audiofx.io.files.codecs.base import Damaged, NotMine
+from audiofx.io.files.codecs.base import Damaged, UnknownFormat
 from audiofx.io.files.codecs.chain import Shape
 from audiofx.io.files.codecs.views import own_view, read_at
 
@@ -60,7 +60,7 @@ def open_container(file: BinaryIO) -> Any:
     try:
         return av.open(_Nameless(file), "r", known, container_options=_CONFINED, **_LENIENT)
     except (av.FFmpegError, ValueError):
-        raise NotMine from None
+        raise UnknownFormat from None
 
 
 def text_of(tag: str) -> str:
@@ -97,7 +97,7 @@ def shape_in(frame: Any) -> Shape:
 
 def _packets(file: BinaryIO) -> Iterator[Any]:
     """Go through the sound track once more. Its faults are for the decoder to tell."""
-    errors = av.FFmpegError, IndexError, NotMine, Damaged
+    errors = av.FFmpegError, IndexError, UnknownFormat, Damaged
     with suppress(*errors), closing(open_container(own_view(file))) as container:
         yield from (each for each in container.demux(main_track(container)) if each.size)
 

@@ -13,7 +13,7 @@ _READ_BYTES = 1 << 16
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-class Page(NamedTuple):
+class OggPage(NamedTuple):
     start: int
     data: bytes
     flags: int
@@ -22,7 +22,7 @@ class Page(NamedTuple):
     number: int
 
 
-def pages(file: BinaryIO) -> Iterator[Page]:
+def pages(file: BinaryIO) -> Iterator[OggPage]:
     """Yield the pages whose checksums are right. The file is only read forward."""
     held, base, at = b"", 0, 0
     while True:
@@ -37,7 +37,7 @@ def pages(file: BinaryIO) -> Iterator[Page]:
             if found < 0:
                 return
         if end <= len(held) and _is_whole(data := held[at:end]):
-            yield Page(base + at, data, *_HEADER.unpack_from(data)[:4])
+            yield OggPage(base + at, data, *_HEADER.unpack_from(data)[:4])
             at = end
         else:
             at += 1
@@ -54,12 +54,12 @@ def _is_whole(page: bytes) -> bool:
 class Link:
     start: int
     end: int
-    streams: dict[int, Page] = field(default_factory=dict)  # the last page of each
+    streams: dict[int, OggPage] = field(default_factory=dict)  # the last page of each
     begun: bool = False  # whether all its streams are known
     lacks_pages: bool = False
     strays: list[tuple[int, int]] = field(default_factory=list)  # stretches that are no page
 
-    def add(self, page: Page) -> None:
+    def add(self, page: OggPage) -> None:
         last = self.streams.get(page.serial)
         # A recording of a broadcast has the headers, and then joins it at any page.
         if last and last.granule > 0 and page.number != last.number + 1:
@@ -70,7 +70,7 @@ class Link:
         self.begun |= not page.flags & _FIRST
         self.end = page.start + len(page.data)
 
-    def is_over_at(self, page: Page) -> bool:
+    def is_over_at(self, page: OggPage) -> bool:
         return bool(page.flags & _FIRST) and (self.begun or page.serial in self.streams)
 
     @property
@@ -103,10 +103,10 @@ def nominal_bit_rate(start: bytes) -> int | None:
 class PipedLink(io.RawIOBase):
     """One link of a pipe, as a pipe of its own. `following` is the first page of the next."""
 
-    def __init__(self, first: Page, rest: Iterator[Page]) -> None:
+    def __init__(self, first: OggPage, rest: Iterator[OggPage]) -> None:
         self.link = Link(first.start, first.start)
         self.link.add(first)
-        self.following: Page | None = None
+        self.following: OggPage | None = None
         self._rest, self._held = rest, io.BytesIO(first.data)
 
     def readinto(self, buffer: Any) -> int:

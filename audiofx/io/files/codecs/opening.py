@@ -7,7 +7,14 @@ from itertools import pairwise
 from typing import BinaryIO, cast
 
 from audiofx.io.files.codecs import edges, flac, lengths, ogg
-from audiofx.io.files.codecs.base import CUT_SHORT, DAMAGED, UNFINISHED, Damaged, Decoder, NotMine
+from audiofx.io.files.codecs.base import (
+    CUT_SHORT,
+    DAMAGED,
+    UNFINISHED,
+    Damaged,
+    Decoder,
+    UnknownFormat,
+)
 from audiofx.io.files.codecs.chain import ChainDecoder
 from audiofx.io.files.codecs.views import Pipe, part_of, read_at, size_of
 from audiofx.io.files.codecs.wav_decoder import Compressed, WavDecoder
@@ -22,10 +29,10 @@ def open_decoder(file: BinaryIO, rescue: bool = False) -> Decoder:
     end = size_of(file)
     start = edges.after_tags(file, 0, end)
     if edges.is_known(read_at(file, start, edges.START_BYTES)):
-        with suppress(NotMine):
+        with suppress(UnknownFormat):
             return _open_at(file, 0, end, rescue)
         return _open_after_junk(file, start, end, rescue)
-    with suppress(NotMine, Damaged):
+    with suppress(UnknownFormat, Damaged):
         return _open_after_junk(file, start, end, rescue)
     return _open_at(file, 0, end, rescue)
 
@@ -33,7 +40,7 @@ def open_decoder(file: BinaryIO, rescue: bool = False) -> Decoder:
 def _open_after_junk(file: BinaryIO, start: int, end: int, rescue: bool) -> Decoder:
     junk = edges.find_header(read_at(file, start, min(end - start, edges.SEARCH_BYTES)))
     if not junk:
-        raise NotMine
+        raise UnknownFormat
     strays = edges.stray_bytes(file, start, start + junk)
     decoder = _open_at(file, start + junk, end, rescue)
     decoder.lose_bytes(strays, "before its header")
@@ -53,7 +60,7 @@ def _open_at(file: BinaryIO, origin: int, end: int, rescue: bool) -> Decoder:
         return WavDecoder(body)
     except Compressed as compressed:
         header = compressed.header
-    except NotMine:
+    except UnknownFormat:
         header = lengths.Header(body)
     if edges.has_wrapper(first):
         decoder = _by_library(part_of(file, start, end, header.mends), rescue)
@@ -72,7 +79,7 @@ def _by_library(file: BinaryIO, rescue: bool) -> Decoder:
     if not rescue:
         from audiofx.io.files.codecs.sndfile import SndfileDecoder
 
-        with suppress(NotMine):
+        with suppress(UnknownFormat):
             file.seek(0)
             return SndfileDecoder(file)
     file.seek(0)
@@ -115,7 +122,7 @@ def _open_flac_link(file: BinaryIO, start: int, end: int, rescue: bool) -> Decod
 def _open_ogg(file: BinaryIO, rescue: bool) -> Decoder:
     links, end = ogg.links(file), size_of(file)
     if not links:
-        raise NotMine
+        raise UnknownFormat
     ends = zip(links, [*(each.start for each in links[1:]), end], strict=True)
     decoder = _joined([partial(_open_ogg_link, file, *each, rescue) for each in ends])
     if links[0].start:
@@ -147,7 +154,7 @@ def _open_pipe(file: BinaryIO) -> Decoder:
     file.seek(0)
     try:
         decoder: Decoder = _PipedOgg(file) if is_ogg else WavDecoder(file)
-    except NotMine:
+    except UnknownFormat:
         file.seek(0)
         decoder = _by_ffmpeg(file)
     decoder.lose_bytes(len(junk.strip(b"\0")), "before its header")
@@ -160,7 +167,7 @@ class _PipedOgg(ChainDecoder):
     def __init__(self, file: BinaryIO) -> None:
         super().__init__(self._links(ogg.pages(file)), seekable=False)
 
-    def _links(self, pages: Iterator[ogg.Page]) -> Iterator[Callable[[], Decoder]]:
+    def _links(self, pages: Iterator[ogg.OggPage]) -> Iterator[Callable[[], Decoder]]:
         page = next(pages, None)
         while page:
             piped = ogg.PipedLink(page, pages)

@@ -12,7 +12,7 @@ import soundfile
 from audiofx.common.arrays import Array, Floats
 from audiofx.io.files import speakers
 from audiofx.io.files.codecs import flac, ogg
-from audiofx.io.files.codecs.base import Damaged, Decoder, Encoder, Encoding, NotMine
+from audiofx.io.files.codecs.base import Damaged, Decoder, Encoder, Encoding, UnknownFormat
 from audiofx.io.files.formats import BITS, FLOATS, codec_of
 
 if TYPE_CHECKING:
@@ -48,11 +48,11 @@ class SndfileDecoder(Decoder):
     def __init__(self, file: BinaryIO) -> None:
         start = file.read(64) if file.seekable() else b""
         if not start.startswith(_SIGNATURES) or (start[8:12], start[20:22]) == (b"WAVE", b"U\0"):
-            raise NotMine  # MP3 above all: libsndfile stops at a guess of its length
+            raise UnknownFormat  # MP3 above all: libsndfile stops at a guess of its length
         try:
             self._sound = sound = _open(file)
         except soundfile.LibsndfileError:
-            raise NotMine from None
+            raise UnknownFormat from None
         self.rate_hz, self.channels = sound.samplerate, sound.channels
         self.frames = sound.frames if 0 < sound.frames < _UNKNOWN_FRAMES else None
         if sound.subtype in BITS or sound.subtype in FLOATS:

@@ -39,15 +39,15 @@ def part_of(
     if not start and not mends and end == size_of(file):
         file.seek(0)
         return file
-    return cast(BinaryIO, Part(file, start, end, mends))
+    return cast(BinaryIO, FileSlice(file, start, end, mends))
 
 
 def own_view(file: BinaryIO) -> BinaryIO:
     """Return the file for reading beside a decoder, whose place in it is left as it is."""
-    return cast(BinaryIO, Part(file, 0, size_of(file)))
+    return cast(BinaryIO, FileSlice(file, 0, size_of(file)))
 
 
-class Part(io.RawIOBase):
+class FileSlice(io.RawIOBase):
     """Has a position of its own, so it leaves the file's where it was."""
 
     def __init__(

@@ -10,7 +10,14 @@ from typing import BinaryIO
 
 from audiofx.common.arrays import Floats
 from audiofx.io.files.codecs import edges, riff
-from audiofx.io.files.codecs.base import CUT_SHORT, UNFINISHED, Chunk, Damaged, Decoder, NotMine
+from audiofx.io.files.codecs.base import (
+    CUT_SHORT,
+    UNFINISHED,
+    Chunk,
+    Damaged,
+    Decoder,
+    UnknownFormat,
+)
 from audiofx.io.files.codecs.lengths import is_placeholder, runs_on
 from audiofx.io.files.codecs.views import size_of
 from audiofx.io.files.speakers import AMBISONIC
@@ -22,7 +29,7 @@ _SUBTYPES = {stored: name for name, stored in riff.SUBTYPES.items()}
 _MORE_AUDIO = (b"data", b"RIFF", b"RIFX", b"RF64", b"riff")
 
 
-class Compressed(NotMine):
+class Compressed(UnknownFormat):
     """A WAV file whose samples need a library. `header` knows all else about it."""
 
     def __init__(self, header: "WavDecoder") -> None:
@@ -62,7 +69,7 @@ class WavDecoder(Decoder):
         if start == riff.WAVE64_RIFF[:12] and len(rest := self._bytes(28)) == 28:
             return riff.WAVE64, int.from_bytes(rest[4:12], "little") - 8
         if start[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or start[8:] != b"WAVE":
-            raise NotMine
+            raise UnknownFormat
         framing = riff.RIFX if start[:4] == b"RIFX" else riff.RIFF
         return framing, framing.parse(start[:8])[1]
 

@@ -23,7 +23,7 @@ _ONSET_UNDER_PEAK = db_to_gain(-30)
 _STEP_S, _LEAST_S, _LONGEST_WAIT_S, _MOST_S = 0.25, 1, 10, 180
 
 
-class Ending:
+class EndLossCheck:
     """Watches an input for its last sound. `make_pipeline` gives its effects, at rest."""
 
     def __init__(self, rate_hz: int, make_pipeline: Callable[[], Pipeline]) -> None:

@@ -20,8 +20,8 @@ from audiofx.common.attributes import put_in_place
 from audiofx.common.errors import AudiofxError
 from audiofx.common.output import held_name
 from audiofx.common.wording import first_few
-from audiofx.io.files.in_place.record import RECORD, Entry, Fingerprint, Record, records_over
-from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.in_place.record import RECORD, Fingerprint, Record, RecordEntry, records_over
+from audiofx.io.files.in_place.settings import RunSettings
 from audiofx.presets.store import same_name
 
 _CLAIM_TRIES, _CLAIM_PAUSE_S = 3, 0.1
@@ -35,13 +35,13 @@ class Journal:
     earlier: the records of the unfinished runs that share an original with this one.
     """
 
-    def __init__(self, folder: str, originals: Iterable[str], settings: Settings) -> None:
+    def __init__(self, folder: str, originals: Iterable[str], settings: RunSettings) -> None:
         self._folder, self._settings = os.path.realpath(folder), settings
         self.originals = {name: os.path.realpath(name) for name in originals}
         self.replaced: set[str] = set()
         self.held: set[str] = set()
         self.earlier: list[Record] = []
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, RecordEntry] = {}
         self._own: Record | None = None
         self._noting = threading.Lock()
         self._look()
@@ -69,7 +69,7 @@ class Journal:
         # The record that this run holds is written through `_own` alone.
         self.earlier = [e for e in earlier if not (self._own and e.path == self._own.path)]
 
-    def _begun(self, name: str, entries: list[Entry]) -> Entry:
+    def _begun(self, name: str, entries: list[RecordEntry]) -> RecordEntry:
         """Work that was done with the same settings is kept."""
         alike = [each for each in entries if self._settings.matches(each.settings)]
         for entry in alike:
@@ -77,7 +77,7 @@ class Journal:
                 self.held.add(name)
                 return entry
         measured = {kind: value for each in alike for kind, value in each.measured.items()}
-        return Entry(self._settings.digest, measured)
+        return RecordEntry(self._settings.digest, measured)
 
     def is_pending(self, name: str) -> bool:
         """Return whether an unfinished run lists this original, or is of a folder that holds it."""
@@ -181,7 +181,9 @@ class Journal:
         """Note that a successor waits under `held_name`. Any thread may call this."""
         try:
             old, new = Fingerprint.of(name), Fingerprint.of(held_name(name))
-            self._note({name: Entry(self._settings.digest, self._entries[name].measured, old, new)})
+            self._note(
+                {name: RecordEntry(self._settings.digest, self._entries[name].measured, old, new)}
+            )
         except OSError as error:
             self._discard([name])
             raise AudiofxError(f"Cannot replace {name}: {error.strerror}.") from None
@@ -236,7 +238,7 @@ class Journal:
             with suppress(OSError):
                 held_name(name).unlink()
 
-    def _note(self, entries: Mapping[str, Entry]) -> None:
+    def _note(self, entries: Mapping[str, RecordEntry]) -> None:
         with self._noting:
             by_path = {self.originals[name]: entry for name, entry in entries.items()}
             self._entries.update(entries)
@@ -244,7 +246,7 @@ class Journal:
                 record.note(by_path)
 
 
-_Moved = dict[int, list[tuple[Record, Entry]]]
+_Moved = dict[int, list[tuple[Record, RecordEntry]]]
 
 
 def _moved(records: Iterable[Record], paths: set[str]) -> _Moved:
@@ -260,7 +262,7 @@ def _moved(records: Iterable[Record], paths: set[str]) -> _Moved:
     return found
 
 
-def _successor_among(moved: _Moved, path: str) -> tuple[Record, Entry] | None:
+def _successor_among(moved: _Moved, path: str) -> tuple[Record, RecordEntry] | None:
     with suppress(OSError):
         if moved and (candidates := moved.get(os.path.getsize(path))):
             checksum = Fingerprint.of(path).checksum

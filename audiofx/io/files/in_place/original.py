@@ -11,7 +11,7 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.naming import named
 from audiofx.common.notices import Loss, notice, quietly
 from audiofx.common.wording import counted
-from audiofx.io.files.in_place.ending import Ending
+from audiofx.io.files.in_place.ending import EndLossCheck
 from audiofx.io.files.reader import open_audio
 from audiofx.pipelines.base import Pipeline
 
@@ -22,7 +22,7 @@ class Original:
     def __init__(self, file: BinaryIO, name: str, target: str) -> None:
         self._name, self._target, self._was = name, Path(target), os.fstat(file.fileno())
         self._frames = 0
-        self._ending: Ending | None = None
+        self._ending: EndLossCheck | None = None
 
     @staticmethod
     def is_at(target: str, file: BinaryIO) -> bool:
@@ -34,7 +34,7 @@ class Original:
         self, blocks: Iterable[Floats], rate_hz: int, make_pipeline: Callable[[], Pipeline]
     ) -> Iterator[Floats]:
         """Pass on the input, whose last sound must not be delayed past the new file's end."""
-        self._ending = Ending(rate_hz, make_pipeline)
+        self._ending = EndLossCheck(rate_hz, make_pipeline)
         return map(self._ending.watch, blocks)
 
     def counted(self, blocks: Iterable[Floats]) -> Iterator[Floats]:

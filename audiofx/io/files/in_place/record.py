@@ -6,7 +6,7 @@ mounted elsewhere by the next run.
 
     run      `ended`: whether nothing is left to do but the originals that are not yet replaced
     files    the names of the run's originals
-    entries  an `Entry` for each name
+    entries  an `RecordEntry` for each name
 
 The first records had no `entries`. There `run` also has the `settings`, `files` has each original's
 size and date once its successor is ready, and other tables have what was measured for an album.
@@ -65,7 +65,7 @@ class Fingerprint(NamedTuple):
         return False
 
 
-class Entry(NamedTuple):
+class RecordEntry(NamedTuple):
     """What is known of one original.
 
     settings: a digest of those that it is, or was, processed with.
@@ -101,7 +101,7 @@ class Record:
 
     def __init__(self, path: str) -> None:
         self.path, self._folder = path, os.path.dirname(path)
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, RecordEntry] = {}
         self.ended = False
         self._locked: BinaryIO | None = None
 
@@ -129,12 +129,12 @@ class Record:
         new = [path for path in paths if path not in self.entries]
         self.note_ended(False)
         self._append("files", dict.fromkeys(map(self._name, new)))
-        self.entries |= dict.fromkeys(new, Entry())
+        self.entries |= dict.fromkeys(new, RecordEntry())
         for pointer in self._pointers():
             with suppress(PermissionError):  # then no file can be replaced there either
                 pointer.write_bytes(os.fsencode(self.path))
 
-    def note(self, entries: Mapping[str, Entry]) -> None:
+    def note(self, entries: Mapping[str, RecordEntry]) -> None:
         """Write those of the entries that are news about this run's originals."""
         news = {path: new for path, new in entries.items() if self.entries.get(path, new) != new}
         if news:
@@ -225,20 +225,20 @@ class Record:
                 os.fsync(file.fileno())
 
 
-def _entry_in(tables: Mapping[str, Mapping[str, Any]], name: str) -> Entry:
+def _entry_in(tables: Mapping[str, Mapping[str, Any]], name: str) -> RecordEntry:
     with suppress(TypeError, ValueError):
         if row := tables["entries"].get(name):
             settings, measured, *prints = row
             old, new = (Fingerprint(*each) if each else None for each in prints)
-            return Entry(settings, dict(measured), old, new)
+            return RecordEntry(settings, dict(measured), old, new)
         was = tables["files"][name]
         measured = {
             table: rows[name]
             for table, rows in tables.items()
             if name in rows and table not in ("run", "files", "entries")
         }
-        return Entry(tables["run"].get("settings", ""), measured, was and Fingerprint(*was))
-    return Entry(old=Fingerprint(-1, -1))  # damaged, so the file may have been replaced
+        return RecordEntry(tables["run"].get("settings", ""), measured, was and Fingerprint(*was))
+    return RecordEntry(old=Fingerprint(-1, -1))  # damaged, so the file may have been replaced
 
 
 def _lock(file: BinaryIO) -> bool:

@@ -19,7 +19,7 @@ from audiofx.io.files.options import OutputOptions
 _FIRST_OPTIONS = ("on_clip", "subtype", "quality", "force", "normalize_lufs")
 
 
-class Settings:
+class RunSettings:
     """`make` is the function that builds the run's pipelines. Nothing is worked out until asked."""
 
     def __init__(

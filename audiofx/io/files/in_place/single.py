@@ -6,11 +6,11 @@ from contextlib import contextmanager, suppress
 
 from audiofx.common.errors import AudiofxError
 from audiofx.io.files.in_place.journal import Journal
-from audiofx.io.files.in_place.settings import Settings
+from audiofx.io.files.in_place.settings import RunSettings
 
 
 @contextmanager
-def guarding(source: str, target: str, settings: Settings) -> Iterator[bool]:
+def guarding(source: str, target: str, settings: RunSettings) -> Iterator[bool]:
     """Enclose the render. Yield whether its output must wait under `held_name`."""
     if target != "-" and os.path.isfile(target):
         settings.check_not_read(target)

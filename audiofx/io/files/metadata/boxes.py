@@ -27,7 +27,7 @@ class Box(NamedTuple):
 
 
 @dataclass
-class Kept:
+class KeptBoxes:
     """The source's boxes, by where they go."""
 
     items: list[Box] = field(default_factory=list)
@@ -74,7 +74,7 @@ def joined(boxes: list[Box]) -> bytes:
 
 def write(file: BinaryIO, metadata: Metadata) -> Iterator[str]:
     """Tag a new M4A file, and yield what it cannot hold."""
-    kept: Kept = metadata.native.get("M4A") or Kept()
+    kept: KeptBoxes = metadata.native.get("M4A") or KeptBoxes()
     items = kept.items + [_item(*each) for each in metadata.grouped(kept.listed).values()]
     held = joined(kept.items + kept.movie + kept.track + kept.top)
     pictures = [each for each in metadata.pictures if each.data not in held]
@@ -110,7 +110,7 @@ def write(file: BinaryIO, metadata: Metadata) -> Iterator[str]:
         yield "chapters past the end"
 
 
-def _dated(box: Box, kept: Kept) -> Box:
+def _dated(box: Box, kept: KeptBoxes) -> Box:
     """Give the headers the time of the recording, and its language."""
     name, data = box
     if name in (b"trak", b"mdia"):

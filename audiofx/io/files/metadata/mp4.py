@@ -15,7 +15,7 @@ from audiofx.io.files.metadata.boxes import (
     UTF8,
     UTF16,
     Box,
-    Kept,
+    KeptBoxes,
     boxes_in,
     inside,
     joined,
@@ -37,7 +37,7 @@ _EPOCH, _UNIX_EPOCH_S = datetime(1904, 1, 1), 2_082_844_800
 
 
 def read(file: BinaryIO, start: int, end: int, metadata: Metadata) -> None:
-    reader = _Reader(metadata)
+    reader = _TagReader(metadata)
     with metadata.reading("MP4 boxes"):
         for name, _, first, stop in spans(file, start, end):
             if name == b"moov":
@@ -53,9 +53,9 @@ def _title(name: bytes) -> str:
     return f"{text_of(name).strip()!r} box"
 
 
-class _Reader:
+class _TagReader:
     def __init__(self, metadata: Metadata) -> None:
-        self._metadata, self.kept = metadata, Kept()
+        self._metadata, self.kept = metadata, KeptBoxes()
         self._listed: Fields = []
         self._others: list[Fields] = []  # of keys and user data, which iTunes does not read
 
