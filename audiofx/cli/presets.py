@@ -7,15 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from audiofx.cli.options import option
 from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import quietly
 from audiofx.presets.channels import split_channel_file
+from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
     from audiofx.presets.model import Preset
@@ -25,36 +24,23 @@ HEADING = "Presets and effects"
 _presets = partial(option, heading=HEADING)
 
 
-def _foreign(name: str, text: str, **more: Any) -> Any:
-    return typer.Option(name, help=text, rich_help_panel="Other programs' presets", **more)
-
-
 SavePreset = Annotated[
     str | None, _presets("--save-preset", "NAME|FILE.toml", "Keep these settings as a preset.")
 ]
 
 
 @dataclass(frozen=True)
-class ReadingOptions:
+class ReadingOptions(Declared, group="Other programs' presets"):
     """How to open a preset file."""
 
-    pick: Annotated[
-        str | None,
-        _foreign("--pick", "One preset of a file that has several.", metavar="NAME|NUMBER"),
-    ] = None
-    skip_unsupported: Annotated[
-        bool,
-        _foreign("--skip-unsupported", "Go on without what audiofx cannot follow, such as a VST."),
-    ] = False
-    shelves: Annotated[
-        str,
-        _foreign(
-            "--shelves",
-            "Fc of an LS or HS line is the shelf's corner (Equalizer APO) or centre (older "
-            "AutoEq files).",
-            metavar="auto|corner|centre",
-        ),
-    ] = "auto"
+    pick: str | None = declared("One preset of a file that has several", metavar="NAME|NUMBER")
+    skip_unsupported: bool = declared("Go on without what audiofx cannot follow, such as a VST")
+    shelves: str = declared(
+        "Fc of an LS or HS line is the shelf's corner (Equalizer APO) or centre (older AutoEq "
+        "files)",
+        default="auto",
+        metavar="auto|corner|centre",
+    )
 
     def load(self, name_or_path: str | Path) -> "Preset":
         """Open a preset of either kind. `-` is standard input."""

@@ -10,6 +10,7 @@ from audiofx.cli.options import Plot, TopologyName
 from audiofx.cli.presets import PresetOptions
 from audiofx.cli.tone import Effects, SavePreset, ToneOptions
 from audiofx.common.errors import SettingError
+from audiofx.common.naming import as_preset_key, spelled
 from audiofx.common.notices import quietly, status
 
 if TYPE_CHECKING:
@@ -77,7 +78,9 @@ def process_files(
     )
     preset = in_series(preset, Preset(effects=effects)) if effects else preset
     if files.output:
-        shape = render_all(inputs, files, chain_maker(steps_of(preset, extras.topology)))
+        with spelled(as_preset_key):  # what -e gave has been checked, so a fault is a preset's
+            make = chain_maker(steps_of(preset, extras.topology))
+        shape = render_all(inputs, files, make)
     else:
         with quietly(), open_audio(matching.recording(inputs)) as audio:
             shape = audio.rate_hz, audio.channels

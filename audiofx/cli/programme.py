@@ -5,18 +5,20 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from audiofx.cli.analyzer_options import AnalyzerOptions, parse_range
+from audiofx.cli.analyzer_options import AnalyzerOptions
 from audiofx.cli.files import for_each
+from audiofx.cli.naming import flag_of
 from audiofx.cli.options import option
 from audiofx.cli.survey import SurveyOptions, joined
 from audiofx.common.errors import SettingError
+from audiofx.common.times import check_part
 from audiofx.io.files.options import WorkerOptions
+from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
     from audiofx.views.reports import Report, ReportOutput
 
 _HEADING = "Mixes and rooms"
-_FLAGS = {"band_range": "--range", "filter_class": "--class"}
 
 LoudnessFlag = Annotated[
     bool, option("--loudness", None, "Give LUFS, loudness range and true peak.", _HEADING)
@@ -24,28 +26,20 @@ LoudnessFlag = Annotated[
 
 
 @dataclass(frozen=True)
-class ProgrammeOptions:
+class ProgrammeOptions(Declared, group=_HEADING):
     """Expand with `with_groups`."""
 
     loudness: LoudnessFlag = False
-    difference: Annotated[
-        bool, option("--difference", None, "Plot each file's bands less the first's.", _HEADING)
-    ] = False
-    reverberation: Annotated[
-        bool,
-        option(
-            "--reverberation",
-            None,
-            "Give EDT, T20, T30, C50, C80 and D50 of an impulse response or a clap, by octave.",
-            _HEADING,
-        ),
-    ] = False
+    difference: bool = declared("Plot each file's bands less the first's")
+    reverberation: bool = declared(
+        "Give EDT, T20, T30, C50, C80 and D50 of an impulse response or a clap, by octave"
+    )
 
 
 def flags_in(*groups: Any) -> list[str]:
     """Return the options that differ from their defaults."""
     return [
-        _FLAGS.get(each.name) or "--" + each.name.replace("_", "-")
+        flag_of(each.name)
         for group in groups
         for each in fields(group)
         if getattr(group, each.name) != each.default
@@ -54,7 +48,7 @@ def flags_in(*groups: Any) -> list[str]:
 
 def level_flags(options: AnalyzerOptions, survey: SurveyOptions) -> list[str]:
     """Return the options that mean nothing to loudness, and so ask for levels too."""
-    return flags_in(options, replace(survey, start=None, end=None, interval=None, join=False))
+    return flags_in(options, replace(survey, start_s=None, end_s=None, interval_s=None, join=False))
 
 
 def check_interval(interval_s: float | None) -> None:
@@ -90,7 +84,7 @@ def report_loudness(
     """Measure loudness alone, which saves the time that the bands take."""
     from audiofx.views.analysis.loudness import LoudnessReport
 
-    report = partial(LoudnessReport, interval_s=survey.settings().get("interval_s"))
+    report = partial(LoudnessReport, interval_s=survey.interval_s)
     report_each(inputs, workers, partial(_loudness, **_part(survey)), report, output, survey.join)
 
 
@@ -106,21 +100,18 @@ def report_reverberation(
     from audiofx.pipelines.analyzer.reverberation import ROOM_HZ
     from audiofx.views.analysis.reverberation import ReverberationReport
 
-    others = replace(options, bands=None, band_range=None), replace(survey, start=None, end=None)
+    others = replace(options, bands=None, range_hz=None), replace(survey, start_s=None, end_s=None)
     if flags := flags_in(*others):
         raise SettingError(f"{flags[0]} has no bearing on --reverberation; leave it out.")
     bands = "octave" if options.bands is None else options.bands
-    range_hz = ROOM_HZ if options.band_range is None else parse_range(options.band_range)
+    range_hz = options.range_hz or ROOM_HZ
     standard_bands(fraction_named(bands), range_hz)  # a wrong option is one error for all files
     job = partial(reverberation_file, bands=bands, range_hz=range_hz, **_part(survey))
     report_each(inputs, workers, job, ReverberationReport, output)
 
 
 def _part(survey: SurveyOptions) -> dict[str, Any]:
-    from audiofx.common.times import check_part
-
-    times = survey.settings()
-    start_s, end_s = check_part(times.get("start_s", 0), times.get("end_s"))
+    start_s, end_s = check_part(survey.start_s or 0, survey.end_s)
     return dict(start_s=start_s, end_s=end_s)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
+from audiofx.cli.analyzer_options import CALIBRATION, MEASUREMENT
 from audiofx.cli.files import for_each
 from audiofx.cli.options import option
 from audiofx.common.errors import InputError, SettingError
@@ -17,6 +18,7 @@ from audiofx.common.notices import collect_notices, status
 from audiofx.common.quantities import parse_quantity
 from audiofx.common.times import parse_seconds
 from audiofx.io.files.options import WorkerOptions
+from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
     from audiofx.io.files.batches.workers import Outcome
@@ -25,56 +27,44 @@ if TYPE_CHECKING:
     from audiofx.views.analysis.level_history import History, Spool
     from audiofx.views.reports import ReportOutput
 
-_PART, _SURVEYS = "Measurement", "Surveys"
 _PLOTTED_INTERVAL_S = 0.25  # for a plot of totals, which have nothing to show but time
 
 
+def _parse_hours(text: str) -> list[float]:
+    """Read `7,19,23` or `6:30, 18:30, 22:30`."""
+    words = re.findall(r"[^\s,;]+", text)
+    return [parse_seconds(w) / 60 if w.count(":") == 1 else parse_quantity(w) for w in words]
+
+
 @dataclass(frozen=True)
-class SurveyOptions:
+class SurveyOptions(Declared, group="Surveys"):
     """Expand with `with_groups`."""
 
-    interval: Annotated[
-        str | None, option("--interval", "SECONDS", "Give levels over time.", _PART)
-    ] = None
-    start: Annotated[
-        str | None, option("--start", "SECONDS", "Begin here, such as 90 or 1:30.", _PART)
-    ] = None
-    end: Annotated[str | None, option("--end", "SECONDS", "Stop here.", _PART)] = None
-    totals: Annotated[
-        bool, option("--totals", None, "Leave out the bands, and the time they take.", _SURVEYS)
-    ] = False
-    join: Annotated[
-        bool, option("--join", None, "Take the files, in order, as one recording.", _SURVEYS)
-    ] = False
-    clock: Annotated[
-        str | None,
-        option("--clock", "TIME", "When it began: 2026-06-15T14:55. Default: its stamp.", _SURVEYS),
-    ] = None
-    align: Annotated[
-        bool, option("--align", None, "Let intervals fall on the clock: 14:00, 14:15.", _SURVEYS)
-    ] = False
-    periods: Annotated[
-        str | None,
-        option("--periods", "HOURS", "When day, evening and night begin: 7,19,23.", _SURVEYS),
-    ] = None
+    interval_s: float | None = declared("Give levels over time", group=MEASUREMENT)
+    start_s: float | None = declared("Begin here, such as 90 or 1:30", 0, group=MEASUREMENT)
+    end_s: float | None = declared("Stop here", 0, group=MEASUREMENT)
+    totals: bool = declared("Leave out the bands, and the time they take")
+    join: bool = declared("Take the files, in order, as one recording")
+    clock: str | None = declared(
+        "When it began: 2026-06-15T14:55. Default: its stamp", metavar="TIME"
+    )
+    align: bool = declared("Let intervals fall on the clock: 14:00, 14:15")
+    periods: list[float] | None = declared(
+        "When day, evening and night begin: 7,19,23", metavar="HOURS", parse=_parse_hours
+    )
     calibrator_after: Annotated[
         list[str] | None,
-        option("--calibrator-after", "FILE", "The tone once more, for the drift.", "Calibration"),
+        option("--calibrator-after", "FILE", "The tone once more, for the drift.", CALIBRATION),
     ] = None
 
     def settings(self) -> dict[str, Any]:
         """Return keyword arguments of `analyze_file`."""
-        times = dict(interval_s=self.interval, start_s=self.start, end_s=self.end)
-        found: dict[str, Any] = {k: parse_seconds(t) for k, t in times.items() if t is not None}
+        found = self.given("interval_s", "start_s", "end_s")
         if self.totals:
             found["bands"] = None
         if self.periods is not None:
-            found["period_hours"] = list(map(_parse_hour, re.findall(r"[^\s,;]+", self.periods)))
+            found["period_hours"] = self.periods
         return found | dict(clock=self.clock, align=self.align)
-
-
-def _parse_hour(text: str) -> float:
-    return parse_seconds(text) / 60 if text.count(":") == 1 else parse_quantity(text)
 
 
 def report_levels(

@@ -17,6 +17,7 @@ from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_decibels, parse_frequency
 from audiofx.common.text import plain
 from audiofx.presets.channels import split_channel
+from audiofx.presets.parameters import declared
 
 if TYPE_CHECKING:
     from audiofx.presets.model import Preset
@@ -69,7 +70,7 @@ class ChainOptions(PresetOptions):
 
 
 @dataclass(frozen=True)
-class ToneOptions(PresetOptions):
+class ToneOptions(PresetOptions, group="Equalizer"):
     """A preset and changes to its own tone. Pass it through `cli.groups.with_groups`."""
 
     gains: Annotated[
@@ -90,21 +91,14 @@ class ToneOptions(PresetOptions):
             repeats=Repeats(slots=_band_slots),
         ),
     ] = None
-    bands: Annotated[
-        str | None,
-        _tone(
-            "--bands", "octave|half|third", "10, 20 or 31 sliders. Default: the preset's, or third."
-        ),
-    ] = None
-    mode: Annotated[
-        str | None,
-        _tone(
-            "--mode",
-            "accurate|constant-q|bank",
-            "A curve through the sliders (the default), a classic analog equalizer, or summed "
-            "bands whose faders go down to `off`.",
-        ),
-    ] = None
+    bands: str | None = declared(
+        "10, 20 or 31 sliders. Default: the preset's, or third", metavar="octave|half|third"
+    )
+    mode: str | None = declared(
+        "A curve through the sliders (the default), a classic analog equalizer, or summed bands "
+        "whose faders go down to `off`",
+        metavar="accurate|constant-q|bank",
+    )
     preamp: Annotated[
         list[str] | None,
         _tone(

@@ -1,5 +1,6 @@
 """`audiofx analyze`."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -17,15 +18,20 @@ from audiofx.cli.programme import (
 from audiofx.cli.survey import SurveyOptions, report_levels
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
-from audiofx.common.quantities import parse_frequency
 from audiofx.io.files.options import WorkerOptions
+from audiofx.presets.parameters import Declared, declared
 from audiofx.views.figures import check_plot
 
 if TYPE_CHECKING:
     from audiofx.views.reports import Report
 
 _Format = Literal["table", "csv", "json"]
-_USUAL_RATE = "48k"
+
+
+@dataclass(frozen=True)
+class _SelfTest(Declared, group="Self-test"):
+    conformance: bool = declared("Read no file: check the filters against IEC 61260 with tones")
+    rate_hz: float | None = declared("The sample rate of that check. Default: 48k", 1)
 
 
 def register(app: typer.Typer) -> None:
@@ -37,6 +43,7 @@ def analyze(
     survey: SurveyOptions,
     programme: ProgrammeOptions,
     workers: WorkerOptions,
+    self_test: _SelfTest,
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
@@ -50,23 +57,6 @@ def analyze(
     ] = "table",
     plot: Plot = None,
     force: Force = False,
-    conformance: Annotated[
-        bool,
-        typer.Option(
-            "--conformance",
-            help="Read no file: check the filters against IEC 61260 with tones.",
-            rich_help_panel="Self-test",
-        ),
-    ] = False,
-    rate: Annotated[
-        str | None,
-        typer.Option(
-            "--rate",
-            metavar="HZ",
-            help=f"The sample rate of that check. Default: {_USUAL_RATE}.",
-            rich_help_panel="Self-test",
-        ),
-    ] = None,
 ) -> None:
     """Measure levels in octave to 1/24-octave bands that meet IEC 61260 class 1.
 
@@ -86,16 +76,16 @@ def analyze(
     output = ReportOutput(form, plot, force)
     if plot:
         check_plot(plot, force, inputs or ())
-    if conformance:
+    if self_test.conformance:
         if inputs or survey != SurveyOptions() or programme != ProgrammeOptions() or options.mic:
             raise SettingError(
                 "--conformance makes its own tones; give it no files, nor options for them."
             )
-        _iec_check(options, parse_frequency(rate or _USUAL_RATE)).show(output)
+        _iec_check(options, self_test.rate_hz or 48_000.0).show(output)
         return
     if not inputs:
         raise SettingError("Name a file to measure, as in `audiofx analyze song.flac`.")
-    if rate:
+    if self_test.rate_hz:
         raise SettingError("--rate is for --conformance; a file is measured at its own rate.")
     if programme.reverberation:
         if programme != ProgrammeOptions(reverberation=True):

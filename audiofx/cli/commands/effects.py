@@ -1,20 +1,10 @@
 """`audiofx effects`."""
 
-import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from audiofx.views.terminal import print_table
-
-if TYPE_CHECKING:
-    from audiofx.host.settings import Setting
-
-_FORMS = dict(
-    switch="true, false", text="text", texts="A,B,...", table="A=1,B=2", file="a file",
-    preset="a preset", numbers="a list", rows="rows", integer="a whole number", number="a number",
-    branches="lists of effects",
-)  # fmt: skip
 
 
 def register(app: typer.Typer) -> None:
@@ -30,9 +20,9 @@ def effects(
 
     Example: audiofx effects compressor
     """
-    from audiofx.host.effect import meters_of
     from audiofx.host.parameters import all_settings
     from audiofx.host.registry import installed
+    from audiofx.views import effect_tables as tables
 
     if name is None:
         rows = [[each.name, each.summary] for each in installed().effects.values()]
@@ -40,35 +30,13 @@ def effects(
         return
     effect = installed().effect(name)
     print(f"{effect.name}: {effect.summary}.\n")
-    settings = all_settings(effect).values()
-    rows = [
-        [each.name, "needed" if each.required else _typed(each.default), _takes(each), each.help]
-        for each in settings
-    ]
-    print_table(["Setting", "Default", "Takes", "Is"], rows)
-    if any(each.kind in ("number", "numbers") for each in settings):
+    for group, rows in tables.setting_tables(effect).items():
+        if group:
+            print(f"\n{group}:\n")
+        print_table(tables.SETTING_COLUMNS, rows)
+    if any(each.kind in ("number", "numbers") for each in all_settings(effect).values()):
         print("\nA number may be a ramp of values at seconds, as in wet=0@0 1@2.5, unless the")
         print("effect must be built anew for each value.")
-    if meters := meters_of(effect):
+    if rows := tables.meter_rows(effect):
         print()
-        rows = [[m.name, f"{m.low:g} to {m.high:g} {m.unit}".strip(), m.help] for m in meters]
-        print_table(["Meter", "Scale", "Is"], rows)
-
-
-def _typed(value: Any) -> str:
-    """Write a value as `-e` takes it."""
-    if isinstance(value, tuple):
-        return (";" if isinstance(value[0], tuple) else ",").join(map(_typed, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _takes(setting: "Setting") -> str:
-    form, unit = _FORMS.get(str(setting.kind), ""), f" {setting.unit}".rstrip()
-    if math.isfinite(setting.low) and math.isfinite(setting.high):
-        span = f"{setting.low:.10g} to {setting.high:.10g}{unit}"
-        form = span if setting.kind in ("number", "integer") else f"{form} of {span}"
-    elif unit:
-        form += f" of{unit}"
-    return ", ".join(filter(None, [*setting.choices, form]))
+        print_table(tables.METER_COLUMNS, rows)

@@ -15,11 +15,9 @@ from audiofx.cli.programme import LoudnessFlag, flags_in
 from audiofx.cli.spec import SpecOptions
 from audiofx.cli.tone import ChainOptions, ToneOptions
 from audiofx.cli.vocoder_options import SOURCES, VocoderOptions
-from audiofx.common.errors import SettingError, unknown
+from audiofx.common.errors import SettingError
 from audiofx.common.naming import set_spelling
-from audiofx.common.quantities import check_range
-from audiofx.common.times import parse_seconds
-from audiofx.presets.parameters import declared
+from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
     from audiofx.io.card.live import Live
@@ -117,19 +115,22 @@ def apply(
         run(console, watcher.calling(start.reloading(console), chain.paths))
 
 
+@dataclass(frozen=True)
+class _LineOptions(Declared):
+    format: str = declared(
+        "LED bars (numbers, without a terminal), or lines of JSON",
+        default="bars",
+        choices=("bars", "jsonl"),
+    )
+    interval_s: float | None = declared(
+        "Between lines. Default: 0.04 for jsonl, else 1", 0.005, 3600
+    )
+
+
 def analyze(
     options: AnalyzerOptions,
     card: LiveOptions,
-    format: Annotated[
-        str,
-        typer.Option(
-            metavar="bars|jsonl", help="LED bars (numbers, without a terminal), or lines of JSON."
-        ),
-    ] = "bars",
-    interval: Annotated[
-        str | None,
-        typer.Option(metavar="SECONDS", help="Between lines. Default: 0.04 for jsonl, else 1."),
-    ] = None,
+    lines: _LineOptions,
     loudness: LoudnessFlag = False,
 ) -> None:
     """Show the band levels of live sound, or stream them to another program.
@@ -148,10 +149,7 @@ def analyze(
     from audiofx.pipelines.analyzer import Analyzer
     from audiofx.views.terminal.screen import can_draw
 
-    if format not in _INTERVALS_S:
-        raise SettingError(unknown("live format", format, _INTERVALS_S))
-    interval_s = _INTERVALS_S[format] if interval is None else parse_seconds(interval)
-    check_range("The interval", interval_s, 0.005, 3600, "s")
+    interval_s = lines.interval_s or _INTERVALS_S[lines.format]
     if loudness and (flags := flags_in(options)):
         raise SettingError(f"{flags[0]} has no bearing on --loudness; leave it out.")
     with session():
@@ -159,11 +157,11 @@ def analyze(
             from audiofx.cli.live.loudness import run_meter
             from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 
-            run_meter(card.live(LoudnessMeter), interval_s, format == "jsonl")
+            run_meter(card.live(LoudnessMeter), interval_s, lines.format == "jsonl")
             return
         settings = options.settings()
         live = card.live(partial(Analyzer, dc_offset=0, **settings))
-        analyzer, as_json = cast(Analyzer, live.pipeline), format == "jsonl"
+        analyzer, as_json = cast(Analyzer, live.pipeline), lines.format == "jsonl"
         frames = Frames(analyzer, interval_s, as_json) if as_json or not can_draw() else None
         run(AnalyzerConsole(live, analyzer, analyzer.offsets_db.max()), frames=frames)
 

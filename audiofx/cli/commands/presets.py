@@ -1,5 +1,6 @@
 """`audiofx presets`."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,9 +20,10 @@ from audiofx.cli.options import Force
 from audiofx.cli.presets import ReadingOptions
 from audiofx.cli.tone import ChainOptions, Effects, ToneOptions
 from audiofx.common.errors import SettingError
-from audiofx.common.quantities import parse_frequency, short_frequency
+from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
 from audiofx.common.wording import counted
+from audiofx.presets.parameters import Declared, declared
 from audiofx.views.terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -117,8 +119,6 @@ def save(
 
     Example: audiofx presets save evening --preset loudness --band 63=+2 --preamp -3
     """
-    from dataclasses import replace
-
     from audiofx.presets.series import in_series
 
     if name is None and output is None:
@@ -148,8 +148,6 @@ def import_(
 
     Example: audiofx presets import "HD 650 ParametricEQ.txt" --name hd650
     """
-    from dataclasses import replace
-
     preset = reading.load(file)
     preset = replace(preset, description=preset.description or f"Imported from {file.name}")
     _keep(preset, name if output or name is not None else preset.name, output, force)
@@ -188,20 +186,20 @@ def _keep(preset: "Preset", name: str | None, output: Path | None, force: bool) 
         say(f"Saved the preset {name!r} in {save_preset(preset, name, force)}")
 
 
+@dataclass(frozen=True)
+class _Playback(Declared):
+    rate_hz: float = declared("The sample rate at which it will be played", 1, default=48_000.0)
+    channels: int | None = declared("Default: 2, or as many as the preset needs")
+
+
 def export(
     source: Source,
+    playback: _Playback,
     reading: ReadingOptions,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="`-` is standard output.")
     ] = Path("-"),
     format_name: FormatName = None,
-    rate: Annotated[
-        str, typer.Option(metavar="HZ", help="The sample rate at which it will be played.")
-    ] = "48000",
-    channels: Annotated[
-        int | None,
-        typer.Option(metavar="COUNT", help="Default: 2, or as many as the preset needs."),
-    ] = None,
     channel: Channel = None,
     force: Force = False,
 ) -> None:
@@ -210,24 +208,25 @@ def export(
     Example: audiofx presets export loudness -o loudness.wav --rate 44.1k
     """
     format_name = format_for(output, format_name)
-    rate_hz = round(parse_frequency(rate), 6)
+    rate_hz, channels = round(playback.rate_hz, 6), playback.channels
     preset = one_channel(reading.load(source), channel, channels)
     write_export(preset, format_name, output, force, rate_hz, channels)
 
 
+@dataclass(frozen=True)
+class _Equalizer(Declared):
+    bands: str = declared("10, 20 or 31 sliders", default="third", metavar="octave|half|third")
+    mode: str = declared(
+        "The equalizer that they are for. Most hardware is nearest to constant-q",
+        default="accurate",
+        metavar="accurate|constant-q|bank",
+    )
+
+
 def sliders(
     source: Source,
+    equalizer: _Equalizer,
     reading: ReadingOptions,
-    bands: Annotated[
-        str, typer.Option(metavar="octave|half|third", help="10, 20 or 31 sliders.")
-    ] = "third",
-    mode: Annotated[
-        str,
-        typer.Option(
-            metavar="accurate|constant-q|bank",
-            help="The equalizer that they are for. Most hardware is nearest to constant-q.",
-        ),
-    ] = "accurate",
     name: Annotated[
         str | None,
         typer.Option("--name", metavar="NAME", help="Save them as a preset of your own."),
@@ -242,11 +241,11 @@ def sliders(
     from audiofx.filters.grids import grid_named
     from audiofx.presets.sliders import as_sliders
 
-    preset, error_db = as_sliders(reading.load(source), bands, mode)
+    preset, error_db = as_sliders(reading.load(source), equalizer.bands, equalizer.mode)
     _keep(preset, name, output, force)
     if output != Path("-"):
         columns = preset.by_channel or (("Gain", preset.common),)
-        labels = ["preamp", *map(short_frequency, grid_named(bands).labels_hz)]
+        labels = ["preamp", *map(short_frequency, grid_named(equalizer.bands).labels_hz)]
         gains = [[f"{g:+.1f}" for g in (t.preamp_db, *(t.gains_db or ()))] for _, t in columns]
         headings = [">Band (Hz)", *(f">{heading} (dB)" for heading, _ in columns)]
         print_table(headings, zip(labels, *gains, strict=True))

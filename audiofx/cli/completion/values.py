@@ -12,27 +12,26 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from audiofx.cli.completion.shells import Offer
+from audiofx.cli.groups import DECLARED
 from audiofx.common.errors import AudiofxError
 
 if TYPE_CHECKING:
     from audiofx.host.effect import Effect
     from audiofx.host.settings import Setting
 
-# By an option's name and metavar: the table that its value is checked against, or the words.
+# For an option that declares no choices, by its name and metavar:
+# the table that its value is checked against, or the words.
 CHOICES: dict[tuple[str, str], str | tuple[str, ...]] = {
     ("--bands", "WIDTH"): ("octave", "half", "third", "1/6", "1/12", "1/24"),
     ("--channel", "NAME"): ("L", "R"),
-    ("--circuit", "KIND"): "audiofx.workbench.building:STYLES",
     ("--class", "1|0"): ("1", "0"),
     ("--device", "NAME"): "audiofx.correction.devices:DEVICES",
     ("--family", "NAME"): "audiofx.workbench.approximations:WITH_VARIANTS",
     ("--format", "NAME"): "audiofx.presets.export:EXPORTS",
-    ("--on-clip", "ACTION"): "audiofx.io.files.options:GUARDS",
     ("--series", "E24"): "audiofx.circuits.series:SERIES",
     ("--subtype", "TYPE"): "audiofx.io.files.formats:SUBTYPES",
     ("--time-weighting", "NAME"): ("fast", "slow", "impulse"),
     ("--to", "EXTENSION"): "audiofx.io.files.formats:BY_EXTENSION",
-    ("--type", "TYPE"): ("lowpass", "highpass", "bandpass", "bandstop", "notch"),
     ("--weighting", "Z|A|C"): ("Z", "A", "C"),
 }
 _FILE = re.compile(r"\b(FILE|DIR|PATH|IN|OUT|VOICE|MEASUREMENT)\b")
@@ -50,6 +49,10 @@ def values_of(context: Any, parameter: Any, word: str, is_quoted: bool) -> list[
         return _topologies()
     if (name, metavar) in CHOICES:
         return _listed(CHOICES[name, metavar])
+    if (
+        declared := DECLARED.get((name, getattr(parameter, "help", "")))
+    ) and declared.kind == "choice":
+        return _listed(declared.choices)
     if command == "effects":
         return _effects()
     if command in ("presets remove", "presets rename") and name == "name":
