@@ -181,21 +181,25 @@ def test_every_key_that_a_message_names_exists():
     assert [key for key in keys if flag_of(key) not in known] == []
 
 
+EXCERPT = "start_s", "end_s", "rate_hz"
+
+
 @pytest.mark.parametrize(
-    ("function", "declared", "others"),
+    ("function", "declared", "left_out"),
     [
         (audiofx.apply_file, [OutputOptions], ()),
         (audiofx.equalize_file, [OutputOptions], ()),
-        (audiofx.filter_file, [OutputOptions], ()),
-        (audiofx.vocode_file, [OutputOptions], ()),
+        (audiofx.filter_file, [OutputOptions], EXCERPT),
+        (audiofx.vocode_file, [OutputOptions], EXCERPT),
         (audiofx.apply_files, [OutputOptions, BatchOptions, WorkerOptions], ()),
         (audiofx.correct, [Settings], ["rate_hz"]),  # whose default is the device's
     ],
 )
-def test_a_function_has_a_keyword_for_each_declared_parameter(function, declared, others):
-    wanted = {key: each.default for kind in declared for key, each in kind.parameters().items()}
+def test_a_function_has_a_keyword_for_each_declared_parameter(function, declared, left_out):
+    parameters = [each for kind in declared for each in kind.parameters().values()]
+    defaults = {each.name: each.default for each in parameters if each.name not in left_out}
     keywords = inspect.signature(function).parameters
-    assert {key: keywords[key].default for key in wanted} == wanted | dict.fromkeys(others)
+    assert {key: keywords[key].default for key in defaults} == defaults
 
 
 def test_design_has_a_keyword_for_each_parameter_of_the_filter():

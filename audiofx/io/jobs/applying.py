@@ -43,9 +43,7 @@ def apply_file(
 
     A list of sources is mixed down: each goes through the effects by itself, and they are summed.
     """
-    options = OutputOptions(
-        on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
-    )
+    options = OutputOptions.among(locals())
     if not isinstance(source, str | os.PathLike) and isinstance(source, Sequence):
         tracks = [os.fspath(each) for each in source]
         return render_mixdown(tracks, os.fspath(target), chain_maker(effects), options)
@@ -88,10 +86,8 @@ def apply_files(
         [os.fspath(path) for path in paths],
         os.path.join(folder, ""),
         chain_maker(effects),
-        OutputOptions(
-            on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
-        ),
-        BatchOptions(to, album, album_by_folder, skip_existing, copy_extras),
+        OutputOptions.among(locals()),
+        BatchOptions.among(locals()),
         Workers(jobs, scheduler),
     ).run()
     outcome.check()
@@ -118,9 +114,7 @@ def equalize_file(
 ) -> Rendered:
     """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
     step = {"effect": "eq", "gains_db": gains_db, **settings}
-    options = OutputOptions(
-        on_clip, subtype, quality, force, normalize_lufs, tail, start_s, end_s, rate_hz
-    )
+    options = OutputOptions.among(locals())
     return render_file(source, target, chain_maker([step]), options)
 
 
@@ -143,6 +137,4 @@ def filter_file(
     from audiofx.workbench.pipeline import Filter
 
     make = partial(Filter, design, tolerance_percent=tolerance_percent, seed=seed)
-    return render_file(
-        source, target, make, OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
-    )
+    return render_file(source, target, make, OutputOptions.among(locals()))

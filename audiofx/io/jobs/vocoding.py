@@ -176,7 +176,7 @@ def vocode_file(
     `settings` are those of `Vocoder`, and `voice_channel` and `carrier_channel`: a number
     from 1, "left" or "right". With no `carrier`, either says that `source` holds both.
     """
-    options = OutputOptions(on_clip, subtype, quality, force, normalize_lufs, tail)
+    options = OutputOptions.among(locals())
     return render_file(source, target, make_patch(carrier, **settings), options)
 
 
