@@ -114,7 +114,7 @@ def test_a_missing_library_gives_the_install_command():
         ("eq --loop", 2, "name one with --play"),
         ("eq --blocksize 3", 2, "16 to 16384 frames"),
         ("eq --rate 1", 2, "8000 to 384000 Hz"),
-        ("eq --latency soon", 2, "'soon' is not a"),
+        ("eq --latency soon", 2, "--latency is 'soon'; it must be a number of ms"),
         ("eq --input-channels 2-1", 2, "not a list of channels"),
         ("eq --preset robot", 2, "is for the vocoder"),
         ("eq --play absent.wav", 1, "Cannot read absent.wav"),
