@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 _META, _SYSTEM_EXCLUSIVE = 0xFF, (0xF0, 0xF7)
 _TEMPO, _END_OF_TRACK = 0x51, 0x2F
+_SYSTEM_BYTES = {0xF1: 2, 0xF2: 3, 0xF3: 2}
 _ONE_DATA_BYTE = (0xC0, 0xD0)
 _DEFAULT_BEAT_S = 0.5
 _FRAME_RATES = {24: 24.0, 25: 25.0, 29: 30_000 / 1001, 30: 30.0}
@@ -74,21 +75,23 @@ def _events(track: bytes, size: int) -> list[_Event]:
         delta, at = _number(track, at)
         tick, status = tick + delta, track[at]
         if status == _META:
-            kind, (length, at) = track[at + 1], _number(track, at + 2)
-            if kind == _END_OF_TRACK:
+            if (kind := track[at + 1]) == _END_OF_TRACK:
                 break
+            length, at = _number(track, at + 2)
             if kind == _TEMPO and length >= 3:
                 events.append((tick, _META, int.from_bytes(track[at : at + 3]), 0))
             at += length
         elif status in _SYSTEM_EXCLUSIVE:
             length, at = _number(track, at + 1)
             at += length
+        elif status > 0xF0:  # a clock or the like, which a recorder has kept
+            at += _SYSTEM_BYTES.get(status, 1)
         else:
             if status & 0x80:
                 running, at = status, at + 1
             is_short = running & 0xF0 in _ONE_DATA_BYTE
             first, second = track[at], 0 if is_short else track[at + 1]
-            if not 0x80 <= running < 0xF0 or (first | second) & 0x80:
+            if not running or (first | second) & 0x80:
                 raise ValueError("not a channel message")
             events.append((tick, running, first, second))
             at += 1 if is_short else 2
