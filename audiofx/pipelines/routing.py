@@ -62,9 +62,8 @@ class Latency(Pipeline):
 
 def wire(source: Array, sink: Array) -> None:
     """The kernel that copies."""
-    for t in range(len(source)):
-        for c in range(source.shape[1]):
-            sink[t, c] = source[t, c]
+    for i in range(source.size):
+        sink.flat[i] = source.flat[i]
 
 
 def _delay(source: Array, sink: Array, line: Array, place: Array) -> None:

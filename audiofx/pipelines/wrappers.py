@@ -89,11 +89,10 @@ def _blend(
 ) -> None:
     call(effect[0], source, sink)
     call(latency[0], source, dry)
-    for t in range(len(source)):
-        share = wet[t]
-        if share != 1:  # which must leave every bit of the effect's output
-            for c in range(sink.shape[1]):
-                sink[t, c] = dry[t, c] + share * (sink[t, c] - dry[t, c])
+    for c in range(sink.shape[1]):
+        for t in range(len(source)):
+            if wet[t] != 1:  # which must leave every bit of the effect's output
+                sink[t, c] = dry[t, c] + wet[t] * (sink[t, c] - dry[t, c])
 
 
 class OnChannels(Wrapper):
