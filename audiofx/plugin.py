@@ -22,10 +22,14 @@ from audiofx.dsp.band_dynamics import BandDynamics as BandDynamics
 from audiofx.dsp.band_levels import BandLevels as BandLevels
 from audiofx.dsp.bands import BandSplitter as BandSplitter
 from audiofx.dsp.bands import BankBands as BankBands
+from audiofx.dsp.comb import SweptComb as SweptComb
 from audiofx.dsp.delay_line import DelayLine as DelayLine
+from audiofx.dsp.delay_network import DelayNetwork as DelayNetwork
+from audiofx.dsp.fading_tap import FadingTap as FadingTap
 from audiofx.dsp.fft import RealFft as RealFft
 from audiofx.dsp.follower import EnvelopeFollower as EnvelopeFollower
 from audiofx.dsp.gain_computer import GainComputer as GainComputer
+from audiofx.dsp.interpolator import Interpolator as Interpolator
 from audiofx.dsp.moving_equalizer import MovingEqualizer as MovingEqualizer
 from audiofx.dsp.oscillator import Oscillator as Oscillator
 from audiofx.dsp.oversampler import Oversampler as Oversampler

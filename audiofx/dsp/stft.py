@@ -20,6 +20,7 @@ class Stft(Component):
     """Every `hop` frames, the spectrum of the last `frames`. Call `push`, then `pop`, each frame.
 
     window: `frames` numbers; by default the square root of a Hann window.
+    padding: the fewest zeros after a segment, for finer bins.
 
     spectrum: complex (channels, bins). Bin k is at k / `size` of the sample rate.
     size: of the FFT. Segments are padded with zeros to this power of two.
@@ -28,12 +29,17 @@ class Stft(Component):
     """
 
     def __init__(
-        self, frames: int, hop: int, channels: int = 1, window: ArrayLike | None = None
+        self,
+        frames: int,
+        hop: int,
+        channels: int = 1,
+        window: ArrayLike | None = None,
+        padding: int = 0,
     ) -> None:
         check_range("An STFT's segment", frames, 2, LARGEST, "frames")
         check_range("An STFT's hop", hop, 1, frames, "frames")
         self.hop, self.latency_frames = int(hop), int(frames) - 1
-        self.size = max(1 << self.latency_frames.bit_length(), SMALLEST)
+        self.size = max(1 << (self.latency_frames + max(padding, 0)).bit_length(), SMALLEST)
         self.bins = self.size // 2 + 1
         self.spectrum = np.zeros((channels, self.bins), complex)
         self._analysis, self._synthesis = _windows(int(frames), self.hop, window)

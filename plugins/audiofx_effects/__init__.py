@@ -11,6 +11,7 @@ from audiofx_effects.gain import Gain
 from audiofx_effects.limiter import PeakLimiter
 from audiofx_effects.mix import Mix
 from audiofx_effects.multiband import Multiband
+from audiofx_effects.studio import STUDIO_EFFECTS
 
 
 @hookimpl
@@ -26,4 +27,5 @@ def audiofx_effects() -> list[Effect]:
         PeakLimiter(),
         Multiband(),
         DynamicEq(),
+        *(each() for each in STUDIO_EFFECTS),
     ]
