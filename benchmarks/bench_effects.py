@@ -1,12 +1,11 @@
 """The built-in effects beside pedalboard's, and the convolver's callbacks at 128 frames."""
 
-import math
 import shutil
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -19,7 +18,7 @@ from scipy import signal
 from audiofx import Chain
 from audiofx.pipelines.base import kernel_of
 from audiofx.pipelines.fade import FADE_S
-from benchmarks.harness import RATE_HZ, TOPOLOGIES, Row, race
+from benchmarks.harness import RATE_HZ, TOPOLOGIES, Row, least_cpu, race
 
 BLOCK, SECONDS = 128, 20
 _MOVES = (
@@ -65,7 +64,7 @@ def moving_rows(folder: str) -> Iterator[Row]:
     """What a change takes, and what each effect costs while a setting moves."""
     chain = Chain(RATE_HZ, 2, [{"effect": "convolver", "file": _response(folder, 10)}])
     values = cycle([0.3, 0.6])
-    seconds = _least_cpu([lambda: chain.set(0, wet=next(values))], 20)[0]
+    seconds = least_cpu([lambda: chain.set(0, wet=next(values))], 20)[0]
     verdict = "under 2 ms" if seconds < 0.002 else "over 2 ms"
     yield Row("Moving the convolver's `wet`, 10 s", f"{1000 * seconds:.2f} ms", "", verdict)
     for effect, key, first, second in _MOVES:
@@ -92,7 +91,7 @@ def _moving(effect: str, key: str, first: object, second: object) -> Row:
             run()
         chains[1].set(0, **{key: value})
         runners[0]()
-        seconds.append(_least_cpu(runners, 1))
+        seconds.append(least_cpu(runners, 1))
     *times, empty = np.quantile(seconds, 0.1, axis=0)
     rest, *moving = np.subtract(times, empty)
     ratios = zip(moving, ("in a change", "on a ramp"), strict=False)
@@ -102,17 +101,6 @@ def _moving(effect: str, key: str, first: object, second: object) -> Row:
         f"at rest: {1e9 * rest / audio.size:.1f} ns",
         ", ".join(f"{each / rest:.2f} times {when}" for each, when in ratios),
     )
-
-
-def _least_cpu(runners: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Return each runner's least CPU time, in which other programs' turns do not count."""
-    least = [math.inf] * len(runners)
-    for _ in range(rounds):
-        for i, run in enumerate(runners):
-            start = time.process_time()
-            run()
-            least[i] = min(least[i], time.process_time() - start)
-    return least
 
 
 def band_rows(audio: np.ndarray) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """Timing and memory measurement for all benchmarks."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -43,6 +44,17 @@ def race(runners: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[s
             run()
             seconds[name].append(time.perf_counter() - start)
     return {name: median(times[1:]) for name, times in seconds.items()}
+
+
+def least_cpu(runners: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Return each runner's least CPU time, in which other programs' turns do not count."""
+    least = [math.inf] * len(runners)
+    for _ in range(rounds):
+        for i, run in enumerate(runners):
+            start = time.process_time()
+            run()
+            least[i] = min(least[i], time.process_time() - start)
+    return least
 
 
 def command(*words: object) -> Callable[[], object]:
