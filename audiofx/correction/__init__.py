@@ -1,1 +1,1 @@
-"""From measurements to the settings that correct them."""
+"""Room, loudspeaker and headphone correction: from measured responses to equalizer settings."""

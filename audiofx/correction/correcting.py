@@ -1,4 +1,4 @@
-"""From measured responses and a target to the preset that corrects them."""
+"""Computes the equalizer preset that corrects measured frequency responses toward a target."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""What a parametric equalizer lets its filters be, and some equalizers whose limits are known."""
+"""Limits on fitted filters (gain, Q, frequency), and those of known hardware and software EQs."""
 
 import math
 from dataclasses import dataclass

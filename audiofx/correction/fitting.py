@@ -1,4 +1,4 @@
-"""Fitting a given number of peaks and shelves to a curve, within a device's limits."""
+"""Fits a given number of peak and shelf filters to a gain curve, within a device's limits."""
 
 from dataclasses import dataclass
 

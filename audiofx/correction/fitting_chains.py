@@ -1,4 +1,4 @@
-"""The gain of a chain, such as an impulse response, as curves that filters can follow."""
+"""Measures an effect chain's magnitude response, so that parametric filters can be fitted to it."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Turning any preset into a few peaks and shelves for each channel."""
+"""`fit_preset`: approximates any preset with a few peak and shelf filters for each channel."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""The search for the few cookbook filters that come nearest to a curve.
+"""The optimizer of the filter fit: a least-squares search for peak and shelf (cookbook) biquads.
 
 With x = (tan(pi f / rate) / tan(pi f0 / rate))^2 and A = 10^(gain / 40), a filter's power
 response is exactly P(A) / P(1 / A), where P(A) = (A^s - x)^2 + x A^(2 - s) / Q^2, and s is 0

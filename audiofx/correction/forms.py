@@ -1,4 +1,4 @@
-"""A correction as a curve, as sliders or as filters, each kept under a ceiling on its boost."""
+"""A correction's output types (curve, graphic EQ, parametric filters), kept under a boost limit."""
 
 from dataclasses import dataclass
 

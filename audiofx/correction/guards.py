@@ -1,6 +1,7 @@
-"""What no equalizer can mend: a system's roll-off, and the nulls where waves cancel.
+"""Limits a correction's boosts: finds the system's roll-offs and the room's cancellation nulls.
 
-A boost there only adds distortion and heat. All arrays are at even steps of log frequency.
+No equalizer can mend either: a boost there only adds distortion and heat. All arrays are at even
+steps of log frequency.
 """
 
 import numpy as np

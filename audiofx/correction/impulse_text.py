@@ -1,4 +1,4 @@
-"""The impulse response that REW exports as text: a header with its rate, then the samples."""
+"""Reads an impulse response that Room EQ Wizard (REW) exported as text: a header, then samples."""
 
 import re
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""From two third-octave spectra to a smooth, limited curve."""
+"""The mathematics of match EQ: a smooth, limited gain curve from two third-octave spectra."""
 
 from dataclasses import dataclass
 

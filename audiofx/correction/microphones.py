@@ -1,4 +1,4 @@
-"""A microphone's own response, from its maker's file."""
+"""Reads a measurement microphone's calibration file, which holds its own frequency response."""
 
 import os
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Responses from audio: an impulse response, or a recording of pink noise."""
+"""Computes a frequency response from audio: an impulse response, or a recording of pink noise."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Frequency responses from text: a room's, a headphone's or a microphone's, as people save them."""
+"""Reads frequency responses of rooms, headphones and microphones from text and CSV files."""
 
 import os
 import re

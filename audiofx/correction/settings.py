@@ -1,4 +1,4 @@
-"""The choices that a correction is made with."""
+"""The settings of a room or headphone correction: range, boost limits, smoothing, output type."""
 
 from dataclasses import dataclass, field
 

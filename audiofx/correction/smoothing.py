@@ -1,4 +1,4 @@
-"""Averages of a response: over a band of frequencies, and over positions."""
+"""Fractional-octave smoothing of frequency responses, and logarithmic frequency grids."""
 
 import numpy as np
 from numpy.typing import ArrayLike

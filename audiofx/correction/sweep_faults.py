@@ -1,4 +1,4 @@
-"""What spoils a recorded sweep: clipping, a dropout, noise, or a missing end."""
+"""Checks a recorded measurement sweep for clipping, dropouts, noise and a missing start or end."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

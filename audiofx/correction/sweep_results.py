@@ -1,4 +1,4 @@
-"""All the takes of a measurement: their averages, and their text as REW imports it."""
+"""The result of a sweep measurement: its takes, their average, and the text that REW imports."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

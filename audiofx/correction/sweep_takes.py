@@ -1,4 +1,4 @@
-"""From one recorded sweep to its response, noise floor and distortion."""
+"""Analyzes one recorded sweep into a frequency response, a noise floor and harmonic distortion."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The exponential sweep: making one, recognizing one, and dividing a recording by it.
+"""The exponential sine sweep: generating it, recognizing it, and deconvolving a recording of it.
 
 The sweep spends `pace_s` on each factor e of frequency. So dividing by its spectrum gathers the
 linear response at the time of arrival, and harmonic k at `pace_s` ln k before that (Farina, 2000).

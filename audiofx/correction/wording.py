@@ -1,4 +1,4 @@
-"""Frequencies that were found in a measurement, as words."""
+"""Formats measured frequencies and frequency ranges for messages, such as `65 Hz to 16 kHz`."""
 
 from audiofx.common.quantities import format_quantity
 

@@ -1,1 +1,1 @@
-"""Live sound: devices, streams, and what runs inside their callbacks."""
+"""Real-time processing on a sound card: devices, streams, and what runs in the audio callback."""

@@ -1,4 +1,4 @@
-"""What to do about each of PortAudio's refusals."""
+"""Turns PortAudio's error codes into messages that name the cause and a remedy."""
 
 from audiofx.common.naming import named
 from audiofx.io.card.devices import WASAPI, Device

@@ -1,7 +1,7 @@
-"""Joins an input and an output that run on different clocks.
+"""Clock drift compensation: an adaptive resampler between an input and an output device.
 
-The input's callback fills a ring. The output's reads it through a windowed sinc, at a speed that
-a slow loop steers so that the delay stays put. No sample is dropped or repeated.
+The input's callback fills a ring buffer. The output's reads it through a windowed sinc, at a ratio
+that a slow control loop steers to keep the latency constant. No sample is dropped or repeated.
 """
 
 import numpy as np

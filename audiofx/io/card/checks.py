@@ -1,4 +1,4 @@
-"""What is wrong with the arguments of a live run, as far as shows before a device is opened."""
+"""Validates the arguments of a live run before any sound device is opened."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The sound devices of this computer, and choosing one by number or by part of its name."""
+"""Lists this computer's sound devices, and chooses one by number or by part of its name."""
 
 import os
 import re

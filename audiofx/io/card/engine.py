@@ -1,4 +1,4 @@
-"""All that happens to a block between the card's input and its output, as one kernel."""
+"""The live signal path from the sound card's input to its output, compiled as one kernel."""
 
 import numpy as np
 

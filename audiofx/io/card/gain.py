@@ -1,4 +1,4 @@
-"""The two things that turn live sound down: a fader, and the safety limiter."""
+"""The gain stages at the live output: a fader for click-free muting, and the safety limiter."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Where a pipeline's input comes from: the card or a file."""
+"""The input stage of a live run: feeds the pipeline from the sound card or from a played file."""
 
 import numpy as np
 

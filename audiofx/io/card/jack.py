@@ -1,4 +1,4 @@
-"""Watches the connections of a stream on JACK, which PortAudio makes and then forgets.
+"""Monitors a stream's JACK port connections and reports lost ones, which PortAudio does not do.
 
 When a client leaves, JACK only disconnects its ports, and the stream runs on in silence.
 """

@@ -1,4 +1,4 @@
-"""Runs any pipeline on a sound card."""
+"""`Live`, the public class that runs any pipeline in real time on a sound card."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

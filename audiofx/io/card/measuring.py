@@ -1,4 +1,4 @@
-"""Plays a prepared signal on a sound card, and keeps what the microphones hear meanwhile."""
+"""Plays a test signal on a sound card and records the microphones, for sweep measurements."""
 
 import time
 from collections.abc import Callable, Sequence

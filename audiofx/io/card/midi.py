@@ -1,4 +1,4 @@
-"""A MIDI keyboard that plays a vocoder's synthesizer."""
+"""Live MIDI input: opens a keyboard's port, and plays its notes on the vocoder's carrier synth."""
 
 import ctypes
 import threading

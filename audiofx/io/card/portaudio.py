@@ -1,4 +1,4 @@
-"""Loading PortAudio and opening its streams. All use of sounddevice's private names is here."""
+"""Loads PortAudio and opens its streams. All use of sounddevice's private names is here."""
 
 import atexit
 import ctypes

@@ -1,4 +1,4 @@
-"""Tries likely changes on stand-ins, so that the real ones do not wait for the compiler."""
+"""Warm-up before a live run: precompiles the kernels that later edits are likely to need."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""The engine, streams and files of one live run: built, opened and closed together."""
+"""The set-up of a live run: builds, opens and closes its engine, streams, player and recorder."""
 
 from contextlib import ExitStack
 from dataclasses import replace

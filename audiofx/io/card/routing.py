@@ -1,4 +1,4 @@
-"""Which channel goes where. Users count channels from 1; gains are (to, from)."""
+"""Checks channel numbers, which count from 1, and makes (to, from) routing matrices of them."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Runs an engine on a card: in one stream, or in two that are bridged if their clocks differ."""
+"""Opens and monitors a live run's audio streams: one, or two with drift compensation between."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The life of a live run: its start, the thread that watches it, and its end."""
+"""Starts and stops a live run, and runs the thread that watches for device faults and feedback."""
 
 import atexit
 import threading

@@ -1,4 +1,4 @@
-"""Works out the devices, rate and channels of a live run from what the user left unsaid."""
+"""Chooses a live run's devices, sample rate and channel routing from its settings and defaults."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""An audio file as a vocoder's carrier: mono or stereo, and looped."""
+"""Streams an audio file as a vocoder's carrier: mono or stereo, resampled and looped."""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""A part of an input, or the input at another sample rate: `--start`, `--end` and `--rate`."""
+"""Reads the part of an input that `--start` and `--end` select."""
 
 from collections.abc import Iterator
 

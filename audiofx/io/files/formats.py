@@ -1,4 +1,4 @@
-"""The formats that can be written, and the choice of a sample type and rate for each."""
+"""The table of output file formats, and the choice of a sample type and rate that each can hold."""
 
 import os
 import re

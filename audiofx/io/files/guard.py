@@ -1,4 +1,4 @@
-"""Keeps integer and lossy output from clipping unnoticed."""
+"""Clipping protection for file output (`--on-clip`): lowers, limits, clips or refuses the audio."""
 
 import math
 from collections.abc import Iterable, Iterator

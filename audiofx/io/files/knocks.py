@@ -1,4 +1,4 @@
-"""Tells the loudness of a programme from that of the clicks and knocks in it.
+"""For loudness normalization: measures a programme without the clicks and knocks that outweigh it.
 
 One knock can hold more energy than all of a quiet recording. The relative gate of BS.1770 then
 shuts the programme out, and the integrated loudness is that of the knock alone.

@@ -1,4 +1,4 @@
-"""Measurements as people save them, in text or audio, and the loudspeaker that each is of."""
+"""Loads the measurement files for a correction, text or audio, and groups them by loudspeaker."""
 
 import io
 import os

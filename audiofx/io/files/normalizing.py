@@ -1,4 +1,4 @@
-"""Finds the gain, and the limiting if any, that bring audio to a loudness under a true peak.
+"""Loudness normalization: finds the gain and limiting that reach a LUFS target under -1 dBTP.
 
 A limiter takes back some of the gain, and a lossy codec adds peaks of its own. Neither can be
 foretold, so each is measured and allowed for in another pass.

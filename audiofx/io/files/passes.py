@@ -1,4 +1,4 @@
-"""One run over a file: decoded, processed, and brought to the rate and level of its output."""
+"""One rendering pass over a file: decodes it, runs the effects, resamples and applies the gain."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager

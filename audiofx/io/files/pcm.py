@@ -1,4 +1,4 @@
-"""Between float64 and the numbers that files store: unpacking, peaks, dither and rounding."""
+"""PCM sample conversion: packing and unpacking 24 bits, peak finding, dither and quantization."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Lets a reader tell whoever waits for it how far it is, and lets them stop it."""
+"""Progress reporting and cancellation for the thread that reads a file."""
 
 import threading
 from collections.abc import Iterator

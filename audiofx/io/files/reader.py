@@ -1,7 +1,7 @@
-"""The one reader: any audio file or pipe as blocks of float64, whatever its name says.
+"""The audio file reader: decodes any file or pipe to float64 blocks, by content and not by name.
 
-It keeps a ledger: what the input holds besides tags and padding is in the audio, or told as a
-loss. Each loss is told as soon as it is known, so that a run which only opens a file sees most.
+It reports unused input: all but tags and padding is either decoded, or named in a `loss` notice.
+Each loss is reported as soon as it is known, so that a run which only opens a file sees most.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Writes audio as it comes, straight under its final name, so that a crash loses little."""
+"""Records live audio to WAV or FLAC, directly under its final name so that a crash loses little."""
 
 import os
 from collections.abc import Iterator

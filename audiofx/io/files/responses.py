@@ -1,4 +1,4 @@
-"""Impulse responses from audio files, at any rate and with their gain kept."""
+"""Loads an impulse response file for convolution, resampling it without changing its gain."""
 
 import os
 

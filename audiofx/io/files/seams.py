@@ -1,7 +1,7 @@
-"""Runs a track between the end of the one before it and the start of the one after.
+"""Gapless pre-roll: processes an album's track with the end of the previous and start of the next.
 
-Filters forget, so a long enough lead-in gives them the state that they would have in the unsplit
-album. No track then waits for another's result, and each can be done anywhere, at any time.
+A filter's memory is finite, so a long enough pre-roll gives it the state that it would have in the
+unsplit album. No track then waits for another's result, and each can be done anywhere, at any time.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""An audio file as an effect's auxiliary input: streamed, resampled, and looped if need be."""
+"""Streams an audio file as an effect's sidechain input: resampled, and looped if need be."""
 
 import os
 from collections.abc import Generator, Iterator

@@ -1,4 +1,4 @@
-"""Keeps a song's processed audio in a temporary file, so that it is decoded and filtered once."""
+"""Caches processed audio in a temporary file, so that a second pass need not process it again."""
 
 import tempfile
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Streams of blocks between a reader and a writer: resampled, or made on another thread."""
+"""Helpers for streams of audio blocks: resampling, and reading ahead on another thread."""
 
 import contextvars
 import os

@@ -1,1 +1,1 @@
-"""Whole jobs on files, each in one call."""
+"""The Python API for files: functions such as `apply_file`, each a whole job in one call."""

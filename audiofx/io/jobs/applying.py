@@ -1,4 +1,4 @@
-"""Effects on files, each job in one call."""
+"""`apply_file` and its relatives: render audio files through effects, an equalizer or a filter."""
 
 import os
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""From recordings of a calibrator to the offset of each channel, and its drift."""
+"""`calibrate`: each channel's level offset and drift, from recordings of a sound calibrator."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""From measurement files to the preset that corrects them."""
+"""`correct`: reads measurement files, and returns the room or headphone correction as a preset."""
 
 import os
 from collections.abc import Sequence

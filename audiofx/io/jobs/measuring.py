@@ -1,4 +1,4 @@
-"""Measures loudspeakers or headphones with sweeps, and writes the responses."""
+"""`measure`: measures loudspeakers or headphones with sine sweeps, and writes their responses."""
 
 import os
 import threading

@@ -1,4 +1,4 @@
-"""The loudness and the reverberation of a file, a part of one, or several as one recording."""
+"""`loudness_file` and `reverberation_file`: a file's loudness, and a room's reverberation time."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""Sweeps that are played elsewhere: writing one, and finding it again in a recording."""
+"""Sweep measurement without a sound card: writes a sweep file, and analyzes a recording of it."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The files of a measurement. REW reads one table from a file, so there may be several.
+"""Names and writes a sweep measurement's files: several, as REW reads only one table from each.
 
 `room.txt` is the average of all, and names `room-L.txt` and `room-R.txt`, which `correct` follows.
 `room-L-2.txt` is one position. Impulse responses have a channel for each loudspeaker, and a file

@@ -1,1 +1,1 @@
-"""All that a computer plays, through a preset."""
+"""System-wide processing: a preset on all that the computer plays, and a virtual microphone."""

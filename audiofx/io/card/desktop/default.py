@@ -1,4 +1,4 @@
-"""Being the desktop's default output, one process at a time, and giving that back."""
+"""Makes audiofx PipeWire's default output and restores the old one; a lock allows one process."""
 
 import json
 import os

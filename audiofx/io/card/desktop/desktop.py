@@ -1,4 +1,4 @@
-"""A desktop's sound as a pair of devices, and the preset that suits the output in use."""
+"""System-wide processing: gives `Live` the desktop's sound, and the preset of the output in use."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A desktop's rules: which output gets the sound, on which ports, and how volumes follow."""
+"""Rules for system-wide processing: which output to use, its channel map, and volume linking."""
 
 import time
 from collections.abc import Callable, Sequence

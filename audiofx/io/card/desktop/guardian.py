@@ -1,8 +1,9 @@
-"""A process that gives the desktop back if audiofx dies, and lets nothing get suddenly louder.
+"""A watchdog process: if audiofx dies, it lowers the volume and restores the default output.
 
-Without audiofx the preamp is gone too, so the output's volume must go down first. The guardian
-shares audiofx's connection to PipeWire. The server therefore keeps audiofx's sink, and the programs
-go on playing into that, unheard, until the guardian has done its work and ended.
+Without audiofx the preamp is gone too, so the output's volume must go down first, or the sound
+would suddenly get louder. The guardian shares audiofx's connection to PipeWire. The server
+therefore keeps audiofx's sink, and the programs go on playing into that, unheard, until the
+guardian has done its work and ended.
 """
 
 import json

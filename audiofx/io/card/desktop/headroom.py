@@ -1,4 +1,4 @@
-"""Lowering a preset's preamp so far that no tone at full scale comes out above it."""
+"""Automatic headroom: lowers a preset's preamp until a full-scale tone cannot clip."""
 
 import math
 

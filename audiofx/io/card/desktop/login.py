@@ -1,4 +1,4 @@
-"""Starting the desktop's sound or the virtual microphone at each login, as systemd user units."""
+"""Autostart: systemd user units that start system-wide processing or the virtual microphone."""
 
 import os
 import re

@@ -1,9 +1,9 @@
-"""The processed input as a microphone that other programs can choose.
+"""The virtual microphone: offers the processed input as a device that other programs can record.
 
     the real microphone -> audiofx's node -> the source "audiofx microphone" -> a calling program
 
 On PipeWire that source belongs to audiofx's connection, so the server removes it when the process
-ends, however it ends. On Windows and macOS the two ends of a loopback driver stand in for it.
+ends, however it ends. On Windows and macOS a loopback driver (a virtual cable) is used instead.
 """
 
 import time

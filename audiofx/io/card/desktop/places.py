@@ -1,4 +1,4 @@
-"""Where a desktop's sound can be taken from on this system, and where it can go."""
+"""Finds the real outputs and the loopback driver that system-wide processing can use."""
 
 import sys
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""How much louder the desktop would play if audiofx's preamps were gone."""
+"""Sums a chain's preamp attenuation: how much louder the desktop would play if audiofx died."""
 
 from collections.abc import Sequence
 

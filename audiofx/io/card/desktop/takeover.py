@@ -3,9 +3,9 @@
     programs -> the sink "audiofx" -> audiofx's node -> the real output
 
 The sink and the links belong to audiofx's connection, so they end with it, and no session manager
-moves them. The sink's volume is only a knob: it is passed on to the real output, which therefore
-has the right level whenever audiofx ends. The sink and the node are made anew when the output has
-other channels, or the server another rate.
+moves them. The sink does not apply its own volume: that is passed on to the real output, which
+therefore has the right level whenever audiofx ends. The sink and the node are made anew when the
+output has other channels, or the server another rate.
 """
 
 import threading

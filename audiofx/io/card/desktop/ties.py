@@ -1,4 +1,4 @@
-"""Which preset belongs to which output, kept in a file beside the user's presets."""
+"""Stores which preset is assigned ("tied") to which output device, in a TOML file of the user's."""
 
 import os
 from collections.abc import Sequence

@@ -1,4 +1,6 @@
-"""The feedback guard. Each of its steps is more certain, and more audible, than the one before.
+"""The feedback guard: detects acoustic feedback (howl) in a live run, and mutes the output.
+
+Each of its steps is more certain, and more audible, than the one before:
 
 1. The input's level makes a sound suspect (`howl_detector`). Until then no sample is changed.
 2. Probe noise shows whether the output reaches the input at all (`echo`).

@@ -1,8 +1,8 @@
-"""Finds the output's echo in the input, by correlating the input with the probe noise's code.
+"""Feedback guard: detects whether the output reaches the input, by correlating with probe noise.
 
-The code is random, so no other sound can be correlated with it, however like a howl that sound is.
-The input is whitened and limited first: then the variance of each correlation under chance is
-known, and no click can dominate it.
+The noise's code is random, so no other sound can be correlated with it, however like a howl that
+sound is. The input is whitened and limited first: then the variance of each correlation under
+chance is known, and no click can dominate it.
 """
 
 import math

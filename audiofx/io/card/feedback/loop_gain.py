@@ -1,4 +1,4 @@
-"""Measures the loop gain with a test tone, while the output is otherwise silent.
+"""Feedback guard: measures the loop gain with a test tone, while the output is otherwise silent.
 
 An input that dies when the output is cut may be a howl, or a note that ended just then. The loop
 gain at the sound's own frequency tells them apart: only a loop that returns all of a tone can howl.

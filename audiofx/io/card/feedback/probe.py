@@ -1,4 +1,4 @@
-"""The feedback probe: the guard's part of the audio callback.
+"""The feedback probe: the part of the feedback guard that runs in the audio callback.
 
 It records the input and the output. On request it adds probe noise to the output, attenuates the
 output, or plays a test tone. Otherwise it changes no sample.

@@ -1,1 +1,1 @@
-"""Linux's sound servers: the devices of PipeWire and PulseAudio, and a node in PipeWire's graph."""
+"""Clients of Linux's sound servers: PipeWire's and PulseAudio's devices, and a PipeWire node."""

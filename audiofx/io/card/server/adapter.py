@@ -1,4 +1,4 @@
-"""What PipeWire calls in each cycle: machine code between its ports and a `Callback`."""
+"""PipeWire's process callback, in LLVM IR: copies audio between a node's ports and a `Callback`."""
 
 import numpy as np
 

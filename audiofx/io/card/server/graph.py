@@ -1,4 +1,4 @@
-"""A connection to PipeWire: its nodes, ports and links, and those that audiofx adds.
+"""A client connection to PipeWire: tracks the graph's nodes and ports, and creates links.
 
 What a connection makes, the server removes when it ends, however it ends.
 """

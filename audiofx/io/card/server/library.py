@@ -1,4 +1,4 @@
-"""What audiofx calls of libpipewire, whose binary interface has held since 0.3."""
+"""The ctypes bindings to libpipewire, whose binary interface has been stable since 0.3."""
 
 import ctypes
 import os

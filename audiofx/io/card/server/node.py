@@ -1,4 +1,4 @@
-"""A sound card's callback as a node of PipeWire's graph.
+"""Runs audiofx's audio callback as a filter node in PipeWire's graph.
 
 The node takes a block and gives it back within one cycle of the graph. It has no buffer in which
 a stall could pile up as delay, and like the callback it is machine code that never takes the GIL.

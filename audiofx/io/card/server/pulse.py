@@ -1,4 +1,4 @@
-"""Outputs and inputs as a desktop's sound menu shows them. Both servers answer this protocol."""
+"""A PulseAudio client, which PipeWire also serves: lists devices, sets volumes, awaits changes."""
 
 import os
 import sys

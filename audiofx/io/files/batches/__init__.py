@@ -1,1 +1,1 @@
-"""Many files at once: finding them, naming their outputs, albums, clusters and resuming."""
+"""Batch processing of many files: finding inputs, naming outputs, albums, workers and resuming."""

@@ -1,4 +1,4 @@
-"""The order of an album's tracks."""
+"""Groups a batch's files into albums by folder, and sorts the tracks by their tags or names."""
 
 import os
 import re

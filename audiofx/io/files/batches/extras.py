@@ -1,4 +1,4 @@
-"""Covers, cue sheets and lyrics, which go along with the music."""
+"""`--copy-extras`: copies covers, cue sheets and lyrics to a batch's output folder."""
 
 import codecs
 import os

@@ -1,4 +1,4 @@
-"""One gain for all the tracks of an album."""
+"""Album gain: one gain for all tracks of an album, to avoid clipping or to normalize loudness."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Turns inputs and an output into one mixdown. It stands in for a `Batch` on the command line."""
+"""Plans and runs `--mixdown` for the command line, with the same interface as `Batch`."""
 
 import os
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Puts a batch's new files in the place of their originals, an album at a time."""
+"""In-place batches: replaces the originals with the processed files, an album at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
 

@@ -1,4 +1,4 @@
-"""Turns inputs and an output into one render, or a batch of them."""
+"""`Batch`: plans, checks and runs the rendering of one file or many."""
 
 import os
 from collections.abc import Callable, Collection, Sequence

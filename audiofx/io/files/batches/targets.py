@@ -1,4 +1,4 @@
-"""The names of a batch's outputs, checked before any is written."""
+"""Works out each input's output path in a batch, and refuses collisions before any is written."""
 
 import os
 import re

@@ -1,7 +1,7 @@
-"""Accounts for the bytes of MP3, ADTS and AC-3 files, whose frames have nothing around them.
+"""Finds stray bytes and embedded tags in MP3, ADTS and AC-3 files, whose frames have no container.
 
-FFmpeg finds the next frame without a word of what it skips, or hands the decoder a frame
-together with all that stood before it.
+FFmpeg finds the next frame without reporting what it skips, or hands the decoder a frame together
+with all that stood before it.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""What the reader and the writer ask of a codec."""
+"""The interfaces that every audio decoder and encoder implements, and their shared types."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Joins stretches of audio that differ in rate or channels into one that has room for all."""
+"""Decodes chained streams as one, converting parts that differ to the highest rate and channels."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""What lies before and after a file's own format: tags, padding and junk."""
+"""Finds the tags, padding and junk before and after the audio data of a file."""
 
 import re
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""Writes MP3, M4A and the FLAC that libsndfile cannot (in Ogg, or at an odd rate), by PyAV."""
+"""Encodes MP3, M4A and the FLAC that libsndfile cannot (in Ogg, or at an odd rate) with PyAV."""
 
 from contextlib import suppress
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""Decodes a lossy stream while it is being encoded, to find how high it peaks."""
+"""Decodes lossy output while it is being encoded, to find its peak level after the codec."""
 
 import io
 import queue

@@ -1,4 +1,4 @@
-"""Checks that a FLAC file is one stream and ends where it says. Decoders take both on trust."""
+"""Checks a FLAC file's true length and finds concatenated streams, which decoders do not do."""
 
 import re
 from collections.abc import Iterator

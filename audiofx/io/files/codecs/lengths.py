@@ -1,4 +1,4 @@
-"""Finds how much audio a file holds, whatever its header says.
+"""Finds the true length of the audio in a WAV, AIFF, CAF or AU file whose header may be wrong.
 
 A recorder states the length when it stops. After a crash the header has none, or an old one.
 """

@@ -1,4 +1,4 @@
-"""The pages of an Ogg file, and the links of a chain, which is files joined end to end."""
+"""Parses Ogg pages, and splits a chained Ogg file (several joined end to end) into its links."""
 
 import io
 import struct

@@ -1,4 +1,4 @@
-"""Finds the audio in a file and the decoder for it, and accounts for the bytes around it."""
+"""Detects an input's format, picks its decoder, and reports stray bytes around the audio."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress

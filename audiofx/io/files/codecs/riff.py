@@ -1,4 +1,4 @@
-"""The chunks of WAV, big-endian WAV, RF64 and Wave64 files, and the samples in them."""
+"""RIFF chunk headers and PCM sample coding, for WAV, big-endian WAV, RF64 and Wave64 files."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""Files as the decoders see them: a part of one, or a pipe whose start can be read again."""
+"""File-like wrappers for decoders: a byte range of a file, and a pipe whose start can be reread."""
 
 import io
 import os

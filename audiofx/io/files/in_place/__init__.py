@@ -1,1 +1,1 @@
-"""Replacing originals: at most once, and only with a file that holds all that they did."""
+"""Safe in-place processing: each original is replaced at most once, and only if nothing is lost."""

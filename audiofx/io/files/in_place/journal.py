@@ -1,9 +1,9 @@
-"""The rule for work in place: while a run is unfinished, no file that it replaced is done again.
+"""The journal of an in-place run, which keeps an interrupted run from processing a file twice.
 
 Every run, even of one file, lists its originals in a `Record`, and reads all other records that
-list any of them. A successor first waits under `held_name`. That is noted in each of those records,
-and only then is it renamed. So wherever a run is cut off, any later one can tell what became of
-each file, and each record stays true by itself.
+list any of them. An original's successor, the processed file, first waits under `held_name`. That
+is noted in each of those records, and only then is it renamed. So wherever a run is cut off, any
+later one can tell what became of each file, and each record stays true by itself.
 """
 
 import os

@@ -1,1 +1,1 @@
-"""All that a file holds besides its samples, carried from any format to any other."""
+"""File metadata (tags, cover art, chapters, chunks), carried from any format to any other."""

@@ -1,4 +1,4 @@
-"""The chunks of AIFF and CAF files, and Core Audio's channel layout, which both use."""
+"""Writes metadata chunks to AIFF and CAF files, and converts their Core Audio channel layout."""
 
 import struct
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The boxes of an MP4 file, and putting tags into one."""
+"""Parses the boxes (atoms) of an MP4 file, and writes tags and cover art into an M4A file."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""The chunks that WAV, AIFF and CAF files keep beside their audio."""
+"""Reads and builds the metadata chunks of WAV, AIFF and CAF files, such as bext and LIST INFO."""
 
 import io
 import re

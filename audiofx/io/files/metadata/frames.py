@@ -1,4 +1,4 @@
-"""The framing of ID3v2.2, 2.3 and 2.4: a tag as a list of frames, kept as they were stored."""
+"""Splits an ID3v2.2, 2.3 or 2.4 tag into raw frames, and joins raw frames into a tag."""
 
 import re
 import zlib

@@ -1,4 +1,7 @@
-"""What ID3 frames mean. The source's frames are copied as they are; only new ones are made."""
+"""Translates ID3v2 frames to and from tags, pictures and chapters.
+
+The source's own frames are copied unchanged; frames are made only for what those lack.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
-"""Tags that belong to no container: ID3v2, APEv2, Lyrics3 and ID3v1, stuck on either end of a file.
+"""Reads the tags at either end of a file, outside any container: ID3v2, APEv2, Lyrics3, ID3v1.
 
-MP3 has no others. It gets those at its end back as they were, as `native["MP3"]`.
+MP3 has no other tags. Those at its end are kept as `native["MP3"]`, and written back as they were.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""Tags, pictures and chunks in a form that belongs to no format, and the ledger of the rest."""
+"""The format-neutral model of a file's metadata, with a report of the parts that cannot be kept."""
 
 import re
 from collections.abc import Container, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""What each format calls a field: the names that players and taggers read."""
+"""The table of tag names: what Vorbis comments, ID3, MP4, RIFF, AIFF and FFmpeg call each field."""
 
 from functools import cache
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Finds every block of metadata in an input, and hands each to its reader."""
+"""Locates every block of metadata in an input file, and passes each to the reader of its format."""
 
 import io
 import re

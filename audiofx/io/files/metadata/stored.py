@@ -1,4 +1,4 @@
-"""Finding and inserting bytes in a file of any size."""
+"""Byte-level helpers for the metadata code: read, search and insert in a file of any size."""
 
 from collections.abc import Iterator
 from typing import BinaryIO

@@ -1,7 +1,7 @@
-"""All that is asked of mutagen. This is the only module that uses it, as it is GPL.
+"""Wraps the tag library mutagen. No other module uses it, as it is GPL.
 
-mutagen passes over what it does not understand, and merges what is there twice. So it is handed
-one frame or block at a time, and the callers keep the account.
+mutagen passes over what it does not understand, and merges what is there twice. So it is handed one
+frame or block at a time, and the callers track what is left out.
 """
 
 import base64

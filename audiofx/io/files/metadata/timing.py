@@ -1,4 +1,4 @@
-"""Keeps the times in a file's metadata true when the audio is cut or gets another sample rate."""
+"""Adjusts chapters and time stamps, and drops cue points, when audio is trimmed or resampled."""
 
 from audiofx.io.files.codecs.base import Chapter, Chunk
 from audiofx.io.files.metadata import chunks
