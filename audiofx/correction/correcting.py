@@ -26,10 +26,12 @@ SHOWN_OCTAVES = 1 / 6  # the smoothing of what is reported, whatever that of the
 
 _FREQ_HZ = log_grid(7.5, 26_000)  # with room to fade beyond the widest range
 _LOWEST_HZ = 10
-# Room modes are narrow and hold for every seat; in the treble, detail changes with an inch.
+# Smoothing widens with frequency: room modes are narrow and hold for every seat, while treble
+# detail changes when the microphone moves an inch.
 _SMOOTHING = ((100, 500, 3000, 10_000, 20_000), (1 / 12, 1 / 6, 1 / 3, 1 / 2, 1))
-_LEVEL_HZ = (100, 10_000)  # sets the target's level, where the system covers two octaves of it
-_SAME_SCALE_DB = 6  # positions or channels further apart were not measured alike
+# the band that sets the target's level, if the system covers two octaves of it
+_LEVEL_HZ = (100, 10_000)
+_SAME_SCALE_DB = 6  # levels further apart than this were not measured with the same gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +61,10 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """A preset, with all that a report on it needs.
+    """The result of a correction: the preset, and all that a report on it needs.
 
-    The preset plays `preamp_db` below each `correction_db`. Fitted filters have a level of their
-    own, so with them the number in the preset differs.
+    The preset's gain is each channel's `correction_db` plus `preamp_db`. Fitted filters add a level
+    offset of their own, so with them the preamp stored in the preset differs from `preamp_db`.
     """
 
     preset: Preset
@@ -100,7 +102,7 @@ def _correct(
     known, detail_db = _averaged(positions)
     hertz = _FREQ_HZ[known]
     asked_hz = settings.range_hz or AUDIBLE_HZ
-    # Rumble can outweigh a loudspeaker, so what lies below the range has no say in its roll-off.
+    # Rumble can be louder than the loudspeaker, so the roll-off search ignores the lowest bass.
     heard = _between(hertz, min(asked_hz[0], AUDIBLE_HZ[0]), AUDIBLE_HZ[1])
     roll_off_hz = guards.roll_offs(hertz[heard], smoothed_db(hertz, detail_db, hertz[heard], 1 / 3))
     own_hz = roll_off_hz[0] or hertz[heard][0], roll_off_hz[1] or hertz[heard][-1]
@@ -135,7 +137,7 @@ def _between(freq_hz: Floats, low_hz: float, high_hz: float) -> Array:
 
 
 def _averaged(positions: Sequence[Response]) -> tuple[Array, Floats]:
-    """Return which of the grid's points all positions cover, and their mean power there."""
+    """Return a mask of the grid points that all positions cover, and their power average there."""
     starts, ends = zip(*(each.freq_hz[[0, -1]] for each in positions), strict=True)
     low_hz, high_hz = max(starts), min(ends)
     if min(high_hz, AUDIBLE_HZ[1]) < 1.4 * max(low_hz, AUDIBLE_HZ[0]):
@@ -176,7 +178,8 @@ def _inverse(
     )
     lack_db = -smoothed_db(freq_hz, detail_db - target_db, freq_hz, np.minimum(widths, 1 / 12))
     lack_db, nulls_hz = guards.without_nulls(freq_hz, lack_db)
-    # A mean of power keeps the loudness of ripples; a wide one would smear a peak's over octaves.
+    # Smooth in two steps. A power average preserves the loudness of ripples, but a wide one would
+    # spread a peak's energy over octaves.
     first = np.minimum(0.7 * widths, 1 / 3)
     gain_db = -smoothed_db(freq_hz, -lack_db, freq_hz, first)
     return blurred(octave, gain_db, np.sqrt(widths**2 - first**2)), nulls_hz
@@ -199,7 +202,7 @@ def _limited(
     gain_db = np.clip(gain_db, -settings.max_cut_db, settings.max_boost_db)
     boost_db = guards.gentle(_FREQ_HZ, np.maximum(gain_db, 0) * allowed)
     gain_db = np.minimum(boost_db, settings.max_boost_db * allowed) + np.minimum(gain_db, 0) * share
-    # A few filters cannot follow every turn, but must not use that as a way to fill a null.
+    # Fitted filters may stray a little above the wanted gain, but not enough to fill a null.
     ceiling_db = np.minimum(settings.max_boost_db * allowed, np.maximum(gain_db, 0) + 2)
     ceiling_db[AUDIBLE_HZ[1] < _FREQ_HZ] = ceiling_db[AUDIBLE_HZ[1] >= _FREQ_HZ][-1]
     weights = np.where(_between(_FREQ_HZ, *range_hz), 1, 0.3)

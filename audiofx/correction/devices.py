@@ -22,7 +22,7 @@ def _magnitude_db(text: str) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class FilterLimits(Declared, group=LIMITS):
-    """The values that each fitted filter may take. Each is a whole multiple of its step."""
+    """The ranges and step sizes allowed for each fitted filter's gain, Q and frequency."""
 
     max_gain_db: float = declared(
         "Each filter's largest cut or boost", 0.1, 40, default=12, parse=_magnitude_db
@@ -53,7 +53,7 @@ class FilterLimits(Declared, group=LIMITS):
         return -self.max_gain_db, min(self.max_gain_db, ceiling_db)
 
     def allow(self, each: "Parametric") -> bool:
-        """Say whether this filter can be set as it is."""
+        """Return whether a filter is within these limits and on their steps."""
         from audiofx.filters.parametric import WITH_GAIN, Biquad  # `--help` needs no numpy
 
         types = ("peak",) if self.peaks_only else WITH_GAIN
@@ -82,9 +82,9 @@ def on_steps(name: str, bounds: tuple[float, float], step: float) -> tuple[float
 
 @dataclass(frozen=True)
 class EqualizerModel:
-    """An equalizer with so many filters a channel, and the export that is its kind of text file.
+    """A known equalizer: its filters per channel, their limits, and its export format.
 
-    `rate_hz` is set if it runs at only one.
+    `rate_hz` is set if it runs at only one sample rate.
     """
 
     summary: str

@@ -25,13 +25,13 @@ __all__ = ["FilterLimits", "Fit", "fit_filters"]
 _SHELF_Q = (0.4, 0.7)  # a steeper shelf overshoots, and devices disagree on how
 _MIDDLE_HZ = 1000  # where either would do, a shelf is a low one below this and a high one above
 _HIGHEST = 0.49  # of the sample rate
-_ROUNDINGS = 3  # rival ways to round that are kept
-_SIGNS = np.array([1, 1, -1])  # of each kind's gain, in the search's rows
+_ROUNDINGS = 3  # how many candidate roundings are kept
+_SIGNS = np.array([1, 1, -1])  # the sign of each kind's gain in the search's rows
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Filters by rising frequency, the level that goes with them, and the RMS error of both."""
+    """A fit's result: filters by rising frequency, their preamp, and the remaining RMS error."""
 
     filters: tuple[Biquad, ...]
     preamp_db: float
@@ -70,7 +70,7 @@ def fit_filters(
 def _points(
     freq_hz: ArrayLike, gain_db: ArrayLike, weights: ArrayLike | None, rate_hz: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the points that count, with weights that sum to 1."""
+    """Validate the curve, and return its usable points with weights that sum to 1."""
     try:
         shares = np.ones(np.shape(freq_hz)) if weights is None else weights
         table = np.array([freq_hz, gain_db, shares], float)
@@ -100,7 +100,7 @@ def _binned(
 
 
 class _Scale:
-    """Converts between the search's rows and a device's hertz, Q and decibels."""
+    """Converts between the search's parameter rows and a device's hertz, Q and decibels."""
 
     def __init__(self, limits: FilterLimits, rate_hz: float) -> None:
         self.rate_hz = rate_hz
@@ -136,7 +136,7 @@ class _Scale:
         return np.stack([hertz, np.exp(rows[..., 1]), rows[..., 2] * GAIN_DB], -1)
 
     def neighbours(self, sets: Floats) -> Floats:
-        """Return each number at the step below it and at the one above: (2, set, filter, 3)."""
+        """Return each parameter rounded down and up to its step, as (2, set, filter, 3)."""
         below = np.floor(self.values(sets) / self.steps)
         low, high = self.bounds[:, sets[..., 3].astype(int)]
         return self.rows((np.array([below, below + 1]) * self.steps).clip(low, high))
@@ -153,9 +153,9 @@ class _Scale:
 
 
 def _stepped(problem: FitProblem, scale: _Scale, sets: Floats) -> Floats:
-    """Put the numbers on the device's steps, one by one, while the rest make up for each.
+    """Round the parameters to the device's steps one at a time, refitting the others each time.
 
-    Those whose step matters most go first, when there are most others left to move.
+    Those whose rounding costs most go first, while there are most others left to compensate.
     """
     sets, cost = problem.refine(sets, 50, 1)
     below, above = scale.neighbours(sets)

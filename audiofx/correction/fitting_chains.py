@@ -35,7 +35,7 @@ def measured_tones(preset: Preset, rate_hz: float) -> tuple[Tone, ...]:
 
 
 def _gains(steps: Sequence[Step], rate_hz: float, channels: int) -> tuple[Floats, Floats, str]:
-    """Return frequencies, the size of the gains there, and why no filters can follow, if so."""
+    """Return frequencies, the magnitude response, and why filters cannot fit it (or "")."""
     with Chain(rate_hz, channels, steps) as chain:
         response = chain_response(chain)
         size = 1 << max(response.frames, 8 * round(rate_hz)).bit_length()

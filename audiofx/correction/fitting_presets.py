@@ -26,7 +26,7 @@ from audiofx.presets.tone import LEVELS_DB, Tone
 _LOW_HZ, _HIGH_HZ = 20, 20_000
 _POINTS = 960  # 96 to the octave
 _TOP = 0.499  # of the sample rate
-_DEPTH_DB = 40  # no few filters reach the foot of a notch, and to try would spoil all else
+_DEPTH_DB = 40  # how deep the fit follows a notch; chasing its bottom would spoil the rest
 _STRAY_DB = 1.0  # a boost outside the band may pass the curve's highest point by this
 _OUTSIDE_WEIGHTS = (0.0, 0.02, 0.2, 2.0)
 _PREAMP_DIGITS = 1
@@ -34,7 +34,7 @@ _PREAMP_DIGITS = 1
 
 @dataclass(frozen=True, eq=False)
 class ChannelFit:
-    """The fit for `channels` (empty for all), whose preamp matches the level that was wanted."""
+    """The fit for `channels` (empty for all). The preamp of `tone` matches the wanted level."""
 
     channels: str
     tone: Tone
@@ -44,7 +44,7 @@ class ChannelFit:
 
     @property
     def errors_db(self) -> Floats:
-        """The fit minus what was wanted, with the level free."""
+        """The fitted minus the wanted gain, with the mean level difference removed."""
         errors_db = self.fitted_db - self.wanted_db
         return np.asarray(errors_db - errors_db.mean())
 
@@ -56,7 +56,7 @@ class ChannelFit:
 
 @dataclass(frozen=True, eq=False)
 class FittedPreset:
-    """A preset of filters alone, which is `lowered_db` quieter than its source so as not to clip.
+    """The result of `fit_preset`: a preset of filters, lowered by `lowered_db` to avoid clipping.
 
     `error_db` is the RMS error of its worst channel from 20 Hz to 20 kHz, apart from the level.
     """
@@ -160,7 +160,8 @@ def _fit(
     outside_hz = np.r_[np.geomspace(5, _LOW_HZ, 24), np.geomspace(freq_hz[-1], _TOP * rate_hz, 24)]
     outside_db = np.maximum(tone.response_db(outside_hz, rate_hz, mode), floor_db)
     at_hz, goal_db = np.r_[freq_hz, outside_hz], np.r_[wanted_db, outside_db]
-    # Where no error counts, a shelf could rise unseen, and cost headroom or a driver.
+    # Outside the audio band a shelf could boost unchecked, costing headroom or a driver. If it
+    # does, fit again with more weight there.
     for weight in _OUTSIDE_WEIGHTS:
         weights = np.r_[np.ones(_POINTS), np.full(len(outside_hz), weight)]
         fit = fit_filters(at_hz, goal_db, count, rate_hz=rate_hz, limits=limits, weights=weights)
@@ -183,7 +184,7 @@ def _shifted(tone: Tone, change_db: float) -> Tone:
 
 
 def _joined(empty: Preset, parts: list[ChannelFit], lowered_db: float) -> Preset:
-    """All channels are lowered alike, which keeps their balance."""
+    """Combine the channels' fits into a preset. All are lowered equally, to keep their balance."""
     tones = tuple((each.channels, _shifted(each.tone, -lowered_db)) for each in parts)
     if len(tones) == 1:
         return replace(empty, common=tones[0][1])

@@ -5,7 +5,7 @@ response is exactly P(A) / P(1 / A), where P(A) = (A^s - x)^2 + x A^(2 - s) / Q^
 for a peak and 1 for a low shelf. A high shelf is the opposite low shelf plus a level, and the
 level is free, so the two differ only in their bounds.
 
-A filter is a row [ln tan(pi f0 / rate), ln Q, ln A, kind]. Rival sets of filters are worked on
+A filter is a row [ln tan(pi f0 / rate), ln Q, ln A, kind]. Candidate sets of filters are optimized
 together, as one array (set, filter, 4).
 """
 
@@ -22,8 +22,8 @@ GAIN_DB = 4 * _DB  # for each unit of ln A
 # neighbours of +18 and -16 dB from being used for what two small filters do nearly as well.
 _RIDGE = (0.01 * GAIN_DB) ** 2
 _DAMPING = 0.03  # at first, in dB^2 for each unit^2 of a step
-_EXACT_DB = 0.02  # no filter is added for a smaller error
-_ARRIVED = 1e-4  # of the cost, gained by a step
+_EXACT_DB = 0.02  # no filter is added once the error is below this
+_ARRIVED = 1e-4  # converged, once a step gains less than this share of the cost
 _RIVALS = 8
 _SWAP_ROUNDS = 5
 _SWAPPED = 10  # filters that are tried in each round
@@ -64,7 +64,7 @@ class FitProblem:
         return gain_db, (mix @ parts).reshape(len(sets), -1, points)
 
     def centred(self, rows: Floats) -> Floats:
-        """Return weighted rows without the part that the free level can give."""
+        """Return weighted rows with their mean level removed, since the preamp is free."""
         return np.asarray(rows - (rows @ self.roots)[..., None] * self.roots)
 
     def errors(self, sets: Floats) -> tuple[Floats, Floats]:
@@ -99,7 +99,7 @@ class FitProblem:
             matrix = np.where(free[:, None] & free[..., None], normal[live], 0)
             _diagonal(matrix)[:] += damping[live, None]
             step = np.linalg.solve(matrix, np.where(free, push, 0)[..., None])[..., 0]
-            # Leave a set that has arrived, or that at this pace will not be among those kept.
+            # Drop a set that has converged, or that improves too slowly to be among those kept.
             pace, last_kept = (step * push).sum(1), np.sort(cost)[:keep][-1]
             going = (pace > _ARRIVED * cost[live]) & (cost[live] - left * pace < last_kept)
             moved = (now + step).clip(low[live], high[live])[going]
@@ -120,7 +120,7 @@ class FitProblem:
 
 
 def _diagonal(matrices: Floats) -> Floats:
-    """Return a view that can be written to."""
+    """Return a writable view of each matrix's diagonal."""
     return np.asarray(np.einsum("sii->si", matrices))
 
 

@@ -23,7 +23,7 @@ _HEAVIER = 4  # each time that a fit passes the ceiling at a point
 
 @dataclass(frozen=True, eq=False)
 class WantedGain:
-    """The gain that would be best, the most that is allowed, and how much each point counts."""
+    """The ideal correction gain, the ceiling on its boost, and each frequency's weight in a fit."""
 
     freq_hz: Floats
     gain_db: Floats
@@ -31,7 +31,7 @@ class WantedGain:
     weights: Floats
 
     def as_curve(self) -> Tone:
-        """Return as few points as straight lines need to follow the gain."""
+        """Return a piecewise linear curve that follows the gain with few points."""
         octave, kept = np.log2(self.freq_hz), [0, len(self.freq_hz) - 1]
         while True:
             errors = abs(np.interp(octave, octave[kept], self.gain_db[kept]) - self.gain_db)
@@ -42,7 +42,10 @@ class WantedGain:
         return Tone(curves=(Curve(tuple(points)),))
 
     def as_sliders(self, bands: str) -> Tone:
-        """A slider lifts all as far as its neighbours, so one near a roll-off must stay down."""
+        """Return slider gains, lowered wherever their interpolated response passes the ceiling.
+
+        A slider boosts as far as its neighbours, so one near a roll-off must stay down.
+        """
         gains_db = np.array(as_sliders(Preset(common=self.as_curve()), bands)[0].common.gains_db)
         centres_hz = grid_named(bands).centres_hz
         while True:
@@ -54,7 +57,7 @@ class WantedGain:
             gains_db[pair[gains_db[pair].argmax()]] -= 0.1
 
     def as_filters(self, count: int, limits: FilterLimits, rate_hz: float) -> Tone:
-        """Fit again, with more weight on the points that pass the ceiling, until none does."""
+        """Return fitted filters. While they pass the ceiling, refit with more weight there."""
         weights, fits = self.weights.copy(), []
         playable = self.freq_hz < rate_hz / 2
         for _ in range(_FITS):

@@ -12,23 +12,26 @@ from audiofx.correction.smoothing import blurred
 
 FADE_OCTAVES = 1 / 3
 
-_PASSBAND_DB = 15  # the system's level is the median of what is this near to its highest
+_PASSBAND_DB = 15  # the passband's level is the median of the points within this of the maximum
 _GONE_DB, _ROLLED_DB, _CORNER_DB = 9, 6, 3  # below that level
 _NULL_DB = 4.5  # a shallower dip is ripple, which smoothing deals with
 _NULL_WIDTHS = ((6, 12), (1 / 3, 1 / 2))  # the widest null at half its depth, by that depth
-_SKIRTS, _SKIRT_OCTAVES = 2.5, 0.5  # on either side: so many of those widths, and at most
-_STEEPEST_DB = 15  # an octave; a steeper boost rings
+# a null's skirts reach this many of its widths to either side, up to this many octaves
+_SKIRTS, _SKIRT_OCTAVES = 2.5, 0.5
+_STEEPEST_DB = 15  # per octave; a steeper boost rings
 
 
 def roll_offs(freq_hz: Floats, level_db: Floats) -> tuple[float | None, float | None]:
-    """Return where a third-octave response falls away by 3 dB: at the bottom, and at the top.
+    """Return the low and the high -3 dB frequency of a response smoothed to third octaves.
 
-    None means that it does not. Dips within the range and rumble beyond it mislead neither.
+    None means no roll-off at that end. Dips inside the passband and rumble outside it are ignored.
     """
     octave = np.log2(freq_hz)
-    highest_db = min(blurred(octave, level_db, 1.5).max(), level_db.max())  # more than one mode's
+    # smoothed, so that no single room mode sets it
+    highest_db = min(blurred(octave, level_db, 1.5).max(), level_db.max())
     typical_db = float(np.median(level_db[level_db > highest_db - _PASSBAND_DB]))
-    # The stretch with the greatest surplus bridges a dip only if more lies beyond it.
+    # The passband is the stretch with the greatest summed level over the threshold, so it spans a
+    # dip only if enough level follows.
     total = np.r_[0, np.cumsum(np.clip(level_db - typical_db + _GONE_DB, -_GONE_DB, _GONE_DB))]
     stop = int(np.argmax(total - np.minimum.accumulate(total)))
     start = int(np.argmin(total[:stop]))
@@ -39,7 +42,7 @@ def roll_offs(freq_hz: Floats, level_db: Floats) -> tuple[float | None, float | 
 
 
 def _corner(octave: Floats, level_db: Floats, typical_db: float, is_gone: bool) -> float | None:
-    """Walk inward from one end. The level nearby counts, so that a tilt is no roll-off."""
+    """Find the -3 dB point from one end, relative to the level nearby: a tilt is no roll-off."""
     depth = octave - octave[0]
     nearby = level_db[(depth >= min(0.5, depth[-1] / 4)) & (depth <= 2.5)]
     nearby_db = min(typical_db, float(np.median(nearby)))
@@ -50,12 +53,12 @@ def _corner(octave: Floats, level_db: Floats, typical_db: float, is_gone: bool) 
 
 
 def ramp(freq_hz: Floats, zero_hz: float, octaves: float) -> Floats:
-    """Rise smoothly from 0 at `zero_hz` to 1 so many octaves above it, or below if negative."""
+    """Return a fade from 0 at `zero_hz` to 1 at `octaves` above it, or below if negative."""
     return np.asarray(np.sin(np.clip(np.log2(freq_hz / zero_hz) / octaves, 0, 1) * np.pi / 2) ** 2)
 
 
 def within(freq_hz: Floats, low_hz: float | None, high_hz: float | None, octaves: float) -> Floats:
-    """Return 1 between the edges and 0 beyond. It fades inside them, or outside if negative."""
+    """Return 1 between the edges and 0 beyond, fading inside them (outside, if `octaves` < 0)."""
     share = np.ones(len(freq_hz))
     for edge_hz, side in (low_hz, 1), (high_hz, -1):
         if edge_hz is not None:
@@ -64,7 +67,7 @@ def within(freq_hz: Floats, low_hz: float | None, high_hz: float | None, octaves
 
 
 def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]]:
-    """Bridge the narrow peaks of what a response lacks, and return their frequencies too.
+    """Return the needed boost `lack_db` with the narrow nulls bridged, and their frequencies.
 
     A bridge never goes below 0 dB: a null is not filled, but neither is it cut.
     """
@@ -86,7 +89,8 @@ def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]
         reach = round(min(_SKIRTS * width, _SKIRT_OCTAVES / step)) + 1
         first, last = top - np.argmin(sides[0][:reach]), top + np.argmin(sides[1][:reach])
         span = slice(first, last + 1)
-        # The skirts are the null's too, so its middle gets only what the octaves around it lack.
+        # The skirts belong to the null, so its centre gets only the boost that the surrounding
+        # octaves need.
         core = np.clip([top - width / 2, top + width / 2], first, last)
         heights_db = [short_db[first], broad_db[top], broad_db[top], short_db[last]]
         line = np.interp(np.arange(first, last + 1), np.r_[first, core, last], heights_db)
@@ -104,7 +108,7 @@ def gentle(freq_hz: Floats, boost_db: Floats) -> Floats:
 
 
 def _opened(values: Floats, reach: int) -> Floats:
-    """Take off every peak that is narrower than twice `reach`."""
+    """Remove every peak narrower than twice `reach` points (a morphological opening)."""
     for extreme in np.min, np.max:
         values = extreme(sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1), axis=1)
     return values

@@ -19,8 +19,9 @@ _REMEDY = "export it again with its header, or as a WAV file"
 
 
 class ImpulseText(NamedTuple):
-    """`samples` are shares of full scale, and `offset_db` turns their level into sound pressure.
+    """An impulse response read from REW's text export.
 
+    `samples` are relative to full scale, and `offset_db` converts their level to sound pressure.
     `range_hz` is what the sweep covered, if the header says.
     """
 
@@ -32,7 +33,7 @@ class ImpulseText(NamedTuple):
 
 
 def is_impulse_text(data: bytes) -> bool:
-    """Say whether a file starts as such an export does."""
+    """Return whether a file starts like REW's text export of an impulse response."""
     return bool(_SIGN.search(decode(data[: min(len(data) // 4 * 4, _HEAD_BYTES)])))
 
 

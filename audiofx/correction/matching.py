@@ -12,13 +12,14 @@ THIRDS = GRIDS["third"]
 CENTRES_HZ = np.array(THIRDS.centres_hz)
 
 _BANDS_AN_OCTAVE = 3
-_FADE_BANDS = 2  # beyond the outermost band that counts, the curve is back at 0 dB this soon
-_STEEP_DB, _STEEP_OCTAVES = 6.5, 1.5  # an octave, so far beyond a corner: more than first order
+_FADE_BANDS = 2  # the curve returns to 0 dB this many bands beyond the outermost usable one
+# a roll-off falls this much per octave (more than first order) over this many octaves
+_STEEP_DB, _STEEP_OCTAVES = 6.5, 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """Sliders, and the third octaves that they come from. A band that tells nothing is NaN.
+    """A match EQ's slider gains and the two third-octave spectra. An unusable band is NaN.
 
     `wanted_db` has been moved to the level of `recording_db`.
     """
@@ -30,9 +31,9 @@ class Match:
 
 
 def roll_offs(recording_db: Floats, wanted_db: Floats) -> tuple[float | None, float | None]:
-    """Return where the recording falls away steeply, both by itself and from the reference.
+    """Return where the recording rolls off steeply, both absolutely and against the reference.
 
-    A gentle fall is the very tone that a match is to change.
+    A gentle slope is not counted: that is the tonal balance which a match should change.
     """
     used = np.isfinite(recording_db - wanted_db)
     octave, relative_db = np.log2(CENTRES_HZ[used]), (recording_db - wanted_db)[used]
@@ -55,9 +56,9 @@ def roll_offs(recording_db: Floats, wanted_db: Floats) -> tuple[float | None, fl
 def matching_curve(
     difference_db: Floats, counts: Array, smoothing_octaves: float, limits_db: tuple[float, float]
 ) -> Floats:
-    """Return a gain for each band that follows the difference in those bands that count.
+    """Return a gain for each band that follows the level difference in the usable bands, `counts`.
 
-    A difference in overall level is no part of the tone, so the gains there average 0 dB.
+    Overall level is not part of the tonal balance, so the gains in those bands average 0 dB.
     """
     used = np.flatnonzero(counts)
     span = np.arange(used[0], used[-1] + 1)

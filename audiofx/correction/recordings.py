@@ -12,16 +12,17 @@ from audiofx.correction.impulse_text import ImpulseText
 from audiofx.correction.responses import Response
 from audiofx.correction.smoothing import log_grid, smoothed_db
 
-_BEFORE_S, _AFTER_S = 0.1, 0.5  # of an impulse's peak; a sweep's harmonics lie further before it
+# the window around an impulse's peak; a sweep's harmonics lie earlier
+_BEFORE_S, _AFTER_S = 0.1, 0.5
 _SHORTEST_NOISE_S = 2
 _FRAME_S, _SEGMENT_S = 0.1, 0.7
-_STEADY_DB = 6  # the swing of a band of noise, from its quietest tenth of frames to its loudest
+_STEADY_DB = 6  # the most that a band of steady noise varies, from its 10th to its 90th percentile
 _NOISE_SAMPLES = 200  # bandwidth times duration, for a random error of 0.3 dB
 _REMEDY = "for a sweep use `audiofx measure --recording`, and for music `audiofx eq --match`"
 
 
 def is_impulse(audio: Floats, rate_hz: float) -> bool:
-    """Say whether one channel's energy comes in one burst."""
+    """Return whether one channel is an impulse response: its energy comes in one burst."""
     energy = audio**2
     if len(audio) < rate_hz:
         quarters = [part.sum() for part in np.array_split(energy, 4)]
@@ -39,7 +40,7 @@ def _around_peak(audio: Floats, rate_hz: float) -> slice:
 
 
 def from_impulse(name: str, audio: Floats, rate_hz: float) -> Response:
-    """Return the response of the half second after the peak. What is cut off is faded."""
+    """Return the frequency response of an impulse, windowed to half a second after its peak."""
     span = _around_peak(audio, rate_hz)
     taps, fade = audio[span].copy(), np.hanning(round(_BEFORE_S * rate_hz))
     half = len(fade) // 2
@@ -52,7 +53,7 @@ def from_impulse(name: str, audio: Floats, rate_hz: float) -> Response:
 
 
 def from_impulse_text(name: str, text: ImpulseText) -> Response:
-    """Return the response at the level that REW shows, as far as its sweep went."""
+    """Return the frequency response at the level that REW shows, within the range of its sweep."""
     found = from_impulse(name, text.samples, text.rate_hz)
     low_hz, high_hz = text.range_hz or (0, np.inf)
     swept = (low_hz <= found.freq_hz) & (found.freq_hz <= high_hz)
@@ -63,7 +64,7 @@ def from_impulse_text(name: str, text: ImpulseText) -> Response:
 
 
 def from_noise(name: str, audio: Floats, rate_hz: float) -> Response:
-    """Return how a recording differs from pink noise. Silence around the noise is left out."""
+    """Return a recording's spectrum relative to pink noise. Silence around it is left out."""
     frame = round(_FRAME_S * rate_hz)
     frames = audio[: len(audio) // frame * frame].reshape(-1, frame)
     if len(frames) * _FRAME_S >= _SHORTEST_NOISE_S:
@@ -86,7 +87,7 @@ def from_noise(name: str, audio: Floats, rate_hz: float) -> Response:
 
 
 def _steady(name: str, frames: Floats, rate_hz: float) -> Floats:
-    """Return the frames in which the noise plays, refusing a sound that moves or is a tone."""
+    """Return the frames in which the noise plays. Refuse a sound that fluctuates or is a tone."""
     power = abs(np.fft.rfft(frames * np.hanning(frames.shape[1]))) ** 2
     edges = np.array([20, 200, 500, 1200, 3000, 8000]) * _FRAME_S
     bands = np.add.reduceat(power, edges[edges < power.shape[1]].astype(int), axis=1) + 1e-30
@@ -106,7 +107,7 @@ def _steady(name: str, frames: Floats, rate_hz: float) -> Floats:
     knocks = (power_to_db(bands) > high_db + _STEADY_DB).any(axis=1)
     if knocks.any():
         notice(f"{knocks.sum() * _FRAME_S:.1f} s of {name} hold other sounds, and are left out.")
-        # Those on either side go too, and the cuts are faded, lest they click.
+        # The frames next to a knock are dropped too, and the cuts are faded to avoid clicks.
         kept = np.convolve(knocks, [1, 1, 1], "same") == 0
         frames, rise = frames[span].copy(), np.linspace(0, 1, frames.shape[1])
         frames[np.diff(kept.astype(int), prepend=1) > 0] *= rise

@@ -29,10 +29,11 @@ _FORM = "give a text file with rows of hertz and decibels"
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Levels at rising frequencies. `comments` are the lines above the rows, without their marks.
+    """A frequency response: levels, and perhaps phases, at rising frequencies.
 
-    `kind` is what the file shows itself to be, and `sign` says how, as a clause. `title` tells it
-    from others in its file.
+    `comments` are the lines above the rows, without their comment marks. `kind` is what the file
+    appears to be, and `sign` gives the evidence as a clause. `title` tells it from others in its
+    file.
     """
 
     name: str
@@ -45,13 +46,13 @@ class Response:
     title: str = ""
 
     def at(self, freq_hz: ArrayLike) -> Floats:
-        """Return the level, straight on a logarithmic axis between rows, and held beyond them."""
+        """Return the level, interpolated on a log frequency axis and held beyond the ends."""
         octaves = np.log2(np.maximum(freq_hz, self.freq_hz[0]))
         return np.asarray(np.interp(octaves, np.log2(self.freq_hz), self.level_db))
 
 
 class _ResponseFile(PresetFile):
-    """A measurement without smoothing has many more lines than any preset."""
+    """A `PresetFile` with higher limits: an unsmoothed measurement has far more lines."""
 
     def count(self, kind: str, more: int = 1) -> None:
         self._totals[kind] += more
@@ -170,7 +171,7 @@ def _level_column(table: Table) -> int:
 
 
 def _phase_column(table: Table, is_usual: bool) -> int | None:
-    """A third column with no name is phase, but only in every row: `20,-1,5` may be -1.5 dB."""
+    """Find the phase column. An unnamed third one must fill every row: `20,-1,5` may be -1.5 dB."""
     column = len(table.names)
     is_third = column == table.frequency_column + 2
     if is_third and all(cells.is_number(table.peek(line, column)) for line in table.rows):
@@ -183,7 +184,7 @@ def _phase_column(table: Table, is_usual: bool) -> int | None:
 
 
 def _starts_with_sensitivity(table: Table) -> bool:
-    """Dayton's first line, `*1000Hz -41.1`, looks like a row once it has lost its star."""
+    """Detect Dayton's first line, `*1000Hz -41.1`, which looks like a data row without its star."""
     hertz = list(table.freq_hz.values())
     return len(hertz) > 2 and hertz[0] == 1000 and hertz[1] < min(hertz[2], 1000)
 

@@ -15,7 +15,9 @@ EXTENT, _RESULT = "How far to go", "Result"
 
 @dataclass(frozen=True, kw_only=True)
 class CorrectionSettings(Declared, group=EXTENT):
-    """The result is a curve, unless `filters` counts filters or `bands` names a grid.
+    """The settings of a correction.
+
+    The result is a curve, unless `filters` counts filters or `bands` names a grid.
 
     balance: lower the louder of two loudspeakers, if they are corrected over their whole range.
     """

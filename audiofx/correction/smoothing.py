@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 
-_DEPTH_DB = 120  # a running sum of powers has no digits left for what lies deeper
+_DEPTH_DB = 120  # the dynamic range that a running sum of powers can resolve
 
 
 def log_grid(low_hz: float, high_hz: float, per_octave: int = 48) -> Floats:
@@ -18,7 +18,7 @@ def log_grid(low_hz: float, high_hz: float, per_octave: int = 48) -> Floats:
 def smoothed_db(
     freq_hz: ArrayLike, level_db: ArrayLike, at_hz: ArrayLike, octaves: ArrayLike
 ) -> Floats:
-    """Return the mean power in a band `octaves` wide around each of `at_hz`.
+    """Smooth by fractional octaves: the mean power in a band `octaves` wide around each `at_hz`.
 
     The rows may be spaced in any way: each counts by the octaves that it covers. A band stops at
     the outer rows, and one that holds fewer than two rows gives the straight line between them.
@@ -44,9 +44,9 @@ def smoothed_db(
 
 
 def blurred(octave: Floats, values: Floats, octaves: ArrayLike) -> Floats:
-    """Smooth values at even steps of `octave` with a bell that is `octaves` wide at half height.
+    """Smooth values at even steps of `octave` with a Gaussian, `octaves` wide at half height.
 
-    Each result is that of a weighted straight line, so a slope stays one up to its ends.
+    Each point is a local linear regression, so a slope is preserved right up to the ends.
     """
     offset = octave[None, :] - octave[:, None]
     width = np.maximum(np.broadcast_to(octaves, octave.shape), 1e-3)[:, None]

@@ -10,18 +10,18 @@ from audiofx.common.errors import InputError
 from audiofx.correction.sweeps import Sweep
 
 FULL_SCALE_DB = -0.2
-LEAST_ABOVE_NOISE_DB = 18  # sixth octaves then stray by about 1 dB
+LEAST_ABOVE_NOISE_DB = 18  # with this much, sixth-octave levels are off by about 1 dB
 
 _OVERLOAD_DB = -20  # of distortion, in a recording that reaches full scale
 _STEPS_BELOW_TOP = 25
 _BLOCK_CYCLES, _HISTORY_BLOCKS = 2, 60
-_LASTING_BURST = 0.1  # what is weaker and goes on is an aliased harmonic that passes by
+_LASTING_BURST = 0.1  # a weaker burst that goes on is an aliased harmonic, not a dropout
 _OVER_USUAL = 30  # noise passes its median by that factor once in 2^30 blocks
 _LEAST_BURST, _BASS_HZ = 1e-3, 300  # in the bass, harmonics and rumble ring on into the gap
 
 
 class Refused(InputError):
-    """A take that would give a wrong response."""
+    """The error for a recorded sweep that would give a wrong response."""
 
 
 class Clipped(Refused):
@@ -30,7 +30,7 @@ class Clipped(Refused):
 
 
 class Broken(Refused):
-    """Another try may well succeed."""
+    """The error for a sweep that is incomplete or has a dropout. Another try may well succeed."""
 
 
 class Noisy(Refused):
@@ -52,13 +52,13 @@ def check_flat_tops(heard: Floats) -> None:
 
 
 def check_overload(peak_db: float, distortion_db: Floats) -> None:
-    """Resampling and lossy coding round off flat tops, but leave their harmonics."""
+    """Detect clipping by its harmonics, as resampling and lossy coding round off flat tops."""
     if peak_db > FULL_SCALE_DB and (distortion_db > _OVERLOAD_DB).mean() > 0.05:
         raise Clipped
 
 
 def check_whole(ends: Floats, frames: int, rate_hz: float) -> None:
-    """`ends` are the frames at which the lowest and the highest frequency arrive."""
+    """Refuse a partial sweep. `ends` are the frames at which its lowest and highest tone arrive."""
     if ends[0] < -0.01 * rate_hz:
         raise Broken("The recording starts after the sweep does; start to record first.")
     if ends[1] > frames:
@@ -78,7 +78,7 @@ def check_unbroken(
 
     A break splatters into frequencies that the sweep has not reached yet. `stray`, the impulse
     response from `start` until just before `onset`, holds those, and neither echoes nor harmonics.
-    Played through the sweep again, it is a burst at the moment of the break.
+    Convolved with the sweep, it is a burst at the moment of the break.
     """
     at_hz = np.arange(freq_hz[0], freq_hz[-1], _BLOCK_CYCLES / sweep.pace_s)
     if len(at_hz) < 4:

@@ -13,13 +13,14 @@ from audiofx.correction.responses import Response
 from audiofx.correction.smoothing import smoothed_db
 from audiofx.correction.sweep_takes import SMOOTHING_OCTAVES, Take
 
-_APART_DB = 20  # a microphone so far below another hears only what leaks, as a rig's other ear does
+# an input this far below another hears only leakage, as a dummy head's other ear does
+_APART_DB = 20
 _UNSURE_DB, _MUCH_PERCENT = 12, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The takes, by position and then by loudspeaker, and the `files` that were written.
+    """A sweep measurement: its takes, by position and then loudspeaker, and the `files` written.
 
     `level_db` is their power average. `phase_deg` is the first one's, since phases do not average.
     """
@@ -46,12 +47,12 @@ class Measurement:
         return self.takes[0].phase_deg
 
     def mean_db(self, curve: str) -> Floats:
-        """Average one of the takes' curves. Recordings at other rates have other rows."""
+        """Return the power average of one curve of the takes, on the first take's frequencies."""
         rows = [np.interp(self.freq_hz, t.freq_hz, getattr(t, curve)) for t in self.takes]
         return power_mean_db(np.asarray(rows), axis=0)
 
     def of(self, speaker: str | None) -> "Measurement":
-        """Return the part that is of one loudspeaker."""
+        """Return the measurement with only one loudspeaker's takes."""
         return replace(self, takes=tuple(t for t in self.takes if t.speaker == speaker), files=())
 
     def text(self, more: Sequence[str] = ()) -> str:
@@ -92,16 +93,16 @@ def without_microphone(take: Take, microphone: Response | None) -> Take:
 
 
 def hearing(powers: dict[int, float], chosen: bool) -> list[int]:
-    """Return which inputs to use, given the power of each that holds the sweep.
+    """Return which inputs to use, given the sweep's power in each input that recorded it.
 
-    That is all that hear it well if the user has `chosen` them, or else the first of those.
+    If the user has `chosen` the inputs, that is all with a strong signal; otherwise the first one.
     """
     least = max(powers.values(), default=0) * db_to_power(-_APART_DB)
     return [number for number, power in powers.items() if power >= least][: None if chosen else 1]
 
 
 def tell_of_doubts(measurement: Measurement) -> None:
-    """Name what was not bad enough to refuse a take."""
+    """Warn of noise or distortion that was not bad enough to refuse a take."""
     for speaker in measurement.speakers:
         part = measurement.of(speaker)
         freq_hz, name = part.freq_hz, f"loudspeaker {speaker}" if speaker else "the loudspeaker"

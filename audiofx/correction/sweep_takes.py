@@ -14,9 +14,11 @@ from audiofx.correction.sweeps import Sweep
 
 ROWS_AN_OCTAVE, SMOOTHING_OCTAVES = 96, 1 / 48
 
-_WINDOW_S, _STEP_S = 0.5, 0.1  # it grows by such steps while the room still rings
-_LEAD, _MOST_LEAD_S = 0.15, 0.1  # two clocks spread the peak, so the window opens well before it
-# In paces before the arrival. The second harmonic is at 0.69, and nothing real lies in between.
+# the shortest window, and the steps by which it grows while the room still rings
+_WINDOW_S, _STEP_S = 0.5, 0.1
+_LEAD, _MOST_LEAD_S = 0.15, 0.1  # clock drift smears the peak, so the window opens well before it
+# The empty stretch of the impulse response, in units of `pace_s` before the arrival. The second
+# harmonic is at 0.69, and no real sound lies in between.
 _GAP = (0.45, 0.04)
 _HARMONICS = range(2, 6)
 _SHORTEST_NOISE_S, _LONGEST_NOISE_S, _LONGEST_IMPULSE_S = 0.15, 1.0, 15
@@ -26,7 +28,7 @@ _TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """One loudspeaker at one position. Levels are gains: 0 dB would be a plain cable.
+    """One sweep of one loudspeaker at one position. Levels are gains: a cable would read 0 dB.
 
     speaker: its channel, such as "L"; None if the sweep was for no channel in particular.
     noise_db, distortion_db: on the scale of `level_db`. The latter is the sum of harmonics 2 to 5,
@@ -58,12 +60,12 @@ class Take:
 
     @property
     def above_noise_db(self) -> float:
-        """The median over the passband."""
+        """The median signal-to-noise ratio over the passband."""
         return float(np.median((self.level_db - self.noise_db)[self.passband]))
 
     @property
     def distortion_percent(self) -> float:
-        """The median over the passband, with the noise that it is read in."""
+        """The median harmonic distortion over the passband, including the noise."""
         shares_db = (self.distortion_db - self.level_db)[self.passband]
         shares_db = shares_db[np.isfinite(shares_db)]
         return float(100 * db_to_gain(np.median(shares_db))) if len(shares_db) else math.nan
@@ -116,7 +118,7 @@ def _cut(circular: Floats, start: int, stop: int) -> Floats:
 
 
 def _arrival(impulse: Floats, size: Floats, sweep: Sweep) -> tuple[int, int]:
-    """Return when the sound begins, and when it peaks. An echo can be the stronger."""
+    """Return the frames of the sound's onset and of its direct peak. An echo can be stronger."""
     top, reach = int(size.argmax()), round(_LEAD * sweep.pace_s * sweep.rate_hz)
     if top >= len(size) - len(sweep.samples):
         top -= len(size)
@@ -131,7 +133,7 @@ def _arrival(impulse: Floats, size: Floats, sweep: Sweep) -> tuple[int, int]:
 
 
 def _window_frames(size: Floats, rate_hz: float) -> int:
-    """Close the window once the room has sunk into the noise, or by 40 dB."""
+    """Return the window's length: until the decay reaches the noise floor, or falls by 40 dB."""
     step, least = round(_STEP_S * rate_hz), round(_WINDOW_S / _STEP_S)
     power = (size[: len(size) // step * step].reshape(-1, step) ** 2).mean(axis=1)
     if len(power) <= least + 3:
@@ -141,7 +143,7 @@ def _window_frames(size: Floats, rate_hz: float) -> int:
 
 
 def _window(lead: int, length: int) -> Floats:
-    """It opens in the first half of the lead, and closes in the last quarter of its length."""
+    """Return a window that fades in over half of `lead`, and out over a quarter of `length`."""
     frames = np.arange(lead + length) + 0.5
     rise = np.minimum(2 * frames / lead, 4 * frames[::-1] / length)
     return np.asarray(np.sin(np.pi / 2 * np.minimum(rise, 1)) ** 2)
@@ -195,7 +197,7 @@ def _thirds(freq_hz: Floats, level_db: Floats) -> Floats:
 
 
 def _passband(freq_hz: Floats, level_db: Floats, noise_db: Floats) -> slice:
-    """Where noise is all there is, it may well be the loudest."""
+    """Return the rows between the roll-offs. Noise is excluded, as it may be the loudest part."""
     broad_db = smoothed_db(freq_hz, level_db, freq_hz, 1)
     is_real = broad_db > smoothed_db(freq_hz, noise_db, freq_hz, 1) + 8
     if not is_real.any():

@@ -17,11 +17,13 @@ from audiofx.common.naming import named
 
 FULL_RANGE_HZ = (20.0, 20_000.0)
 
-_TOP, _TOP_SWEPT = 0.455, 0.495  # of the rate
-_FLOOR = 1e-3  # of the sweep's power, which keeps the division from raising noise beyond its ends
+_TOP, _TOP_SWEPT = 0.455, 0.495  # as fractions of the sample rate
+# regularization, relative to the sweep's power: keeps noise beyond its ends from being amplified
+_FLOOR = 1e-3
 _CORNER, _LOWEST_CORNER_HZ = 1.19, 14.0  # a lower highpass would ring for longer than the window
 _EDGE = 0.03  # the share of the highest frequency over which the response fades, to either side
-# Noise alone peaks at 8 times its median. A knock becomes a long chirp, and hardly falls.
+# A sweep's peak must exceed the median before and after it by these factors. Noise alone peaks at 8
+# times its median; a knock deconvolves to a long chirp, which hardly decays.
 _OVER_BEFORE, _OVER_AFTER = 12, 3.5
 _FAINTEST = 0.03  # of the strongest sweep in a recording
 
@@ -39,7 +41,7 @@ class Sweep:
 
     @classmethod
     def make(cls, rate_hz: float, seconds: float, range_hz: tuple[float, float]) -> Self:
-        """Return one with a peak of 1, which fades in over the octave below the range."""
+        """Return a sweep with a peak of 1, which fades in over the octave below the range."""
         low_hz, high_hz = within(range_hz, 0, _TOP * rate_hz, f"A rate of {rate_hz:g} Hz")
         first_hz, last_hz = low_hz / 2, min(high_hz * 2**0.25, _TOP_SWEPT * rate_hz)
         pace_s = seconds / math.log(last_hz / first_hz)
@@ -52,7 +54,7 @@ class Sweep:
 
     @classmethod
     def recognize(cls, samples: Floats, rate_hz: float, name: str) -> Self:
-        """Find the band and the pace of any program's sweep."""
+        """Find the frequency range and the speed of a sweep that any program made."""
         size = fft.next_fast_len(len(samples), True)
         freq_hz, spectrum = fft.rfftfreq(size, 1 / rate_hz), fft.rfft(samples, size)
         power = abs(spectrum) ** 2 * freq_hz
@@ -82,11 +84,11 @@ class Sweep:
         return within(range_hz, self.low_hz, top_hz, "The sweep")
 
     def frame_at(self, freq_hz: Floats | float) -> Floats:
-        """Return when it passes a frequency."""
+        """Return the frame at which the sweep passes a frequency."""
         return np.asarray((self.origin_s + self.pace_s * np.log(freq_hz)) * self.rate_hz)
 
     def band(self, freq_hz: Floats) -> Complexes:
-        """Return the filter that `divide` leaves on its result.
+        """Return the band-pass response that `divide` applies to its result.
 
         The low end is causal, or its ringing would start before any window opens.
         """
@@ -97,7 +99,7 @@ class Sweep:
         return np.asarray(highpass * np.cos(np.pi / 2 * beyond) ** 2)
 
     def divide(self, heard: Floats) -> tuple[Floats, Floats]:
-        """Return the impulse response, and its size with equal weight on each octave.
+        """Deconvolve: return the impulse response, and its magnitude with equal weight per octave.
 
         Both are circular: what comes before the recording's start is at their end.
         """
@@ -125,7 +127,7 @@ class Sweep:
 def within(
     range_hz: tuple[float, float], low_hz: float, high_hz: float, what: str
 ) -> tuple[float, float]:
-    """Return what is left of a range between two limits, and refuse less than half an octave."""
+    """Return a frequency range clipped to two limits. Refuse less than half an octave."""
     low, high = max(range_hz[0], low_hz), min(range_hz[1], high_hz)
     if high < 1.4 * low:
         raise SettingError(

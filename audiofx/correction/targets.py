@@ -1,4 +1,4 @@
-"""What a system should measure as: a formula, or a curve from a file with a formula on top."""
+"""Target curves for correction: a tilt and a bass shelf, optionally on a curve from a file."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ _PIVOT_HZ, _SHELF_HZ = 1000, 105
 
 @dataclass(frozen=True)
 class Target:
-    """Only its shape matters: a correction moves it to the level of the measurement."""
+    """A target curve. Only its shape matters: a correction shifts it to the measured level."""
 
     name: str
     tilt_db: float = 0.0  # for each octave upward
@@ -51,7 +51,7 @@ TARGETS = {each.name: each for each in (Target("flat"), Target("room", -0.6, 3))
 
 
 def target_named(name: str) -> Target:
-    """Return one of the targets that are formulas."""
+    """Return a built-in target by its name."""
     if name.strip().lower() not in TARGETS:
         raise SettingError(unknown("target", name, TARGETS))
     return TARGETS[name.strip().lower()]

@@ -4,7 +4,7 @@ from audiofx.common.quantities import format_quantity
 
 
 def hertz_text(hertz: float) -> str:
-    """Write a frequency that was found, to no more digits than it is known."""
+    """Format a measured frequency, with no more digits than its accuracy warrants."""
     return format_quantity(hertz, "Hz", 2 if hertz < 100 or hertz > 19_500 else 3)
 
 

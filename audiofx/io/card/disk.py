@@ -1,4 +1,4 @@
-"""Files that feed or drain a ring, each on a thread of its own, so that no disk stalls the card."""
+"""File playback and recording in a live run, on threads so that the disk cannot stall audio."""
 
 import threading
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Sweeps on a card: finds how loud each loudspeaker must play, then takes and retakes."""
+"""Runs a sweep measurement on a sound card: sets each speaker's level, and repeats bad takes."""
 
 import math
 from collections.abc import Callable

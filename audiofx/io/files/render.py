@@ -1,4 +1,4 @@
-"""Drives a file through a pipeline into another, in constant memory."""
+"""Offline rendering: processes an audio file through a pipeline to another, in constant memory."""
 
 import os
 import shutil

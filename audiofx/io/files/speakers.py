@@ -1,4 +1,4 @@
-"""Which loudspeaker each channel feeds, as a WAV channel mask and in other formats' terms."""
+"""Loudspeaker layouts: WAV channel masks, other formats' channel orders, and remix matrices."""
 
 import numpy as np
 

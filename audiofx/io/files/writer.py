@@ -1,4 +1,4 @@
-"""The one writer: float64 blocks into any format, in a file that appears whole or not at all."""
+"""The audio file writer: encodes float64 blocks to any format, leaving no partial file."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""Measuring a file, a part of one, or several as one recording, in constant memory."""
+"""`analyze_file`: band levels of a file, a part of one, or several joined, in constant memory."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -60,7 +60,7 @@ def analyze_file(
 
 
 def loaded_microphones(given: Any) -> Any:
-    """Read each path in one microphone, or in a list or dict of them by channel."""
+    """Replace each path by its microphone response: in one value, or a list or dict by channel."""
     if isinstance(given, Mapping):
         return {channel: loaded_microphones(each) for channel, each in given.items()}
     if isinstance(given, list | tuple):

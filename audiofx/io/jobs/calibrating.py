@@ -70,7 +70,10 @@ def calibrate(
 
 
 def _by_number(given: Any) -> dict[Channel, Any]:
-    """Key a value by channels from 1. Names are those of stereo and surround files."""
+    """Return a value, list or dict as a dict by channel number from 1, or None for all channels.
+
+    Channel names are those of stereo and surround files.
+    """
     if isinstance(given, list | tuple):
         return dict(enumerate(given, 1))
     if not isinstance(given, Mapping):

@@ -1,4 +1,4 @@
-"""Files as one recording, and the time stamps that recorders leave in them."""
+"""Reads consecutive files as one recording to analyze, and finds gaps by their time stamps."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -19,12 +19,14 @@ from audiofx.io.files.stages import ahead, own_cores
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
 from audiofx.pipelines.analyzer.timeline import DAY_S, NO_DATE, clock_text, parse_clock
 
-_AGREE_S = 60  # a count of samples further from the stated time is a time code, not the clock
-_COUNTED_S, _STATED_S = 0.002, 1.0  # what rounding can make of no gap at all
+# a sample count further than this from the stated time is a time code, not the time of day
+_AGREE_S = 60
+# the largest gap that rounding alone can cause, by sample count and by stated time
+_COUNTED_S, _STATED_S = 0.002, 1.0
 
 
 class Stamp(NamedTuple):
-    """When a file begins. `counted_s` is its count of samples since midnight, if it has one."""
+    """A file's start time. `counted_s` is its BWF sample count since midnight, if it has one."""
 
     clock: datetime
     counted_s: float | None
@@ -39,7 +41,7 @@ def _metadata_of(audio: AudioReader) -> Metadata:
 
 
 def read_stamp(audio: AudioReader, metadata: Metadata) -> Stamp | None:
-    """Read the broadcast chunk, or the tags that it becomes in another format."""
+    """Read the start time from the BWF chunk, or from the tags that it becomes in other formats."""
     fields = {name.removeprefix("BWF_"): text for name, text in metadata.fields}
     fields |= {name.removeprefix("BWF_"): text for name, text in broadcast_fields(metadata)}
     day = re.match(
@@ -70,9 +72,9 @@ def _within_a_day(seconds: float) -> float:
 
 
 class Joined:
-    """One or more files of the same rate and channels, of which only one is open at a time.
+    """Reads files of the same rate and channels as one recording, with one file open at a time.
 
-    `on_gap(frame, clock)` hears what time it is after a gap, before that frame is yielded.
+    After a gap, `on_gap(frame, clock)` is given the time of day, before that frame is yielded.
     """
 
     def __init__(self, paths: Sequence[PathName], first: AudioReader, opened: ExitStack) -> None:
@@ -143,7 +145,10 @@ class Joined:
         return self._opened.enter_context(closing(ahead(blocks)))
 
     def _gap_s(self, before: Stamp, frames: int, now: Stamp) -> float:
-        """Some recorders give all parts of a take one time, and only the count runs on."""
+        """Return the gap before a file (negative for an overlap), or 0 if within tolerance.
+
+        Some recorders give all parts of a take the same time, and only the sample count advances.
+        """
         length_s = frames / self.rate_hz
         gap_s = (now.clock - before.clock).total_seconds() - length_s
         if NO_DATE in (now.clock.date(), before.clock.date()):

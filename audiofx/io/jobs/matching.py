@@ -1,4 +1,4 @@
-"""The sliders that give one recording the tonal balance of another, or of pink noise."""
+"""Match EQ: slider gains that give a recording the tonal balance of another, or of pink noise."""
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from audiofx.pipelines.analyzer.bank import name_bands
 from audiofx.pipelines.analyzer.levels import Levels
 
 _FEWEST_BANDS = 4
-_RANGE_DB = 50  # further below the strongest band lie noise, codecs' leavings and leakage
+_RANGE_DB = 50  # a band further below the strongest holds only noise, codec artifacts and leakage
 _FLOOR_DB = -105  # the dither of a 16-bit file reaches this in the top bands
-_BACKGROUND_DB = 15  # a band that is this far down and never moves is hiss or hum
+_BACKGROUND_DB = 15  # a band this far down whose level never changes is hiss or hum
 
 
 def match(
@@ -90,7 +90,7 @@ def _common_bands(difference_db: Floats, names: tuple[str, str]) -> Array:
 
 
 def _spectrum(path: PathName) -> Floats:
-    """Return each third octave's level over all channels, or NaN where it tells nothing."""
+    """Return each third octave's level over all channels, or NaN where it is unusable."""
     with collect_notices() as messages:
         # The steeper filters let less of a strong band into a weak one.
         levels = analyze_file(path, filter_class=0)

@@ -33,7 +33,7 @@ _Rounds = Generator[tuple[list[Take], int], None, None]
 
 
 class MeasurementStopped(AudiofxError):
-    """`stop` was set before one position was complete."""
+    """The error raised if `stop` is set before one position is complete."""
 
 
 @explaining
@@ -112,7 +112,7 @@ def measure(
 
 
 def _inputs_of(microphone: Any) -> list[int] | None:
-    """Files for single channels say where the microphones are."""
+    """Return the input channels that have their own calibration file, or None if none is named."""
     if not isinstance(microphone, Mapping) or None in microphone:
         return None
     given = for_each_channel(microphone, MAX_CHANNELS, None)
@@ -154,7 +154,7 @@ def _from_files(
     range_hz: tuple[float, float],
     watch: Callable[[str, float], None],
 ) -> _Rounds:
-    """All or none: files can be given again, so a bad one need leave no partial result."""
+    """Yield each recording's takes, once all are read: a bad file then leaves no partial result."""
     rounds = []
     for index, path in enumerate(recordings):
         watch(f"Reading {name_of(path)}", index / len(recordings))

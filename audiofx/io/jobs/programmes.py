@@ -21,7 +21,7 @@ from audiofx.pipelines.analyzer.programme import RUN_UP_S, PartMeter
 from audiofx.pipelines.analyzer.reverberation import ROOM_HZ, Reverberation, measure_room
 
 _Paths: TypeAlias = PathName | Sequence[PathName]
-_MOST_SAMPLES = 30_000_000  # a room's recording is held whole
+_MOST_SAMPLES = 30_000_000  # a room's recording is held in memory
 
 
 @explaining

@@ -30,7 +30,8 @@ USUAL_SECONDS = 5.0
 
 _MAX_SAMPLES, _MAX_FRAMES = 1 << 26, 1 << 24
 _WAKING_S = 1.0  # a player may swallow the start of a file
-_SILENT, _SILENCE_S = 1e-3, 0.1  # of the peak, and for so long, between two sweeps
+# the level (relative to the peak) and duration that count as silence between two sweeps
+_SILENT, _SILENCE_S = 1e-3, 0.1
 
 
 class _Played(NamedTuple):
@@ -150,7 +151,7 @@ def _read(path: PathName) -> tuple[Floats, int]:
 
 
 def _sweeps_in(path: PathName, rate_hz: int) -> list[_Played]:
-    """Return each long sound between silences. Short ones are other programs' timing marks."""
+    """Return the sweeps in a stimulus file. Short sounds are other programs' timing marks."""
     name, (audio, own_hz) = name_of(path), _read(path)
     size = abs(audio).max(axis=1)
     loud = np.flatnonzero(size > _SILENT * size.max())

@@ -27,7 +27,7 @@ _Key = tuple[str | None, int | None]  # a loudspeaker and a position; None is al
 
 
 class Outputs:
-    """Refuses bad names when it is made, and again by `check`, before anything is played."""
+    """Writes a measurement's files. Their names are checked before anything is played."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class Outputs:
         return [_beside(path, n + 1 if n else None) for n in range(positions)] if path else []
 
     def write(self, result: Measurement) -> tuple[str, ...]:
-        """Return the names of all that is written, the main one first."""
+        """Write the files and return their names, the main one first."""
         positions = max(take.position for take in result.takes)
         self.check(result.speakers, positions)
         texts, impulses = self._texts(result.speakers, positions), self._impulses(positions)

@@ -1,4 +1,4 @@
-"""Vocoding a file: what is the voice, what is the carrier, and what went amiss."""
+"""`vocode_file`: vocodes a file, and works out which input is the voice and which the carrier."""
 
 import os
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _SIDES = {"l": 1, "left": 1, "r": 2, "right": 2}
 
 @dataclass(frozen=True)
 class Patch:
-    """A vocoder's settings, and what is plugged into it. Channels count from 1.
+    """A vocoder's settings, and the sources of its voice and carrier. Channels count from 1.
 
     The carrier is `carrier_file`; or, if `shared`, a part of the voice's own input; or else
     the built-in one, which plays `score` if there is one. Called with an input's rate and channels,
@@ -125,7 +125,7 @@ def make_patch(
     midi: _Path | None = None,
     **settings: Any,
 ) -> Patch:
-    """Check the arguments of `vocode_file`, and work out what they leave unsaid."""
+    """Check the arguments of `vocode_file`, and fill in their defaults."""
     wave = carrier.lower() if isinstance(carrier, str) and carrier.lower() in WAVES else None
     file = None if wave or carrier is None else os.fspath(carrier)
     if file is not None and file.isalpha() and not os.path.exists(file):

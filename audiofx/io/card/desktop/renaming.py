@@ -1,4 +1,4 @@
-"""Renaming and removing one of the user's presets, without the desktop losing it unnoticed."""
+"""Renames or removes a user's preset, and updates or reports the ties and autostart using it."""
 
 import os
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The output "audiofx equalizer", which a desktop's programs play into."""
+"""Creates the virtual PipeWire output "audiofx equalizer", which desktop programs play into."""
 
 import threading
 import time

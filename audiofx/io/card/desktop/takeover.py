@@ -1,4 +1,4 @@
-"""The desktop's stream on PipeWire.
+"""Routes all desktop sound through audiofx on PipeWire, and follows output and volume changes.
 
     programs -> the sink "audiofx" -> audiofx's node -> the real output
 

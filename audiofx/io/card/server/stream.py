@@ -1,4 +1,4 @@
-"""Streams on a server's devices. Each stays on its device, and tells if that is lost."""
+"""Audio streams on PipeWire or PulseAudio devices, which report a lost or replaced device."""
 
 import time
 from collections.abc import Sequence

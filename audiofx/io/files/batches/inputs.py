@@ -1,4 +1,4 @@
-"""From the files, patterns and folders that a user names to inputs, with an account of the rest."""
+"""Expands files, patterns and folders into a batch's inputs, and lists what was skipped and why."""
 
 import glob
 import os

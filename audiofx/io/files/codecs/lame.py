@@ -1,4 +1,4 @@
-"""The settings of LAME, the MP3 encoder, and the header that gives an MP3's exact length."""
+"""MP3 encoding: LAME's quality and bit rate options, and the gapless header's exact length."""
 
 import re
 from typing import BinaryIO

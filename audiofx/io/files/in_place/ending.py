@@ -1,4 +1,4 @@
-"""Finds out whether effects push the end of a sound past the end of its file.
+"""Checks, before a file is replaced in place, that no delay pushes its last sound off the end.
 
 A delay moves the sound itself, whereas a tail only follows it. So what counts is when the response
 to a click begins, and not how long it lasts.

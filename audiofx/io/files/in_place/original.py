@@ -1,4 +1,4 @@
-"""An input that its own output is to replace."""
+"""Verifies, before an input is overwritten in place, that the processed file loses nothing."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator

@@ -4,8 +4,9 @@ Each line is JSON, `[table, rows]`, and updates a table. Lines are only ever app
 is valid wherever a run is cut off. Names are relative to the record, since its folder may be
 mounted elsewhere by the next run.
 
-run `ended`: whether nothing is left to do but the originals that are not yet replaced files the
-names of the run's originals entries an `RecordEntry` for each name
+    run      `ended`: whether nothing is left to do but the originals that are not yet replaced
+    files    the names of the run's originals
+    entries  a `RecordEntry` for each name
 
 The first records had no `entries`. There `run` also has the `settings`, `files` has each original's
 size and date once its successor is ready, and other tables have what was measured for an album.

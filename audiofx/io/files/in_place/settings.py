@@ -1,4 +1,4 @@
-"""What a run does to each file: a digest that tells runs apart, and the files that it reads."""
+"""Identifies an in-place run's settings by a digest, and lists the other files that it reads."""
 
 import copyreg
 import hashlib

@@ -1,4 +1,4 @@
-"""The rules about originals, for a run of one file."""
+"""Protects the original when a single file is processed in place, with a batch's journal."""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Takes metadata out of any input, puts it into any output, and says what does not fit."""
+"""Copies metadata from an input file to an output, and reports what that format cannot hold."""
 
 from collections.abc import Iterator
 from dataclasses import replace
