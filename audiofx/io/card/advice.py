@@ -17,7 +17,7 @@ _REMEDIES = {
 
 
 def explained(error: Exception, devices: list[Device]) -> str:
-    """Return the cause in brackets, and then the remedy."""
+    """Return the end of an error message: PortAudio's cause in brackets, and then the remedy."""
     text, code, host = (*error.args, None, None)[:3]
     cause = str(host[2]).strip().rstrip(".") if host and host[2] else str(text).rpartition(": ")[2]
     return f"({cause}); {_remedy(code, devices)}, or choose another from `audiofx devices`."
@@ -35,7 +35,8 @@ def _remedy(code: int | None, devices: list[Device]) -> str:
         )
     if code in _REMEDIES:
         return _REMEDIES[code]
-    # The rest say little. WASAPI gives them for a device that is busy, gone or forbidden alike.
+    # The other codes say little. WASAPI gives the same ones for a busy, missing or forbidden
+    # device.
     steps = [_CONNECTED]
     if code == _HOST_ERROR or (devices[0].system == WASAPI and code in (_INVALID_DEVICE, _MEMORY)):
         steps.append(_BUSY)

@@ -18,10 +18,10 @@ MAX_MARGIN_S = 0.1
 
 _TAPS, _PHASES, _KAISER = 96, 256, 10.0
 _CUTOFF = 0.93  # of Nyquist: flat to 0.86, and 100 dB down at 1
-_MARGIN_S = 0.01  # for late callbacks; it doubles whenever one came later still
+_MARGIN_S = 0.01  # safety margin for late callbacks; it doubles after each underrun
 _SMOOTH_S, _LOOP_S = 0.5, 4.0
 _RING_S = 2
-_CALM_NS = 1_000_000_000  # after a stall, for so long both streams catch up in bursts
+_CALM_NS = 1_000_000_000  # after a stall, both streams catch up in bursts for this long
 _BLOCK, _STAMP_NS = range(2)  # the input's longest block, and when its latest came
 _REAL = ("in_hz", "out_hz", "margin_s", "kept_s", "fraction", "error_s", "drift", "delay_s")
 _WHOLE = ("locked", "slips", "block", "then_ns", "calm_ns")
@@ -29,10 +29,10 @@ _STATE = np.dtype([*((n, float) for n in _REAL), *((n, np.int64) for n in _WHOLE
 
 
 class Bridge:
-    """Binds two callbacks, so that `engine` runs in the second on what the first hears.
+    """Connects an input callback to an output callback, in which `engine` runs on the input.
 
-    `state` has the `delay_s` that it adds, the clocks' `drift`, and a count of `slips`: times
-    that a stream stalled for so long that the delay had to be set afresh.
+    `state` has the latency that this adds, `delay_s`, the clocks' `drift`, and a count of `slips`:
+    times that a stream stalled for so long that the latency had to be reset.
     """
 
     def __init__(self, listening: Callback, speaking: Callback, engine: Kernel) -> None:
@@ -65,7 +65,7 @@ class Bridge:
 
 
 def _sincs(band: float) -> Floats:
-    """Row i interpolates i / _PHASES of a frame past the middle of its taps."""
+    """Return the polyphase table. Row i interpolates i / _PHASES of a frame past the centre tap."""
     half = round(_TAPS / band / 2)
     t = np.arange(2 * half) - (half - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
     rows = np.sinc(_CUTOFF * band * t) * np.i0(_KAISER * np.sqrt(1 - (t / half) ** 2))
@@ -79,7 +79,7 @@ def _push(source: Array, sink: Array, writer: Array, latest: Array, now_ns: Arra
 
 @inline
 def _steer(state: Array, marks: Array, latest: Array, now_ns: int, frames: int, taps: int) -> float:
-    """Return how many input frames make one output frame, or 0 while there are too few."""
+    """Update the control loop. Return input frames per output frame, or 0 if too few are ready."""
     s, written = state[0], acquire(marks, WRITTEN)
     s.block = max(s.block, frames)
     seconds, in_block_s = frames / s.out_hz, latest[_BLOCK] / s.in_hz
@@ -88,7 +88,7 @@ def _steer(state: Array, marks: Array, latest: Array, now_ns: int, frames: int, 
     coming_s = min(max((now_ns - latest[_STAMP_NS]) * 1e-9, 0.0), in_block_s)
     wanted_s = in_block_s + s.block / s.out_hz + s.margin_s
     error_s = waiting_s + coming_s - wanted_s
-    # No margin would have hidden a stall, so it must leave neither a wider one nor a backlog.
+    # No margin could have hidden a stall, so a stall must neither widen it nor leave a backlog.
     if s.then_ns and (now_ns - min(s.then_ns, latest[_STAMP_NS])) * 1e-9 > wanted_s + MAX_MARGIN_S:
         s.calm_ns, s.margin_s = now_ns + _CALM_NS, s.kept_s
     s.then_ns, stalled = now_ns, now_ns < s.calm_ns

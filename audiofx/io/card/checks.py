@@ -12,7 +12,8 @@ from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from audiofx.io.files.reader import PathName
 from audiofx.pipelines.base import MAX_CHANNELS
 
-# Inputs that hear an output, channel for channel, where no sound server says so: "input|output".
+# Loopback device pairs, as patterns of "input|output", for systems where no sound server reports
+# the loop.
 _CABLES = (
     r"((?:BlackHole|Soundflower|Loopback Audio|VB-Cable).*)\|\1$",
     r"(CABLE(?:-[A-D])?) Output.*\|\1 In",

@@ -15,7 +15,7 @@ from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
 from audiofx.io.card.server.pulse import Kind as Kind
 
 _RATES_HZ = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
-# A sound server claims 32 channels or more, whatever is behind it; few of those are meant.
+# A sound server claims 32 channels or more whatever the hardware has, so default to few.
 _MOST_BY_DEFAULT = 8
 WASAPI, PIPEWIRE, PULSEAUDIO, JACK = "Windows WASAPI", "PipeWire", "PulseAudio", "JACK"
 _PREFERRED = (WASAPI, PIPEWIRE, PULSEAUDIO)  # where several systems list one device
@@ -28,11 +28,11 @@ _OLDER_ON_WINDOWS = ("MME", "Windows DirectSound")
 
 @dataclass(frozen=True)
 class Device:
-    """One direction of a device. `system` is a sound server, or PortAudio's host API.
+    """A sound device's input or output. `system` is a sound server, or PortAudio's host API.
 
     A server's device has an `endpoint`. If it is `in_graph`, it is reached through PipeWire's own
-    library at `rate_hz`; otherwise through `door`, which is one of PortAudio's devices.
-    opener: makes the stream from a callback and a block size, in place of either.
+    library at `rate_hz`; otherwise through `door`, x makes the stream from a callback and a block
+    size, in place of either.
     """
 
     number: int
@@ -56,13 +56,13 @@ class Device:
         return self.channels if self.channels <= _MOST_BY_DEFAULT else 2
 
     def shares_clock(self, other: "Device") -> bool:
-        """All of JACK runs on one clock, and all of PipeWire's graph. Elsewhere, one device."""
+        """Whether two devices share a clock: the same device, or both in JACK or in PipeWire."""
         if self.endpoint or other.endpoint:
             return self.in_graph and other.in_graph
         return self.number == other.number or self.system == other.system == JACK
 
     def at(self, rate_hz: float) -> "Device":
-        """Return it as it is reached at this rate. Behind a door, the server converts."""
+        """Return the device as opened at this rate: through `door` if the server must resample."""
         return replace(self, in_graph=False) if rate_hz != self.rate_hz and self.door else self
 
     @property
@@ -71,9 +71,9 @@ class Device:
         return bool(self.endpoint and self.name in _DOORS and self.name != self.endpoint.label)
 
     def places(self, numbers: Sequence[int]) -> list[int]:
-        """Return where these of its channels are in an open stream, all counted from 1.
+        """Return the positions of these device channels in an open stream, all counted from 1.
 
-        Behind a door, the server sorts them by loudspeaker into ALSA's order.
+        Through `door`, the server reorders the channels by loudspeaker into ALSA's order.
         """
         positions = self.endpoint.positions if self.endpoint and not self.in_graph else ()
         if len(positions) > 1 and set(positions) <= set(_DOOR_POSITIONS):
@@ -81,9 +81,10 @@ class Device:
         return list(numbers)
 
     def opening(self, channels: int) -> int:
-        """Return how many channels to open, to reach the first so many.
+        """Return how many channels to open in order to reach the first `channels` unmixed.
 
-        Asked for fewer than a device has, Windows and the sound servers mix them; others pick.
+        Asked for fewer than a device has, Windows and the sound servers mix them down; others do
+        not.
         """
         if self.system == WASAPI:
             return self.channels
@@ -95,11 +96,11 @@ class Device:
         return max(channels, min(self.channels, 2) if self.system in _OLDER_ON_WINDOWS else 0)
 
     def extra_settings(self) -> Any:
-        """Without these, WASAPI takes only the rate and channels of Windows' own mixer."""
+        """Return WASAPI's auto-convert setting, without which it takes only its mixer's format."""
         return library().WasapiSettings(auto_convert=True) if self.system == WASAPI else None
 
     def takes(self, rate_hz: float, channels: int) -> bool:
-        """Ask whether the device would open so."""
+        """Return whether the device can be opened with this rate and number of channels."""
         if self.endpoint:
             return bool(self.door) or rate_hz == self.rate_hz
         sd = library()
@@ -193,7 +194,7 @@ def _of_portaudio(kind: Kind) -> list[Device]:
 
 
 def find(wanted: int | str | Device | None, kind: Kind) -> Device:
-    """Return the device that is meant, of all that there are."""
+    """Return the device that `wanted` names, among all devices of this kind."""
     return wanted if isinstance(wanted, Device) else choose(wanted, kind, devices(kind))
 
 
@@ -220,7 +221,7 @@ def choose(wanted: int | str | None, kind: Kind, offered: list[Device]) -> Devic
         words = ".*".join(map(re.escape, text.split()))
         found = found or [each for each in proper if re.search(words, _words_of(each))]
     best = [each for each in found if each.system in _PREFERRED] or found
-    # "usb" means the headset's microphone, sooner than the monitor of its earpieces.
+    # For "usb", prefer the headset's microphone to the monitor of its output.
     best = [each for each in best if not (each.endpoint and each.endpoint.monitors)] or best
     if len(best) == 1:
         return best[0]

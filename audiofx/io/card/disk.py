@@ -27,7 +27,7 @@ _Shape: TypeAlias = tuple[float, int]  # a rate and a number of channels
 
 
 class Worker:
-    """A thread that serves `ring` until `stop`. What went wrong is left in `error`."""
+    """A disk thread that fills or empties `ring` until `stop`. A failure is left in `error`."""
 
     def __init__(self, seconds: float, rate_hz: float, channels: int) -> None:
         self.ring = Ring(round(seconds * rate_hz), channels)
@@ -54,7 +54,7 @@ class Worker:
 
 
 class ReadAhead(Worker):
-    """Calls `attend` for a pipeline, whose sidechain files have rings of their own."""
+    """The thread that reads a pipeline's sidechain files ahead, by calling `attend`."""
 
     def __init__(self, attend: Callable[[], None]) -> None:
         super().__init__(0, 0, 0)
@@ -71,7 +71,7 @@ class ReadAhead(Worker):
 
 
 class Player(Worker):
-    """Keeps a ring full of `blocks`, and marks their end."""
+    """The thread that keeps a ring buffer filled from a file's `blocks`, and marks their end."""
 
     def __init__(self, blocks: Iterator[Floats], rate_hz: float, channels: int) -> None:
         super().__init__(_AHEAD_S, rate_hz, channels)
@@ -101,9 +101,9 @@ class Player(Worker):
 
 
 class _Take:
-    """The sound of one engine, in the rate and channels of the recording.
+    """One engine's part of a recording, converted to the recording's rate and channels.
 
-    The first `delay_frames` are left out, as they are of any file that audiofx writes.
+    The latency, `delay_frames`, is cut from its start, as from any file that audiofx writes.
     """
 
     def __init__(self, ring: Ring, rate_hz: float, delay_frames: int, shape: _Shape) -> None:
@@ -123,7 +123,7 @@ class _Take:
 
 
 class Recorder(Worker):
-    """Empties a ring into a file. If the disk fails, the sound carries on."""
+    """The thread that writes a ring buffer to a file. If the disk fails, the sound carries on."""
 
     def __init__(self, rate_hz: float, channels: int, delay_frames: int) -> None:
         super().__init__(_BEHIND_S, rate_hz, channels)
@@ -135,7 +135,7 @@ class Recorder(Worker):
         self._thread.start()
 
     def follow(self, rate_hz: float, channels: int, delay_frames: int) -> Ring:
-        """Return a new `ring` for another engine. The old one must get no more."""
+        """Return a new `ring` for a rebuilt engine. Nothing more may be written to the old one."""
         self.ring = Ring(round(_BEHIND_S * rate_hz), channels)
         self._takes.append(_Take(self.ring, rate_hz, delay_frames, self._shape))
         if (rate_hz, channels) != self._shape:

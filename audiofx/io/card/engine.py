@@ -17,7 +17,9 @@ from audiofx.pipelines.sidechain import dropouts_of
 
 
 class Engine:
-    """Source, pipeline, bypass, limiter, recorder, guard, output. Only the pipeline can add delay.
+    """The live signal path: source, pipeline, bypass, limiter, recorder, feedback guard, output.
+
+    Only the pipeline can add latency.
 
     inputs: the gains from the source's channels to the pipeline's, as (to, from).
     outputs: the gains from the result's channels to the card's.
@@ -43,7 +45,7 @@ class Engine:
         rate_hz, width = pipeline.rate_hz, outputs.shape[1]
         self.taps, self._input_stage = np.zeros(2, np.int64), InputSelector(inputs, player)
         self.limiter = SafetyLimiter(rate_hz)
-        # A card may open in the middle of a wave; a file starts as its maker meant.
+        # Fade in a card's input, which may open mid-waveform. A file starts unfaded.
         self.volume = Fader(rate_hz, up=bool(player))
         self.volume.move(up=True)
         self.guard = (
@@ -79,7 +81,7 @@ class Engine:
         )
 
     def follow_latency(self) -> None:
-        """Give the bypass, and the end of a file, the latency that the pipeline has by now."""
+        """Update the bypass's delay and the played file's padding to the pipeline's latency."""
         self.bypass.follow_latency()
         self._input_stage.state["tail"] = self.bypass.delay_frames
 

@@ -7,12 +7,12 @@ from audiofx.common.decibels import gain_to_db
 from audiofx.kernels.kernel import Kernel
 from audiofx.pipelines.fade import FADE_S, crossfade
 
-_HOLD_S = 0.05  # a whole period at 20 Hz, so that a steady tone is only turned down
+_HOLD_S = 0.05  # a whole period at 20 Hz, so that a steady tone is attenuated and not distorted
 _RELEASE_S = 0.15
 
 
 class Fader:
-    """`kernel` leaves its sink alone when up, and replaces it by its source when down."""
+    """A crossfader. `kernel` leaves its sink unchanged when up, and copies its source when down."""
 
     def __init__(self, rate_hz: float, up: bool) -> None:
         length = round(FADE_S * rate_hz)
@@ -20,7 +20,7 @@ class Fader:
         self._now, self.kernel = state[0], Kernel(_fade, state=state)
 
     def move(self, up: bool) -> None:
-        """Start for one end, from any thread. A fade that is under way turns back."""
+        """Start fading up or down, from any thread. A fade that is under way reverses."""
         self._now["wanted"] = self._now["length"] if up else 0
 
     @property
@@ -46,9 +46,9 @@ def _fade(source: Array, sink: Array, state: Array) -> None:
 
 
 class SafetyLimiter:
-    """Turns all channels down at once as far as a peak needs, holds, and returns to exactly 1.
+    """A peak limiter with instant attack, linked channels, a hold, and a release to unity gain.
 
-    It cannot look ahead, as that would be a delay. `kernel` works on its sink, in place.
+    It has no lookahead, as that would add latency. `kernel` works on its sink, in place.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -71,7 +71,7 @@ def _limit(source: Array, sink: Array, state: Array) -> None:
             peak = max(peak, abs(sink[t, c]))
         if held > 0:
             held -= 1
-        elif gain < 1:  # aiming a little too high makes it arrive
+        elif gain < 1:  # aiming slightly above 1 makes the release reach it
             gain = min(1.0, gain + now.release * (1.01 - gain))
         if peak * gain > 1:
             gain = 1 / peak

@@ -38,7 +38,7 @@ def _library() -> Any:
 
 
 def watched(open_stream: Callable[[], Any]) -> Any:
-    """Open one of PortAudio's streams on JACK, and give it a `problem` that tells of lost ports."""
+    """Open a PortAudio stream on JACK, and add a `problem` method that reports lost ports."""
     try:
         client = _library().jack_client_open(b"audiofx-watch", _NO_START_SERVER, None)
     except OSError:
@@ -55,7 +55,10 @@ def watched(open_stream: Callable[[], Any]) -> Any:
 
 
 class JackStream:
-    """`client` has no ports, and is never activated. The user may connect the stream elsewhere."""
+    """A PortAudio stream on JACK, whose connections are monitored through a second `client`.
+
+    That client has no ports and is never activated. The user may connect the stream elsewhere.
+    """
 
     def __init__(self, client: int, open_stream: Callable[[], Any]) -> None:
         self._client, others = client, self._own_ports(client)  # of this process's other streams
@@ -84,7 +87,7 @@ class JackStream:
 
     def problem(self) -> str | None:
         if time.monotonic() - self._looked_s < _LOOK_S or not self._stream.active:
-            return None  # the server's own end is told as that of any device
+            return None  # a dead server is reported like any lost device
         return patiently(self._look, "The JACK server")
 
     def _look(self) -> str | None:

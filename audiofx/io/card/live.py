@@ -121,7 +121,7 @@ class Live:
         self._run.start()
 
     def stop(self) -> None:
-        """Fade out, let the devices go and finish the recording. It neither raises nor hangs."""
+        """Fade out, close the devices and finish the recording. It neither raises nor hangs."""
         self._run.stop()
 
     def wait(self, timeout_s: float | None = None) -> bool:
@@ -163,15 +163,15 @@ class Live:
             self._engine.guard.resume()
 
     def set_meters(self, bands: BandChoice = "third", **settings: Any) -> None:
-        """Let two analyzers, `before` and `after`, hear the pipeline's input and the output."""
-        with collect_notices():  # both would say the same
+        """Attach two analyzers: `before` to the pipeline's input, and `after` to the output."""
+        with collect_notices():  # both would give the same notices
             before = Analyzer(self.rate_hz, self._setup.wiring.pipeline.channels, bands, **settings)
         width = self.pipeline.out_channels or self.pipeline.channels
         after = Analyzer(self.rate_hz, width, bands, **settings)
         self._metering = dict(bands=bands, **settings)
         old, self.before, self.after = (self.before, self.after), before, after
         self._engine.taps[:] = kernel_of(before).handle, kernel_of(after).handle
-        # The block in progress may still be inside the old ones.
+        # Keep the old analyzers alive: the block in progress may still be using them.
         now = int(self._streams.main.tally["blocks"])
         self._retired = [each for each in self._retired if each[0] + 2 > now] + [(now, old)]
 

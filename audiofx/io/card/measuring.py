@@ -42,9 +42,9 @@ class PlayAndRecord(Pipeline):
         )
 
     def start(self, samples: Floats, frames: int) -> None:
-        """Play these, and record for so many frames. The last run must have ended."""
+        """Play `samples` and record for `frames` frames. The previous run must have ended."""
         self.played[: len(samples)], self.played[len(samples) :] = samples, 0
-        self.heard[:frames] = 0  # so that the callback meets no page for the first time
+        self.heard[:frames] = 0  # touch the memory now, to avoid page faults in the callback
         self._due += frames
         self._mail.post([frames])
 
@@ -81,7 +81,7 @@ def _run(
 
 
 class MeasuringCard:
-    """A card that is open, and silent between exchanges. Leaving it fades the sound out.
+    """An open sound card for measuring, silent between calls of `exchange`. Closing fades out.
 
     speakers, inputs: channels from 1; by default the first two that the devices have.
     longest_s: the longest exchange. settings: `rate_hz`, `blocksize` and `latency_ms` of `Live`.
@@ -136,9 +136,9 @@ class MeasuringCard:
         return self._live.status().dropouts
 
     def exchange(self, samples: Floats, frames: int, watch: Callable[[float], None]) -> Floats:
-        """Play (frames, width), and return so many frames of the inputs from that moment on.
+        """Play (frames, width) samples, and return `frames` frames recorded from that moment on.
 
-        `watch` is told the share that is done, many times a second, and may raise to end it all.
+        `watch` is given the fraction that is done, many times a second, and may raise to abort.
         """
         tape = self._live.pipeline
         assert isinstance(tape, PlayAndRecord)

@@ -43,16 +43,15 @@ def longest_s(sweep_s: float) -> float:
 @dataclass
 class _Setting:
     level_db: float
-    inputs: list[int]  # places among the station's
+    inputs: list[int]  # indices into the card's `inputs`
 
 
 class Sweeper:
     """Measures one loudspeaker at a time.
 
     limit_db: the peak that nothing passes. With None it is `USUAL_LIMIT_DB`, and the level stops
-        rising as soon as the sweep is well above the noise.
-    chosen: whether each of the station's inputs is a microphone to be used.
-    watch: is told what is going on and how far it has come, and may raise.
+    rising as soon as the sweep is well above the noise. chosen: whether x is a microphone to be
+    used. watch: is told what is going on and how far it has come, and may raise.
     """
 
     def __init__(
@@ -119,7 +118,7 @@ class Sweeper:
         return takes
 
     def _check_level(self, speaker: int, label: str) -> _Setting:
-        """Rise by short sweeps, each of which shows that the next step is safe for the input."""
+        """Find the playback level with short sweeps, rising only while the input has headroom."""
         level_db, doing = (
             min(_FIRST_DB, self._limit_db - _STEP_DB),
             f"Checking the level of {label}",
@@ -171,9 +170,9 @@ class Sweeper:
     def _play(
         self, sweep: Sweep, speaker: int, level_db: float, pause_s: float, doing: str
     ) -> tuple[Floats, float]:
-        """Return what was heard, and the gain that the sweep had before the effects.
+        """Play a sweep through the effects. Return the recording, and the sweep's gain before them.
 
-        The limit holds after them, whatever they boost.
+        The level limit applies after the effects, whatever they boost.
         """
         rate_hz, peak, late = self._station.rate_hz, db_to_gain(level_db), self._chain.delay_frames
         length = self._lead + len(sweep.samples) + round((pause_s + _SPARE_S) * rate_hz)

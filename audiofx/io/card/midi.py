@@ -61,7 +61,7 @@ def choose_port(wanted: str) -> MidiPort:
 
 
 class Keyboard:
-    """Turns messages of any channel into notes, with the sustain pedal and the pitch wheel."""
+    """Plays MIDI messages of any channel on a vocoder: notes, sustain pedal and pitch wheel."""
 
     def __init__(self, vocoder: Vocoder) -> None:
         self._vocoder, self._pedal = vocoder, False
@@ -103,7 +103,7 @@ class Keyboard:
 
 @contextmanager
 def playing(port: MidiPort, vocoder: Vocoder) -> Iterator[None]:
-    """Let the keyboard at `port` play the vocoder meanwhile."""
+    """Let the keyboard at `port` play the vocoder for the duration of the `with` block."""
     import rtmidi
 
     try:
@@ -130,7 +130,7 @@ def playing(port: MidiPort, vocoder: Vocoder) -> Iterator[None]:
 
 
 def _listen(client: Any, port: MidiPort, keys: Keyboard, stop: threading.Event) -> None:
-    """Polls: with a callback, JACK's audio thread would have to wait for the GIL."""
+    """Poll the MIDI port. With a callback, JACK's audio thread would have to wait for the GIL."""
     import rtmidi
 
     polls, connected = 0, True

@@ -40,7 +40,7 @@ _INSTALL = {
 def library() -> Any:
     """Return the module sounddevice. Importing it starts PortAudio, so that is done late."""
     try:
-        with hushed():  # sounddevice does that too, but if it hangs it never undoes it
+        with hushed():  # sounddevice silences stderr too, but never restores it if it hangs
             return patiently(lambda: import_module("sounddevice"), "The sound system")
     except OSError:
         raise AudiofxError(
@@ -48,7 +48,7 @@ def library() -> Any:
         ) from None
     except AudiofxError:
         raise
-    except Exception as error:  # its own class of errors failed to import along with it
+    except Exception as error:  # PortAudioError cannot be named, as the import failed
         raise AudiofxError(f"The sound system did not start: {error}. Check it.") from None
 
 
@@ -110,7 +110,7 @@ def _remedy() -> str:
 
 
 def patiently(work: Callable[[], _T], who: str) -> _T:
-    """Return what `work` does. On a frozen sound server PortAudio would wait for ever."""
+    """Return the result of `work`, with a timeout: PortAudio hangs on a frozen sound server."""
     if sys.platform == "win32":  # its drivers belong to the thread that loaded them
         return work()
     outcome = _attempt(work, _ANSWER_S)
@@ -182,7 +182,7 @@ def _in_python(callback: Callback) -> Callable[..., None]:
 
 
 def close_streams(streams: list[Any], drain: bool, timeout_s: float) -> None:
-    """Close streams, or leave them to a thread that waits for ever: a dead one never closes."""
+    """Close streams on a thread that is abandoned after a timeout: a dead stream never closes."""
 
     def close() -> None:
         for stream in streams:

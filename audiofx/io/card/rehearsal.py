@@ -15,7 +15,7 @@ from audiofx.pipelines.switch import Switch
 
 
 def warm_up(pipeline: Pipeline) -> None:
-    """Compile the fades, a delayed bypass, a tail, each effect's bypass, and missing sliders."""
+    """Compile, on throwaway pipelines, the kernels for fades, bypasses, tails and added sliders."""
     one, rate_hz = np.eye(1), pipeline.rate_hz
     late = Matrix(one, rate_hz)
     late.delay_frames = late.memory_frames = 1
@@ -23,7 +23,7 @@ def warm_up(pipeline: Pipeline) -> None:
     Switch([late], rate_hz, 1).replace([])
     running = pipelines_of(pipeline) if isinstance(pipeline, Chain) else [pipeline]
     for index, each in enumerate(running):
-        with quietly(), suppress(AudiofxError):  # the real change will say it
+        with quietly(), suppress(AudiofxError):  # the real change will report it
             if isinstance(each, Equalizer) and not each.preset.bands:
                 preset = each.preset.with_bands("third")
                 Equalizer(rate_hz, each.channels, preset=preset, topology=each._chosen)

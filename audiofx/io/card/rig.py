@@ -18,7 +18,10 @@ _PLAYER_WAIT_S = 0.25
 
 
 class StreamSetup:
-    """Everything is compiled here, before any stream opens. The arguments are those of `Live`."""
+    """The engine, streams, player and recorder of one live run. The arguments are those of `Live`.
+
+    Everything is compiled here, before any stream opens.
+    """
 
     def __init__(
         self,
@@ -53,7 +56,7 @@ class StreamSetup:
             self._files = files.pop_all()
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
-        """Take the devices and the recording's file, and start the streams."""
+        """Open the devices and the recording's file, and start the streams."""
         self._read_ahead.start()
         if self.player:
             self.player.start()
@@ -94,11 +97,11 @@ class StreamSetup:
         return self.engine.drained
 
     def close(self, drain: bool) -> None:
-        """Let go of everything; with `drain`, after the devices have played what they hold."""
+        """Close everything; with `drain`, after the devices have played their buffered audio."""
         self.streams.close(drain)
         if self.recorder:
             self.recorder.stop()
         self._read_ahead.stop(_PLAYER_WAIT_S)
-        # A player that waits on a silent pipe keeps its file.
+        # A player that is blocked on an idle pipe still needs its file, so that stays open.
         if not self.player or self.player.stop(_PLAYER_WAIT_S):
             self._files.close()

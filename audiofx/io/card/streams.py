@@ -20,7 +20,7 @@ from audiofx.io.card.server.stream import GraphStream, WatchedStream
 from audiofx.kernels.callback import Callback
 from audiofx.kernels.kernel import Kernel
 
-DEFAULT_LATENCY_S = 0.02  # sound servers drop out at the least that they offer
+DEFAULT_LATENCY_S = 0.02  # sound servers drop out at the lowest latency that they offer
 STALL_S = 2.0
 
 _FIRST_BLOCK_S = 5.0  # a wireless device takes seconds to wake
@@ -29,7 +29,7 @@ _BELIEVABLE_S = 2.0  # JACK reports a latency of 0, or of a day
 
 
 class Port(NamedTuple):
-    """A device, opened with its first so many channels."""
+    """A device, and how many of its channels to open, counted from the first."""
 
     device: Device
     channels: int
@@ -56,7 +56,7 @@ class _Stream:
 
 
 class Streams:
-    """An input, an output or both. `main` is the callback in which the engine runs."""
+    """A live run's input stream, output stream or both. The engine runs in the callback `main`."""
 
     def __init__(
         self, source: Port | None, sink: Port | None, rate_hz: float, engine: Kernel
@@ -85,7 +85,7 @@ class Streams:
         self._all[0].ports = ports
 
     def open(self, blocksize: int | None, latency_s: float | None) -> None:
-        """Take the devices. No sound flows yet."""
+        """Open the devices. No sound flows yet."""
         self._quiet.enter_context(portaudio.without_chatter())
         for stream in self._all:
             stream.opened = self._ask(stream, partial(_open, stream, blocksize, latency_s))
@@ -129,7 +129,7 @@ class Streams:
             )
 
     def close(self, drain: bool) -> None:
-        """Let the devices go; with `drain`, after they have played what they hold."""
+        """Close the devices; with `drain`, after they have played their buffered audio."""
         opened = [stream.opened for stream in self._all if stream.opened]
         self._all = [replace(stream, opened=None) for stream in self._all]
         if opened:
@@ -140,7 +140,7 @@ class Streams:
 
     @property
     def rests(self) -> bool:
-        """Whether it watches its own devices, and runs all day."""
+        """Whether this is a desktop's stream, which monitors its own devices and runs all day."""
         return bool(self._all[0].ports[0].device.opener)
 
     @property
@@ -154,7 +154,7 @@ class Streams:
 
     @property
     def latency_s(self) -> float:
-        """What the drivers report or, failing that, a block each way; and the bridge's delay."""
+        """The drivers' reported latency (at least a block each way), plus that of the bridge."""
         blocks_s = sum(
             each.ways * each.callback.tally["block_frames"] / each.callback.tally["rate_hz"]
             for each in self._all
@@ -192,10 +192,10 @@ def _open(stream: _Stream, blocksize: int | None, latency_s: float | None) -> An
 
 
 def _aimed_at(end: Endpoint) -> dict[str, str]:
-    """Return the variables that lead ALSA's `pulse` and `pipewire` devices to this one.
+    """Return the environment variables that point ALSA's `pulse` and `pipewire` at this device.
 
-    `pipewire` must be told that it is to record from an output, or it takes the default input.
-    Nor does it say whose stream it is, by which `WatchedStream` finds it.
+    `pipewire` must be told to record from an output, or it takes the default input. It must also be
+    given the process id, by which `WatchedStream` finds the stream.
     """
     stream_properties = {
         "stream.capture.sink": bool(end.monitors),

@@ -9,7 +9,8 @@ from audiofx.common.notices import notice
 from audiofx.io.card.rig import StreamSetup
 
 _QUICK_S, _POLL_S, _RESTING_S = 0.02, 0.1, 0.5
-_LONGEST_POLL_S = 0.25  # after Ctrl-Z or a laptop's sleep, the card has not been silent so long
+# caps the time counted between polls, so that Ctrl-Z or a laptop's sleep is not taken for a stall
+_LONGEST_POLL_S = 0.25
 _FADE_WAIT_S = 0.25
 
 
@@ -58,7 +59,7 @@ class Supervisor:
             raise
 
     def stop(self, abandoned: bool = False) -> None:
-        """abandoned: the program has failed, so the run ends as after a fault of its own."""
+        """Stop the run. `abandoned`: the caller has failed, so end it as after a fault."""
         with self._starting:
             self._abandoned |= abandoned
             self._stopping.set()

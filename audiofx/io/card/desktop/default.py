@@ -33,7 +33,7 @@ def choose_default(graph: Graph, name: str) -> None:
 
 
 def hand_back(graph: Graph, name: str) -> None:
-    """Make an output the default in place of audiofx's, or the server may fall back on another."""
+    """Restore an output as the default. Otherwise the server might fall back on another one."""
     deadline = time.monotonic() + _HAND_BACK_S
     with suppress(ServerGone):
         if graph.alive and named_in(graph, CHOSEN) == SINK:
@@ -44,7 +44,7 @@ def hand_back(graph: Graph, name: str) -> None:
 
 
 def claim_desktop() -> ExitStack:
-    """Take the right to the desktop, which lasts until the result is closed."""
+    """Take the lock that allows one process on the desktop's sound, until the result is closed."""
     folder = os.environ.get("PIPEWIRE_RUNTIME_DIR") or os.environ.get("XDG_RUNTIME_DIR")
     with ExitStack() as held:
         try:

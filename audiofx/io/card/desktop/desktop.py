@@ -25,11 +25,11 @@ _SLACK_DB = 0.1  # by which another rate may shift a preset's highest gain
 
 
 class ChainAccess(NamedTuple):
-    """How a desktop reaches the chain that runs. Its own thread calls these.
+    """The callbacks through which `Desktop` changes the running chain, from its own thread.
 
     apply: changes the preset, when the output, a tie or a tied preset's file changes.
-    rebuild: calls `live.rebuild` with these devices and the effects as they are now.
-    effects: returns those.
+
+    rebuild: x
     """
 
     apply: Callable[[Preset], object] = lambda preset: None
@@ -38,7 +38,9 @@ class ChainAccess(NamedTuple):
 
 
 class Desktop:
-    """Make a `Live` with its `devices` and its `preset`, and let it `drive` that.
+    """A system-wide run's devices and preset, kept in step with the output that is in use.
+
+    Make a `Live` with its `devices` and its `preset`, and pass that to `drive`.
 
     preset: for each output that has none tied to it; or, with `output`, for that one alone.
     output: where to start, by name or number. The sound then follows the desktop's own choice.
@@ -78,7 +80,7 @@ class Desktop:
         self.preset = self._safe(self._wanted)
 
     def drive(self, live: Live, controls: ChainAccess) -> None:
-        """Call this before `live` starts."""
+        """Attach the live run that this desktop controls. Call it before `live` starts."""
         self._live, self._controls = live, controls
 
     @property
@@ -139,7 +141,8 @@ class Desktop:
                 self._rebuild(shape[1])
             try:
                 self._update(reshaped=is_new)
-            except AudiofxError as error:  # anything sooner than the last output's correction
+            # no preset is better than the previous output's correction
+            except AudiofxError as error:
                 notice(f"{label_of(output)!r} gets no preset. {error}")
                 self._play_flat()
             return callback_of(self._live) if is_new and self._live else None

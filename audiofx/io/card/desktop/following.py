@@ -15,18 +15,18 @@ _ECHO_S = 1.0
 
 
 class OutputChooser:
-    """Follows the user's picks, and plugging and unplugging."""
+    """Chooses the output device, following the user's choices and plugging and unplugging."""
 
     def __init__(self, first: str, is_tied: Callable[[Endpoint], bool]) -> None:
         self._is_tied = is_tied
         self._used = [first]  # the latest is last
-        self._lost: list[str] = []  # while in use; each stood in for the one before
+        self._lost: list[str] = []  # unplugged while in use; each had replaced the one before
         self._present: set[str] | None = None
 
     def choose(
         self, outputs: Sequence[Endpoint], picked: str | None, waking: bool
     ) -> Endpoint | None:
-        """`waking`: the server has just started, and the outputs that appear are not new."""
+        """Return the output to use. `waking`: the server has just started, so no output is new."""
         named, current = {each.name: each for each in outputs}, self._used[-1]
         known, self._present = self._present, set(named)
         arrived = [] if waking or known is None else [e for e in outputs if e.name not in known]
@@ -51,9 +51,9 @@ class OutputChooser:
 
 
 class VolumeLink:
-    """Keeps a knob and a device at one level, whichever of them the user moves.
+    """Keeps the volumes of audiofx's sink and the real output equal, whichever the user moves.
 
-    The server reports what was written a little later, and that must not count as a move.
+    The server reports each write back a little later, and that must not count as a user's move.
     """
 
     def __init__(self) -> None:
@@ -89,14 +89,14 @@ def alike(one: Level, other: Level) -> bool:
 
 
 def _fitted(level: Level, old: Level) -> Level:
-    """For another number of channels, keep the balance that they had."""
+    """Convert a volume to the channel count of `old`, keeping the balance of `old`."""
     if len(level) == len(old):
         return level
     return tuple(max(level, default=1) * (each / max(old) if max(old) else 1) for each in old)
 
 
 def mix_for(positions: list[str], theirs: list[GraphPort]) -> tuple[Floats, list[GraphPort]]:
-    """Return gains as (to, from), and the ports that they go to. A column has one gain only."""
+    """Return a (to, from) routing matrix and its target ports. Each column has a single gain."""
     by_position = {port.position: port for port in theirs}
     if set(positions) <= set(by_position):
         theirs = [by_position[each] for each in positions]

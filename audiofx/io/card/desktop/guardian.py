@@ -29,7 +29,7 @@ while IFS= read -r line; do last=$line; done
 
 
 class Guardian:
-    """connection: the file descriptor of the connection that owns audiofx's sink."""
+    """The watchdog process. `connection` is the descriptor of the connection that owns the sink."""
 
     def __init__(self, connection: int) -> None:
         self._sent = ""
@@ -46,7 +46,7 @@ class Guardian:
         )
 
     def prepare(self, output: str, lower_db: float) -> None:
-        """Say which output to hand back to, and by how much to lower its volume."""
+        """Set the output to restore if audiofx dies, and by how much to lower its volume."""
         self._send(json.dumps([output, lower_db]))
 
     def cancel(self) -> None:
@@ -59,7 +59,7 @@ class Guardian:
                 self._process.stdin.write(f"{line}\n".encode())
 
     def close(self) -> None:
-        """Have it do what was prepared, and wait for that."""
+        """Let the watchdog carry out what was prepared, and wait for it to end."""
         with suppress(subprocess.TimeoutExpired):
             self._process.communicate(timeout=_PATIENCE_S)
 

@@ -40,6 +40,9 @@ def _stated_db(preset: Preset, rate_hz: float, channels: int) -> float:
 
 
 def _declared_db(preset: Preset, rate_hz: float, channels: int) -> tuple[float, list[str]]:
-    """Where ceilings are not enough, the preamp must go down as far as if there were none."""
+    """Return the chain's highest gain, and the effects whose gain had to be measured.
+
+    It is 0 dB if the chain's ceilings keep it from clipping; otherwise they are not counted.
+    """
     with Chain(rate_hz, channels, preset, out_channels=channels) as chain:
         return (0.0, []) if stays_under_ceilings(chain) else highest_gain_db(chain)

@@ -15,7 +15,7 @@ from audiofx.common.output import replacing
 
 
 class Unit(NamedTuple):
-    """`command` is what to start at login by other means, where there is no systemd."""
+    """A systemd user unit. `command` is what to start at login by other means, without systemd."""
 
     name: str
     description: str
@@ -54,7 +54,7 @@ def unit_path(unit: Unit) -> Path:
 
 
 def quoted(word: str) -> str:
-    """Return a word as systemd reads it back, with no specifier or escape taking effect."""
+    """Quote a word for a systemd unit, so that no specifier or escape in it takes effect."""
     spelled = (
         chr(byte) if 32 <= byte < 127 and byte not in b"\\\"'" else f"\\x{byte:02x}"
         for byte in os.fsencode(word)
@@ -87,7 +87,7 @@ def enabled_preset(unit: Unit) -> str | None:
     """Return the preset that audiofx's unit starts with, if that uses this folder of presets."""
     try:
         text = unit_path(unit).read_text("ascii")
-    except (OSError, UnicodeError, RuntimeError):  # the last: no home folder
+    except (OSError, UnicodeError, RuntimeError):  # RuntimeError: there is no home folder
         return None
     found = re.search(r'^ExecStart=.* "--preset=([^"]*)"\n(Environment=.*\n)?', text, re.MULTILINE)
     if not (text.startswith(_MARK) and found and (found[2] or "") == _environment()):
@@ -124,7 +124,7 @@ def enable(unit: Unit, arguments: Sequence[str]) -> Path:
 
 
 def disable(unit: Unit) -> bool:
-    """Stop it and remove the unit. Return whether there was one."""
+    """Stop and remove the unit. Return whether there was one."""
     path = unit_path(unit)
     if not path.exists():
         return False

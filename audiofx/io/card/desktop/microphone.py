@@ -49,7 +49,7 @@ def real_microphone(wanted: int | str | None) -> Device:
 
 
 def check_server() -> None:
-    """Refuse a system that can have no virtual microphone."""
+    """Refuse a system that cannot provide a virtual microphone."""
     if cable := places.cable():
         places.cable_end(cable, "output", "A virtual microphone")
     else:
@@ -89,7 +89,7 @@ def _connect() -> Graph:
 
 
 def _await_ports(graph: Graph, channels: int) -> None:
-    """The session manager gives a new node its ports."""
+    """Wait until the session manager has given the new node its ports."""
     deadline = time.monotonic() + _PATIENCE_S
     while len(graph.ports(graph.node(NAME), "in")) < channels:
         if time.monotonic() > deadline:

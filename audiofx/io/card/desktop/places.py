@@ -49,7 +49,7 @@ def endpoint_of(device: Device) -> Endpoint:
 
 
 def output_named(wanted: int | str | None) -> Device:
-    """Return the output of this name or number, or else the one that is being listened to."""
+    """Return the output with this name or number, or else the one that is in use."""
     offered = outputs()
     if wanted is None and not any(each.default for each in offered):
         wanted = _in_use(offered)
@@ -60,7 +60,7 @@ def output_named(wanted: int | str | None) -> Device:
 
 
 def _in_use(offered: list[Device]) -> str | int | None:
-    """The default is a filter, or a cable: where does that lead?"""
+    """Find the real output in use when the default is a filter or a loopback driver."""
     if not offered:
         return None
     if offered[0].in_graph:
@@ -86,7 +86,7 @@ def _system_of(offered: list[Device]) -> str:
 
 
 def cable_end(loop: Cable, kind: Kind, purpose: str) -> Device:
-    """Return the loopback driver's input or output, which `purpose` needs."""
+    """Return the loopback driver's input or output. `purpose` starts the error if there is none."""
     words = loop.heard if kind == "input" else loop.fed
     found = [each for each in devices(kind) if is_named(each, words)]
     if not found:

@@ -14,7 +14,7 @@ _SWITCHED_OFF_DB = 60
 def attenuation_db(effects: Sequence[Step], channels: int) -> float:
     """Return how far the equalizers' preamps and fixed gains together turn the sound down, or 0.
 
-    Of channels that differ, the one that is turned down most counts, unless it is switched off.
+    Of channels that differ, the most attenuated one counts, unless it is switched off.
     """
     cuts_db = np.zeros(channels)
     for step in effects:

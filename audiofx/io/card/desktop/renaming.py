@@ -82,7 +82,7 @@ def _is_path(reference: str) -> bool:
 
 
 def _means(reference: str, preset: presets.StoredPreset) -> bool:
-    """Say whether a preset's name, or a file's whole path, stands for this stored preset."""
+    """Return whether a preset name or an absolute path refers to this stored preset."""
     if not _is_path(reference):
         return same_name(reference) == same_name(preset.name)
     path = Path(reference).expanduser()

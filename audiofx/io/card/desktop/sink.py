@@ -23,14 +23,14 @@ _PROPERTIES = {
 
 
 class Sink:
-    """It ends with the connection. `stopping` cuts any wait short."""
+    """The virtual output. It lasts as long as the connection; `stopping` cuts any wait short."""
 
     def __init__(self, graph: Graph, pulse: Pulse, stopping: threading.Event) -> None:
         self._graph, self._pulse, self._stopping = graph, pulse, stopping
         self._proxy = 0
 
     def make(self, positions: list[str], node: Node) -> None:
-        """Make it, or replace it, for a node that is in no graph.
+        """Create or replace the sink, for a node that has not joined a graph.
 
         The old one goes only when the new one is ready, under the same name. Otherwise the
         programs would play straight to the real output for a moment, with no preamp.
@@ -48,7 +48,7 @@ class Sink:
         self._run_once(node)
 
     def _await_both(self) -> None:
-        """The session manager has taken up a sink once it has given it ports."""
+        """Wait until the session manager has given ports to the new sink as well as the old."""
         graph, deadline = self._graph, time.monotonic() + _PATIENCE_S
         while time.monotonic() < deadline and not self._stopping.wait(_POLL_S):
             listed = [each for each in self._pulse.endpoints("output") if each.name == SINK]
@@ -57,7 +57,7 @@ class Sink:
                 return
 
     def _run_once(self, node: Node) -> None:
-        """PipeWire 1.4 tells of no change to a sink's volume until that sink has run."""
+        """Run the sink for a cycle: until then, PipeWire 1.4 reports no change of its volume."""
         graph, deadline = self._graph, time.monotonic() + _PATIENCE_S
         node.join(graph, {"node.name": f"{SINK}-out"})
         cycles = node.cycles

@@ -29,9 +29,9 @@ from audiofx.io.card.server.pulse import Endpoint, Pulse, ServerGone
 from audiofx.kernels.callback import Callback
 
 _BUSY_S, _RESTING_S, _RETRY_S = 0.05, 0.5, 0.25
-_SETTLE_S = 1.0  # longer than any crossfade, with one more waiting behind it
+_SETTLE_S = 1.0  # longer than two crossfades in a row
 _WAKING_S, _START_S = 5.0, 7.0
-_FALLING_S = 4.0  # for which meters go on falling once all is silent
+_FALLING_S = 4.0  # how long meters keep falling after the sound ends
 _LONGEST_DROPOUT_S = 0.25
 
 
@@ -57,7 +57,10 @@ class Owner(Protocol):
 
 
 class Takeover:
-    """It has the members of `GraphStream`. Its own thread does all talking to the server."""
+    """The stream of a system-wide run, with the same interface as `GraphStream`.
+
+    All communication with the sound server is done on its own thread.
+    """
 
     latency, active = 0.0, True
 
@@ -104,7 +107,7 @@ class Takeover:
         return None
 
     def stop(self) -> None:
-        """End as the user wished. After a fault, there is only `close`."""
+        """Stop at the user's request. After a fault, only `close` is called."""
         self._stop_was_wanted = True
         self.close()
 
@@ -182,7 +185,10 @@ class Takeover:
             falling = self._keep_time()
 
     def _keep_time(self) -> bool:
-        """Asleep, the graph runs nothing; but fades must end, and meters fall."""
+        """While the graph is suspended, process silence so that fades end and meters fall.
+
+        Return whether any was processed.
+        """
         now_s, cycles = time.monotonic(), self._node.cycles
         if cycles != self._cycles:
             self._cycles, self._awake_s = cycles, now_s
@@ -198,7 +204,8 @@ class Takeover:
         knob = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
         if not graph.alive or (self._knob is not None and not knob):
             raise ServerGone
-        if knob and knob.index != self._knob:  # a new sink's full volume is nobody's wish
+        # a new sink starts at full volume, which must not be copied to the output
+        if knob and knob.index != self._knob:
             self._knob, self._volume, self._mute = knob.index, VolumeLink(), VolumeLink()
         real = [each for each in found if each.name != SINK and not each.is_filter]
         output = self._chooser.choose(real, self._pick(found), time.monotonic() < self._woken_s)
@@ -212,7 +219,8 @@ class Takeover:
         level = self._follow_volume(knob, output)
         if not self._link(output) or self._aside:
             return self._aside
-        if named_in(graph, CHOSEN) != self._chosen:  # a pick since `_pick`, not to be overwritten
+        # the user chose an output since `_pick`; do not overwrite that
+        if named_in(graph, CHOSEN) != self._chosen:
             return False
         if self._chosen != SINK and level:
             choose_default(graph, SINK)
@@ -249,7 +257,7 @@ class Takeover:
             self._join()
 
     def _follow_volume(self, knob: Endpoint, output: Endpoint) -> bool:
-        """Return whether they agree."""
+        """Synchronize the volume and mute of the sink and the real output. Return if they agree."""
         ends = knob, output
         for end, volume in zip(ends, self._volume.follow(knob.volume, output.volume), strict=True):
             if volume:
@@ -281,7 +289,7 @@ class Takeover:
             self._guardian.prepare(self._output.name, self._lower_db)
 
     def _give_back(self, kind: type[BaseException] | None, *_: object) -> None:
-        """An end that nobody asked for is left to the guardian, as a KILL is."""
+        """Restore the default output. An unexpected end is left to the guardian, as a KILL is."""
         if self._stop_was_wanted or kind is ServerGone or not self._output:
             self._guardian.cancel()
             if self._output:

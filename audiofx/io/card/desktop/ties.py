@@ -22,7 +22,7 @@ _HEAD = "# A preset for each output. `audiofx desktop tie` and `untie` write thi
 
 @dataclass(frozen=True)
 class Tie:
-    """`preset` is a stored preset's name, or a file's whole path. No `socket` means any."""
+    """A preset assigned to an output, by stored name or absolute path. No `socket` means any."""
 
     output: str
     preset: str
@@ -79,7 +79,7 @@ def tie_for(output: Endpoint, ties: Sequence[Tie]) -> Tie | None:
 
 
 def lasting_name(preset: str | os.PathLike[str]) -> str:
-    """Check a preset, and return what names it from any folder."""
+    """Validate a preset, and return a name or absolute path that finds it from any folder."""
     found = locate(preset)
     if not isinstance(found, StoredPreset) and found.exists() and not found.is_file():
         raise SettingError(f"{found} cannot be read again later; give a preset's name or file.")
@@ -88,7 +88,7 @@ def lasting_name(preset: str | os.PathLike[str]) -> str:
 
 
 def tie(output: Endpoint, preset: str | os.PathLike[str]) -> Tie:
-    """Give an output a preset, by name or file. A desktop that is running follows."""
+    """Assign a preset to an output, by name or file. A running desktop picks up the change."""
     made = Tie(output.name, lasting_name(preset), output.socket, label_of(output))
     others = [e for e in read_ties() if (e.output, e.socket) != (output.name, output.socket)]
     write_ties([*others, made])

@@ -56,17 +56,20 @@ _LONGEST_HOLD_OFF_S = {
     Symptom.SUSTAINED: 30,
 }
 _LOUDER_DB, _URGENT_DB_S = 3, 50
-_SYLLABLE_S, _NOTE_S = 0.16, 0.6  # most are over by then
+_SYLLABLE_S, _NOTE_S = 0.16, 0.6  # most syllables and notes are over by then
 _RESPONDING_DB, _DEAD_DB = 2, 9  # how far the input has fallen since the output was ducked
 _LONGEST_DUCK_S = 0.6
 _CREDIBLE = 0.8
-_TRUST_S = 30  # how long a loop that was measured as stable gets the benefit of the doubt
-# A suspect that is back so soon gets a louder tone, or a quieter one if the input overloaded.
+_TRUST_S = 30  # how long a loop that was measured as stable is given longer before ducking
+# A suspect sound that returns this soon gets a louder test tone, or a quieter one if the input
+# overloaded.
 _RETRY_S, _RETRY_GAIN = 5, 4
 
 
 class FeedbackGuard:
-    """Bind `probe.kernel` into an engine, and call `look` from one other thread.
+    """Watches a live run for feedback, and mutes the output when that is confirmed.
+
+    Bind `probe.kernel` into an engine, and call `look` from one other thread.
 
     `reason` says in a sentence why the output is muted, or is None.
     """

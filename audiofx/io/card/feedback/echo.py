@@ -29,7 +29,7 @@ _TAIL_S = 0.04  # the time constant of a living room's reverberant energy
 
 
 class Echo(NamedTuple):
-    """The path from the output to the input. Both figures are lower bounds.
+    """The measured path from the output back to the input. Both figures are lower bounds.
 
     share: how much of the input is one plain copy of the output, as through a cable.
     loop_gain: the gain of that copy, times that of the chain.
@@ -78,7 +78,7 @@ def is_periodic(heard: Floats, rate_hz: float) -> bool:
 
 
 def find_echo(history: Array, rate_hz: float) -> Echo | None:
-    """Seek the probe noise in the input, among frames that `FeedbackProbe.history` gave."""
+    """Search the input for the probe noise, in frames from `FeedbackProbe.history`."""
     heard, sent, noise, code = (history[name].astype(float) for name in history.dtype.names or ())
     counts = np.cumsum(code != 0)[::-1]  # the chips that had the time to return, by delay
     variance = counts[counts > _LEAST_CHIPS] * _CODE_VARIANCE

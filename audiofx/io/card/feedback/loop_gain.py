@@ -102,7 +102,10 @@ class LoopGainTest:
         return self._verdict(returned, np.array(passed_on))
 
     def _verdict(self, returned: complex, passed_on: Complexes) -> LoopVerdict:
-        """The chain's gain counts as far as it is credible, or the chain passed the tone on."""
+        """Decide whether the loop howls, counting the chain's gain only as far as it is credible.
+
+        If the chain passed the tone on steadily, the level of its output counts too.
+        """
         amplitude, mean = abs(returned) * self._credibility, passed_on.mean()
         if abs(passed_on - mean).max() < _ERROR * abs(mean):
             amplitude = max(amplitude, abs(mean))

@@ -27,7 +27,10 @@ _FRAME = np.dtype([(name, np.float32) for name in ("heard", "sent", "noise", "co
 
 
 class FeedbackProbe:
-    """`kernel` takes the pipeline's input as its source, and works on the output in place."""
+    """Records and alters the audio for the guard.
+
+    `kernel` takes the pipeline's input as its source, and works on the output in place.
+    """
 
     def __init__(self, rate_hz: float, voices: int, channels: int) -> None:
         size = 1 << math.ceil(math.log2(_HISTORY_S * rate_hz))

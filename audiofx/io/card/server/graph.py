@@ -26,7 +26,7 @@ _ON_PROPERTY = CFUNCTYPE(c_int, c_void_p, c_uint32, c_char_p, c_char_p, c_char_p
 
 
 class GraphPort(NamedTuple):
-    """The server gives an `id` out again, but never a `serial`. `position` is such as FL."""
+    """A PipeWire port. The server reuses an `id`, but never a `serial`. `position` is FL, say."""
 
     id: int
     serial: str
@@ -37,7 +37,9 @@ Link = tuple[GraphPort, GraphPort]
 
 
 class Graph:
-    """`settings` has the server's clock and default devices. `on_change` must not block.
+    """A connection to PipeWire, with a live copy of its nodes, ports and links.
+
+    `settings` has the server's clock and default devices. `on_change` must not block.
 
     shared: find out the connection's `descriptor`, with which another process can keep it open.
     """
@@ -71,7 +73,8 @@ class Graph:
                 self._context = context
                 break
         self.core = self._context and self._library.pw_context_connect(self._context, None, 0)
-        if self.core and shared:  # the library tells it only by giving it up
+        # the library gives the descriptor only by giving up the connection
+        if self.core and shared:
             self.descriptor = self._library.pw_core_steal_fd(self.core)
             self._library.pw_core_disconnect(self.core)
             self.core = self._library.pw_context_connect_fd(self._context, self.descriptor, None, 0)
@@ -125,7 +128,7 @@ class Graph:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Wraps each call into the library, to keep its own thread out."""
+        """Lock the library's event loop thread. Every call into the library needs this."""
         self._library.pw_thread_loop_lock(self._loop)
         try:
             yield
@@ -145,7 +148,7 @@ class Graph:
 
     @property
     def forced_rate_hz(self) -> int:
-        """The rate that the user holds the graph to, whatever its nodes ask for; or 0."""
+        """The sample rate that the user has forced on the graph, or 0."""
         forced = self.settings.get("clock.force-rate", "")
         return int(forced) if forced.isdecimal() else 0
 
@@ -202,7 +205,7 @@ class Graph:
                 self._library.pw_proxy_destroy(proxy)
 
     def link(self, wanted: Iterable[Link], passive: bool = False) -> None:
-        """Make these the only links of this connection. Passive ones keep nothing awake."""
+        """Make these the only links of this connection. Passive links let the graph suspend."""
         there = {(e["link.output.port"], e["link.input.port"]) for _, e in self._all("Link")}
         wanted = list(wanted)
         missing = [(a, b) for a, b in wanted if (str(a.id), str(b.id)) not in there]

@@ -49,7 +49,7 @@ class _Dictionary(ctypes.Structure):
 
 @contextmanager
 def environment(**values: str) -> Iterator[None]:
-    """Set variables that a library reads meanwhile."""
+    """Set environment variables for the duration of the `with` block."""
     saved = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -75,14 +75,14 @@ def library() -> Any:
 
 
 def method(proxy: int, place: int, result: Any, *arguments: Any) -> Any:
-    """Call a proxy's method by its place in the table, which starts with a version."""
+    """Call a proxy's method by its index in the method table, whose first entry is a version."""
     address = _Interface.from_address(proxy).methods[place]
     kinds = [text if isinstance(each, bytes) else pointer for each in arguments]
     return ctypes.CFUNCTYPE(result, pointer, *kinds)(address)(proxy, *arguments)
 
 
 class Events:
-    """A table of callbacks by their places, and the `hook` that holds it. Keep it while in use."""
+    """A PipeWire event table (callbacks by index) and its `hook`. Keep a reference while in use."""
 
     def __init__(self, callbacks: Mapping[int, Any]) -> None:
         self._callbacks = callbacks

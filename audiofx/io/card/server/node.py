@@ -22,9 +22,9 @@ _PROCESS, _RT_PROCESS, _MAP_BUFFERS, _PORT_BYTES = 7, 4, 1, 8
 
 
 class Node:
-    """It can `join` one graph after another. `gains` are those of its outputs.
+    """A PipeWire filter node that runs a `Callback`. It can `join` one graph after another.
 
-    longest_gap_s: a longer pause is a sleep, and no dropout.
+    `gains` are those of its outputs. A pause over `longest_gap_s` is a suspend, not a dropout.
     """
 
     def __init__(self, callback: Callback, longest_gap_s: float = 3600) -> None:
@@ -50,7 +50,7 @@ class Node:
         self._words["patience"] = seconds * self.rate_hz
 
     def join(self, graph: Graph, values: Mapping[str, object]) -> None:
-        """Enter a graph, with no links. Meanwhile that runs at the callback's rate."""
+        """Add the node to a graph, with no links. The graph then runs at the callback's rate."""
         rate = {"node.rate": f"1/{self.rate_hz}", "node.force-rate": self.rate_hz}
         role = {"media.type": "Audio", "media.category": "Filter", "media.role": "DSP"}
         pw, events, (ins, outs) = library(), Events({_PROCESS: self._code}), self._callback.channels
@@ -71,7 +71,7 @@ class Node:
         graph.sync()
 
     def ports(self, direction: str) -> list[GraphPort]:
-        """Return those that the server has announced so far, "in" or "out"."""
+        """Return the node's "in" or "out" ports that the server has announced so far."""
         if not self._joined:
             return []
         graph, made, _ = self._joined
@@ -86,7 +86,7 @@ class Node:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Meanwhile the node gives silence, and the graph leaves the callback alone."""
+        """Pause the node for the `with` block: it outputs silence and does not run the callback."""
         self._words["open"] = 0
         try:
             time.sleep(0.001)
@@ -97,7 +97,7 @@ class Node:
             self._words["open"] = 1
 
     def run_silence(self, seconds: float) -> None:
-        """Let time pass for the callback, as its fades need. Only while `held`."""
+        """Run the callback on silence, so that its fades finish. Call it only while `held`."""
         self._source[:_PIECE_FRAMES] = 0
         for left in range(round(seconds * self.rate_hz), 0, -_PIECE_FRAMES):
             frames = min(left, _PIECE_FRAMES)

@@ -30,7 +30,7 @@ class ServerGone(AudiofxError):
 
 @dataclass(frozen=True)
 class Endpoint:
-    """`name` lasts from one plugging-in to the next, and `index` does not.
+    """An input or output of the sound server. `name` survives replugging; `index` does not.
 
     socket: the one in use, where a card has several, such as a laptop's speakers and headphones.
     monitors: the name of the output whose sound this input gives.
@@ -73,7 +73,7 @@ def _library() -> Any:
 
 
 class Pulse:
-    """A connection, for one thread at a time. It raises `ServerGone` if there is no server."""
+    """A PulseAudio connection, for one thread at a time. Raises `ServerGone` without a server."""
 
     def __init__(self) -> None:
         if not _library():

@@ -15,7 +15,7 @@ _PORTS_S, _LOOK_S = 5.0, 0.5
 
 
 class GraphStream:
-    """A node with links of its own making, which no session manager moves.
+    """An audio stream as a PipeWire node. It makes its own links, so no session manager moves it.
 
     It has the members of PortAudio's streams that audiofx uses, and `problem`.
     """
@@ -73,7 +73,7 @@ class GraphStream:
 
 
 class WatchedStream:
-    """One of PortAudio's streams, through ALSA to a server that may move it without a word."""
+    """A PortAudio stream through ALSA to a sound server, monitored in case the server moves it."""
 
     def __init__(self, stream: Any, end: Endpoint) -> None:
         self._stream, self._end = stream, end
