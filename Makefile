@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 unexport FILE
 export DEMO_FILE := $(value FILE)
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench reference
 
 demo: $(VENV)/.installed
 	@$(BIN)/audiofx demo $${DEMO_FILE:+--} $${DEMO_FILE:+"$$DEMO_FILE"}
@@ -21,6 +21,9 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+reference: $(VENV)/.installed
+	$(BIN)/python docs/make_reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,6 +4,7 @@ Of the lines that cannot run here, such as those of `console` blocks, the option
 """
 
 import re
+import runpy
 import shlex
 import subprocess
 from itertools import product, takewhile
@@ -165,3 +166,8 @@ def test_the_leapfrog_gains_over_the_cascade_what_its_page_says(row):
     line = re.search(rf"^\| {row} \|(.*)", (ROOT / "docs/leapfrog.md").read_text(), re.M)[1]
     said = [float(each) for each in re.findall(r"(\S+) dB", line)]
     assert np.percentile(found, [0, 50, 100]) == pytest.approx(said, abs=0.3)
+
+
+def test_the_reference_of_effects_is_current():
+    maker = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    assert maker["PAGE"].read_text("utf-8") == maker["page"](), "Run `make reference`."

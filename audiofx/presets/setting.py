@@ -239,7 +239,7 @@ def as_text(value: Any) -> str:
         return (";" if value and isinstance(value[0], tuple) else ",").join(map(as_text, value))
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def label_of(setting: Setting) -> str:
