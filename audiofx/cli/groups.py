@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import re
 from collections.abc import Callable, Iterable
 from operator import itemgetter
 from typing import Annotated, Any, get_args
@@ -12,7 +11,7 @@ import typer
 
 from audiofx.cli.naming import flag_of
 from audiofx.presets.parameters import Declared, Parameter
-from audiofx.presets.setting import as_text
+from audiofx.presets.setting import as_text, help_of
 
 # The parameter behind each option, by its flag and help, since typer hands on nothing of our own.
 DECLARED: dict[tuple[str, str], Parameter] = {}
@@ -38,10 +37,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     def run(**values: Any) -> None:
         call(values)
 
-    keys = [each.name for each in flat]
+    flags = {each.name: flag_of(each.name) for each in flat}
     for index, each in enumerate(flat):
         if isinstance(each.annotation, Parameter):
-            each = each.replace(annotation=_option(each.annotation, keys))
+            each = each.replace(annotation=_option(each.annotation, flags))
         flat[index] = each.replace(kind=each.KEYWORD_ONLY)
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in flat}
@@ -85,13 +84,10 @@ def _placeholder(parameter: Parameter) -> inspect.Parameter:
     return inspect.Parameter(parameter.name, kind, default=default, annotation=parameter)
 
 
-def _option(parameter: Parameter, keys: list[str]) -> Any:
+def _option(parameter: Parameter, flags: dict[str, str]) -> Any:
     """Return the annotation of an option that hands on its text, for the parameter to parse."""
     flag, is_switch = flag_of(parameter.name), parameter.kind == "switch"
-    text = re.sub(
-        r"`(\w+)`", lambda word: flag_of(word[1]) if word[1] in keys else word[0], parameter.help
-    )
-    text = f"{text.rstrip('.')}."
+    text = help_of(parameter, flags).rstrip(".") + "."
     if parameter.default is not None and not is_switch:
         text += f" Default: {as_text(parameter.default)}."
     unit = parameter.unit

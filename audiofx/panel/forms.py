@@ -16,7 +16,7 @@ from audiofx.host.settings import Setting
 from audiofx.panel.library import Library
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
-from audiofx.presets.setting import label_of
+from audiofx.presets.setting import help_of, label_of
 from audiofx.presets.steps import Branches, Step
 
 # Keys that belong to no effect: the page's controls, and those of the command that it lacks.
@@ -42,9 +42,10 @@ def as_label(key: str, value: object, effect: str) -> str:
 
 def form_of(effect: Effect) -> dict[str, Any]:
     """Return all that the page needs to make an effect's controls. An open end goes as null."""
+    labels = {each.name: label_of(each) for each in effect.settings}
     fields = [
         {field.name: getattr(each, field.name) for field in dataclasses.fields(Setting)}
-        | dict(label=label_of(each), default=_plain(each.default))
+        | dict(label=labels[each.name], help=help_of(each, labels), default=_plain(each.default))
         for each in effect.settings
     ]
     for each in fields:

@@ -246,3 +246,8 @@ def label_of(setting: Setting) -> str:
     """Return a setting's label, or else its name in words."""
     name = without_unit(setting.name) if setting.unit else setting.name
     return setting.label or name.replace("_", " ").capitalize()
+
+
+def help_of(setting: Setting, names: Mapping[str, str]) -> str:
+    """Return a setting's help, with a front end's names for the keys that it quotes."""
+    return re.sub(r"`(\w+)`", lambda key: names.get(key[1], key[0]), setting.help)

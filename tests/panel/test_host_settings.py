@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 import audiofx
 from audiofx.common.notices import collect_notices
@@ -76,3 +77,13 @@ def test_a_preset_for_one_channel_may_hold_any_effect_that_chooses_none():
     out = audiofx.apply(sound, 48_000, on_channels(preset, "R"))
     np.testing.assert_array_equal(out[:, 0], sound[:, 0])
     np.testing.assert_allclose(out[:, 1], audiofx.apply(sound[:, 1], 48_000, preset), atol=1e-12)
+
+
+def test_the_form_has_an_expert_s_settings_apart_and_names_a_control_by_its_label(panel, song):
+    page = panel(song)
+    page.evaluate("""async () => (await import("./link.js")).send("add", { effect: "filter" })""")
+    page.get_by_text("Filter", exact=True).first.click()
+    expect(page.locator(".setting-group")).to_have_text(["Topology", "Real parts"])
+    page.get_by_label("Capacitor in F").fill("10")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Capacitor is 10 F; it must be").first).to_be_visible()

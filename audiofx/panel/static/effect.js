@@ -44,7 +44,7 @@ function typed(setting, set) {
 function number(setting, set) {
   const { label, low, high, unit, kind } = setting;
   const [elements, showText] = typed(setting, set);
-  const bounded = low !== null && high !== null && low < high && high - low <= 1e7;
+  const bounded = low !== null && high !== null && low < high && high - low <= 1e7 && high < 1e7;
   if (!bounded) return [elements, showText];
   const scale = fitting(low, high, kind === "integer", unit);
   const knob = new Slider({
@@ -118,7 +118,7 @@ const CONTROLS = {
 const build = whenChanged(([slot, effect]) => {
   const { summary, settings } = state.choices.effects[effect];
   setText($("#summary"), summary.replaceAll("`", ""));
-  const cards = [];
+  const groups = new Map([["", []]]); // the everyday settings come first, with no heading
   controls = settings.map((setting) => {
     const set = (value, gesture) =>
       send("set", { slot, settings: { [setting.name]: value }, gesture });
@@ -130,10 +130,13 @@ const build = whenChanged(([slot, effect]) => {
     for (const each of card.querySelectorAll("input, select, button, .slider")) {
       each.setAttribute("aria-describedby", help.id);
     }
-    cards.push(card);
+    if (!groups.has(setting.group)) {
+      groups.set(setting.group, [make("h2", { class: "setting-group" }, setting.group)]);
+    }
+    groups.get(setting.group).push(card);
     return (values) => showValue(values.get(setting.name));
   });
-  $("#settings").replaceChildren(...cards);
+  $("#settings").replaceChildren(...[...groups.values()].flat());
 });
 
 function show() {
