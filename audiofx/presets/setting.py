@@ -103,7 +103,12 @@ class Setting:
             value = self._typed(plain(value).strip())
         elif isinstance(value, bool | Iterable) or (isinstance(value, int) and abs(value) > 1e300):
             raise self._wrong(value, "a number")
-        number = check_range(named(self.name), value, self.low, self.high, self.unit)
+        try:
+            number = check_range(named(self.name), value, self.low, self.high, self.unit)
+        except SettingError as error:
+            if self.unit != "F":
+                raise
+            raise SettingError(f"{error} Give its prefix, as in 10n.") from None
         if math.isinf(number) and not (number < 0 and self.unit == "dB"):
             raise self._wrong(value, "a finite number")
         return number

@@ -61,7 +61,7 @@ def refusal_on_the_page(song, effect, settings):
          "is '1,050', in which a comma parts two frequencies; write 1000 or 1k, not 1,000."),
         ("filter", "order", "99", "--order", "Order", "is 99; it must be 1 to 32."),
         ("filter", "c_farad", "10", "--capacitor", "Capacitor",
-         "is 10 F; it must be 1e-12 to 0.001 F."),
+         "is 10 F; it must be 1e-12 to 0.001 F. Give its prefix, as in 10n."),
         ("vocoder", "formant_semitones", "13", "--formant", "Formant shift",
          "is 13 semitones; it must be -12 to 12 semitones."),
     ],
