@@ -20,7 +20,7 @@ import audiofx
 from audiofx.cli.naming import as_typed, flag_of
 from audiofx.common.errors import SettingError
 from audiofx.common.naming import spelled
-from audiofx.correction.settings import Settings
+from audiofx.correction.settings import CorrectionSettings
 from audiofx.io.files.batches import workers
 from audiofx.io.files.options import BatchOptions, OutputOptions, WorkerOptions
 from audiofx.panel import commands
@@ -192,7 +192,7 @@ EXCERPT = "start_s", "end_s", "rate_hz"
         (audiofx.filter_file, [OutputOptions], EXCERPT),
         (audiofx.vocode_file, [OutputOptions], EXCERPT),
         (audiofx.apply_files, [OutputOptions, BatchOptions, WorkerOptions], ()),
-        (audiofx.correct, [Settings], ["rate_hz"]),  # whose default is the device's
+        (audiofx.correct, [CorrectionSettings], ["rate_hz"]),  # whose default is the device's
     ],
 )
 def test_a_function_has_a_keyword_for_each_declared_parameter(function, declared, left_out):
