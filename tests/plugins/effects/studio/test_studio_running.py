@@ -113,8 +113,9 @@ def test_ten_minutes_of_the_most_feedback_stay_bounded_and_die_away(effect):
     for seed in range(60):
         out = chain.process(noise(10 * RATE_HZ, 2, seed=seed))
         levels.append(db(out.std() / 0.1))
-    # Noise through a loop gains 1 / sqrt(1 - feedback^2), which is 10.1 dB.
-    assert max(levels) < 12
+    # Noise through a comb gains 1 / sqrt(1 - feedback^2), which is 10.1 dB. A phaser's top peak
+    # is octaves wide, so noise can gain nearly what a tone does.
+    assert max(levels) < (db(1 / (1 - 0.95)) if effect.startswith("phaser") else 12)
     assert np.mean(levels[-10:]) == pytest.approx(np.mean(levels[5:15]), abs=0.2)
     for silence in np.array_split(np.zeros((tail_of(chain), 2), np.float32), 20):
         chain.process(silence)
