@@ -11,7 +11,7 @@ import {
   whenChanged,
 } from "./dom.js";
 import { download } from "./files.js";
-import { capital, clock, decibels, hertz, level } from "./format.js";
+import { capitalized, clock, hertz, reading } from "./format.js";
 import { clearScreen, display } from "./leds.js";
 import { send, state, watch } from "./link.js";
 
@@ -22,7 +22,6 @@ const WIDTHS = [
   ["1/12", "1/12"],
   ["1/24", "1/24"],
 ];
-const named = (...names) => names.map((name) => [name, capital(name)]);
 
 const strip = $("#analyzer-strip");
 const setting = (name) => (value) => send("analyzer", { [name]: value });
@@ -48,10 +47,10 @@ const buildTable = whenChanged((band_hz) =>
 );
 
 function show({ analyzer }) {
-  showPoint(named("input", "output"), analyzer.point);
+  showPoint(capitalized("input", "output"), analyzer.point);
   showBands(WIDTHS, analyzer.bands);
-  showWeighting(named("Z", "A", "C"), analyzer.weighting);
-  showTime(named("fast", "slow", "impulse"), analyzer.time_weighting);
+  showWeighting(capitalized("Z", "A", "C"), analyzer.weighting);
+  showTime(capitalized("fast", "slow", "impulse"), analyzer.time_weighting);
   showChannel([[0, "All"], ...analyzer.channels.map((name, i) => [i + 1, name])], analyzer.channel);
   showHold(
     [
@@ -72,8 +71,6 @@ function show({ analyzer }) {
   );
   setText($("#analyzer-notes"), analyzer.notices.join(" "));
 }
-
-const reading = (db) => (level(db) < -150 ? "−∞" : decibels(db));
 
 function showNumbers({ levels, analyzer }) {
   const unit = analyzer.weighting === "Z" ? "dBFS" : `dBFS(${analyzer.weighting})`;

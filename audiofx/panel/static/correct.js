@@ -3,6 +3,8 @@
 import { deviceList } from "./devices.js";
 import {
   $,
+  button,
+  dropdown,
   field,
   isPressed,
   keySwitch,
@@ -14,6 +16,7 @@ import {
   whenChanged,
 } from "./dom.js";
 import { chooseFile, download } from "./files.js";
+import { capitalized } from "./format.js";
 import { send, state, watch } from "./link.js";
 import { ask, fail } from "./messages.js";
 import { showResponse } from "./response.js";
@@ -58,8 +61,7 @@ function numberField(label, name) {
 }
 
 function lamp(text, name, title) {
-  const key = make("button", { class: "lamp", title }, text);
-  key.onclick = () => choose({ [name]: !isPressed(key) });
+  const key = button(text, () => choose({ [name]: !isPressed(key) }), { class: "lamp", title });
   strip.append(key);
   return (visible) => {
     setPressed(key, state.correction.choices[name]);
@@ -68,9 +70,8 @@ function lamp(text, name, title) {
 }
 
 const showTarget = listSwitch(strip, "Target", setting("target"));
-const targetKey = make("button", { "aria-label": "Open a target's file" }, "File…");
-targetKey.onclick = () => chooseFile({ role: "target" });
-strip.append(targetKey);
+const openTarget = () => chooseFile({ role: "target" });
+strip.append(button("File…", openTarget, { "aria-label": "Open a target's file" }));
 const showTilt = numberField("Tilt dB/oct", "tilt_db");
 const showBass = numberField("Bass dB", "bass_db");
 const showLow = numberField("From Hz", "low_hz");
@@ -93,10 +94,9 @@ function makeRow({ id, name, channel, own, swept }) {
     ["L", "Left"],
     ["R", "Right"],
   ];
-  const list = make("select", { "aria-label": `Channel of ${name}` }, ...options(sides));
+  const list = dropdown(sides, channel, { "aria-label": `Channel of ${name}` });
   const save = make("button", { "aria-label": `Save ${name}` }, "Save");
   const remove = make("button", { class: "icon", "aria-label": `Remove ${name}` }, "×");
-  list.value = channel;
   list.onchange = () => send("measurement", { id, channel: list.value });
   save.onclick = () => send("save_measurement", { id }).then(download);
   remove.onclick = () => {
@@ -122,15 +122,14 @@ function show({ correction, corrected, choices: { grids } }) {
   const { choices, usual, channels, measurements, target_name, busy } = correction;
   const drawn = channels.find((each) => each.name === channel) ?? channels[0];
   const asFilters = choices.form === "filters";
-  const named = (...names) => names.map((name) => [name.toLowerCase(), name]);
   const own = target_name ? [["file", target_name]] : [];
-  showTarget([...named("Flat", "Room"), ...own], choices.target);
+  showTarget([...capitalized("flat", "room"), ...own], choices.target);
   showTilt(usual.tilt_db);
   showBass(usual.bass_db);
   showLow(Math.round(drawn?.range_hz[0] ?? 20));
   showHigh(Math.round(drawn?.range_hz[1] ?? 20000));
   showBoost("");
-  showForm(named("Curve", "Sliders", "Filters"), choices.form);
+  showForm(capitalized("curve", "sliders", "filters"), choices.form);
   showBands(choices.form === "sliders" ? grids : [], choices.bands);
   showCount("", asFilters);
   showDevice(asFilters ? [["", "Any"], ...correction.devices] : [], choices.device);
@@ -168,15 +167,13 @@ async function measure() {
   }
   const input = deviceList(found.inputs, lastSweep.input ?? state.patch.input);
   const output = deviceList(found.outputs, lastSweep.output ?? state.patch.output);
-  const level = make("select", {}, ...options(LEVELS));
-  level.value = lastSweep.level ?? "";
+  const level = dropdown(LEVELS, lastSweep.level ?? "");
   const uses = [
     ["keep", "Average with them, as another position"],
     ["", "Replace them"],
   ];
-  const use = make("select", {}, ...options(uses));
   const { measurements } = state.correction;
-  use.value = measurements.every((each) => each.swept) ? "keep" : "";
+  const use = dropdown(uses, measurements.every((each) => each.swept) ? "keep" : "");
   const { microphone } = state.analyzer;
   const hint =
     "Put the microphone where you listen, and set a moderate volume. A sweep plays on each " +
@@ -215,7 +212,7 @@ async function exportCorrection() {
   );
   if (asFilters && choices.device) list.value = `device/${choices.device}`;
   const each = channels.map(({ name }) => [name, `Only ${name}`]);
-  const side = make("select", {}, ...options([["", "All"], ...each]));
+  const side = dropdown([["", "All"], ...each]);
   const fields = [field("For", list), ...(each.length > 1 ? [field("Channel", side)] : [])];
   if (!(await ask("Export the correction", "Export", ...fields))) return;
   const [device, , own] = devices.find(([key]) => list.value === `device/${key}`) ?? [];

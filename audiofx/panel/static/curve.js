@@ -3,7 +3,7 @@
 import { $, make, whenChanged } from "./dom.js";
 import { clamp, decibels, level, spokenHertz } from "./format.js";
 import { state, watch } from "./link.js";
-import { box, colour, drawOctaves, plotArea, rule, screen, write } from "./screen.js";
+import { box, clipTo, colour, drawOctaves, plotArea, rule, screen, write } from "./screen.js";
 import { drawSpectrum, SPECTRUM_RANGE_DB } from "./spectrum.js";
 import { chosenKey, filterAt, watchFilters } from "./tuning.js";
 
@@ -148,10 +148,7 @@ function paint(pen, width, height) {
   });
   moved();
   drawGrid(pen, width, area, x, y, range_db);
-  pen.save();
-  pen.beginPath();
-  pen.rect(area.left, area.top - 8, area.width, area.height + 12);
-  pen.clip();
+  clipTo(pen, { ...area, top: area.top - 8, height: area.height + 12 });
   pen.globalAlpha = desk.bypass ? 0.3 : 1;
   drawChosen(pen, x, y);
   equalizer.curves.forEach((curve, i) => {
@@ -165,13 +162,7 @@ function paint(pen, width, height) {
 /** The bars change all the time, so they have a canvas of their own. */
 function paintBars(pen, width, height) {
   const area = plotArea(width, height);
-  drawSpectrum(
-    pen,
-    area,
-    axis(area, state.equalizer.centres_hz),
-    state.equalizer.spectrum_hz,
-    state.meters,
-  );
+  drawSpectrum(pen, area, axis(area, state.equalizer.centres_hz));
 }
 
 function describe({ freq_hz, curves }) {

@@ -1,16 +1,6 @@
 // The top unit: the source, the transport, and the bypass.
 
-import {
-  $,
-  $$,
-  field,
-  isPressed,
-  make,
-  options,
-  setPressed,
-  setText,
-  whenChanged,
-} from "./dom.js";
+import { $, $$, dropdown, field, isPressed, options, setPressed, setText, whenChanged } from "./dom.js";
 import { chooseFile, download } from "./files.js";
 import { clock, decibels } from "./format.js";
 import { send, state, watch } from "./link.js";
@@ -91,11 +81,8 @@ async function seek(position_s) {
 }
 
 async function save(on_clip = GUARDS[0][0]) {
-  const { formats } = state.choices;
-  const format = make("select", {}, ...options(formats));
-  const guard = make("select", {}, ...options(GUARDS));
-  format.value = state.source.extension;
-  guard.value = on_clip;
+  const format = dropdown(state.choices.formats, state.source.extension);
+  const guard = dropdown(GUARDS, on_clip);
   const question = `Save ${state.source.name} through the effects`;
   if (!(await ask(question, "Save", field("Format", format), field("If it would clip", guard))))
     return;

@@ -1,8 +1,9 @@
 // Choosing devices, tying a preset to an output, and the mute with the feedback guard's word.
 
-import { $, field, isPressed, make, options, setPressed, setText } from "./dom.js";
+import { $, button, dropdown, field, isPressed, make, setPressed, setText } from "./dom.js";
 import { send, state, watch } from "./link.js";
 import { ask } from "./messages.js";
+import { storePreset } from "./presets.js";
 
 const HINTS = {
   browser: "A file plays in this tab. No sound device is opened.",
@@ -14,10 +15,8 @@ const REMEDIES = [[/--input|--output|--desktop/, "Choose devices…", () => choo
 
 /** Return a list of devices, at the one of this name or else at the default. */
 export function deviceList(devices, name) {
-  const list = make("select", {}, ...options(devices.map((each) => [each.key, each.label])));
   const first = devices.find((each) => each.name === name) ?? devices.find((each) => each.default);
-  if (first) list.value = first.key;
-  return list;
+  return dropdown(devices.map((each) => [each.key, each.label]), first?.key);
 }
 
 /** Resolves to the name under which the settings are stored, asking for one if need be. */
@@ -25,16 +24,8 @@ async function storedName(output) {
   const { name, edited } = state.chain;
   const namesakes = state.presets.filter((each) => each.name === name);
   if (!edited && namesakes.length === 1 && !namesakes[0].imported) return name;
-  const value = name || output.name;
-  const input = make("input", { type: "text", required: "", value, autocomplete: "off" });
-  const hint = make("p", {}, "Only a saved preset can be tied to an output.");
-  if (!(await ask("Save as a preset", "Save and tie", field("Name", input), hint))) return null;
-  const wanted = input.value.trim();
-  const { taken } = (await send("store", { name: wanted })) ?? {};
-  if (taken) {
-    if (!(await ask(`Replace the preset “${taken}”?`, "Replace"))) return null;
-    await send("store", { name: wanted, force: true });
-  }
+  const hint = "Only a saved preset can be tied to an output.";
+  const wanted = await storePreset(name || output.name, "Save and tie", hint);
   const isStored = state.presets.some((each) => each.own && !each.imported && each.name === wanted);
   return isStored && !state.chain.edited ? wanted : null;
 }
@@ -49,20 +40,13 @@ async function chooseDevices() {
     ["input", "An input: a microphone or a line"],
     ["desktop", "The whole desktop"],
   ];
-  const feed = make("select", {}, ...options(feeds));
-  feed.value = patch.feed;
+  const feed = dropdown(feeds, patch.feed);
   const [input, output] = [deviceList(inputs, patch.input), deviceList(outputs, patch.output)];
   const fields = [field("Sound from", feed), field("Input", input), field("Output", output)];
   const [hint, tied] = [make("p", { role: "status" }), make("p")];
   // Enter presses a form's first submit key, which must stay Use.
-  const [tie, untie] = [
-    ["tie", "Tie this preset to it"],
-    ["untie", "Untie"],
-  ].map(([value, text]) => {
-    const key = make("button", { type: "button" }, text);
-    key.onclick = () => $("dialog").close(value);
-    return key;
-  });
+  const closing = (value, text) => button(text, () => $("dialog").close(value), { type: "button" });
+  const [tie, untie] = [closing("tie", "Tie this preset to it"), closing("untie", "Untie")];
   const ties = make("div", { id: "ties" }, tied, tie, untie);
   const sink = () => outputs.find((each) => each.key === output.value);
 

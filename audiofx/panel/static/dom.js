@@ -30,7 +30,15 @@ export function whenChanged(build) {
 export const field = (label, control) =>
   make("label", { class: "field" }, make("span", {}, label), control);
 
+export const button = (text, onclick, attributes = {}) =>
+  Object.assign(make("button", attributes, text), { onclick });
+
 export const options = (choices) => choices.map(([value, text]) => new Option(text, value));
+
+export function dropdown(choices, value, attributes = {}) {
+  const list = make("select", attributes, ...options(choices));
+  return value === undefined ? list : Object.assign(list, { value });
+}
 
 /** A row of keys of which one is down. Choices are [value, text, hint]. */
 export function keySwitch(parent, label, choose) {

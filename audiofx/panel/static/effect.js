@@ -1,6 +1,6 @@
 // The view of any effect, a plugin's too. Its controls come from the settings that it declares.
 
-import { $, make, options, setPressed, setText, whenChanged } from "./dom.js";
+import { $, button, make, options, setPressed, setText, whenChanged } from "./dom.js";
 import { chooseFile } from "./files.js";
 import { send, state, watch } from "./link.js";
 import { screen } from "./screen.js";
@@ -67,9 +67,8 @@ function number(setting, set) {
 }
 
 function toggle(setting, set) {
-  const key = make("button", { class: "lamp", "aria-label": `${setting.label} on` }, "On");
   let on;
-  key.onclick = () => set(!on);
+  const key = button("On", () => set(!on), { class: "lamp", "aria-label": `${setting.label} on` });
   return [[key], (given) => setPressed(key, (on = !!(given?.value ?? setting.default)))];
 }
 

@@ -1,6 +1,6 @@
 // The equalizer's faders and switches.
 
-import { $, keySwitch, make, setText, whenChanged } from "./dom.js";
+import { $, button, keySwitch, make, setText, whenChanged } from "./dom.js";
 import { capital, decibels, hertz, level, spokenHertz } from "./format.js";
 import { offerFilters } from "./handles.js";
 import { send, state, watch } from "./link.js";
@@ -74,12 +74,8 @@ const showChannel = keySwitch(strip, "Channel", (name) => {
   channel = name;
   show(state);
 });
-const headroom = make(
-  "button",
-  { id: "headroom", title: "Set the preamp so that the curve's highest point is at 0 dB" },
-  "Auto preamp",
-);
-headroom.onclick = () => send("headroom");
+const title = "Set the preamp so that the curve's highest point is at 0 dB";
+const headroom = button("Auto preamp", () => send("headroom"), { id: "headroom", title });
 strip.append(offerFilters(() => channel), topologyKey("equalizer"), headroom);
 
 function show({ equalizer, choices }) {

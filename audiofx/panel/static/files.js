@@ -1,6 +1,6 @@
 // Files coming in, by the chooser or by a drop, and files going out.
 
-import { $, field, make, options } from "./dom.js";
+import { $, dropdown, field, make } from "./dom.js";
 import { report, send, state } from "./link.js";
 import { ask, during, fail } from "./messages.js";
 import { chosen, showView } from "./tabs.js";
@@ -34,18 +34,13 @@ async function upload(file, choices) {
   const { presets, unsupported, taken } = report(reply, remedies) ?? {};
   if (taken === "measurement") showView("correct");
   if (presets) {
-    const list = make("select", {}, ...options(presets.map((name, i) => [i + 1, name])));
+    const list = dropdown(presets.map((name, i) => [i + 1, name]));
     if (await ask(`${file.name} holds ${presets.length} presets`, "Load", field("Preset", list))) {
       await upload(file, { ...choices, pick: list.value });
     }
   } else if (unsupported) {
-    if (
-      await ask(
-        "Load only a part of this preset?",
-        "Load the rest",
-        ...unsupported.map((text) => make("p", {}, text)),
-      )
-    ) {
+    const reasons = unsupported.map((text) => make("p", {}, text));
+    if (await ask("Load only a part of this preset?", "Load the rest", ...reasons)) {
       await upload(file, { ...choices, skip_unsupported: true });
     }
   }

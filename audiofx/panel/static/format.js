@@ -19,3 +19,9 @@ export function clock(seconds) {
 }
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+/** Return names as the [value, text] choices of a switch. */
+export const capitalized = (...names) => names.map((name) => [name, capital(name)]);
+
+/** Return a meter's figure. */
+export const reading = (db) => (level(db) < -150 ? "−∞" : decibels(db));

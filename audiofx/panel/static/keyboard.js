@@ -1,6 +1,6 @@
 // Keys that latch: each one down is a note that the built-in carrier holds.
 
-import { $, make, setPressed } from "./dom.js";
+import { $, button, setPressed } from "./dom.js";
 import { send, watch } from "./link.js";
 
 const NAMES = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
@@ -9,18 +9,12 @@ const [LOWEST, HIGHEST] = [24, 84]; // MIDI's numbers for C1 and C6
 const keys = Array.from({ length: HIGHEST - LOWEST + 1 }, (_, i) => {
   const letter = NAMES[i % 12];
   const note = `${letter}${Math.floor((LOWEST + i) / 12) - 1}`;
-  const key = make(
-    "button",
-    {
-      class: letter.length > 1 ? "sharp" : "",
-      "aria-label": note,
-      title: note,
-      tabindex: note === "A2" ? 0 : -1,
-    },
-    letter === "C" ? note : "",
-  );
-  key.onclick = () => send("key", { note });
-  return key;
+  return button(letter === "C" ? note : "", () => send("key", { note }), {
+    class: letter.length > 1 ? "sharp" : "",
+    "aria-label": note,
+    title: note,
+    tabindex: note === "A2" ? 0 : -1,
+  });
 });
 
 $("#keyboard").append(...keys);

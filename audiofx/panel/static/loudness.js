@@ -2,15 +2,14 @@
 
 import { $, make } from "./dom.js";
 import { chooseFile } from "./files.js";
-import { decibels, level } from "./format.js";
+import { reading } from "./format.js";
 import { send, watch } from "./link.js";
 
 const UNITS = { range: "LU", peak: "dBTP" };
 
 watch("levels", ({ levels: { loudness } }) => {
   for (const [name, value] of Object.entries(loudness)) {
-    const text =
-      name === "range" ? (value?.toFixed(1) ?? "–") : level(value) < -150 ? "−∞" : decibels(value);
+    const text = name === "range" ? (value?.toFixed(1) ?? "–") : reading(value);
     $(`#loudness-${name}`).replaceChildren(text, make("small", {}, UNITS[name] ?? "LUFS"));
   }
   $("#loudness-peak").classList.toggle("bad", loudness.peak > 0);

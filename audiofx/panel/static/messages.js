@@ -1,6 +1,6 @@
 // Errors, notices and questions, all in words on the page.
 
-import { $, make } from "./dom.js";
+import { $, button, make } from "./dom.js";
 
 const MOST = 2;
 const READING_MS = 60; // a character
@@ -9,17 +9,15 @@ let notice;
 
 /** A remedy is [flag, label, act]: a key in place of the clause that names the flag. */
 function show(role, text, remedies = []) {
-  const close = make("button", { class: "icon", "aria-label": "Dismiss" }, "×");
+  const close = button("×", () => message.remove(), { class: "icon", "aria-label": "Dismiss" });
   const keys = [];
   for (const [flag, label, act] of remedies) {
     const clause = new RegExp(`;[^;\\n]*(${flag.source})[^\\n]*`, "g");
     if (!flag.test(text)) continue;
     text = text.replace(clause, ".");
-    keys.push(make("button", {}, label));
-    keys.at(-1).onclick = () => (message.remove(), act());
+    keys.push(button(label, () => (message.remove(), act())));
   }
   const message = make("div", { role }, make("p", {}, text), ...keys, close);
-  close.onclick = () => message.remove();
   const others = [...$("#messages").children].filter((old) => old.firstChild.textContent !== text);
   $("#messages").replaceChildren(...others.slice(1 - MOST), message);
   return message;

@@ -1,11 +1,12 @@
 // Presets and undo, which cover the whole chain.
 
-import { $, field, make, options, whenChanged } from "./dom.js";
+import { $, dropdown, field, make, whenChanged } from "./dom.js";
 import { chooseFile, download } from "./files.js";
 import { send, state, watch } from "./link.js";
 import { ask } from "./messages.js";
 import { chosen } from "./tabs.js";
 
+const STORE_HINT = "It keeps the whole chain. The command line finds it by this name.";
 let loads = new Map(); // from an entry's value to the fields of its command
 
 const valueOf = ({ name, imported }) => (imported ? `imported/${name}` : name);
@@ -49,20 +50,17 @@ function showPresets() {
   $("#redo").disabled = !can_redo;
 }
 
-async function store() {
-  const input = make("input", {
-    type: "text",
-    required: "",
-    value: state.chain.name,
-    autocomplete: "off",
-  });
-  const hint = make("p", {}, "It keeps the whole chain. The command line finds it by this name.");
-  if (!(await ask("Save as a preset", "Save", field("Name", input), hint))) return;
+/** Ask for a name, and save the chain under it. Resolves to that name, or to null if cancelled. */
+export async function storePreset(value, verb, hint) {
+  const input = make("input", { type: "text", required: "", value, autocomplete: "off" });
+  if (!(await ask("Save as a preset", verb, field("Name", input), make("p", {}, hint)))) return null;
   const name = input.value.trim();
   const { taken } = (await send("store", { name })) ?? {};
-  if (taken && (await ask(`Replace the preset “${taken}”?`, "Replace"))) {
-    send("store", { name, force: true });
+  if (taken) {
+    if (!(await ask(`Replace the preset “${taken}”?`, "Replace"))) return null;
+    await send("store", { name, force: true });
   }
+  return name;
 }
 
 /** Other programs take an equalizer. A chain goes in audiofx's own format. */
@@ -75,14 +73,14 @@ async function exportPreset() {
     alone ? text : `Only the equalizer: ${text}`,
   ]);
   const whole = alone ? [] : [["", "The whole chain, in audiofx's own format"]];
-  const list = make("select", {}, ...options([...whole, ...(has ? formats : [])]));
+  const list = dropdown([...whole, ...(has ? formats : [])]);
   if (!(await ask("Export these settings", "Export", field("Format", list)))) return;
   const fields = list.value ? { effect: "equalizer", format: list.value } : { format: "toml" };
   download(await send("export", fields));
 }
 
 $("#preset").onchange = ({ target }) => send("load", loads.get(target.value)).then(showPresets);
-$("#store").onclick = store;
+$("#store").onclick = () => storePreset(state.chain.name, "Save", STORE_HINT);
 $("#import").onclick = () => chooseFile({ role: "preset" });
 $("#export").onclick = exportPreset;
 for (const type of ["undo", "redo"]) $(`#${type}`).onclick = () => send(type);

@@ -2,7 +2,7 @@
 
 import { $ } from "./dom.js";
 import { decibels } from "./format.js";
-import { box, colour, drawOctaves, plotArea, rule, screen } from "./screen.js";
+import { box, clipTo, colour, drawOctaves, logAxis, plotArea, rule, screen } from "./screen.js";
 
 const [LOW_HZ, HIGH_HZ] = [20, 20000];
 const DEEPEST_DB = 30; // a roll-off has no bottom
@@ -24,7 +24,7 @@ function curvesOf({ freq_hz, target_db }) {
 
 function paint(pen, width, height) {
   const area = plotArea(width, height, 12);
-  const x = (hz) => area.left + (area.width * Math.log(hz / LOW_HZ)) / Math.log(HIGH_HZ / LOW_HZ);
+  const x = logAxis(area, LOW_HZ, HIGH_HZ);
   const curves = channel ? curvesOf(channel) : [];
   const isHeard = (_, i) => channel.freq_hz[i] >= LOW_HZ && channel.freq_hz[i] <= HIGH_HZ;
   const all_db = curves.slice(1).flatMap((curve) => curve.filter(isHeard));
@@ -37,10 +37,7 @@ function paint(pen, width, height) {
     rule(pen, area, y(db), decibels(db, 0));
   }
   if (!channel) return;
-  pen.save();
-  pen.beginPath();
-  pen.rect(area.left, area.top, area.width, area.height);
-  pen.clip();
+  clipTo(pen, area);
   const [from, to] = channel.range_hz.map(x);
   box(pen, "#ffffff0d", 0, area.top, from, area.height);
   box(pen, "#ffffff0d", to, area.top, width, area.height);

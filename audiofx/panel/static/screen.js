@@ -51,6 +51,18 @@ export function plotArea(width, height, margin = pixels("--margin")) {
   return { ...area, width: area.right - area.left, height: area.bottom - area.top };
 }
 
+/** Return a function that places a frequency on a logarithmic axis across the plot. */
+export const logAxis = (area, low_hz, high_hz) => (hz) =>
+  area.left + (area.width * Math.log(hz / low_hz)) / Math.log(high_hz / low_hz);
+
+/** Keep what is drawn within a rectangle, until `pen.restore()`. */
+export function clipTo(pen, { left, top, width, height }) {
+  pen.save();
+  pen.beginPath();
+  pen.rect(left, top, width, height);
+  pen.clip();
+}
+
 export function box(pen, fill, x, y, width, height) {
   pen.fillStyle = fill;
   pen.fillRect(x, y, width, height);

@@ -2,7 +2,7 @@
 
 import { decibels, level } from "./format.js";
 import { state } from "./link.js";
-import { colour, drawOctaves, plotArea, rule } from "./screen.js";
+import { clipTo, colour, drawOctaves, logAxis, plotArea, rule } from "./screen.js";
 
 export const SPECTRUM_RANGE_DB = 80;
 
@@ -22,10 +22,7 @@ export function drawSpectrum(pen, area, x) {
   const glow = pen.createLinearGradient(0, area.top, 0, area.bottom);
   glow.addColorStop(0.2, `${colour.teal}80`);
   glow.addColorStop(1, `${colour.teal}14`);
-  pen.save();
-  pen.beginPath();
-  pen.rect(area.left, area.top, area.width, area.height);
-  pen.clip();
+  clipTo(pen, area);
   Object.assign(pen, { fillStyle: glow, lineWidth: 1, lineJoin: "round" });
   pen.fill(shape);
   pen.strokeStyle = colour.before;
@@ -39,8 +36,7 @@ export function drawSpectrum(pen, area, x) {
 export function paintSpectrum(pen, width, height) {
   const area = plotArea(width, height, 10);
   const edges_hz = state.equalizer.spectrum_hz;
-  const x = (hz) =>
-    area.left + (area.width * Math.log(hz / edges_hz[0])) / Math.log(edges_hz.at(-1) / edges_hz[0]);
+  const x = logAxis(area, edges_hz[0], edges_hz.at(-1));
   for (let db = 0; db <= SPECTRUM_RANGE_DB; db += 20) {
     rule(pen, area, area.top + (area.height * db) / SPECTRUM_RANGE_DB, decibels(-db, 0));
   }

@@ -1,15 +1,13 @@
 // How an effect's filters are built: an expert's choice, behind a key.
 
-import { field, make, options } from "./dom.js";
+import { button, dropdown, field, make } from "./dom.js";
 import { send, state } from "./link.js";
 import { ask } from "./messages.js";
 
 export function topologyKey(effect) {
-  const key = make("button", {}, "Advanced…");
-  key.onclick = async () => {
+  return button("Advanced…", async () => {
     const names = state.choices.topologies.map((name) => [name, name]);
-    const list = make("select", {}, ...options(names));
-    list.value = state[effect].topology;
+    const list = dropdown(names, state[effect].topology);
     const why = make(
       "p",
       {},
@@ -19,6 +17,5 @@ export function topologyKey(effect) {
     if (await ask("Advanced", "Use", field("Topology", list), why)) {
       send("topology", { effect, name: list.value });
     }
-  };
-  return key;
+  });
 }

@@ -1,9 +1,9 @@
 // The vocoder's knobs, carrier and screen.
 
 import "./keyboard.js";
-import { $, keySwitch, listSwitch, make, setText, whenChanged } from "./dom.js";
+import { $, button, keySwitch, listSwitch, make, setText, whenChanged } from "./dom.js";
 import { chooseFile } from "./files.js";
-import { capital, decibels } from "./format.js";
+import { capitalized, decibels } from "./format.js";
 import { send, watch } from "./link.js";
 import { screen } from "./screen.js";
 import { linear, logarithmic, Slider } from "./slider.js";
@@ -57,23 +57,16 @@ const buildKnobs = whenChanged((controls) => {
 const strip = $("#vocoder-strip");
 const showWave = keySwitch(strip, "Synthesizer", (carrier) => send("carrier", { carrier }));
 const showCarrier = listSwitch(strip, "Carrier", (carrier) => send("carrier", { carrier }));
-const upload = make("button", {}, "Carrier file…");
-upload.onclick = () => chooseFile({ role: "carrier" });
-strip.append(upload);
+strip.append(button("Carrier file…", () => chooseFile({ role: "carrier" })));
 const showBands = listSwitch(strip, "Bands", (bands) => send("vocoder", { settings: { bands } }));
-strip.append(topologyKey("vocoder"));
-const release = make("button", {}, "Release keys");
-release.onclick = () => send("vocoder", { settings: { notes: [] } });
-strip.append(release);
+const release = button("Release keys", () => send("vocoder", { settings: { notes: [] } }));
+strip.append(topologyKey("vocoder"), release);
 
 function show({ vocoder, choices, files }) {
   const { settings } = vocoder;
   buildKnobs(choices.controls);
   for (const [name, showKnob] of knobs) showKnob(settings[name]);
-  showWave(
-    choices.waves.map((wave) => [wave, capital(wave)]),
-    vocoder.carrier,
-  );
+  showWave(capitalized(...choices.waves), vocoder.carrier);
   const carriers = new Map([
     [settings.carrier, "Synthesizer"],
     ...vocoder.inputs,
