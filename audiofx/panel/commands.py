@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from audiofx.common.errors import SettingError, unknown
-from audiofx.common.notices import collect_notices, notice
+from audiofx.common.notices import notice
 from audiofx.host.presets import preset_text, save_preset, stored_presets
 from audiofx.host.registry import installed
 from audiofx.io.files.formats import BY_EXTENSION
@@ -55,17 +55,6 @@ def _reset(desk: Desk, effect: Kind | None = None, slot: str = "") -> None:
         desk.instruments[effect].reset()
     else:
         desk.chain.reset(slot)
-
-
-@command("presets")
-def _presets(desk: Desk) -> None:
-    with collect_notices():  # a broken one was reported at the start
-        desk.list_presets()
-
-
-@command("load")
-def _load(desk: Desk, name: str, whole: bool = False, imported: bool = False) -> None:
-    desk.load(desk.find_preset(name, imported), whole)
 
 
 @command("store")

@@ -133,11 +133,16 @@ class Desk:
         """List a preset until the panel ends."""
         self._imported.pop(preset.name, None)
         self._imported = dict([*self._imported.items(), (preset.name, preset)][-KEPT_IMPORTS:])
-        with collect_notices():
-            self.list_presets()
+        self.relist_presets()
 
-    def find_preset(self, name: str, imported: bool) -> Preset:
-        return (imported and self._imported.get(name)) or find_stored(name).load()
+    @command("load")
+    def load_named(self, name: str, whole: bool = False, imported: bool = False) -> None:
+        self.load((imported and self._imported.get(name)) or find_stored(name).load(), whole)
+
+    @command("presets")
+    def relist_presets(self) -> None:
+        with collect_notices():  # a broken one was reported at the start
+            self.list_presets()
 
     def list_presets(self) -> None:
         found = [(preset, True, True) for preset in self._imported.values()]

@@ -65,24 +65,9 @@ def eq(
 
     Example: audiofx live eq --desktop --preset loudness
     """
-    from audiofx.cli.live.desktop import Start
-    from audiofx.cli.live.effects import live_chain
-    from audiofx.cli.live.microphone import offering_microphone
-    from audiofx.cli.live.session import run, session
-    from audiofx.cli.live.sliders import EqualizerConsole
-    from audiofx.cli.live.watching import Rereader, Watcher
-    from audiofx.presets.conversion import steps_of
+    from audiofx.cli.live.editing import run_chain
 
-    with session(), offering_microphone(virtual_mic, card, desktop) as microphone:
-        watcher, read = Watcher(tone.paths()), Rereader(tone.resolve)
-        start = Start(desktop, card, tone, read)
-        live = card.live(
-            live_chain(steps_of(start.preset, topology, keep_flat=True)),
-            **start.devices,
-            **microphone,
-        )
-        console = EqualizerConsole(live, start.preset, topology, watcher)
-        run(console, watcher.calling(start.reloading(console), tone.paths))
+    run_chain(tone, card, card.live, desktop, virtual_mic, topology)
 
 
 def apply(
@@ -99,20 +84,11 @@ def apply(
 
     Example: audiofx live apply --play song.flac -e 'eq preset=warm' -e 'limiter ceiling_db=-1'
     """
-    from audiofx.cli.live.desktop import Start
-    from audiofx.cli.live.effects import ChainConsole, live_chain
-    from audiofx.cli.live.microphone import offering_microphone
-    from audiofx.cli.live.session import run, session
-    from audiofx.cli.live.watching import Rereader, Watcher
+    from audiofx.cli.live.editing import run_chain
 
     if chain.is_empty and not desktop:
         raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
-    with session(), offering_microphone(virtual_mic, card, desktop) as microphone:
-        watcher, read = Watcher(chain.paths()), Rereader(chain.resolve)
-        start = Start(desktop, card, chain, read)
-        live = card.live(live_chain(start.preset), **start.devices, **microphone)
-        console = ChainConsole(live, start.preset)
-        run(console, watcher.calling(start.reloading(console), chain.paths))
+    run_chain(chain, card, card.live, desktop, virtual_mic)
 
 
 @dataclass(frozen=True)

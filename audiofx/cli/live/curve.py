@@ -1,6 +1,7 @@
 """The gain of all that `live eq` runs, for drawing behind its sliders."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,50 +15,43 @@ from audiofx.pipelines.inspecting import slots_within
 from audiofx.pipelines.measured import ChainResponse, chain_response
 from audiofx.presets.steps import Step
 
+_Steps = tuple[Step, ...]
+
 
 class Curve:
     """For a chain that begins with an equalizer. What follows that is read from a silent twin."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._asked: object = None
-        self._gains_db: Floats = np.empty(0)
-        self._rest_steps: tuple[Step, ...] = ()
-        self._rest_response: ChainResponse | None = None
-        self._rest_asked: object = None
-        self._rest_gains: Floats = np.empty(0)
-
-    @property
-    def variation(self) -> str:
-        """How the effects after the equalizer depart from the curve that was last drawn."""
-        return self._rest_response.variation if self._rest_response else ""
+        self.variation = ""  # how the later effects depart from the curve that was last drawn
+        # The display asks at every frame, and a slider changes nothing after the equalizer.
+        self._cached_curve = lru_cache(1)(self._curve_db)
+        self._cached_gains = lru_cache(1)(self._later_gains)
+        self._cached_response = lru_cache(1)(self._later_response)
 
     def gains_db(self, freq_hz: Floats, channel: int) -> Floats:
         """Return the gains of a channel, counted from 0; NaN above half the rate."""
-        chain, steps = self._chain, self._chain.effects
-        if self._asked != (asked := (steps, channel, freq_hz.tobytes())):
-            equalizer, is_heard = pipelines_of(chain)[0], freq_hz < chain.rate_hz / 2
-            assert equalizer
-            own = np.asarray(response_of(equalizer, freq_hz[is_heard]))[:, channel, channel]
-            gains = abs(own) * self._rest(steps[1:], freq_hz[is_heard], channel)
-            self._asked, self._gains_db = asked, np.full(freq_hz.shape, np.nan)
-            self._gains_db[is_heard] = decibels(gains)
-        return self._gains_db
+        is_heard, gains_db = freq_hz < self._chain.rate_hz / 2, np.full(freq_hz.shape, np.nan)
+        gains_db[is_heard] = self._cached_curve(self._chain.effects, (*freq_hz[is_heard],), channel)
+        return gains_db
 
-    def _rest(self, steps: tuple[Step, ...], freq_hz: Floats, channel: int) -> Floats | float:
-        """The gain for the same sound on every input."""
-        if steps != self._rest_steps:
-            self._rest_steps, self._rest_response, self._rest_asked = steps, None, None
-            with quietly(), suppress(AudiofxError):  # a file may have gone since
-                twin = Chain(self._chain.rate_hz, self._chain.channels, steps)
-                if not _makes_its_own_sound(twin):
-                    self._rest_response = chain_response(twin)
-        if not self._rest_response:
-            return 1.0
-        if self._rest_asked != freq_hz.tobytes():
-            self._rest_asked = freq_hz.tobytes()
-            self._rest_gains = abs(self._rest_response.gains(freq_hz).sum(axis=2))
-        return self._rest_gains[:, min(channel, self._rest_gains.shape[1] - 1)]
+    def _curve_db(self, steps: _Steps, freq_hz: tuple[float, ...], channel: int) -> Floats:
+        equalizer, later = pipelines_of(self._chain)[0], self._cached_gains(steps[1:], freq_hz)
+        assert equalizer
+        own = np.asarray(response_of(equalizer, freq_hz))[:, channel, channel]
+        return decibels(abs(own) * later[:, min(channel, later.shape[1] - 1)])
+
+    def _later_gains(self, steps: _Steps, freq_hz: tuple[float, ...]) -> Floats:
+        """Return (frequencies, outputs), for the same sound on every input."""
+        response = self._cached_response(steps) if steps else None
+        self.variation = response.variation if response else ""
+        return abs(response.gains(np.array(freq_hz)).sum(axis=2)) if response else np.ones((1, 1))
+
+    def _later_response(self, steps: _Steps) -> ChainResponse | None:
+        with quietly(), suppress(AudiofxError):  # a file may have gone since
+            twin = Chain(self._chain.rate_hz, self._chain.channels, steps)
+            return None if _makes_its_own_sound(twin) else chain_response(twin)
+        return None
 
 
 def _makes_its_own_sound(chain: Chain) -> bool:
