@@ -120,10 +120,10 @@ def drag(page, name, gain_db):
     page.mouse.up()
 
 
-def play(desk, frames):
+def play(panel_session, frames):
     """Return what a browser would be sent."""
-    desk.playback.listener = listener = object()
-    return np.frombuffer(desk.playback.render(frames, listener), np.float32).reshape(-1, 2)
+    panel_session.playback.listener = listener = object()
+    return np.frombuffer(panel_session.playback.render(frames, listener), np.float32).reshape(-1, 2)
 
 
 def wav(tmp_path, samples, name="in.wav", rate_hz=48_000):

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import audiofx
-from audiofx.cli.live.frames import Frames
+from audiofx.cli.live.lines import BandLines
 from audiofx.cli.live.loudness import LoudnessLines
 from support import ROOT, noise, tone
 
@@ -84,7 +84,7 @@ def test_the_fields_of_a_command(cli, tmp_path, output):
 @pytest.mark.parametrize("name", ["levels", "loudness"])
 def test_the_fields_of_live_lines(name):
     if name == "levels":
-        lines = Frames(audiofx.Analyzer(48_000, 1, weighting="A,C"), 1, as_json=True)
+        lines = BandLines(audiofx.Analyzer(48_000, 1, weighting="A,C"), 1, as_json=True)
     else:
         lines = LoudnessLines(audiofx.LoudnessMeter(48_000, 1), 1, as_json=True)
     with closing(lines):

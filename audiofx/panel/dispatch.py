@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 import msgspec
 
 from audiofx.common.errors import SettingError, unknown
-from audiofx.common.naming import spelled
-from audiofx.panel.forms import as_label
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _COMMANDS: dict[str, tuple[Callable[..., Any], type[msgspec.Struct]]] = {}
@@ -28,7 +26,6 @@ def command(name: str) -> Callable[[_Function], _Function]:
     return register
 
 
-@spelled(as_label)
 def dispatch(message: dict[str, Any], session: object, parts: Sequence[object]) -> Any:
     """Carry out a message, and return its result: for a slow one, a function that does the work."""
     name = str(message.pop("type", None))

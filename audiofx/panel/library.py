@@ -21,7 +21,7 @@ _MAX_STEM = 40
 
 
 @dataclass(frozen=True)
-class Entry:
+class LibraryFile:
     """A file, and the name to show for it."""
 
     id: str
@@ -36,23 +36,23 @@ class Library:
         self._folder = tempfile.TemporaryDirectory(
             prefix="audiofx-panel-", ignore_cleanup_errors=True
         )
-        self._given: list[Entry] = []
-        self._uploads: list[Entry] = []
-        self._downloads: list[Entry] = []
-        self._named: dict[Path, Entry] = {}
-        self.attachments: list[Entry] = []  # uploads for an effect's setting, of any kind
+        self._given: list[LibraryFile] = []
+        self._uploads: list[LibraryFile] = []
+        self._downloads: list[LibraryFile] = []
+        self._named: dict[Path, LibraryFile] = {}
+        self.attachments: list[LibraryFile] = []  # uploads for an effect's setting, of any kind
         self._names: dict[str, str] = {}
 
     @property
-    def audio(self) -> list[Entry]:
+    def audio(self) -> list[LibraryFile]:
         return self._given + self._uploads
 
-    def give(self, path: Path) -> Entry:
+    def give(self, path: Path) -> LibraryFile:
         """Allow a file that the user named on the command line."""
-        self._given.append(Entry(secrets.token_hex(8), printable(path.name), path))
+        self._given.append(LibraryFile(secrets.token_hex(8), printable(path.name), path))
         return self._given[-1]
 
-    def reserve(self, name: str) -> Entry:
+    def reserve(self, name: str) -> LibraryFile:
         """Return a place for a file. Of its name, only plain letters and digits reach the disk."""
         key, name = secrets.token_hex(8), printable(name)[-_MAX_NAME:]
         extension = re.search(r"\.[A-Za-z0-9]{1,5}\Z", name)
@@ -60,9 +60,9 @@ class Library:
         ending = extension[0] if extension else ""
         path = Path(self._folder.name, "-".join([*words, key]) + ending)
         self._names[str(path)] = name
-        return Entry(key, name, path)
+        return LibraryFile(key, name, path)
 
-    def keep_upload(self, entry: Entry, in_use: Collection[Path], audio: bool = True) -> None:
+    def keep_upload(self, entry: LibraryFile, in_use: Collection[Path], audio: bool = True) -> None:
         """List an upload, dropping the oldest of its kind that is not in use."""
         kept = self._uploads if audio else self.attachments
         spare = [each for each in kept if each.path not in in_use]
@@ -71,18 +71,18 @@ class Library:
             kept.remove(oldest)
             self.discard(oldest)
 
-    def entry_of(self, path: Path) -> Entry:
+    def entry_of(self, path: Path) -> LibraryFile:
         """Return the entry of a file that an effect reads, be it only named by a stored preset."""
         for entry in self.audio + self.attachments:
             if entry.path.absolute() == path:
                 return entry
         name = self.name_of_upload(path) or printable(path.name)
-        return self._named.setdefault(path, Entry(secrets.token_hex(8), name, path))
+        return self._named.setdefault(path, LibraryFile(secrets.token_hex(8), name, path))
 
     def name_of_upload(self, path: Path) -> str | None:
         return self._names.get(str(path))
 
-    def offer(self, entry: Entry) -> dict[str, str]:
+    def offer(self, entry: LibraryFile) -> dict[str, str]:
         """Let the page download a result, and return where it is."""
         self._downloads.append(entry)
         if len(self._downloads) > KEPT_DOWNLOADS:
@@ -94,17 +94,17 @@ class Library:
         entry.path.write_bytes(content)
         return self.offer(entry)
 
-    def discard(self, entry: Entry) -> None:
+    def discard(self, entry: LibraryFile) -> None:
         with suppress(OSError):
             entry.path.unlink()
 
-    def find_audio(self, key: str) -> Entry:
+    def find_audio(self, key: str) -> LibraryFile:
         return _find(self.audio, key)
 
-    def find_file(self, key: str) -> Entry:
+    def find_file(self, key: str) -> LibraryFile:
         return _find([*self.audio, *self.attachments, *self._named.values()], key)
 
-    def find_download(self, key: str) -> Entry | None:
+    def find_download(self, key: str) -> LibraryFile | None:
         return next((entry for entry in self._downloads if entry.id == key), None)
 
     def in_words(self, message: str) -> str:
@@ -117,7 +117,7 @@ class Library:
         self._folder.cleanup()
 
 
-def _find(entries: list[Entry], key: str) -> Entry:
+def _find(entries: list[LibraryFile], key: str) -> LibraryFile:
     for entry in entries:
         if entry.id == key:
             return entry

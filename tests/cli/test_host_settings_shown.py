@@ -9,8 +9,8 @@ import soundfile
 
 import audiofx
 from audiofx.cli.completion.values import _effect
+from audiofx.cli.live.chain_console import ChainConsole
 from audiofx.cli.live.console import Console
-from audiofx.cli.live.effects import ChainConsole
 from audiofx.cli.presets import PresetOptions
 from audiofx.pipelines.inspecting import files_read_by
 from support import noise

@@ -23,8 +23,8 @@ from audiofx.common.naming import spelled
 from audiofx.correction.settings import CorrectionSettings
 from audiofx.io.files.batches import workers
 from audiofx.io.files.options import BatchOptions, OutputOptions, WorkerOptions
-from audiofx.panel import commands
-from audiofx.panel.desk import Desk
+from audiofx.panel.server import commands
+from audiofx.panel.session import PanelSession
 from audiofx.workbench.parameters import FILTER
 from support import ROOT, noise
 
@@ -46,11 +46,11 @@ def song(tmp_path):
 
 
 def refusal_on_the_page(song, effect, settings):
-    with closing(Desk([song], audiofx.Preset(), None)) as desk:
-        commands.run(desk, dict(type="add", effect=effect))
-        slot = desk.chain.state.slots[-1].id
+    with closing(PanelSession([song], audiofx.Preset(), None)) as panel_session:
+        commands.run(panel_session, dict(type="add", effect=effect))
+        slot = panel_session.chain.state.slots[-1].id
         with pytest.raises(SettingError) as refusal:
-            commands.run(desk, dict(type="set", slot=slot, settings=settings))
+            commands.run(panel_session, dict(type="set", slot=slot, settings=settings))
     return str(refusal.value)
 
 
@@ -221,7 +221,7 @@ NEW_PARAMETER = """
 import audiofx, soundfile
 from audiofx.cli.app import run
 from audiofx.host.registry import installed
-from audiofx.panel.forms import form_of
+from audiofx.panel.chain.forms import form_of
 
 assert "copy" in audiofx.__file__
 assert run(["vocode", "--help"]) == run(["effects", "vocoder"]) == 0

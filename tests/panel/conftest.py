@@ -6,8 +6,8 @@ import soundfile
 from playwright.sync_api import expect
 
 import front_panel
-from audiofx.panel import commands
-from audiofx.panel.desk import Desk
+from audiofx.panel.server import commands
+from audiofx.panel.session import PanelSession
 from audiofx.presets.model import Preset
 from manual_plugins import files_of, installing
 from support import need, noise, tone
@@ -91,12 +91,12 @@ def panel(server, tab, monkeypatch):
 
 
 @pytest.fixture
-def desk():
+def panel_session():
     """Makes the panel's state with no server. Its `do(type, **fields)` gives a command."""
     with ExitStack() as stack:
 
         def make(*files, preset=None):
-            made = Desk(files, preset or Preset.from_gains())
+            made = PanelSession(files, preset or Preset.from_gains())
             stack.callback(made.close)
             made.do = lambda type, **fields: commands.run(made, dict(type=type, **fields))
             return made

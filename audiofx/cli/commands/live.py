@@ -65,7 +65,7 @@ def eq(
 
     Example: audiofx live eq --desktop --preset loudness
     """
-    from audiofx.cli.live.editing import run_chain
+    from audiofx.cli.live.chains import run_chain
 
     run_chain(tone, card, card.live, desktop, virtual_mic, topology)
 
@@ -84,7 +84,7 @@ def apply(
 
     Example: audiofx live apply --play song.flac -e 'eq preset=warm' -e 'limiter ceiling_db=-1'
     """
-    from audiofx.cli.live.editing import run_chain
+    from audiofx.cli.live.chains import run_chain
 
     if chain.is_empty and not desktop:
         raise SettingError("Nothing is to be applied; add --preset NAME, or -e and an effect.")
@@ -120,15 +120,15 @@ def analyze(
     Example: audiofx live analyze --loudness
     """
     from audiofx.cli.live.console import AnalyzerConsole
-    from audiofx.cli.live.frames import Frames
-    from audiofx.cli.live.session import run, session
+    from audiofx.cli.live.lines import BandLines
+    from audiofx.cli.live.running import run, stopping_on_signals
     from audiofx.pipelines.analyzer import Analyzer
     from audiofx.views.terminal.screen import can_draw
 
     interval_s = lines.interval_s or _INTERVALS_S[lines.format]
     if loudness and (flags := flags_in(options)):
         raise SettingError(f"{flags[0]} has no bearing on --loudness; leave it out.")
-    with session():
+    with stopping_on_signals():
         if loudness:
             from audiofx.cli.live.loudness import run_meter
             from audiofx.pipelines.analyzer.loudness import LoudnessMeter
@@ -138,7 +138,7 @@ def analyze(
         settings = options.settings()
         live = card.live(partial(Analyzer, dc_offset=0, **settings))
         analyzer, as_json = cast(Analyzer, live.pipeline), lines.format == "jsonl"
-        frames = Frames(analyzer, interval_s, as_json) if as_json or not can_draw() else None
+        frames = BandLines(analyzer, interval_s, as_json) if as_json or not can_draw() else None
         run(AnalyzerConsole(live, analyzer, analyzer.offsets_db.max()), frames=frames)
 
 
@@ -162,10 +162,10 @@ def vocode(
 
     Example: audiofx live vocode --voice-channel 1 --carrier-channel 2
     """
-    from audiofx.cli.live.session import session
+    from audiofx.cli.live.running import stopping_on_signals
     from audiofx.cli.live.vocoding import run_vocoder
 
-    with session():
+    with stopping_on_signals():
         run_vocoder(options, midi, card.live, card.settings()["input_channels"])
 
 
@@ -174,10 +174,10 @@ def filter(spec: SpecOptions, card: LiveOptions) -> None:
 
     Example: audiofx live filter --type bandpass --order 8 --edges 300,3400
     """
+    from audiofx.cli.live.chain_console import live_chain
     from audiofx.cli.live.console import Console
-    from audiofx.cli.live.effects import live_chain
-    from audiofx.cli.live.session import run, session
+    from audiofx.cli.live.running import run, stopping_on_signals
 
     set_spelling(as_option)  # this effect was set by options, not by -e
-    with session():
+    with stopping_on_signals():
         run(Console(card.live(live_chain([spec.effect()])), "Filter"))

@@ -54,9 +54,9 @@ def panel(
     """
     from audiofx.cli.live.desktop import whole_desktop
     from audiofx.host.steps import checked_steps
-    from audiofx.panel.access import Keys
-    from audiofx.panel.desk import Desk
-    from audiofx.panel.server import listen, serve
+    from audiofx.panel.server.access import AccessKeys
+    from audiofx.panel.server.app import listen, serve
+    from audiofx.panel.session import PanelSession
     from audiofx.presets.model import Preset
     from audiofx.presets.series import in_series
 
@@ -69,20 +69,20 @@ def panel(
     whole = whole_desktop(card, tone, preset) if desktop else None
     if whole:
         preset, devices = whole.preset, card.settings() | whole.devices
-    start = partial(Desk, files, preset, devices, topology=topology, shelves=tone.shelves)
+    start = partial(PanelSession, files, preset, devices, topology=topology, shelves=tone.shelves)
     with (
         listen(port) as listener,
-        closing(start(edited=edited, desktop=whole, microphone=curves)) as desk,
+        closing(start(edited=edited, desktop=whole, microphone=curves)) as session,
     ):
-        keys = Keys(listener.getsockname()[1])
+        keys = AccessKeys(listener.getsockname()[1])
         with suppress(KeyboardInterrupt):
             print(keys.address, flush=True)
             status("The panel is at this address, which is also its key. Ctrl-C ends it.")
             if not no_browser:
                 threading.Thread(target=_browse, args=[keys.ticket_address], daemon=True).start()
-            serve(desk, listener, keys)
-        if desk.patchbay.feed != "browser" and desk.source.fault:
-            raise AudiofxError(desk.source.fault)
+            serve(session, listener, keys)
+        if session.selector.feed != "browser" and session.source.fault:
+            raise AudiofxError(session.source.fault)
 
 
 def _devices(card: CardOptions, live: bool, files: list[Path]) -> dict[str, Any] | None:

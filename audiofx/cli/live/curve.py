@@ -18,7 +18,7 @@ from audiofx.presets.steps import Step
 _Steps = tuple[Step, ...]
 
 
-class Curve:
+class ChainCurve:
     """For a chain that begins with an equalizer. What follows that is read from a silent twin."""
 
     def __init__(self, chain: Chain) -> None:

@@ -4,8 +4,8 @@ import math
 from typing import cast
 
 from audiofx.cli.live.console import Console
-from audiofx.cli.live.frames import Lines
-from audiofx.cli.live.session import run
+from audiofx.cli.live.lines import ReadingLines
+from audiofx.cli.live.running import run
 from audiofx.io.card.live import Live
 from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 from audiofx.views.analysis.loudness import describe, summary
@@ -67,7 +67,7 @@ def _bar(lufs: float, room: int) -> str:
     return bar
 
 
-class LoudnessLines(Lines):
+class LoudnessLines(ReadingLines):
     cell_width = 10
 
     def __init__(self, meter: LoudnessMeter, interval_s: float, as_json: bool) -> None:

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from audiofx.cli.live.curve import Curve
-from audiofx.cli.live.effects import RunningChain
+from audiofx.cli.live.chain_console import EditingConsole
+from audiofx.cli.live.curve import ChainCurve
 from audiofx.cli.live.watching import Watcher
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.text import printable
@@ -24,7 +24,7 @@ from audiofx.views.terminal.screen import BOLD, styled
 _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 
 
-class EqualizerConsole(RunningChain):
+class EqualizerConsole(EditingConsole):
     """Sliders over band meters. A preset's filters, curves and effects run on beneath them.
 
     The pipeline of `live` is a chain that begins with the equalizer of these sliders.
@@ -37,7 +37,7 @@ class EqualizerConsole(RunningChain):
         self._watcher = watcher
         self._band_hz, self._channel = 1000.0, 0
         self._metered: Grid | None = None
-        self._curve = Curve(self._chain)
+        self._curve = ChainCurve(self._chain)
         self._name: str | None = None
         self._replacing: Path | None = None
 
@@ -71,7 +71,7 @@ class EqualizerConsole(RunningChain):
 
     def _rebuilt(self) -> None:
         super()._rebuilt()
-        self._curve = Curve(self._chain)
+        self._curve = ChainCurve(self._chain)
         if self._channel > self._chain.channels:
             self._channel = 0
 

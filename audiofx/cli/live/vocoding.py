@@ -8,7 +8,7 @@ from typing import cast
 import msgspec
 
 from audiofx.cli.live.console import Console
-from audiofx.cli.live.session import run
+from audiofx.cli.live.running import run
 from audiofx.cli.live.watching import Watcher
 from audiofx.cli.tone import ToneOptions
 from audiofx.cli.vocoder_options import VocoderOptions

@@ -16,7 +16,7 @@ _POLL_S, _AGAIN_S = 0.2, 0.05
 _IGNORED = re.compile(r", line \d+: (.*\b(?:is|are) ignored\b.*)")
 
 T = TypeVar("T")
-Finder = Callable[[], Iterable[Path]]
+PathFinder = Callable[[], Iterable[Path]]
 
 
 class Rereader(Generic[T]):
@@ -70,7 +70,7 @@ class Watcher:
             self._applied = self._look()
 
     @contextmanager
-    def calling(self, reload: Callable[[], None], find: Finder | None = None) -> Iterator[None]:
+    def calling(self, reload: Callable[[], None], find: PathFinder | None = None) -> Iterator[None]:
         """Meanwhile, call `reload` on another thread after each change.
 
         `find` gives the paths anew, since an edited preset may name other files.
@@ -85,7 +85,7 @@ class Watcher:
             stop.set()
 
     def _watch(
-        self, reload: Callable[[], None], find: Finder | None, stop: threading.Event
+        self, reload: Callable[[], None], find: PathFinder | None, stop: threading.Event
     ) -> None:
         before = self._applied
         while not stop.wait(_POLL_S if before == self._applied else _AGAIN_S):

@@ -165,8 +165,8 @@ async function measure() {
     const lack = "This needs a microphone and an output; connect them, and try again.";
     return ask("Measure with a sweep", "", make("p", {}, lack));
   }
-  const input = deviceList(found.inputs, lastSweep.input ?? state.patch.input);
-  const output = deviceList(found.outputs, lastSweep.output ?? state.patch.output);
+  const input = deviceList(found.inputs, lastSweep.input ?? state.selector.input);
+  const output = deviceList(found.outputs, lastSweep.output ?? state.selector.output);
   const level = dropdown(LEVELS, lastSweep.level ?? "");
   const uses = [
     ["keep", "Average with them, as another position"],

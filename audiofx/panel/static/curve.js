@@ -5,7 +5,7 @@ import { clamp, decibels, level, spokenHertz } from "./format.js";
 import { state, watch } from "./link.js";
 import { box, clipTo, colour, drawOctaves, plotArea, rule, screen, write } from "./screen.js";
 import { drawSpectrum, SPECTRUM_RANGE_DB } from "./spectrum.js";
-import { chosenKey, filterAt, watchFilters } from "./tuning.js";
+import { chosenKey, filterAt, watchFilters } from "./filter_edits.js";
 
 const INKS = [colour.amber, "#ff7ab6", "#8fb8ff", "#c6f06a", "#d2a6ff", "#ffffff"];
 const RANGES_DB = [12, 18, 24, 36, 48, 60, 90, 120];
@@ -131,7 +131,7 @@ function drawCurve(pen, x, y, { curve_db, marks_db, preamp_db }, ink, filled) {
 }
 
 function paint(pen, width, height) {
-  const { equalizer, desk } = state;
+  const { equalizer, monitoring } = state;
   const { centres_hz, freq_hz } = equalizer;
   const area = plotArea(width, height);
   const range_db = graph.held ? graph.range_db : fittingRange(equalizer);
@@ -149,7 +149,7 @@ function paint(pen, width, height) {
   moved();
   drawGrid(pen, width, area, x, y, range_db);
   clipTo(pen, { ...area, top: area.top - 8, height: area.height + 12 });
-  pen.globalAlpha = desk.bypass ? 0.3 : 1;
+  pen.globalAlpha = monitoring.bypass ? 0.3 : 1;
   drawChosen(pen, x, y);
   equalizer.curves.forEach((curve, i) => {
     const ink = INKS[i % INKS.length];
@@ -192,7 +192,7 @@ const showLegend = whenChanged(([names, preamps_db]) => {
 });
 
 graph.redraw = screen($("#curve"), paint);
-watch("equalizer desk", graph.redraw);
+watch("equalizer monitoring", graph.redraw);
 const showChosen = whenChanged(graph.redraw);
 watchFilters(() => showChosen(chosenKey));
 watch("equalizer meters", screen($("#spectrum"), paintBars));

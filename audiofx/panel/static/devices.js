@@ -33,15 +33,15 @@ async function storedName(output) {
 async function chooseDevices() {
   const found = await send("devices", {}, "Looking for devices…");
   const { inputs = [], outputs = [], no_desktop = "" } = found ?? {};
-  const { patch } = state;
+  const { selector } = state;
   const feeds = [
     ["browser", "A file, in this browser"],
-    ...(patch.file ? [["file", `${patch.file}, on a sound card`]] : []),
+    ...(selector.file ? [["file", `${selector.file}, on a sound card`]] : []),
     ["input", "An input: a microphone or a line"],
     ["desktop", "The whole desktop"],
   ];
-  const feed = dropdown(feeds, patch.feed);
-  const [input, output] = [deviceList(inputs, patch.input), deviceList(outputs, patch.output)];
+  const feed = dropdown(feeds, selector.feed);
+  const [input, output] = [deviceList(inputs, selector.input), deviceList(outputs, selector.output)];
   const fields = [field("Sound from", feed), field("Input", input), field("Output", output)];
   const [hint, tied] = [make("p", { role: "status" }), make("p")];
   // Enter presses a form's first submit key, which must stay Use.
@@ -84,12 +84,12 @@ async function chooseDevices() {
   await send("connect", chosen, "Opening the devices…", REMEDIES);
 }
 
-watch("patch", ({ patch }) => {
-  setPressed($("#mute"), patch.muted);
-  $("#feedback").hidden = !patch.feedback;
-  setText($("#feedback"), patch.feedback && `${patch.feedback} Then press Mute, to hear it again.`);
-  $("#tied").hidden = !patch.tied;
-  setText($("#tied dd"), patch.tied || "");
+watch("selector", ({ selector }) => {
+  setPressed($("#mute"), selector.muted);
+  $("#feedback").hidden = !selector.feedback;
+  setText($("#feedback"), selector.feedback && `${selector.feedback} Then press Mute, to hear it again.`);
+  $("#tied").hidden = !selector.tied;
+  setText($("#tied dd"), selector.tied || "");
 });
 
 $("#devices").onclick = chooseDevices;

@@ -2,7 +2,7 @@
 
 import { $, make, options, setText } from "./dom.js";
 import { fail } from "./messages.js";
-import { choose, chosenKey, filterAt, keepInStep, removeFilter, retune, watchFilters } from "./tuning.js";
+import { choose, chosenKey, filterAt, keepInStep, removeFilter, retune, watchFilters } from "./filter_edits.js";
 import { parseNumber } from "./typing.js";
 
 export const TYPES = {

@@ -5,7 +5,7 @@ import { $, make, setText } from "./dom.js";
 import { TYPES } from "./filters.js";
 import { clamp, decibels, spokenHertz } from "./format.js";
 import { state } from "./link.js";
-import { addFilter, burstOf, choose, chosenKey, filterAt, filters, keepInStep, removeFilter, retune, watchFilters } from "./tuning.js";
+import { addFilter, burstOf, choose, chosenKey, filterAt, filters, keepInStep, removeFilter, retune, watchFilters } from "./filter_edits.js";
 
 const FINE = 0.2; // with Shift held
 const SLOP_PX = 4;

@@ -1,7 +1,7 @@
 import "./analyzer.js";
 import "./chain.js";
 import "./correct.js";
-import "./deck.js";
+import "./transport.js";
 import "./devices.js";
 import "./effect.js";
 import "./equalizer.js";

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import audiofx
-from audiofx.cli.live.curve import Curve
+from audiofx.cli.live.curve import ChainCurve
 from audiofx.filters.grids import grid_named
 from audiofx.views.terminal.bars import BandLayout
 from card import LOOP, until
@@ -103,7 +103,7 @@ def test_the_curve_shows_filters_and_effects_behind_the_sliders(tmp_path):
     chain = audiofx.Chain(48_000, 2, [{"effect": "eq", "preset": tmp_path / "peak.txt"}, lowpass])
     columns = BandLayout(grid_named("third").labels_hz, 79)
     freq_hz = columns.curve_hz()
-    curve_db = Curve(chain).gains_db(freq_hz, 0)
+    curve_db = ChainCurve(chain).gains_db(freq_hz, 0)
     spectrum = abs(np.fft.rfft(chain.process(np.eye(48_000, 1) * [1, 1])[:, 0]))
     wanted_db = np.interp(freq_hz, np.arange(24_001), db(spectrum + 1e-9))
     np.testing.assert_allclose(curve_db[:-1], wanted_db[:-1], atol=0.05)

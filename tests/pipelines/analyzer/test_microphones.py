@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import audiofx
-from audiofx.cli.live.frames import Frames
+from audiofx.cli.live.lines import BandLines
 from audiofx.common.notices import collect_notices
 from audiofx.correction.responses import read_response
-from audiofx.panel.desk import Desk
+from audiofx.panel.session import PanelSession
 from audiofx.pipelines.analyzer.microphone import inverse_filter
 from audiofx.presets.model import Preset
 from support import db, noise, tone
@@ -73,7 +73,7 @@ def test_live_frames(mic, capfd):
     settings = dict(microphone=audiofx.load_microphone(mic), weighting="Z,C", dc_offset=0)
     analyzer = audiofx.Analyzer(RATE, **settings)
     analyzer.process(tone(3000, 2))
-    frames = Frames(analyzer, 1, as_json=True)
+    frames = BandLines(analyzer, 1, as_json=True)
     line = json.loads(frames._json(1))
     frames.close()
     assert line["total_db"] == pytest.approx([-26.01], abs=0.03)
@@ -81,15 +81,15 @@ def test_live_frames(mic, capfd):
 
 
 def test_the_panel(mic):
-    desk = Desk([], Preset(), microphone=audiofx.load_microphone(mic))
+    panel_session = PanelSession([], Preset(), microphone=audiofx.load_microphone(mic))
     try:
-        desk.analyzer.choose(bands="octave")
-        running = desk.analyzer._running
+        panel_session.analyzer.choose(bands="octave")
+        running = panel_session.analyzer._running
         running.process(tone(3000, 1, running.rate_hz)[:, None] * np.ones(running.channels))
-        assert desk.analyzer.levels(playing=True)["total"]["leq"] == -26.0
-        assert "mic.txt" in desk.analyzer.shown["notices"][-1]
+        assert panel_session.analyzer.levels(playing=True)["total"]["leq"] == -26.0
+        assert "mic.txt" in panel_session.analyzer.shown["notices"][-1]
     finally:
-        desk.close()
+        panel_session.close()
 
 
 @pytest.mark.parametrize(

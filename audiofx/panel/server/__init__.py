@@ -1,0 +1,1 @@
+"""The web server: access control, the routes and sockets, and the page's commands and uploads."""
