@@ -1,1 +1,1 @@
-"""The front panel: a page on this computer that drives the pipelines. All of it is internal."""
+"""The browser panel: a local web page, and the server behind it. None of it is public API."""

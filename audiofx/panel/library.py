@@ -1,4 +1,4 @@
-"""The only files that the page can reach. It knows them by random names, never by a path."""
+"""The files that the page may use, which it knows only by random ids: inputs, uploads, results."""
 
 import re
 import secrets
@@ -30,7 +30,7 @@ class LibraryFile:
 
 
 class Library:
-    """Files from the command line, uploads and results. The last two go when it is closed."""
+    """Files from the command line, uploads and results. Closing deletes the last two kinds."""
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(
@@ -53,7 +53,7 @@ class Library:
         return self._given[-1]
 
     def reserve(self, name: str) -> LibraryFile:
-        """Return a place for a file. Of its name, only plain letters and digits reach the disk."""
+        """Return a temporary path for a file. Of its name, only letters and digits are used."""
         key, name = secrets.token_hex(8), printable(name)[-_MAX_NAME:]
         extension = re.search(r"\.[A-Za-z0-9]{1,5}\Z", name)
         words = re.findall(r"[A-Za-z0-9]+", PurePath(name).stem[-_MAX_STEM:])
@@ -72,7 +72,7 @@ class Library:
             self.discard(oldest)
 
     def entry_of(self, path: Path) -> LibraryFile:
-        """Return the entry of a file that an effect reads, be it only named by a stored preset."""
+        """Return the entry for a file that an effect reads, adding one that a preset named."""
         for entry in self.audio + self.attachments:
             if entry.path.absolute() == path:
                 return entry

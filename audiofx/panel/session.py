@@ -1,4 +1,4 @@
-"""All that the panel knows. Every tab shows this one state, and none keeps its own."""
+"""The state of one run of the panel: its chain, source, views and presets, shared by all tabs."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -41,7 +41,7 @@ KEPT_IMPORTS = 32
 
 
 class PanelSession:
-    """Only the thread that holds `changing` changes it; any thread may look at it.
+    """Holds the parts of the panel. Only the holder of `changing` edits; any thread may read.
 
     files: audio to offer, of which the first is opened. card: the keywords of `Live`.
     topology: of the equalizers. edited: whether the preset differs from its namesake.
@@ -108,14 +108,14 @@ class PanelSession:
         self.monitoring = dict(bypass=bypass, match_db=self.source.monitor.bypass(bypass))
 
     def rematch(self) -> None:
-        """Effects other than equalizers are matched by measurement, which takes time to come in."""
+        """Update the bypass gain from the measured loudness, unless all effects are equalizers."""
         if not self.source.monitor.is_linear:
             self.source.monitor.measured_gain_db()
             self.route()
 
     @command("select")
     def select(self, slot: str) -> None:
-        """Give the view of the equalizer or of the vocoder to this one of several."""
+        """Show this effect in the Equalizer or Vocoder view, if it is one of those."""
         for each in self.builtin_effects.values():
             if each.blank.effect == self.chain.state.step(slot).effect:
                 each.selected = slot
@@ -123,14 +123,14 @@ class PanelSession:
         self.vocoder.refresh()
 
     def load(self, preset: Preset, whole: bool) -> None:
-        """Unless `whole`, a preset of one effect leaves the others as they are."""
+        """Load a preset. Unless `whole`, an equalizer's or vocoder's keeps the other effects."""
         if whole or preset.kind not in self.builtin_effects:
             self.chain.change(loaded(self.chain.state, preset))
         else:
             self.builtin_effects[preset.kind].load(preset)
 
     def keep_import(self, preset: Preset) -> None:
-        """List a preset until the panel ends."""
+        """Offer an imported preset in the list until the panel ends."""
         self._imported.pop(preset.name, None)
         self._imported = dict([*self._imported.items(), (preset.name, preset)][-KEPT_IMPORTS:])
         self.relist_presets()
@@ -153,7 +153,7 @@ class PanelSession:
         ]
 
     def sections(self) -> dict[str, Any]:
-        """Return the parts of the page. A tab is sent those that differ from what it has."""
+        """Return the page's state by section. A tab is sent the sections that have changed."""
         source, library = self.source.describe(), self.library
         return dict(
             choices=self._choices,

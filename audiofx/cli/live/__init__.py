@@ -1,1 +1,1 @@
-"""What the `live` commands do while the sound runs."""
+"""The terminal side of the `audiofx live` commands: displays, keys and reloading of presets."""

@@ -1,4 +1,4 @@
-"""The display and keys of a live chain."""
+"""The terminal display and keys of `live apply`, and the chain editing that `live eq` shares."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -26,7 +26,7 @@ _UNDO_STEPS = 1000
 
 
 def live_chain(effects: Effects) -> Callable[[float, int], Chain]:
-    """Check `effects` now. One that ends in mono leaves both sides open, for later changes."""
+    """Check `effects`, and return a maker of their chain. A stereo input keeps two outputs."""
     with quietly():  # the chain will say it
         steps = checked_steps(effects)
 
@@ -77,7 +77,7 @@ class EditingConsole(Console):
 
 
 class ChainConsole(EditingConsole):
-    """Band meters over the list of effects, of which one is chosen."""
+    """Band meters above the list of effects, in which one is selected."""
 
     keys = "↑↓ choose  space bypass it  b bypass all  m mute  q quit"
 
@@ -132,7 +132,7 @@ def _in_branch(step: Step) -> str:
 
 
 def _short(value: object) -> str:
-    """A value as `-e` takes it, but of a file or a preset only the name."""
+    """Return a value as `-e` takes it; for a file or a preset, only its name."""
     if isinstance(value, Branches):
         return f"[{' | '.join(', '.join(map(_in_branch, each)) or 'dry' for each in value)}]"
     if isinstance(value, tuple):

@@ -1,4 +1,4 @@
-"""What a live command shows and which keys it takes: the plain kind, and the analyzer's."""
+"""The base class of the live commands' terminal displays, and the display of `live analyze`."""
 
 import math
 import threading
@@ -33,7 +33,7 @@ class Console:
             self.live.bypass = not self.live.bypass
 
     def draw(self, width: int, rows: int) -> list[str]:
-        """Return up to so many lines."""
+        """Return at most `rows` lines of `width` columns."""
         assert self.live.after
         columns = BandLayout(self.live.after.band_hz, width)
         return [*self._meters(columns, rows - 1), columns.labels()]

@@ -1,4 +1,4 @@
-"""The gain of all that `live eq` runs, for drawing behind its sliders."""
+"""Computes the frequency response of the whole chain, which `live eq` draws behind its sliders."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -19,7 +19,7 @@ _Steps = tuple[Step, ...]
 
 
 class ChainCurve:
-    """For a chain that begins with an equalizer. What follows that is read from a silent twin."""
+    """The response of a chain that begins with an equalizer. Later effects are probed on a copy."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain

@@ -1,4 +1,4 @@
-"""What `--desktop` changes about a command: its devices, and who chooses the preset."""
+"""Checks the options given with `--desktop`, and sets up the capture of all desktop audio."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ _NO_USE = ("input", "play", "channels", "input_channels", "output_channels")
 
 
 def whole_desktop(card: CardOptions, options: Any, preset: Preset) -> "Desktop":
-    """`options` are those that `preset` came from, but for effects that were added."""
+    """Return the desktop for `preset`, made from `options`. With none given, tied presets apply."""
     from audiofx.io.card.desktop.desktop import Desktop
 
     for name in _NO_USE:

@@ -1,4 +1,4 @@
-"""The live analyzer's readings as lines: JSON for programs, or columns for people."""
+"""Streams the readings of `live analyze` to standard output, as JSON lines or as columns."""
 
 import json
 import sys

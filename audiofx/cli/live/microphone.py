@@ -1,4 +1,4 @@
-"""What `--virtual-mic` changes about a live command: its output, and the feedback guard."""
+"""Sets up `--virtual-mic`, which offers a live command's output to other programs as an input."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from audiofx.common.errors import SettingError
 
 @contextmanager
 def offering_microphone(wanted: bool, card: CardOptions, desktop: bool) -> Iterator[dict[str, Any]]:
-    """Yield the arguments of `Live` that replace the options'. The microphone lasts meanwhile."""
+    """Create the microphone for this context, and yield the arguments of `Live` that use it."""
     if not wanted:
         yield {}
         return

@@ -1,4 +1,4 @@
-"""Runs the sound until it ends, fails or is interrupted, with a display or with plain lines."""
+"""The main loop of the live commands: draws the display or prints status, and handles signals."""
 
 import os
 import signal
@@ -56,7 +56,7 @@ def run(
 
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
-    """Wraps a command. Ctrl-C, SIGTERM or a closed terminal ends it; a second cannot cut in."""
+    """End a command on Ctrl-C, SIGTERM or a closed terminal, and ignore a second signal."""
     numbers = [signal.SIGINT, signal.SIGTERM]
     if sys.platform == "win32":
         numbers.append(signal.SIGBREAK)
@@ -80,7 +80,7 @@ def stopping_on_signals() -> Iterator[None]:
 
 @contextmanager
 def _resuming(live: Live) -> Iterator[None]:
-    """Without a terminal there are no keys, so a signal ends a mute."""
+    """Let SIGUSR1 end a mute, since without a terminal there are no keys."""
     with ExitStack() as stack:
         if sys.platform != "win32":
             saved = signal.signal(signal.SIGUSR1, lambda *_: live.resume())
@@ -89,7 +89,7 @@ def _resuming(live: Live) -> Iterator[None]:
 
 
 class _Messages:
-    """Notices: printed, and also shown on the display, which hides the terminal for a time."""
+    """Prints notices, or shows them on the display while that covers the terminal."""
 
     def __init__(self) -> None:
         self._held: deque[str] | None = None
@@ -114,7 +114,7 @@ class _Messages:
 
     @contextmanager
     def holding(self) -> Iterator[None]:
-        """Put off printing the latest few."""
+        """Hold the latest notices back, and print them when the display closes."""
         held = self._held = deque(maxlen=_KEPT_MESSAGES)
         try:
             yield

@@ -1,4 +1,4 @@
-"""The live equalizer's sliders and keys."""
+"""The terminal display and keys of `live eq`: sliders, saving a preset, and undo."""
 
 import math
 from dataclasses import replace
@@ -25,7 +25,7 @@ _STEPS_DB = {"up": 1, "down": -1, "page-up": 3, "page-down": -3}
 
 
 class EqualizerConsole(EditingConsole):
-    """Sliders over band meters. A preset's filters, curves and effects run on beneath them.
+    """Band meters and sliders. A preset's filters, curves and effects stay active too.
 
     The pipeline of `live` is a chain that begins with the equalizer of these sliders.
     """

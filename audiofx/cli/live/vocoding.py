@@ -1,4 +1,4 @@
-"""Plugs a voice, a carrier and a keyboard into the live vocoder."""
+"""Runs `live vocode`: connects the voice, the carrier and a MIDI keyboard to the vocoder."""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Applies the presets' files whenever one is saved."""
+"""Watches preset files during a live command, and reloads them when one is saved."""
 
 import os
 import re
@@ -20,7 +20,7 @@ PathFinder = Callable[[], Iterable[Path]]
 
 
 class Rereader(Generic[T]):
-    """Reads a preset, and from then on refuses an edit that adds a line which is ignored.
+    """Reads a preset. On a reload, it refuses a new line that the format would ignore.
 
     Some formats pass over a mistyped line. In mid-sound that would lift a cut or the preamp.
     """
@@ -45,7 +45,7 @@ class Rereader(Generic[T]):
 
 
 class Watcher:
-    """Looks at paths by their names, so it follows links, editors that rename, and network drives.
+    """Polls files by path, so it works with links, editors that rename, and network drives.
 
     Make it before the files are first read, and no edit is missed.
     """

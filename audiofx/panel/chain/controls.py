@@ -26,7 +26,7 @@ _STARTERS = {"filter": "filter type=highpass order=2 edges_hz=80"}  # it has no 
 
 
 class ChainControls(ChainSession):
-    """Keeps the effects while sources come and go. `shown` is its part of the page.
+    """The panel's `ChainSession`, which outlasts its sources. `shown` is the page's section.
 
     changed: is told of each change, with the notices that it gave.
     """
@@ -90,7 +90,7 @@ class ChainControls(ChainSession):
         return [step for step in self.state.steps if not step.bypass]
 
     def preset(self) -> Preset:
-        """Return the whole chain, with the effects that are off too."""
+        """Return the whole chain as a preset, including the effects that are bypassed."""
         self.enabled_steps()
         steps: list[Step] = []
         for step in self.state.steps:

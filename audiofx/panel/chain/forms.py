@@ -1,4 +1,4 @@
-"""An effect's declared settings as the page shows them, and what the page sends for one."""
+"""Describes an effect's declared settings as controls for the page, and checks what it sends."""
 
 import dataclasses
 import os
@@ -41,7 +41,7 @@ def as_label(key: str, value: object, effect: str) -> str:
 
 
 def form_of(effect: Effect) -> dict[str, Any]:
-    """Return all that the page needs to make an effect's controls. An open end goes as null."""
+    """Return what the page needs to build an effect's controls. An infinite limit goes as null."""
     labels = {each.name: label_of(each) for each in effect.settings}
     fields = [
         {field.name: getattr(each, field.name) for field in dataclasses.fields(Setting)}
@@ -56,7 +56,7 @@ def form_of(effect: Effect) -> dict[str, Any]:
 
 
 def values_of(step: Step, library: Library) -> dict[str, Any]:
-    """Return each setting that was given, as a value and as it is typed. No path is among them."""
+    """Return each given setting as a value and as text. Files appear by id, never by path."""
     shown: dict[str, Any] = {}
     for key, value in step.settings.items():
         if isinstance(value, Path):

@@ -22,16 +22,16 @@ _Steps = dict[str, Step]
 
 
 class RunningSlot(NamedTuple):
-    """What a slot is given, and what runs there, if anything."""
+    """The channels that reach an effect, and its pipeline if it is running."""
 
     channels: int
     pipeline: Pipeline | None
 
 
 class TolerantRunner(Runner):
-    """Settings are made one at a time, so an effect may be half set, or not fit the audio.
+    """A runner that allows effects that are incompletely set, or do not fit the audio.
 
-    Such a one has an entry in `faults`. It keeps its last settings that ran, or else is left out.
+    Each of those has an entry in `faults`. It keeps its last settings that ran, or is left out.
     Those named in `strict` are refused instead, and so is an equalizer, whose curve must be true.
     """
 
@@ -84,7 +84,7 @@ class TolerantRunner(Runner):
         return steps, faults
 
     def _try(self, id: str, step: Step, channels: int) -> int:
-        """Return the channels that a step makes of these, or refuse it."""
+        """Return the number of channels that an effect puts out, or raise if it cannot run."""
         for each in installed().effect(step.effect).settings:
             if each.required and each.name not in step:
                 raise SettingError(f"{label_of(each)} is not set yet.")

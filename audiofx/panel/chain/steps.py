@@ -1,4 +1,4 @@
-"""Converts between presets and the steps that the panel edits, for the equalizer and vocoder."""
+"""Converts between presets and the panel's list of effects, when loading, editing and saving."""
 
 import secrets
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ def loaded(old: ChainState, preset: Preset) -> ChainState:
 
 
 def with_faders(preset: Preset) -> Preset:
-    """Flat faders are a true bypass, and having them ready makes the first move a quick one."""
+    """Add flat faders if there are none. They change no sample, and speed up the first move."""
     return preset if preset.bands else preset.with_mode("accurate").with_bands("third")
 
 
@@ -51,7 +51,7 @@ def is_flat(step: Step) -> bool:
 
 
 def vocoder_settings(step: Step) -> VocoderSettings:
-    """Return the knobs, keys and wave of a vocoder at its start. A carrier's file is left out."""
+    """Return a vocoder step's settings, with ramps at their start and without a carrier file."""
     given: dict[str, Any] = {key: step.get(key) for key in VocoderSettings.__struct_fields__}
     given |= {key: v.points[0][1] for key, v in given.items() if isinstance(v, Ramp)}
     wave = given["carrier"] if isinstance(given["carrier"], str) else None
@@ -59,7 +59,7 @@ def vocoder_settings(step: Step) -> VocoderSettings:
 
 
 def vocoder_values(settings: VocoderSettings) -> dict[str, Any]:
-    """Return those settings as a step has them."""
+    """Return vocoder settings as the values of a step."""
     notes = tuple(each if isinstance(each, str) else f"{each:g}" for each in settings.notes)
     return msgspec.structs.asdict(settings) | dict(bands=str(settings.bands), notes=notes)
 

@@ -1,4 +1,4 @@
-"""The analyzer's controls, and all readings as the page draws them."""
+"""The Analyzer view: its settings, and the meter readings that are sent to the page."""
 
 import io
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class AnalyzerChoices:
 
 
 class AnalyzerControls:
-    """The analyzer of the Analyzer view. `shown` is its part of the page."""
+    """Runs the view's band analyzer and loudness meter. `shown` is the page's section."""
 
     _monitor: Monitor
     _running: Analyzer
@@ -113,7 +113,7 @@ class AnalyzerControls:
 
     @command("clear")
     def clear(self) -> None:
-        """Take a new analyzer: a sound card may be in the middle of the old one's sums."""
+        """Start a new measurement with a new analyzer, since the card may be inside the old one."""
         self._start(self._choices)
 
     def csv(self, name: str) -> bytes:
@@ -125,7 +125,7 @@ class AnalyzerControls:
         return text.getvalue().encode()
 
     def meters(self, playing: bool) -> dict[str, Any]:
-        """Return this moment's readings. A source that stands still reads as silence."""
+        """Return the current readings. A paused source reads as silence."""
         offset_db = 0 if playing else -np.inf
         before, after = self._monitor.before.meters(), self._monitor.after.meters()
 

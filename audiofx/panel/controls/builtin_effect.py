@@ -1,4 +1,4 @@
-"""What the effects that have a view of their own share."""
+"""The base of the Equalizer and Vocoder views, each of which edits one effect of the chain."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -12,7 +12,7 @@ from audiofx.session.state import ChainState, SessionSlot
 
 
 class BuiltinEffectControls(ABC):
-    """Works on one effect of its kind: that of `selected`, or the first. `shown` is its view.
+    """Edits the `selected` effect of its kind, or else the first. `shown` is the page's section.
 
     If the chain has none, it shows `blank`, which the first change adds.
     """

@@ -1,4 +1,4 @@
-"""The Correct view: measurements, the choices for their correction, and the result."""
+"""The Correct view: computes a room or headphone correction from measurements, and exports it."""
 
 import secrets
 import threading
@@ -34,7 +34,7 @@ _CURVES = ("detail_db", "measured_db", "target_db", "correction_db", "predicted_
 
 
 class CorrectionChoices(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """None leaves a value to the target, or to the measurement. `file` is the uploaded target."""
+    """The view's settings. None is automatic, and the target `file` is the uploaded one."""
 
     target: Literal["flat", "room", "file"] = "flat"
     tilt_db: float | None = None
@@ -52,7 +52,7 @@ class CorrectionChoices(msgspec.Struct, frozen=True, forbid_unknown_fields=True)
 
 @dataclass(frozen=True)
 class ListedMeasurement:
-    """One file or sweep. `channel` overrules its own. `text` is that of a sweep, to save."""
+    """An uploaded file or a sweep. `channel` overrides the file's; `text` is a sweep's export."""
 
     id: str
     name: str
@@ -62,7 +62,7 @@ class ListedMeasurement:
     text: bytes = b""
 
     def sources(self) -> list[Response]:
-        """A response carries its channel in a comment."""
+        """Return the responses, each with its channel in a comment, where the fitter reads it."""
         named = ((self.channel or own, each) for own, each in self.responses)
         return [
             replace(each, comments=(f"Channel: {name}", *each.comments)) if name else each
@@ -80,9 +80,9 @@ def measured(
 
 
 class CorrectionControls:
-    """Each change returns the work of making the correction anew, which any thread may do.
+    """Each edit returns a function that recomputes the correction, on any thread.
 
-    Only the latest work is shown. microphone, rate_hz: give those of the moment.
+    Only the latest result is shown. `microphone` and `rate_hz` return the current ones.
     """
 
     def __init__(self, microphone: Callable[[], Any], rate_hz: Callable[[], float]) -> None:
@@ -179,7 +179,7 @@ class CorrectionControls:
         return TARGETS.get(choices.target, TARGETS["flat"]).shaped(choices.tilt_db, choices.bass_db)
 
     def _settings(self, choices: CorrectionChoices) -> dict[str, Any]:
-        """Audio at a low rate would leave the treble of an export uncorrected."""
+        """Return the fitter's settings. A low rate is ignored, or an export would lack treble."""
         low_hz, high_hz, as_filters = choices.low_hz, choices.high_hz, choices.form == "filters"
         ends_hz = 20 if low_hz is None else low_hz, 20_000 if high_hz is None else high_hz
         device = device_named(choices.device) if choices.device and as_filters else None

@@ -1,4 +1,4 @@
-"""The equalizer's controls, and its curve as the page draws it."""
+"""The Equalizer view: edits by faders and filters, and the response curves that the page draws."""
 
 import math
 from dataclasses import replace
@@ -29,7 +29,7 @@ _CHANNEL_KEYS = 8
 
 
 class EqualizerControls(BuiltinEffectControls):
-    """Moving a fader or a filter changes that only: the rest of a preset stays beneath it."""
+    """An edit changes one fader or filter, and keeps the rest of the preset."""
 
     blank = Step("eq")
     running: Equalizer
@@ -50,7 +50,7 @@ class EqualizerControls(BuiltinEffectControls):
     def move_fader(
         self, band_hz: float, gain_db: float | None, channel: str, gesture: float
     ) -> None:
-        """None is off. With no channel, all move together, and keep their distance."""
+        """Set a band's gain; None is off. With no channel, all move and keep their differences."""
         if band_hz <= 0:
             raise SettingError(f"There is no band at {band_hz:g} Hz; reload.")
         preset, goal_db = with_faders(self.preset), -math.inf if gain_db is None else gain_db
@@ -116,7 +116,7 @@ class EqualizerControls(BuiltinEffectControls):
             return preset.tones(self._speakers)
 
     def refresh(self, notices: list[str]) -> None:
-        """Draw the equalizer, if it has changed. `notices` are what the chain said of that."""
+        """Update `shown` if the equalizer has changed. `notices` are those that the change gave."""
         slot, (channels, running) = self.slot, self.place
         where = slot.id, self.chain.runner, channels, slot.step.get("topology"), running
         if (where, slot.step) == self._drawn:
@@ -158,7 +158,7 @@ class EqualizerControls(BuiltinEffectControls):
     def _curves(
         self, tones: tuple[Tone, ...], freq_hz: Floats, centres_hz: Floats
     ) -> list[dict[str, Any]]:
-        """One for each group of channels that are set alike. Marks are where the faders point."""
+        """Return a curve for each group of channels set alike, with marks at the faders' gains."""
         curves, speakers = [], self._speakers
         for tone in dict.fromkeys(tones):
             names = [name for name, each in zip(speakers, tones, strict=True) if each == tone]

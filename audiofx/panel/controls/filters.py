@@ -18,7 +18,7 @@ _Rows = list[tuple[Parametric, bool]]
 
 
 class FilterChange(msgspec.Struct, forbid_unknown_fields=True):
-    """What is left out stays as it is."""
+    """New values for a filter. A field that is None stays as it is."""
 
     type: str | None = None
     freq_hz: float | None = None
@@ -28,7 +28,7 @@ class FilterChange(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def describe(preset: Preset, rate_hz: float) -> list[dict[str, Any]]:
-    """Every width is shown as a Q. Raw coefficients have only their order."""
+    """Return the table's rows. A width is given as Q; raw coefficients show only their order."""
     return [
         dict(group=group, index=index, on=on) | _values(each, rate_hz)
         for group, tone in _groups(preset).items()
@@ -60,7 +60,7 @@ def changed(preset: Preset, group: str, index: int, change: FilterChange, rate_h
 
 
 def _retuned(old: Parametric, given: dict[str, Any], rate_hz: float) -> Biquad:
-    """A bandwidth or a slope stays one, until a Q is given or the type cannot have it."""
+    """Apply new values. A bandwidth or slope becomes a Q if one is given or the type needs it."""
     if not isinstance(old, Biquad):
         raise SettingError("That filter is raw coefficients; edit them in the preset's file.")
     kind = given.get("type", old.type)

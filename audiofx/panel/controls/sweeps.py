@@ -1,4 +1,4 @@
-"""Measures through the sound card for the Correct view, one position at a time."""
+"""Measures loudspeakers with a sine sweep through the sound card, for the Correct view."""
 
 import threading
 from dataclasses import replace
@@ -14,7 +14,7 @@ _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samp
 
 
 class Sweeps:
-    """`shown` says what is going on, if anything. Set `stop` from any thread to fade out."""
+    """Runs sweeps. `shown` is the progress. Set `stop` from any thread to fade one out."""
 
     shown: dict[str, Any]
 

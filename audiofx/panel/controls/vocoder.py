@@ -1,4 +1,4 @@
-"""The vocoder's controls, and what is plugged into it."""
+"""The Vocoder view: its knobs, held notes and choice of carrier."""
 
 import math
 from pathlib import Path
@@ -27,7 +27,7 @@ INPUTS = {
 
 
 class VocoderControls(BuiltinEffectControls):
-    """Setting up a vocoder that the chain lacks adds it turned off, and so changes no sound."""
+    """If the chain has no vocoder, an edit adds a bypassed one, and so changes no sound."""
 
     blank = Step(dict(effect="vocoder", bypass=True))
     _drawn: object = None

@@ -1,4 +1,4 @@
-"""Lets in only the panel's owner: whoever has the token, from the panel's own page."""
+"""Access control: a request needs the secret token, a local Host and the page's own Origin."""
 
 import secrets
 
@@ -38,7 +38,7 @@ class AccessKeys:
 
 
 class AccessControl:
-    """Stands before every route and socket."""
+    """Middleware that checks every request and socket, and adds the security headers."""
 
     def __init__(self, app: ASGIApp, keys: AccessKeys) -> None:
         self._app, self._keys, self._ticket_used = app, keys, False
@@ -63,7 +63,7 @@ class AccessControl:
             await PlainTextResponse(_REFUSAL, 403)(scope, receive, with_headers)
 
     def _is_local(self, headers: Headers) -> bool:
-        """A foreign Host is a name that was rebound to loopback; a foreign Origin, another site."""
+        """A foreign Host means DNS rebinding, and a foreign Origin a request from another site."""
         host = headers.get("host", "")
         origins = headers.getlist("origin")
         return host in self._keys.hosts and all(each == f"http://{host}" for each in origins)

@@ -1,4 +1,4 @@
-"""The web server: the page's files, uploads, downloads and two sockets. No route is public."""
+"""The panel's HTTP server and routes: static files, uploads, downloads and two WebSockets."""
 
 import logging
 import signal

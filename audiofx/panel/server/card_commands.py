@@ -1,4 +1,4 @@
-"""What the page can ask of the sound devices and of the Correct view."""
+"""The page's commands for sound devices, desktop presets, sweeps and applying a correction."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +27,7 @@ def _mute(session: PanelSession, on: bool) -> None:
 
 @command("tie")
 def _tie(session: PanelSession, output: str, name: str) -> None:
-    """Only a stored preset can be tied, so the name is never taken for a path."""
+    """Tie a stored preset to an output. The name is never read as a path."""
     stored = find_stored(name)
     made = ties.tie(places.endpoint_of(devices.found(output, "output")), stored.name)
     notice(f"The desktop now plays {made.label!r} through the preset {made.preset!r}.")
@@ -79,7 +79,7 @@ def _measure(
     level_db: float | None = None,
     keep: bool = False,
 ) -> Work:
-    """The sweep passes no effect. `keep` adds it to the measurements, as another position."""
+    """Measure with a sweep, bypassing the effects. `keep` adds to the earlier measurements."""
 
     def work() -> None:
         with session.changing:

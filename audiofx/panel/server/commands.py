@@ -1,4 +1,4 @@
-"""What the page can ask for. `card_commands` has the devices and the Correct view."""
+"""Runs the page's commands, and defines those for playing, saving and exporting."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -62,7 +62,7 @@ def _reset(session: PanelSession, effect: BuiltinView | None = None, slot: str =
 
 @command("store")
 def _store(session: PanelSession, name: str, force: bool = False) -> dict[str, str] | None:
-    """Without `force`, a name that is taken comes back, for the page to ask."""
+    """Save the chain as a preset. Without `force`, return a taken name for the page to confirm."""
     taken = [each.name for each in stored_presets() if same_name(each.name) == same_name(name)]
     if taken and not force:
         return dict(taken=taken[0])
@@ -91,7 +91,7 @@ def _export(
 
 
 def _with_names(session: PanelSession, preset: Preset) -> Preset:
-    """An upload goes when the panel ends, so an export names the user's own copy."""
+    """Replace the temporary paths of uploads by the names of the user's own files."""
 
     def named(value: Any) -> Any:
         if isinstance(value, Path) and (name := session.library.name_of_upload(value)):

@@ -1,4 +1,4 @@
-"""Uploads that are frequency responses: a measurement, a target, or a microphone's own."""
+"""Handles uploaded frequency responses: measurements, targets and microphone calibrations."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ _LONGEST_IMPULSE_FRAMES = 1 << 20
 
 
 def take(session: PanelSession, entry: LibraryFile, role: str, keep: bool) -> Reply:
-    """Return the slow part of the work, which tells the page what the file was taken for."""
+    """Use a file in this role. Return the slow part of the work, which replies with the role."""
     limit = _MAX_RECORDING_BYTES if role == "measurement" else MAX_BYTES
     if entry.path.stat().st_size > limit:
         raise InputError(f"{entry.name} is over the {limit // 10**6} MB that a {role} may have.")
@@ -49,7 +49,7 @@ def take(session: PanelSession, entry: LibraryFile, role: str, keep: bool) -> Re
 def take_if_one(
     session: PanelSession, entry: LibraryFile, correcting: bool, keep: bool
 ) -> Reply | None:
-    """Take a text that shows itself to be a measurement or a microphone's response."""
+    """Use a text file if its content is a measurement or a microphone calibration."""
     if entry.path.stat().st_size > MAX_BYTES:
         return None
     try:

@@ -1,4 +1,4 @@
-"""Between the tabs and the desk: commands go in one at a time, and the state goes out to all."""
+"""The WebSocket server: runs commands one at a time, and sends state, meters and audio to tabs."""
 
 import asyncio
 import itertools
@@ -53,7 +53,7 @@ class SocketServer:
         self._changer.shutdown(cancel_futures=True)
 
     async def carry_out(self, change: Callable[[], Any]) -> dict[str, Any]:
-        """Run a change to the desk, and return the reply: a result or an error, and notices."""
+        """Run an edit of the session, and return the reply: a result with notices, or an error."""
         reply = await self._on_thread(self._changer, partial(self._in_turn, change))
         if callable(reply.get("result")):  # slow work must not hold up the faders
             reply = await self._on_thread(None, reply["result"])
@@ -148,7 +148,7 @@ class SocketServer:
             tab.due.set()
 
     async def sound(self, socket: WebSocket) -> None:
-        """Play the file to one tab, which asks for so many frames at a time. The newest wins."""
+        """Stream the processed file to a tab as it asks for frames. The newest tab takes over."""
         await socket.accept()
         with suppress(*_GONE):
             with suppress(AudiofxError, ValueError, KeyError):

@@ -1,4 +1,4 @@
-"""Finds out what a dropped file is, by its content, and puts it to use."""
+"""Tells from its content whether an upload is audio, a preset or a measurement, and loads it."""
 
 from typing import Any, Literal
 
@@ -18,7 +18,7 @@ from audiofx.presets.model import Preset
 
 
 class UploadRequest(msgspec.Struct, forbid_unknown_fields=True):
-    """`role` says what audio is for; as a preset, it is an impulse response.
+    """An upload's query. Audio with the `role` of a preset is an impulse response.
 
     correcting: the Correct view is open, so an impulse response or a bare table is a measurement.
     keep: a measurement joins the others, as another position or channel.
@@ -115,7 +115,7 @@ def _load(session: PanelSession, preset: Preset) -> None:
 def _read(
     entry: LibraryFile, skip_unsupported: bool, shelves: str, pick: int | None
 ) -> tuple[list[Preset], list[str]]:
-    """The file has no path, so it can include no other."""
+    """Read the presets in an upload. It is given no path, so it cannot include other files."""
     file = PresetFile(entry.name, entry.path.read_bytes(), None, skip_unsupported, shelves, pick)
     with collect_notices() as notices:
         return read_presets(file), notices

@@ -1,4 +1,4 @@
-"""The sound devices as the page lists them. It names one by a key, which outlasts its number."""
+"""Lists the sound devices for the page, each with a key that survives renumbering."""
 
 from contextlib import suppress
 from typing import Any
@@ -52,7 +52,7 @@ def name_for_desktop(output: Device) -> int | str:
 
 
 def _offered(kind: Kind) -> list[Device]:
-    """The output that a running desktop adds is audiofx itself, and so is its monitor."""
+    """Return the devices to offer, without audiofx's own virtual output and its monitor."""
     return [
         each
         for each in devices(kind)

@@ -59,21 +59,21 @@ class Monitor(Series):
         return all(isinstance(each, Equalizer) for each in self._stages())
 
     def plug_meters(self, analyzer: Analyzer, loudness: Pipeline, at_output: bool) -> None:
-        """Give two more meters the first channels of the input or of the output."""
+        """Feed the Analyzer view's two meters the first channels of the input or the output."""
         for taps, on in zip(self._taps, (not at_output, at_output), strict=True):
             for tap, meter in zip(taps, (analyzer, loudness), strict=True):
                 chosen = _first(meter.channels if on else 0, tap.channels, self.rate_hz)
                 tap.replace([chosen, meter] if on else [chosen])
 
     def follow(self) -> None:
-        """Take note that the chain has changed."""
+        """After an edit of the chain, update the bypass's latency and restart the match."""
         self._bypass.follow_latency()
         if not self.is_linear:
             self.measured_gain_db()
         self._mark, self._settled = self._energies(), False
 
     def bypass(self, on: bool) -> float:
-        """Play the chain or, in its place, the input at its loudness. Return that gain in dB."""
+        """Switch the bypass, matching its loudness to the chain's. Return its gain in dB."""
         match = self._equalizers_gain_db if self.is_linear else self.measured_gain_db
         gain_db = match() if on else 0.0
         self._bypass.set(on, gain_db)
@@ -102,7 +102,7 @@ class Monitor(Series):
         return float(power_to_db(max(np.average(gains, weights=weights), 1e-20)))
 
     def measured_gain_db(self) -> float:
-        """The same for any effects, from what they have given since they last changed.
+        """Return the measured change in K-weighted power since the effects were last edited.
 
         The first stretch after a change still has the old sound in it, so it counts only once.
         """

@@ -1,4 +1,4 @@
-"""A file as the source: processed a block at a time, as fast as a browser asks for it."""
+"""Plays a file to the browser: reads it and runs the chain, a block at a time, on request."""
 
 import threading
 from contextlib import ExitStack, suppress
@@ -25,7 +25,7 @@ _WAVEFORM_POINTS = 600
 
 
 class Playback(PanelSource):
-    """It plays while it has a `listener`: the one tab that the sound goes to."""
+    """A file as the source. It plays while it has a `listener`, the tab that gets the sound."""
 
     def __init__(self, entry: LibraryFile, make_monitor: MakeMonitor, loop: bool = False) -> None:
         self.entry, self.name, self.loop = entry, entry.name, loop
@@ -82,11 +82,11 @@ class Playback(PanelSource):
         self._engine.volume.move(up=not on)
 
     def seek(self, position_s: float) -> None:
-        """The next `render` does the work, which in some formats is slow."""
+        """Ask for a position. The next `render` seeks, which in some formats is slow."""
         self._wanted.append(round(min(max(position_s * self.monitor.rate_hz, 0), self._frames)))
 
     def render(self, frames: int, listener: object) -> bytes:
-        """Return the next stereo frames as float32, or nothing if `listener` has lost its turn."""
+        """Return the next stereo frames as float32, or nothing if another tab has taken over."""
         with self._reading, collect_notices():  # `_scan` has reported the file's flaws
             if listener is not self.listener:
                 return b""
@@ -120,7 +120,7 @@ class Playback(PanelSource):
         return block
 
     def _scan(self) -> None:
-        """Read the whole file once, for its outline, its true length and its flaws."""
+        """Read the whole file once, for its waveform, its true length and any damage."""
         with suppress(progress.Stopped), progress.watching(self._scanning):
             try:
                 with collect_notices() as flaws, open_audio(self.entry.path) as audio:

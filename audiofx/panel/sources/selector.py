@@ -1,4 +1,4 @@
-"""Changes what feeds the chain and where it is heard, and holds the mute."""
+"""The source selector: switches between a file, a sound card's input and the desktop, and mutes."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -22,9 +22,10 @@ _KEPT = ("blocksize", "latency_ms", "feedback_guard")  # of the command line, fo
 
 
 class SourceSelector:
-    """attach: is called once `source` is another one, before any sound flows.
+    """Opens and closes sources, and brings the old one back if a new one fails.
 
-    load: takes the preset of an output.
+    attach: is called when `source` has been replaced, before any sound flows.
+    load: loads the preset that is tied to an output.
     changing: the session's lock, for the changes that a desktop makes on its own thread.
     """
 
@@ -122,7 +123,7 @@ class SourceSelector:
         return True
 
     def lend_devices(self) -> Callable[[], None]:
-        """Fall silent and let go of the devices. Return the function that takes them back."""
+        """Stop playing and release the devices for a sweep. Return a function that reopens them."""
         self._check_free()
         if isinstance(self.source, Playback):
             self.source.listener = None
@@ -143,7 +144,7 @@ class SourceSelector:
             raise SettingError("A measurement has the sound card; wait for it, or stop it.")
 
     def _change(self, use: Callable[[], None]) -> None:
-        """Some devices open only once, so the old ones go first."""
+        """Close the old source first, since some devices open only once; restore it on failure."""
         back = self._restorer()
         self._release()
         try:
@@ -183,7 +184,7 @@ class SourceSelector:
         self._use(source)
 
     def _use_desktop(self, output: int | str, tied: bool = True) -> None:
-        """The settings on the page stay, unless the output has a preset of its own."""
+        """Process the desktop's sound. The chain stays, unless the output has a tied preset."""
         desktop = Desktop(None, output)
         if tied and desktop.tie:
             self._load(desktop.preset)

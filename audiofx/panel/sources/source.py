@@ -1,4 +1,4 @@
-"""What feeds the chain: nothing yet, or the sound card. `playback` has the file."""
+"""The base class of the panel's audio sources, and the source that runs on the sound card."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -15,7 +15,7 @@ MakeMonitor: TypeAlias = Callable[[float, int], Monitor]
 
 
 class PanelSource:
-    """With nothing to play there is still a chain, so that presets can be drawn and edited."""
+    """A source with no audio. It still has a chain, so that presets can be drawn and edited."""
 
     name = "No audio yet"
 

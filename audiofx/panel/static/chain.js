@@ -1,4 +1,4 @@
-// The list of effects, in the order that the sound takes. Each is the tab of its own view.
+// The list of effects in signal order. Each is a tab that opens its view.
 
 import { $, $$, make, setPressed, setText, whenChanged } from "./dom.js";
 import { send, state, watch } from "./link.js";

@@ -1,4 +1,4 @@
-// The equalizer's screen: the curve that really runs, less its preamp, over the band levels.
+// The equalizer's graph: the running response without its preamp, over the spectrum.
 
 import { $, make, whenChanged } from "./dom.js";
 import { clamp, decibels, level, spokenHertz } from "./format.js";

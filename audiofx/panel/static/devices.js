@@ -1,4 +1,4 @@
-// Choosing devices, tying a preset to an output, and the mute with the feedback guard's word.
+// The Devices dialog, tying a preset to an output, and the mute with the feedback warning.
 
 import { $, button, dropdown, field, isPressed, make, setPressed, setText } from "./dom.js";
 import { send, state, watch } from "./link.js";

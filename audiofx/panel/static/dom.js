@@ -1,4 +1,4 @@
-// Building the page. Text only ever goes in as text nodes, so no name can become markup.
+// Helpers that build elements. Text goes in only as text nodes, so no name can become markup.
 
 export const $ = (selector) => document.querySelector(selector);
 export const $$ = (selector) => [...document.querySelectorAll(selector)];

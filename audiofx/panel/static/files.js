@@ -1,4 +1,4 @@
-// Files coming in, by the chooser or by a drop, and files going out.
+// Uploads, by the file chooser or by a drop, and downloads.
 
 import { $, dropdown, field, make } from "./dom.js";
 import { report, send, state } from "./link.js";

@@ -1,4 +1,4 @@
-// The parametric filters as this tab has them: the server's, with the edits that are on their way.
+// This tab's parametric filters: the server's, plus the edits that it has not yet confirmed.
 
 import { send, state, watch } from "./link.js";
 

@@ -1,4 +1,4 @@
-// Numbers in words. The server sends silence as null.
+// Formats decibels, frequencies and times. The server sends silence as null.
 
 export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 export const level = (db) => db ?? -Infinity;

@@ -1,4 +1,4 @@
-// Keys that latch: each one down is a note that the built-in carrier holds.
+// The vocoder's keyboard: each latched key is a note that the built-in carrier holds.
 
 import { $, button, setPressed } from "./dom.js";
 import { send, watch } from "./link.js";

@@ -1,4 +1,4 @@
-// The connection: the server's state comes in by sections, and commands go out.
+// The WebSocket to the server: its state comes in by sections, and commands go out.
 
 import { $ } from "./dom.js";
 import { during, fail, tell } from "./messages.js";

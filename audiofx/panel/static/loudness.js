@@ -1,4 +1,4 @@
-// Beside the analyzer: loudness and true peak, and the keys for a microphone's file.
+// The Analyzer view's loudness and true peak, and its buttons for a microphone's calibration.
 
 import { $, make } from "./dom.js";
 import { chooseFile } from "./files.js";

@@ -1,4 +1,4 @@
-// Errors, notices and questions, all in words on the page.
+// Shows errors and notices on the page, and asks questions in a dialog.
 
 import { $, button, make } from "./dom.js";
 

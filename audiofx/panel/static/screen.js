@@ -1,4 +1,4 @@
-// Canvases that stay sharp at any size, and what all displays draw.
+// Canvases that stay sharp at any size, and the drawing helpers that all graphs share.
 
 import { hertz } from "./format.js";
 import { state } from "./link.js";

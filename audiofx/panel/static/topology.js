@@ -1,4 +1,4 @@
-// How an effect's filters are built: an expert's choice, behind a key.
+// The Advanced dialog, which chooses the filter topology of the equalizer or vocoder.
 
 import { button, dropdown, field, make } from "./dom.js";
 import { send, state } from "./link.js";

@@ -1,4 +1,4 @@
-// The top unit: the source, the transport, and the bypass.
+// The header: the source's name and waveform, the transport, saving a file, and the bypass.
 
 import { $, $$, dropdown, field, isPressed, options, setPressed, setText, whenChanged } from "./dom.js";
 import { chooseFile, download } from "./files.js";
