@@ -217,7 +217,7 @@ async function exportCorrection() {
   if (!(await ask("Export the correction", "Export", ...fields))) return;
   const [device, , own] = devices.find(([key]) => list.value === `device/${key}`) ?? [];
   if (device && !(asFilters && device === choices.device)) await choose({ device });
-  const remedies = [[/--channel/, "Export one channel…", exportCorrection]];
+  const remedies = [[/with Channel/, "Export one channel…", exportCorrection]];
   const asked = { format: own ?? list.value, channel: side.value };
   download(await send("export_correction", asked, "Exporting…", remedies));
 }

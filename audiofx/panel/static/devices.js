@@ -11,7 +11,7 @@ const HINTS = {
   input: "A microphone near loudspeakers can howl: use headphones, or turn the volume down first.",
   desktop: "All that this computer plays passes the effects, until the panel ends.",
 };
-const REMEDIES = [[/--input|--output|--desktop/, "Choose devices…", () => chooseDevices()]];
+const REMEDIES = [[/(another|give|with) (Input|Output|Desktop)\b/, "Choose devices…", () => chooseDevices()]];
 
 /** Return a list of devices, at the one of this name or else at the default. */
 export function deviceList(devices, name) {
@@ -65,7 +65,7 @@ async function chooseDevices() {
     ties.hidden = feed.value !== "desktop" || !!lack();
     untie.hidden = !sink()?.preset;
     setText(tied, sink()?.preset ? `Its preset is “${sink().preset}”.` : "It has no preset.");
-    setText(hint, lack().replace("--desktop", "this") || HINTS[feed.value]);
+    setText(hint, lack().replace("for Desktop", "for this") || HINTS[feed.value]);
     $("#confirm").disabled = !!lack();
   }
 

@@ -7,7 +7,7 @@ const READING_MS = 60; // a character
 const SLOW_MS = 600;
 let notice;
 
-/** A remedy is [flag, label, act]: a key in place of the clause that names the flag. */
+/** A remedy is [pattern, label, act]: a button in place of the clause that names a setting. */
 function show(role, text, remedies = []) {
   const close = button("×", () => message.remove(), { class: "icon", "aria-label": "Dismiss" });
   const keys = [];

@@ -88,8 +88,8 @@ async function save(on_clip = GUARDS[0][0]) {
     return;
   const fields = { extension: format.value, on_clip: guard.value };
   const remedies = [
-    [/--on-clip/, "Save with limited peaks…", () => save("limit")],
-    [/--subtype|--quality/, "Save in another format…", () => save(guard.value)],
+    [/On clip/, "Save with limited peaks…", () => save("limit")],
+    [/Subtype|Quality/, "Save in another format…", () => save(guard.value)],
   ];
   download(await send("save", fields, "Processing the file…", remedies));
 }
