@@ -77,7 +77,7 @@ class Correction:
 def make_correction(
     measured: Mapping[str, Sequence[Response]], target: Target, settings: CorrectionSettings
 ) -> Correction:
-    """Correct each channel's positions. The one key "" stands for all channels."""
+    """Return the correction for each channel's measured positions. The key "" means all."""
     made = [_correct(name, positions, target, settings) for name, positions in measured.items()]
     channels = [channel for channel, _ in made]
     if settings.balance and settings.range_hz is None:
@@ -171,7 +171,7 @@ def _level_db(freq_hz: Floats, excess_db: Floats, own_hz: tuple[float, float]) -
 def _inverse(
     freq_hz: Floats, detail_db: Floats, target_db: Floats, settings: CorrectionSettings
 ) -> tuple[Floats, list[float]]:
-    """Return the smooth gain that reaches the target but in the nulls, and where those are."""
+    """Return the smoothed gain that reaches the target except in nulls, and where those are."""
     octave, octaves = np.log2(freq_hz), settings.smoothing_octaves
     widths = (
         np.interp(octave, np.log2(_SMOOTHING[0]), _SMOOTHING[1]) if octaves is None else octaves
@@ -191,7 +191,7 @@ def _limited(
     roll_off_hz: tuple[float | None, float | None],
     settings: CorrectionSettings,
 ) -> WantedGain:
-    """Boosts end at a roll-off, and cuts just beyond it. Both end at a range that was asked for."""
+    """Limit the gain: boosts end at a roll-off, cuts just past it, both at the user's range."""
     share = guards.within(_FREQ_HZ, *range_hz, -guards.FADE_OCTAVES)
     if settings.range_hz:
         low_hz, high_hz = (

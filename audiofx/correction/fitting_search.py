@@ -32,7 +32,7 @@ _SIDES = np.array([1.0, -1.0])  # the numerator and the denominator
 
 
 class FitProblem:
-    """A curve at some points, with weights that sum to 1, and `bounds` (2, kind, 3) on a row."""
+    """A least-squares problem: a curve's points, weights that sum to 1, and bounds (2, kind, 3)."""
 
     def __init__(self, tangents: Floats, goal_db: Floats, weights: Floats, bounds: Floats) -> None:
         self.powers = tangents ** np.array([[0], [2], [4]])
@@ -125,7 +125,7 @@ def _diagonal(matrices: Floats) -> Floats:
 
 
 class FilterSearch:
-    """Adds one filter at a time, keeping rival sets, and then tries replacing each filter."""
+    """A beam search: adds one filter at a time to the best sets, then tries replacing each one."""
 
     def __init__(self, problem: FitProblem, kinds: tuple[int, ...]) -> None:
         self.problem = problem
@@ -175,7 +175,7 @@ class FilterSearch:
         return self.problem.refine(fewer, 6, _SWAPPED)[0]
 
     def _grown(self, sets: Floats, ways: int) -> Floats:
-        """Return each set with one more filter, chosen as if the others could make room for it."""
+        """Return each set with one more filter, chosen assuming that the others will readjust."""
         places, kinds = self.candidates[:, 0], self.candidates[:, 3].astype(int)
         least, most = self.problem.bounds[:, kinds, 2]
         grown = []

@@ -101,7 +101,7 @@ def without_nulls(freq_hz: Floats, lack_db: Floats) -> tuple[Floats, list[float]
 
 
 def gentle(freq_hz: Floats, boost_db: Floats) -> Floats:
-    """Lower a boost until it has no steep side, and round its corners."""
+    """Lower a boost until no slope exceeds `_STEEPEST_DB` an octave, and round its corners."""
     octave = np.log2(freq_hz)
     cones_db = boost_db + _STEEPEST_DB * abs(octave[:, None] - octave)
     return blurred(octave, cones_db.min(axis=1), 1 / 8).clip(0, None)

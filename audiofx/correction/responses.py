@@ -136,7 +136,7 @@ def _read_table(table: Table, column: str | None) -> Response:
 
 
 def _check_for_ohms(found: Response, file: PresetFile) -> None:
-    """A loudspeaker has a few ohms at least, many more at resonance, and a phase within 90."""
+    """Refuse what looks like an impedance: a few ohms, a resonance, phase within 90 degrees."""
     least, most, phase = found.level_db.min(), found.level_db.max(), found.phase_deg
     is_like = 1 < least < 17 and most > 2 * least and np.median(found.level_db) < 4 * least
     is_named = any(map(_OHMS.search, found.comments))

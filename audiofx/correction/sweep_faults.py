@@ -38,9 +38,9 @@ class Noisy(Refused):
 
 
 def check_flat_tops(heard: Floats) -> None:
-    """Clipping shows at any level: a sine has far more samples just below its top than on it.
+    """Detect clipping at any level: a clean sine has far more samples near its peak than on it.
 
-    In a quiet recording the top is a whole step wide, so "just below" must span many steps.
+    In a quiet recording the peak is a whole quantization step wide, so "near" must span many steps.
     """
     for side in heard, -heard:
         top = side.max()

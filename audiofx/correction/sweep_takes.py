@@ -150,7 +150,7 @@ def _window(lead: int, length: int) -> Floats:
 
 
 class _Spectra:
-    """Reads pieces of an impulse response at the rows' frequencies."""
+    """Computes the spectra of windowed parts of an impulse response, at `freq_hz`."""
 
     def __init__(self, impulse: Floats, sweep: Sweep, freq_hz: Floats) -> None:
         self._impulse, self._sweep, self.freq_hz = impulse, sweep, freq_hz
@@ -170,7 +170,7 @@ class _Spectra:
         return smoothed_db(bins_hz, levels_db, harmonic * self.freq_hz, octaves)
 
     def noise_db(self, start: int, stop: int, window: Floats) -> Floats:
-        """Return what the response's own `window` would let in of the noise in this stretch."""
+        """Return this stretch's noise floor, scaled to the energy of the response's `window`."""
         taper = signal.windows.tukey(stop - start, 0.5)
         scaled = taper * math.sqrt((window @ window) / (taper @ taper))
         return self.level_db(start, scaled, 1 / 3)

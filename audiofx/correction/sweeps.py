@@ -30,7 +30,7 @@ _FAINTEST = 0.03  # of the strongest sweep in a recording
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Samples that hold the frequencies from `low_hz` to `high_hz`, and pass 1 Hz at `origin_s`."""
+    """An exponential sweep from `low_hz` to `high_hz`, which would pass 1 Hz at `origin_s`."""
 
     samples: Floats
     rate_hz: float

@@ -31,8 +31,8 @@ class Device:
     """A sound device's input or output. `system` is a sound server, or PortAudio's host API.
 
     A server's device has an `endpoint`. If it is `in_graph`, it is reached through PipeWire's own
-    library at `rate_hz`; otherwise through `door`, x makes the stream from a callback and a block
-    size, in place of either.
+    library at `rate_hz`; otherwise through `door`, the ALSA device of PortAudio's that leads to it.
+    opener: makes the stream from a callback and a block size, in place of either.
     """
 
     number: int

@@ -61,7 +61,7 @@ class ReadAhead(Worker):
         self._attend = attend
 
     def start(self) -> None:
-        """Return once there is enough to begin with."""
+        """Start the thread, and return once enough is buffered to begin playing."""
         self._attend()
         self._thread.start()
 
@@ -78,7 +78,7 @@ class Player(Worker):
         self._blocks = blocks
 
     def start(self) -> None:
-        """Return once there is enough to begin with."""
+        """Start the thread, and return once enough is buffered to begin playing."""
         self._thread.start()
         while self._thread.is_alive() and self.ring.waiting < len(self.ring.data) // 8:
             self._thread.join(0.005)

@@ -49,9 +49,10 @@ class _Setting:
 class Sweeper:
     """Measures one loudspeaker at a time.
 
-    limit_db: the peak that nothing passes. With None it is `USUAL_LIMIT_DB`, and the level stops
-    rising as soon as the sweep is well above the noise. chosen: whether x is a microphone to be
-    used. watch: is told what is going on and how far it has come, and may raise.
+    limit_db: the highest peak to play. With None it is `USUAL_LIMIT_DB`, and the level stops
+        rising as soon as the sweep is well above the noise.
+    chosen: whether the user named the card's inputs, so that each is a microphone to be used.
+    watch: is given the current activity and the fraction done, and may raise to abort.
     """
 
     def __init__(
@@ -75,7 +76,7 @@ class Sweeper:
         self._settings: dict[int, _Setting] = {}
 
     def takes(self, speaker: int) -> list[Take]:
-        """Return a take for each microphone. What another try may cure gets one."""
+        """Return a take for each microphone. A clipped, noisy or broken sweep is repeated."""
         name = self._station.speakers[speaker]
         label = f"loudspeaker {name}" if name else "the loudspeaker"
         if speaker not in self._settings:

@@ -54,7 +54,7 @@ def library() -> Any:
 
 @contextmanager
 def hushed() -> Iterator[None]:
-    """Drop standard error meanwhile: sound libraries print lines for all that they turn down."""
+    """Discard standard error in the `with` block: sound libraries log all that they reject."""
     saved = os.dup(2)
     try:
         with open(os.devnull, "wb") as nowhere:

@@ -87,7 +87,7 @@ class StreamSetup:
         self.wiring, self.engine = wiring, engine
 
     def played_out(self) -> bool:
-        """Say whether a file has been heard to its end. If reading it failed, raise that."""
+        """Return whether a played file has reached its end. If reading failed, raise the error."""
         if self._read_ahead.error:
             raise self._read_ahead.error
         if not (self.player and self.player.finished):

@@ -45,7 +45,7 @@ class _Stream:
 
     @property
     def ways(self) -> int:
-        """A desktop's programs play straight into the block that goes out."""
+        """Its latency in blocks. A desktop's programs write straight into the output block."""
         return 1 if self.ports[0].device.opener else len(self.ports)
 
     @property
@@ -76,7 +76,7 @@ class Streams:
             self._all = [_Stream([port for port in (source, sink) if port], self.main)]
 
     def rebind(self, ports: list[Port], rate_hz: float, engine: Kernel) -> None:
-        """Make `main` anew for another engine, with the same counts. The stream must take it up."""
+        """Replace `main` for a new engine, keeping its counters. The stream must switch to it."""
         old, new = self.main.tally, Callback(rate_hz, *(port.channels for port in ports))
         new.bind(engine)
         new.tally["blocks"], new.tally["dropouts"] = old["blocks"], old["dropouts"]

@@ -15,7 +15,7 @@ _FADE_WAIT_S = 0.25
 
 
 class Supervisor:
-    """Runs a stream set-up once. `start`, `stop` and `wait` are those of `Live`."""
+    """Runs a `StreamSetup` once and monitors it. `start`, `stop` and `wait` are those of `Live`."""
 
     def __init__(self, setup: StreamSetup, blocksize: int | None, latency_s: float | None) -> None:
         self._setup, self._buffering = setup, (blocksize, latency_s)

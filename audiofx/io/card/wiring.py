@@ -21,7 +21,7 @@ Maker: TypeAlias = Callable[[float, int], Pipeline]
 
 
 class Wiring(NamedTuple):
-    """A pipeline between ports. The gains and `voices` are as `Engine` takes them."""
+    """A pipeline with its devices and routing. The gains and `voices` are those of `Engine`."""
 
     pipeline: Pipeline
     source: Port | None
@@ -38,7 +38,7 @@ class Wiring(NamedTuple):
 
 @dataclass(frozen=True)
 class StreamSettings:
-    """The arguments of `Live`. The input's `sidechain_channel` is the pipeline's second."""
+    """The device settings of `Live`. `sidechain_channel` feeds the pipeline's second input."""
 
     input: int | str | Device | None
     output: int | str | Device | None

@@ -87,7 +87,7 @@ def _by_number(given: Any) -> dict[Channel, Any]:
 
 
 def _find_all(given: Any, unit: str) -> dict[Channel, tuple[str, FoundTone]]:
-    """A recording with a tone in only one channel stands for all: that is the key None."""
+    """Return each channel's file name and tone. A lone tone applies to all, under the key None."""
     found: dict[Channel, tuple[str, FoundTone]] = {}
     for channel, path in _by_number(given).items():
         name, (tones, channels) = name_of(path), _find(path, unit)

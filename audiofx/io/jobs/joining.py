@@ -139,7 +139,7 @@ class Joined:
             start += self._audio.position
 
     def beside(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
-        """Let a spare core make `blocks` from this audio, if it is one file and no pipe."""
+        """Produce `blocks` on a spare core, if the input is a single seekable file."""
         if len(self._paths) > 1 or not self._audio.seekable or own_cores() == 1:
             return blocks
         return self._opened.enter_context(closing(ahead(blocks)))

@@ -81,7 +81,7 @@ def recorded_takes(
     inputs: Sequence[int] | None,
     range_hz: tuple[float, float],
 ) -> tuple[list[Take], int]:
-    """Return the takes in a recording, and its number of channels. The stimulus may repeat."""
+    """Return the takes in a recording, and its channel count. The stimulus may be repeated."""
     name, (audio, rate_hz) = name_of(recording), _read(recording)
     played = _sweeps_in(stimulus, rate_hz)
     count, length = audio.shape[1], len(played[0].sweep.samples)

@@ -28,8 +28,8 @@ class ChainAccess(NamedTuple):
     """The callbacks through which `Desktop` changes the running chain, from its own thread.
 
     apply: changes the preset, when the output, a tie or a tied preset's file changes.
-
-    rebuild: x
+    rebuild: calls `live.rebuild` with these devices and the current effects.
+    effects: returns the current effects.
     """
 
     apply: Callable[[Preset], object] = lambda preset: None
@@ -200,7 +200,7 @@ class Desktop:
         return Preset() if self._only_on and not self._is_named_output else self._given
 
     def _update(self, again: bool = False, reshaped: bool = False) -> None:
-        """Moves made with keys stay, unless the preset or the headroom that it needs is another."""
+        """Apply the wanted preset. Live edits stay, unless it or its headroom has changed."""
         wanted = self._wanted_now()
         if reshaped and wanted == self._wanted:
             with quietly():

@@ -61,7 +61,7 @@ class VolumeLink:
         self._written: list[tuple[int, Level, float]] = []
 
     def follow(self, knob: Level, device: Level) -> tuple[Level | None, Level | None]:
-        """Return what to set the knob and the device to, if anything. At first the device leads."""
+        """Return new volumes for the sink and the device, or None. At first the device leads."""
         now, seen = (knob, device), self._seen
         self._seen = now
         moved = [side for side in (0, 1) if seen and now[side] != seen[side]]

@@ -13,7 +13,7 @@ from audiofx.io.card.server.pulse import SURROUND, Endpoint, ServerGone
 
 
 class Cable(NamedTuple):
-    """A loopback driver: words in the names of the end that audiofx hears, and of the other."""
+    """A loopback driver: words in the names of its recording end, `heard`, and its playback end."""
 
     heard: str
     fed: str

@@ -199,7 +199,7 @@ class Takeover:
         return False
 
     def _follow(self) -> bool:
-        """Take a step toward how things should be, and return whether they are so."""
+        """Update the output, volume, links and default by one step. Return whether all are set."""
         graph, found = self._graph, self._pulse.endpoints("output")
         knob = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
         if not graph.alive or (self._knob is not None and not knob):

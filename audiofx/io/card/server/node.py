@@ -46,7 +46,7 @@ class Node:
         return int(self._words["cycles"][0])
 
     def rest_after(self, seconds: float) -> None:
-        """After so long a digital silence, give silence without running the callback."""
+        """Skip the callback, and output silence, after this much digital silence at the input."""
         self._words["patience"] = seconds * self.rate_hz
 
     def join(self, graph: Graph, values: Mapping[str, object]) -> None:
