@@ -16,7 +16,7 @@ _FULL_RANGE_HZ = 22_000  # from this rate on, the bands cover all of speech
 
 
 class FileCarrier(StreamedFile):
-    """`channel`, from 1, picks just one of the file's. More than two are mixed to mono."""
+    """A looped carrier file. `channel`, from 1, picks one channel; over two are mixed to mono."""
 
     def __init__(
         self, path: str | os.PathLike[str], rate_hz: float, channel: int | None = None

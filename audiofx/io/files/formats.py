@@ -79,14 +79,14 @@ def container_for(target: str, subtype: str | None = None) -> Container:
 
 
 def is_stream(path: str) -> bool:
-    """Whether this is `-`, a named pipe or a device: something that goes by only once."""
+    """Whether this is `-`, a named pipe or a device: something that cannot be read twice."""
     return descriptor_of(path) is not None or (
         os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
     )
 
 
 def descriptor_of(target: str) -> int | None:
-    """Return the number of an output that is open already, even if a file stands behind it."""
+    """Return the file descriptor that a name such as `-` or `/dev/fd/3` means, or None."""
     found = re.fullmatch(r"-|/dev/stdout|/(?:dev|proc/self)/fd/(\d{1,6})", target)
     return int(found[1] or 1) if found else None
 
@@ -110,7 +110,7 @@ def keeping_codec(container: Container, codec: str, source: str | None) -> Conta
 
 
 def check_subtype(subtype: str) -> str:
-    """Return the proper spelling."""
+    """Return a subtype's name in its standard spelling, or refuse it."""
     name = str(subtype).upper().replace("-", "_")
     if name not in SUBTYPES:
         raise SettingError(unknown("subtype", subtype, SUBTYPES))
@@ -139,7 +139,7 @@ def precision_of(subtype: str | None) -> int:
 
 
 def holds(subtype: str, source: str) -> bool:
-    """Whether a lossless subtype has every value of another."""
+    """Whether a lossless subtype can represent every sample value of `source`."""
     if subtype in ("ULAW", "ALAW") or (source in FLOATS and subtype not in FLOATS):
         return subtype == source
     return precision_of(subtype) >= (precision_of(source) or 32)

@@ -27,7 +27,7 @@ _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 
 def checked_peak(block: Floats, name: str) -> float:
-    """Return the largest magnitude, unless no file could hold it."""
+    """Return a block's peak magnitude. Refuse one beyond the range of float32."""
     if not (peak := peak_of(block)) <= _LARGEST_FLOAT:
         raise AudiofxError(
             f"The samples for {name} grow past all bounds; lower the gain, and check the input's "
@@ -37,7 +37,7 @@ def checked_peak(block: Floats, name: str) -> float:
 
 
 class TooLoud(Exception):
-    """The audio must be written again, `by_db` lower."""
+    """Raised to have the audio written again, `by_db` lower."""
 
     def __init__(self, by_db: float) -> None:
         self.by_db = by_db
@@ -88,7 +88,7 @@ class ClipGuard:
         )
 
     def check_decoded(self, path: Path, peak: float | None, may_repeat: bool) -> None:
-        """A lossy codec can raise the peaks of dense music by several dB, so measure them."""
+        """Check a lossy file's decoded peak: a codec can raise dense music's by several dB."""
         written = min(self._peak * db_to_gain(-self.lowered_db), self._ceiling)
         if self._encoding.subtype not in LOSSY or gain_to_db(written) < _SAFE_LOSSY_DB:
             return
@@ -126,7 +126,8 @@ class ClipGuard:
             return 0.0
         bits = BITS.get(self._encoding.subtype)
         top = 1 - 2.0 ** (2 - bits) if bits else self._ceiling  # room for rounding and dither
-        return math.ceil(2000 * math.log10(self._peak / top)) / 100  # just what the user is told
+        # rounded up to the 0.01 dB shown
+        return math.ceil(2000 * math.log10(self._peak / top)) / 100
 
     def report(self) -> Rendered:
         """Say what the limiter or clipping did, and return the record of this pass."""

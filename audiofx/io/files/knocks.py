@@ -16,7 +16,7 @@ _SPEECH_WINDOWS, _SPEECH_RANGE_LU, _STEADY_WINDOWS = 20, 3, 80
 
 
 def speech_under_knock_lufs(windows: Windows) -> float | None:
-    """Return the loudness of a programme that one short sound hides from the gate, if any.
+    """Return the loudness of a programme that one loud knock pushes under the gate, if any.
 
     It must vary as speech does, or else last long: the decay of a shot, and the room tone around
     it, are no programme.
@@ -49,7 +49,7 @@ def _without_clicks(windows: Windows) -> Windows:
 
 
 def _without_loudest(windows: Windows, count: float) -> Windows:
-    """Return the others in rising order. At least half of them stay."""
+    """Return the windows without the loudest `count`, in rising order. At least half stay."""
     order = np.argsort(windows.powers)
     powers, counts = windows.powers[order], windows.counts[order]
     kept = counts.sum() - np.floor(min(count, counts.sum() / 2))

@@ -38,7 +38,7 @@ _FORM = "give the response that was measured"
 
 @dataclass(frozen=True)
 class UploadedMeasurement:
-    """A file's content, from somewhere other than the disk. No other file is opened for it."""
+    """A measurement file's content, uploaded and not on disk. No other file is opened for it."""
 
     name: str
     data: bytes
@@ -50,7 +50,7 @@ Measured = list[tuple[str | None, Response]]
 
 
 def read_measurements(sources: Sequence[Source], together: bool) -> dict[str, list[Response]]:
-    """Return the positions of each channel, or under "" those of all. A path may be `L:FILE`."""
+    """Return the responses by channel, or under "" for all channels. A path may be `L:FILE`."""
     if not 0 < len(sources) <= MAX_FILES:
         raise SettingError(f"A correction takes 1 to {MAX_FILES} measurements, not {len(sources)}.")
     found = [each for source in sources for each in _read(source)]
@@ -135,7 +135,7 @@ def impulse_text_at(path: str | os.PathLike[str]) -> ImpulseText | None:
 
 def _head(path: str) -> bytes:
     if not os.path.isfile(path):
-        return b""  # a pipe can be read only once; of what is missing, the reader will tell
+        return b""  # a pipe can be read only once, and the reader reports a missing file
     try:
         with open(path, "rb") as file:
             head = file.read(_HEAD_BYTES)
@@ -151,7 +151,7 @@ def _is_text(head: bytes) -> bool:
 
 
 def _is_preset(name: str, data: bytes) -> bool:
-    """Tables are left out: most that fail as a response would pass for some preset."""
+    """Whether this is a preset file. Tables do not count: most bad responses would pass as one."""
     from audiofx.host.presets import read_presets
     from audiofx.presets.tables.table import Table
 
@@ -168,7 +168,7 @@ def _stated_channel(response: Response) -> str | None:
 
 
 def _loudspeakers(path: Path, average: Response) -> Measured:
-    """`measure` writes the average of several loudspeakers, and names a file for each of them."""
+    """Read the files for each loudspeaker that an average written by `measure` names."""
     lines = (re.fullmatch(r"Loudspeaker (\w+): (.+)", line) for line in average.comments)
     files = {
         canonical(line[1]): path.with_name(Path(line[2]).name or "-") for line in lines if line
@@ -180,7 +180,7 @@ def _loudspeakers(path: Path, average: Response) -> Measured:
 
 
 def _by_names(found: Measured) -> Measured:
-    """`left.txt` and `right.txt` are two channels; with `middle.txt` they are three seats."""
+    """Assign channels by file name: `left` and `right` are two; with `middle`, three positions."""
     sides = [_side(response) for _, response in found]
     if {*sides} == {"L", "R"}:
         notice(
@@ -198,7 +198,7 @@ def _side(response: Response) -> str | None:
 
 
 def _from_audio(audio: AudioReader) -> Measured:
-    """An impulse response has a channel for each loudspeaker; a recording, for each microphone."""
+    """Return each channel's response: loudspeakers for an impulse, microphones for noise."""
     name, rate_hz = audio.name, audio.rate_hz
     samples = audio.read(_MAX_SAMPLES // audio.channels)
     if len(audio.read(1)):
@@ -237,7 +237,7 @@ def _sounding(name: str, samples: Floats) -> Iterator[tuple[int, Floats]]:
 
 
 def without_microphone(response: Response, microphone: Response) -> Response:
-    """Take off a microphone's own response, unless the file says that this has been done."""
+    """Subtract a microphone's own response, unless the file says that this has been done."""
     if (applied := header(response, "microphone")) and applied.lower() != "none":
         notice(f"{response.name} already allows for {applied}, so {microphone.name} is not used.")
         return response

@@ -44,7 +44,7 @@ def side_by_side(
 
 
 def _in_pieces(blocks: Iterator[Floats], frames: int) -> Iterator[Floats]:
-    """Every piece but the last has exactly so many frames."""
+    """Regroup blocks so that each but the last has exactly `frames` frames."""
     rest = None
     for block in blocks:
         rest = block if rest is None else np.concatenate([rest, block])
@@ -77,7 +77,7 @@ def check_width(tracks: Sequence[AudioReader]) -> None:
 
 
 def _placed(channels: int, widest: int, name: str) -> Floats:
-    """Mono goes to the centre speaker, or with none to the left and the right."""
+    """Return a track's routing matrix. Mono goes to the centre, or else to left and right."""
     own, speakers = layout(channels), layout(widest)
     if own == speakers:
         return np.eye(widest)

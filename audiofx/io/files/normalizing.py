@@ -43,7 +43,7 @@ _MOST_STEP_DB = 12  # loudness can stand still over a range of gains, and then r
 
 
 class PassLoudness(NamedTuple):
-    """What one pass over an output found. `speakers` is its number of channels, with names."""
+    """The loudness and true peak from one pass. `speakers` is the channel count, with names."""
 
     windows: Windows
     peak_db: float
@@ -52,7 +52,7 @@ class PassLoudness(NamedTuple):
 
 
 class LevelChange(NamedTuple):
-    """What is done to an output.
+    """The gain, and the true-peak limiting if any, that normalize an output.
 
     ceiling_db: of the limiter, if there is one. peak_db: the true peak before the gain.
     """
@@ -77,7 +77,7 @@ class LevelChange(NamedTuple):
 
 
 class TargetMissed(Exception):
-    """The file must be written again."""
+    """Raised to have the file written again, with a corrected level."""
 
 
 def read(blocks: Iterable[Floats], encoding: Encoding, speakers: int, name: str) -> PassLoudness:
@@ -137,7 +137,7 @@ class GainSearch:
         self._limit(max(gain_db, self.level.gain_db), gain_db + _MOST_MAKE_UP_DB)
         quiet_lufs = programme_lufs(self._windows)
         if self._aim - self._reached > _TOLD_LU and quiet_lufs is not None:
-            # Clicks set the first gain, and the limiter has taken back all that it gave.
+            # Clicks determined the first gain, and the limiter has cancelled all of it.
             gain_db = self._aim - quiet_lufs
             self._limit(gain_db, gain_db + _MOST_MAKE_UP_DB)
 
@@ -189,7 +189,7 @@ class GainSearch:
         )
 
     def check_decoded(self, path: Path, encoding: Encoding, may_repeat: bool) -> None:
-        """Raise Missed, with another `level` ready, if the codec has moved peak or loudness."""
+        """Raise TargetMissed, with a new `level`, if the codec has moved peak or loudness."""
         is_lossy = encoding.subtype in LOSSY
         if not (is_lossy or BITS.get(encoding.subtype) == 8) or not math.isfinite(self._before):
             return
@@ -207,7 +207,7 @@ class GainSearch:
             _tell_of_peak(found, self._name)
 
     def tell(self) -> None:
-        """Say what was done. Limiting is told for each file, by `tell_of_limiting`."""
+        """Report the normalization. `tell_of_limiting` reports the limiting of each file."""
         if not math.isfinite(self._before):
             notice(f"Left the level of {self._name} alone, since it is silent: under -70 LUFS.")
             return
@@ -252,7 +252,7 @@ class AlbumTrackSearch:
         _tell_of_peak(found, self._name)
 
     def tell(self) -> None:
-        """The gain was told once for the album."""
+        """Report loudness lost to extra limiting. The gain was reported once for the album."""
         found = self._decoded_lufs
         if found and (lost_lu := found[0] - found[-1]) > _TOLD_LU:
             notice(

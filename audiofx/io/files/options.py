@@ -14,7 +14,7 @@ OUTPUT, BATCHES, CLUSTER = "Output", "Many files", "A cluster"
 
 @dataclass(frozen=True)
 class OutputOptions(Declared, group=OUTPUT):
-    """None leaves the choice to audiofx."""
+    """The options for writing an output file. None leaves the choice to audiofx."""
 
     on_clip: str | None = declared(
         "If the output would clip: lower (the whole file; the default), limit (the peaks; the "
@@ -71,7 +71,7 @@ class OutputOptions(Declared, group=OUTPUT):
             )
 
     def check_in_place(self, name: str) -> None:
-        """Refuse what would leave less of an original than it has."""
+        """Refuse to trim or resample an original in place."""
         if self.start_s is not None or self.end_s is not None or self.rate_hz is not None:
             raise SettingError(
                 f"{all_named('start_s', 'end_s', 'rate_hz')} never replace an original, such as "

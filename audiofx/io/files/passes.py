@@ -29,7 +29,7 @@ _THREADED_SAMPLES = 8 * BLOCK_SAMPLES  # on less, starting threads costs more th
 
 
 class Track(NamedTuple):
-    """What a batch knows of a file.
+    """A batch's instructions for one file: its album gain, its neighbours, and whether to hold.
 
     lowered_db: by how much to lower it, with the rest of its album.
     hold: whether the output is to wait under `held_name`.
@@ -43,7 +43,7 @@ class Track(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """One run over the processed audio."""
+    """One pass over the processed audio: its blocks, and all that is needed to write them."""
 
     blocks: Iterator[Floats]
     encoding: Encoding
@@ -61,7 +61,7 @@ class OpenInput(NamedTuple):
 
 
 class _Source(NamedTuple):
-    """What goes into the effects. `samples` are about how many, or 0 for a pipe."""
+    """The effects' input. `samples` is its approximate size, or 0 for a pipe."""
 
     name: str
     blocks: Iterator[Floats]
@@ -155,7 +155,8 @@ def _processed(
     def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
         return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
 
-    rate_hz, goes_on = round(made.rate_hz), bool(track.neighbours.after)  # in the next track
+    # `goes_on`: into the next track
+    rate_hz, goes_on = round(made.rate_hz), bool(track.neighbours.after)
     more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
     joined = PreRoll(track.neighbours, made, source.rate_hz, encoding.rate_hz, more_s)
     blocks = joined.around(on_a_thread(source.blocks))
@@ -176,7 +177,7 @@ def _processed(
 def _to_the_end(
     blocks: Iterator[Floats], pipeline: Pipeline, cut: list[Pipeline], name: str
 ) -> Iterator[Floats]:
-    """Pass on the blocks, and then give the notices about the input. `cut` end with the file."""
+    """Yield the blocks, then the effects' final notices. Warn if a tail in `cut` is cut off."""
     yield from blocks
     finish(pipeline)
     if is_sound_cut(cut):

@@ -11,7 +11,7 @@ from audiofx.kernels.ops import inline
 
 DITHERED_BITS = 16
 _SEED = 0x0A0D10F0
-_ON_A_STEP = 2.0**-20  # of one step: more than rounding in float64, less than any signal
+_ON_A_STEP = 2.0**-20  # in LSB: more than float64's rounding error, less than any signal
 _SETTINGS = np.dtype([("scale", "f8"), ("position", "i8"), ("shift", "i8"), ("dither", "i8")])
 
 
@@ -37,10 +37,10 @@ def peak_of(samples: Floats) -> float:
 
 
 class Quantizer:
-    """Rounds a stream to `bits`, with triangular dither of two steps at 16 bits and below.
+    """Quantizes a stream to `bits`, with TPDF dither (2 LSB peak to peak) at 16 bits and below.
 
-    The dither is a hash of the sample's position, so no split into blocks changes it. A sample
-    that is already on a step gets none: unchanged audio and digital silence stay as they are.
+    The dither is a hash of the sample's position, so it does not depend on block sizes. A sample
+    that needs no rounding gets none: unchanged audio and digital silence stay as they are.
     """
 
     def __init__(self, bits: int) -> None:
@@ -48,7 +48,7 @@ class Quantizer:
         self._kernel = Kernel(_quantize, sink=frames("int32"), settings=settings)
 
     def __call__(self, samples: Floats) -> Array:
-        """Return int32 with the bits at the top. Samples past full scale are clipped."""
+        """Return left-justified int32. Samples past full scale are clipped."""
         out = np.empty(samples.shape, np.int32)
         self._kernel(samples.reshape(1, -1), out.reshape(1, -1))
         return out
@@ -87,7 +87,7 @@ def _pack(source: Array, sink: Array) -> None:
 
 
 def _peak(source: Array, sink: Array) -> None:
-    """Without its sign, a float sorts as its bits do, with infinity and NaN on top."""
+    """Find the peak by integer compare: a float's magnitude sorts as its bits, NaN on top."""
     words, largest = source[0], 0
     for i in range(len(words)):
         largest = max(largest, words[i] & 0x7FFF_FFFF_FFFF_FFFF)

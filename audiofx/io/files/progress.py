@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 
 class Stopped(BaseException):
-    """Ends a worker's task, as Ctrl-C does in the main thread."""
+    """Raised to end a worker's task, as Ctrl-C does in the main thread."""
 
 
 @dataclass
 class Progress:
-    """The share of one file that has been read, or None while its length is unknown."""
+    """One file's progress: the fraction read (None if its length is unknown), and a stop flag."""
 
     name: str
     fraction: float | None = 0.0
@@ -34,7 +34,7 @@ def watching(progress: Progress) -> Iterator[None]:
 
 
 def report(name: str | None, fraction: float | None) -> None:
-    """Note how much of a file is read: with None, the one watched. A carrier does not count."""
+    """Note the fraction read of the watched file (or `name` None). Other files are ignored."""
     if progress := _current.get():
         if progress.stop.is_set():
             raise Stopped

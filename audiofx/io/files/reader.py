@@ -79,7 +79,7 @@ class AudioReader:
         return measure_bit_rate(self.file) or self.decoder.bit_rate
 
     def nominal_bit_rate(self) -> float | None:
-        """Return the bit rate that stands for the quality of a Vorbis file."""
+        """Return a Vorbis file's nominal bit rate, which indicates its quality setting."""
         return ogg.nominal_bit_rate(read_at(own_view(self.file), 0, 64)) if self.seekable else None
 
     def read(self, frames: int) -> Floats:
@@ -196,7 +196,7 @@ def name_of(path: PathName) -> str:
 
 
 def open_bytes(path: PathName) -> BinaryIO:
-    """Open an input. Only here is it decided what is a pipe; after that, trust `seekable`."""
+    """Open an input as bytes. Pipes are detected only here; later code can trust `seekable`."""
     file = _open_raw(path)
     return cast(BinaryIO, Pipe(file)) if is_pipe(file) else file
 

@@ -19,7 +19,7 @@ _SURVIVE_A_KILL = ("WAV", "RF64", "W64", "FLAC")
 
 
 class Recording:
-    """A WAV file (FLOAT by default) or FLAC file (24 bits) that opens even if it is never closed.
+    """Records to WAV (float by default) or FLAC (24 bits), readable even if it is never closed.
 
     Integer samples past full scale are clipped.
     """

@@ -136,7 +136,7 @@ def measure_file(
 def read_loudness(
     source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
 ) -> normalizing.PassLoudness:
-    """Measure this output at the level of `track`. Nothing is written or said."""
+    """Measure this output's loudness at the level of `track`. It writes and reports nothing."""
     with collect_notices(), open_bytes(source) as file:
         return _read(
             process(OpenInput(file, source), target, make_pipeline, options, track), target
@@ -165,7 +165,7 @@ def write_audio(
 ) -> Rendered:
     """Write an array, or blocks, of (frames, channels) or (frames,); in 24 bits by default.
 
-    Blocks go by only once, so their default guard is the limiter.
+    An iterator can be read only once, so its default `on_clip` is the limiter.
     """
     target = os.fspath(target)
     writer.check_target(target, options)
@@ -195,9 +195,10 @@ def write_audio(
 def _deliver(
     start: _Start, target: str, on_clip: str, force: bool, track: Track, told: list[str]
 ) -> Rendered:
-    """A lossless file is first written in the hope that it will not clip.
+    """Write the output, and write it again lower if it clips.
 
-    Lossy coding takes several times as long as a pass without it, so there the peak comes first.
+    A lossless file is written at once, in the hope that it will not clip. Lossy coding takes
+    several times as long as a pass without it, so there the peak is measured first.
     """
     album_db = track.lowered_db
     name, lowered_db = writer.name_of_output(target), album_db or 0.0
@@ -228,7 +229,10 @@ def _deliver(
 
 
 def _measured(run: Pass, name: str, told: list[str], stack: ExitStack) -> tuple[Pass, float]:
-    """Return the run once more, and by how much to lower it; or raise TooLoud to start anew."""
+    """Measure a pass while caching it. Return the cached pass, and by how much to lower it.
+
+    If the cache could not hold it all, raise TooLoud to start a new pass.
+    """
     if run.original:
         run.original.check_losses(told)
     spool = stack.enter_context(closing(Spool(run.encoding.channels)))
@@ -259,7 +263,7 @@ def _normalize(
         with suppress(normalizing.TargetMissed), start(track._replace(level=plan.level)) as run:
             guard = ClipGuard(
                 "clip", run.encoding, name
-            )  # only a silent file's blips can come to that
+            )  # only blips in a silent file can clip here
             check = partial(plan.check_decoded, encoding=run.encoding, may_repeat=left > 0)
             _write(run, guard, partial(_by_path, check), target, options.force, track, told)
             break
@@ -269,7 +273,7 @@ def _normalize(
 
 
 def _by_path(check: Callable[[Path], None], path: Path, peak: float | None) -> None:
-    check(path)  # loudness and the true peak take more than the encoder knows
+    check(path)  # the encoder's sample peak is not enough: loudness and true peak need the file
 
 
 def _read(started: AbstractContextManager[Pass], name: str) -> normalizing.PassLoudness:
@@ -312,7 +316,7 @@ def _measure(start: _Start, name: str) -> float:
 
 @contextmanager
 def _saved(pipe: BinaryIO, target: str, remedy: str) -> Iterator[BinaryIO]:
-    """Keep a pipe for a second pass, beside the output: the temporary folder may be in memory."""
+    """Save a pipe for a second pass, beside the output: the temporary folder may be in memory."""
     folder = None if is_stream(target) else os.path.dirname(os.path.abspath(target))
     with ExitStack() as stack:
         try:
@@ -329,7 +333,7 @@ def _saved(pipe: BinaryIO, target: str, remedy: str) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _each_notice_once() -> Iterator[list[str]]:
-    """A second pass repeats them all. After a failure, the error is all that matters."""
+    """Collect notices and give each once, as a second pass repeats them. On an error, give none."""
     with collect_notices() as found:
         yield found
     for message in found:

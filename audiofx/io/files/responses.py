@@ -41,7 +41,10 @@ def read_response(path: str | os.PathLike[str], rate_hz: float) -> tuple[Floats,
 
 
 def _resampled(taps: Floats, from_hz: float, to_hz: float) -> tuple[Floats, int]:
-    """Cutting off what the resampler puts before time zero would change the gain by decibels."""
+    """Resample an impulse response, and return it with its number of frames before time zero.
+
+    Simply cutting off the resampler's pre-ringing would change the gain by decibels.
+    """
     import soxr
 
     lower = min(from_hz, to_hz)
@@ -61,7 +64,7 @@ def _resampled(taps: Floats, from_hz: float, to_hz: float) -> tuple[Floats, int]
 
 
 def _folded(taps: Floats, cut: int, edge: float) -> Floats | None:
-    """Drop `cut` frames, and let the next ones stand in for them up to `edge` cycles a frame.
+    """Drop `cut` frames, and adjust the next to keep the response up to `edge` cycles a frame.
 
     Return None if that cannot be done closely, or only with a boost above the edge.
     """

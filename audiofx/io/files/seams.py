@@ -22,27 +22,28 @@ from audiofx.pipelines.base import Pipeline, drive
 _MAX_LEAD_S = 60
 _MAX_TRACKS = 99
 _STEP_S = 0.25
-_FORGOTTEN = 1e-7  # the sum of the impulse response over one step
-_RESAMPLER_S = 0.1  # how far it looks to either side
+_FORGOTTEN = 1e-7  # an impulse response has decayed once its sum over a step is below this
+_RESAMPLER_S = 0.1  # how far the resampler looks to either side
 
 
 class Neighbours(NamedTuple):
-    """Paths, the nearest first."""
+    """The paths of the tracks before and after one in its album, the nearest first."""
 
     before: Sequence[str] = ()
     after: Sequence[str] = ()
 
 
 def neighbours_in(album: Sequence[str | None], place: int) -> Neighbours:
-    """None stands for a track that cannot be used."""
+    """Return the neighbours of the track at `place`, up to any that is None (unusable)."""
     sides = album[max(place - _MAX_TRACKS, 0) : place][::-1], album[place + 1 :][:_MAX_TRACKS]
     return Neighbours(*([path for path in takewhile(bool, side) if path] for side in sides))
 
 
 class PreRoll:
-    """`around` the input, whose rate is `in_hz`; then `trimmed` from the output, at `out_hz`.
+    """Adds the neighbouring tracks' audio around an input, and trims it from the output again.
 
-    `more_s` is how far any other step between those two remembers or looks ahead.
+    Call `around` on the input, at `in_hz`, and `trimmed` on the output, at `out_hz`. `more_s` is
+    how far any other step between those two remembers or looks ahead.
     """
 
     def __init__(
@@ -65,7 +66,10 @@ class PreRoll:
     def _gather(
         self, paths: Sequence[str], frames: int, take: Callable[[AudioReader, int], Floats]
     ) -> list[Floats]:
-        """A track that is unreadable, or of another shape, was not cut from the same signal."""
+        """Read `frames` from these tracks. Stop at one that is unreadable or of another format.
+
+        Such a track was not cut from the same signal.
+        """
         pieces: list[Floats] = []
         with suppress(AudiofxError), quietly():
             for path in paths:
@@ -97,7 +101,7 @@ class PreRoll:
 
 
 def _memory_of(pipeline: Pipeline) -> int:
-    """Return the frames that its impulse response takes to die away, and leave it at rest."""
+    """Return the frames that a pipeline's impulse response takes to decay, and reset it."""
     step = round(_STEP_S * pipeline.rate_hz)
     source, sink = np.zeros((step, pipeline.channels)), np.ones((step, pipeline.out_channels))
     source[0] = np.linspace(1, 0.5, pipeline.channels)
@@ -110,7 +114,7 @@ def _memory_of(pipeline: Pipeline) -> int:
 
 
 def _end_of(audio: AudioReader, frames: int) -> Floats:
-    """The length that a file states may be missing, or more than it holds."""
+    """Return a file's last `frames`, even if its stated length is missing or too long."""
     last: deque[Floats] = deque()
     for start in max((audio.frames or 0) - frames, 0), 0:
         audio.seek(start)

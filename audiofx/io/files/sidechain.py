@@ -18,7 +18,7 @@ _PIECE_FRAMES = 8192
 
 
 class Sidechain(AuxiliaryInput):
-    """As an effect's `sidechain`, this gives it an auxiliary input.
+    """Declares an effect's sidechain input, when it is set as the effect's `sidechain`.
 
     The host then takes `setting=FILE` and `setting_channels='3 4'`, unless the effect declares
     `setting` itself. A file is silent after its end, or with `loop` it repeats.
@@ -32,7 +32,7 @@ class Sidechain(AuxiliaryInput):
 
 
 class StreamedFile:
-    """Gives a file's channels at `rate_hz`. It is open only while `blocks` is being read."""
+    """An audio file streamed at `rate_hz`. It is open only while `blocks` is being read."""
 
     def __init__(self, path: str | os.PathLike[str], rate_hz: float, loop: bool) -> None:
         self.path, self._rate_hz, self._loop = os.fspath(path), rate_hz, loop
@@ -63,7 +63,7 @@ class StreamedFile:
                 yield looped.read(_PIECE_FRAMES)
 
     def _select(self, block: Floats) -> Floats:
-        """Return the `channels` that are used of a block of the file."""
+        """Return the channels of a block that are used. A subclass may pick or mix them."""
         return block
 
     def _once(self, start: int) -> Generator[Floats, None, None]:
@@ -89,7 +89,7 @@ class StreamedFile:
         return block
 
     def _tell(self, flaws: list[str]) -> None:
-        """Give each notice once, and not as a loss: the audio that is processed lacks nothing."""
+        """Give each notice once, and not as a loss: the main input has lost nothing."""
         for message in flaws:
             if message not in self._told:
                 self._told.add(message)

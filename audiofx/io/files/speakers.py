@@ -27,7 +27,7 @@ def names_in(mask: int) -> list[str]:
 
 
 def mask_of(names: list[str]) -> int | None:
-    """Return None unless these are different loudspeakers, in the order of WAV."""
+    """Return these loudspeakers' mask, or None unless they are distinct and in WAV's order."""
     mask = sum(1 << NAMES.index(name) for name in set(names) if name in NAMES)
     return mask if names_in(mask) == names else None
 
@@ -76,5 +76,5 @@ def remix(channels: int, mask: int | None, out_channels: int, out_mask: int | No
 
 
 def _surrounds(mask: int) -> int:
-    """One pair of surround channels is the same pair, whether it is called side or back."""
+    """Normalize a mask for comparison: a single surround pair is the same as side or back."""
     return mask ^ 0x630 if mask & 0x630 == 0x600 else mask

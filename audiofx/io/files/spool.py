@@ -24,7 +24,7 @@ class Spool:
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
 
     def keeping(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
-        """Pass `blocks` on."""
+        """Yield `blocks` unchanged, and store a copy."""
         for block in blocks:
             yield block  # first, since only a checked block is sure to fit float32
             if self._file and not self._kept(self._file, block.astype(np.float32).tobytes()):
@@ -38,7 +38,7 @@ class Spool:
         return False
 
     def blocks(self) -> Iterator[Floats]:
-        """Yield it all again, if it `is_whole`."""
+        """Yield the stored audio. Call this only if it `is_whole`."""
         assert self._file
         self._file.seek(0)
         while data := self._file.read(4 * (BLOCK_SAMPLES - BLOCK_SAMPLES % self._channels)):

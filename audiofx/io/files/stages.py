@@ -23,12 +23,12 @@ def usable_cores() -> int:
 
 
 def own_cores() -> float:
-    """Return how many cores there are for the file at hand."""
+    """Return how many cores are available to the current file."""
     return max(usable_cores() / FILES_AT_ONCE.get(), 1)
 
 
 class Resampler:
-    """Changes the sample rate with no delay. The output lasts as long, to the nearest frame."""
+    """A streaming resampler with no latency. The duration is kept, to the nearest frame."""
 
     def __init__(self, from_hz: float, to_hz: float, channels: int) -> None:
         import soxr
@@ -58,7 +58,7 @@ def resampled(
 
 
 def ahead(blocks: Iterable[Floats]) -> Generator[Floats, None, None]:
-    """Yield `blocks`, which a thread makes meanwhile. Closing waits for that thread to end."""
+    """Yield `blocks`, produced ahead on another thread. Closing waits for that thread to end."""
     made: queue.Queue[Any] = queue.Queue(_QUEUE_BLOCKS)
     closed = threading.Event()
 

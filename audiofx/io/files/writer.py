@@ -131,7 +131,7 @@ def _at_same_bit_rate(audio: AudioReader, encoding: Encoding, target: str) -> En
 
 
 def _is_odd_for_flac(rate_hz: int) -> bool:
-    """libsndfile writes only the rates that the header of a FLAC frame can state."""
+    """Whether a FLAC frame header cannot state this rate, so that libsndfile cannot write it."""
     return rate_hz > 0xFFFF and bool(rate_hz % 10)
 
 
@@ -171,7 +171,7 @@ def writing(
     """Yield a function that writes a block. The file takes its name if no error is raised.
 
     `check` is shown the file just before that, unless it is a pipe, with its decoded peak if the
-    encoder knows it. By then every loss is told. `hold` is as for `replacing_or_holding`.
+    encoder knows it. By then every loss has been reported. `hold` is as for `replacing_or_holding`.
     """
     piped = formats.is_stream(target)
     encoding = transfer.in_header(metadata, encoding, piped)
@@ -233,7 +233,7 @@ def _open_stream(target: str) -> Iterator[BinaryIO]:
 
 
 def _can_rewrite(file: BinaryIO) -> bool:
-    """Whether the shell has put a file of its own there, whose header can get the length."""
+    """Whether the shell has redirected the output to a file whose header can be updated."""
     if sys.platform == "win32" or is_pipe(file) or file.tell():
         return False
     import fcntl

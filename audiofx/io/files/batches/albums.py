@@ -33,7 +33,7 @@ def albums_in(paths: Iterable[str], workers: Workers) -> list[list[str]]:
 
 
 def _in_order(tracks: list[str], places: Mapping[str, _Place | None]) -> list[str]:
-    """Tags decide where they can. A track without a number keeps the place that its name gives."""
+    """Sort tracks by their tags. One without a number keeps its place in the order by name."""
     by_name = sorted(tracks, key=_natural)
     numbered = {path: place for path in by_name if (place := places.get(path))}
     # A folder may hold several albums, or one album in two formats.
@@ -49,7 +49,7 @@ def _in_order(tracks: list[str], places: Mapping[str, _Place | None]) -> list[st
 
 
 def _natural(path: str) -> list[tuple[str, int]]:
-    """Track 2 comes before track 10."""
+    """Return a natural sort key, by which track 2 comes before track 10."""
     stem = os.path.splitext(os.path.basename(path))[0].casefold()
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", stem)]
 

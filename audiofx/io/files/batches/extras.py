@@ -21,13 +21,13 @@ _MAX_CUE_BYTES = 1 << 20
 
 
 def take_extras(found: FoundInputs, targets: Mapping[str, str], folder: str) -> dict[str, str]:
-    """Return each extra's copy. They are those that were passed over, and those beside inputs."""
+    """Return the output path of each extra file: those skipped as not audio, or beside inputs."""
     copies: dict[str, str] = {}
     for each, reason in list(found.passed.items()):
         if reason == NOT_AUDIO and extension_of(each.path) in _EXTENSIONS:
             copies.setdefault(os.path.join(folder, each.relative), each.path)
     homes = {os.path.dirname(s): os.path.dirname(t) for s, t in targets.items()}
-    # Joined afresh, as the paths below are: on Windows a user may have typed either slash.
+    # Rejoined as the paths below are, since on Windows a user may have typed either slash.
     taken = {os.path.splitext(os.path.join(*os.path.split(source)))[0] for source in targets}
     for home, away in homes.items():
         with suppress(OSError):
@@ -44,7 +44,7 @@ def take_extras(found: FoundInputs, targets: Mapping[str, str], folder: str) -> 
 
 
 def copy_extra(source: str, target: str, extension: str | None, force: bool) -> None:
-    """Copy a file. A cue sheet comes to name the outputs, whose ending may be `extension`."""
+    """Copy a file. In a cue sheet, audio file names are changed to those of the outputs."""
     try:
         with open(source, "rb") as file:
             os.makedirs(os.path.dirname(target) or os.curdir, exist_ok=True)
@@ -58,7 +58,7 @@ def copy_extra(source: str, target: str, extension: str | None, force: bool) -> 
 
 
 def _cue_for(sheet: bytes, extension: str | None) -> bytes:
-    """Only ASCII is changed, so the code page need not be known."""
+    """Rename the audio files in a cue sheet. Only ASCII changes, so any code page will do."""
 
     def rename(line: re.Match[str]) -> str:
         new = renamed(line[2], extension) if extension_of(line[2]) in AUDIO_EXTENSIONS else line[2]

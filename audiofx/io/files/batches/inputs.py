@@ -14,7 +14,7 @@ from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.io.files.formats import BY_EXTENSION, extension_of, is_stream
 
-# What is taken from a folder or a pattern. A file that is named outright may be called anything.
+# The extensions taken from a folder or a pattern. A file that is named directly may have any.
 AUDIO_EXTENSIONS = frozenset(BY_EXTENSION) | {
     *("3ga", "8svx", "aac", "ac3", "adts", "amr", "ape", "awb", "dff", "dsf", "dts", "eac3", "ec3"),
     *("m4r", "mka", "mlp", "mp1", "mp2", "mpa", "mpc", "oma", "qcp", "ra", "shn", "sph", "spx"),
@@ -51,7 +51,7 @@ class FoundInputs:
         self.inputs = [each for each in self.inputs if each not in self.passed]
 
     def account(self) -> str:
-        """Return a sentence that counts what was passed over by reason, or nothing."""
+        """Return a sentence that counts the skipped files by reason, or "" if there are none."""
         by_reason: dict[str, list[str]] = {}
         for each, reason in self.passed.items():
             by_reason.setdefault(reason, []).append(each.path)
@@ -69,14 +69,14 @@ def _some(paths: list[str], reason: str) -> str:
 
 
 def is_pattern(argument: str) -> bool:
-    """A file that exists is itself, even if it is called `take [1].wav`."""
+    """Whether this is a glob pattern. An existing file is not, even `take [1].wav`."""
     return not os.path.lexists(argument) and any(mark in argument for mark in "*?[")
 
 
 def find_inputs(arguments: Sequence[str], output_folder: str | None = None) -> FoundInputs:
     """Expand folders and patterns, in order, each name once.
 
-    What lies in the output folder is left out, unless the inputs were all given from there.
+    Files in the output folder are left out, unless the inputs were all given from there.
     """
     search = _InputSearch()
     for argument in arguments:
@@ -109,12 +109,12 @@ def _inside(folder: str) -> Callable[[str], bool]:
 
 
 def base_of(pattern: str) -> str:
-    """The folder in which a pattern starts. Its name may hold brackets."""
+    """Return the existing folder in which a pattern starts. Its name may hold brackets."""
     return str(next((each for each in Path(pattern).parents if os.path.isdir(each)), "."))
 
 
 class _InputSearch:
-    """`met` has each name that came up, with the reason to pass it over if there is one."""
+    """Walks folders and patterns. `met` has each file found, with the reason to skip it, if any."""
 
     def __init__(self) -> None:
         self.met: dict[str, tuple[Input, str | None]] = {}
@@ -124,7 +124,7 @@ class _InputSearch:
         self._links.clear()
         if os.path.isdir(argument):
             self._walk(argument, os.path.basename(os.path.abspath(argument)) if keep_name else "")
-        # Beside other inputs, a pattern that matches nothing fails in its turn, as a missing file.
+        # Among other inputs, a pattern with no match is kept, to fail later as a missing file.
         elif not is_pattern(argument) or (not self._match(argument) and keep_name):
             self._add(argument, os.path.basename(argument))
 
@@ -161,7 +161,7 @@ class _InputSearch:
             folder, relative, above = waiting.pop()
             try:
                 names = sorted(os.listdir(folder))
-            except OSError:  # it fails in its turn, and so is named in the summary
+            except OSError:  # kept as an input, so that it fails later and is named in the summary
                 self._add(folder, relative or os.curdir)
                 continue
             below = []
@@ -176,7 +176,7 @@ class _InputSearch:
             waiting += reversed(below)
 
     def _closed(self, above: tuple[Path, ...], name: str) -> str | None:
-        """Each link is followed once, so that a maze of them ends."""
+        """Return why not to enter a subfolder, or None. Links are followed once, to avoid loops."""
         own = above[-1] / name
         real = Path(os.path.realpath(own))
         if _SYSTEM_FOLDER.fullmatch(name):
@@ -189,7 +189,7 @@ class _InputSearch:
 
     def _file(self, path: str, relative: str, asked: bool = False) -> None:
         name = os.path.basename(path)
-        if name.startswith(".audiofx-"):  # our own, from a run that has not ended
+        if name.startswith(".audiofx-"):  # a temporary file of an unfinished run
             return
         # macOS leaves a `._song.wav` that is no audio beside `song.wav` on foreign disks.
         if name.startswith("._"):

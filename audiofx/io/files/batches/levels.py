@@ -19,9 +19,10 @@ _Found = TypeVar("_Found")
 
 
 class AlbumGain:
-    """Skipped files are measured too, so that a resumed run gives the gain that the first did.
+    """Finds the one gain for each album in a batch.
 
-    `places` has the paths of each track's input and output, as the workers see them.
+    Skipped files are measured too, so that a resumed run gives the same gain as the first. `places`
+    has the paths of each track's input and output, as the workers see them.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class AlbumGain:
         self._workers, self._journal = workers, journal
 
     def level(self, groups: Mapping[str, Tracks]) -> Tracks:
-        """Return every track with the gain of its group, whose key is what messages call it."""
+        """Return every track with the gain of its group. A group's key is its name in messages."""
         if self._options.normalize_lufs is not None:
             return _merged({name: self._normalized(name, each) for name, each in groups.items()})
         needs, tracks = self._journal.measured("lowered"), _merged(groups)

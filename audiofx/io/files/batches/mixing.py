@@ -18,7 +18,7 @@ from audiofx.pipelines.base import Pipeline
 
 
 class Mixdown:
-    """The tracks are the inputs, and the audio files in any folders among them."""
+    """The plan for a mixdown. Its tracks are the inputs, and the audio files in input folders."""
 
     def __init__(
         self,

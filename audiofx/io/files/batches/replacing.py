@@ -11,7 +11,7 @@ from audiofx.io.files.options import Rendered
 
 
 class Replacer:
-    """An album's originals are replaced once all its tracks have ended: each reads the last."""
+    """Replaces an album's originals only once all are rendered, as each reads its neighbours."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -23,13 +23,13 @@ class Replacer:
                 self._waiting |= dict.fromkeys(tracks, (set(tracks), []))
 
     def prepare(self, name: str, render: Callable[[], Rendered]) -> Rendered | None:
-        """Make the successor of an original, unless an earlier run has left it ready."""
+        """Render an original's replacement, unless an earlier run has left it ready."""
         rendered = None if name in self._journal.held else render()
         self._journal.note_ready(name)
         return rendered
 
     def settle(self, done: Done) -> list[Done]:
-        """Take the end of a file's task, and return the ends that are now final."""
+        """Take a file's result, and return the results that are now final: none, or an album's."""
         if done.name not in self._waiting:
             return [done]
         left, ended = self._waiting[done.name]
@@ -47,7 +47,7 @@ class Replacer:
 
 
 def objection_to(journal: Journal) -> str:
-    """Say which files were skipped though they lack this run's settings, if any do."""
+    """Return an error message if skipped files were replaced with other settings, or else ""."""
     names = journal.with_other_settings()
     if not names:
         return ""

@@ -46,7 +46,7 @@ class FileAction(NamedTuple):
 
 
 class Batch:
-    """The plan for some inputs, checked as a whole. Making it writes nothing."""
+    """The plan for rendering some inputs, validated as a whole. Creating it writes nothing."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Batch:
                 f"{named('album')} joins whole tracks, so it cannot go with {named('start_s')} or "
                 f"{named('end_s')}."
             )
-        # What an unfinished run has put beside its inputs is neither an input nor overwritten.
+        # Files that an unfinished run wrote beside its inputs are neither inputs nor overwritten.
         goes_on = how.skip_existing or bool(records_over([os.path.realpath(output)]))
         planned = replace(options, force=options.force and not goes_on)
         self._found, self.targets, in_folder = plan(inputs, output, self._extension, planned)
@@ -120,7 +120,7 @@ class Batch:
         return self._kept | self._journal.replaced
 
     def _spare_what_is_read(self) -> None:
-        """An impulse response may lie among the originals. No other output may replace it."""
+        """Protect files that the effects read, such as an impulse response among the inputs."""
         read = {source for source, target in self.targets.items() if self._settings.reads(target)}
         spared = {source for source in read if _is_same(source, self.targets[source])}
         if spared and len(spared) < len(self.targets):
@@ -131,7 +131,7 @@ class Batch:
                 self._settings.check_not_read(self.targets[source])
 
     def _journal_for(self, folder: str, originals: set[str]) -> Journal:
-        """In place every output exists, so it is the journal that says which to skip."""
+        """Return the journal, which says what to skip in place, where every output exists."""
         force, skip_existing = self._options.force, self._how.skip_existing
         originals = {each for each in originals if not self._settings.reads(each)}
         journal = Journal(folder, originals if force or skip_existing else (), self._settings)
@@ -194,7 +194,7 @@ class Batch:
         return self._make(rate_hz, channels)
 
     def shape(self) -> tuple[int, int]:
-        """Return the first input's rate and channels. A pipe has told them only as it was run."""
+        """Return the first input's rate and channels. For a pipe, call this after `run`."""
         if self.is_single:
             return self._shape
         with quietly(), open_audio(next(iter(self.targets))) as audio:
@@ -280,7 +280,7 @@ class Batch:
         journal = self._journal
         groups: dict[str, dict[str, Track]] = {}
         for album in albums:
-            # What has been replaced is no longer the sound that led into its neighbour.
+            # A track that is already replaced cannot serve as its neighbour's pre-roll.
             paths = [
                 None if each in journal.replaced else self._workers.path(each) for each in album
             ]
@@ -295,7 +295,7 @@ class Batch:
 
 
 def _is_same(source: str, target: str) -> bool:
-    """Hard links are not the same here: each name is replaced by itself."""
+    """Whether both paths name one file. Hard links differ, as each is replaced separately."""
     return (
         _key(source) == _key(target) and os.path.exists(source) and os.path.samefile(source, target)
     )

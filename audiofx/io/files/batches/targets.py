@@ -60,7 +60,7 @@ def plan(
 
 
 def _mirror(found: FoundInputs, folder: str, extension: str | None, force: bool) -> dict[str, str]:
-    """Return each input's output, or refuse if one would replace another's output or input."""
+    """Return each input's output path. Refuse one that would replace another output or input."""
     identity = _identity_in(folder)
     places = {each.path: renamed(each.relative, extension) for each in found.inputs}
     targets = {source: os.path.join(folder, place) for source, place in places.items()}
@@ -98,7 +98,7 @@ def renamed(relative: str, extension: str | None) -> str:
 
 
 def _check_portable(places: Iterable[str]) -> None:
-    """On Windows, `a:b.wav` would become a hidden stream of `a`, and `nul.wav` nothing at all."""
+    """Check names for Windows, where `a:b.wav` is a hidden stream of `a` and `nul.wav` a device."""
     faults: list[str] = []
     seen: dict[str, str] = {}
     for place in places:
@@ -124,7 +124,7 @@ def _forbidden(name: str) -> str | None:
 
 
 def _identity_in(folder: str) -> Callable[[str], str]:
-    """Many disks take names that differ only in case or in Unicode form for the same."""
+    """Return a function that normalizes paths, ignoring case and Unicode form if the disk does."""
     existing = folder if os.path.isdir(folder) else base_of(os.path.abspath(folder))
 
     def tells_case(name: str) -> bool:

@@ -30,7 +30,7 @@ _WAKE_S = 0.2  # Windows delivers Ctrl-C only between waits
 
 
 class Done(NamedTuple):
-    """How one file went. Notices travel with it, since a worker may be on another machine."""
+    """One file's result or error, with its notices, since a worker may be on another machine."""
 
     name: str
     result: Any = None
@@ -40,14 +40,14 @@ class Done(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome(Generic[_Result]):
-    """The result of each file that went well, and the error of each other, in the inputs' order."""
+    """A batch's outcome: the results and the errors by file, in the order of the inputs."""
 
     results: dict[str, _Result]
     failed: dict[str, str]
-    objection: str = ""  # to the run as a whole
+    objection: str = ""  # an error about the run as a whole
 
     def check(self) -> None:
-        """Raise if any file failed. The causes have been told already."""
+        """Raise if any file failed. The causes have already been reported."""
         if self.failed:
             raise AudiofxError(
                 f"{len(self.failed)} of {len(self.failed) + len(self.results)} files failed: "
@@ -58,9 +58,10 @@ class Outcome(Generic[_Result]):
 
 
 class Workers:
-    """Local workers are threads: kernels and codecs free the GIL, and threads start at once.
+    """Runs a task for each file, on local threads or on a Dask cluster.
 
-    `showing` displays a label and the share that is done; `complain` tells of a file that failed.
+    Threads suffice: kernels and codecs release the GIL, and threads start at once. `showing`
+    displays a label and the fraction that is done; `complain` reports a file that failed.
     """
 
     def __init__(
@@ -75,11 +76,11 @@ class Workers:
         self._running: dict[str, Progress] = {}
 
     def here(self) -> "Workers":
-        """Return the same on this machine."""
+        """Return workers like these that run on this machine."""
         return Workers(None, None, self._showing, self._complain) if self.scheduler else self
 
     def path(self, path: str) -> str:
-        """A cluster's workers have working folders of their own."""
+        """Return a path for the workers: absolute on a cluster, whose working folders differ."""
         return os.path.abspath(path) if self.scheduler else path
 
     def run_one(self, path: str, task: Callable[[], _Result]) -> _Result:
@@ -97,7 +98,7 @@ class Workers:
     ) -> Outcome[_Result]:
         """Run a task for each file. One that fails does not stop the others.
 
-        `then` is given each end on this thread, and returns the ends that now count.
+        `then` is given each `Done` on this thread, and returns those that are now final.
         """
         ends: dict[str, Done] = {}
         said: set[str] = set()
@@ -124,7 +125,7 @@ class Workers:
         )
 
     def _ends(self, tasks: Mapping[str, Callable[[], Any]]) -> Generator[Done, None, None]:
-        """Yield each task's end as it comes. Closing stops those that are under way."""
+        """Yield each task's `Done` as it finishes. Closing stops the tasks under way."""
         stop = threading.Event()
         waiting = iter(tasks.items())
         pending: dict[Future[Done], str] = {}
@@ -195,7 +196,7 @@ def _attempt(name: str, task: Callable[[], Any], spelling: Spelling) -> Done:
 def _outcome(name: str, future: Future[Done]) -> Done:
     try:
         return future.result()
-    except Exception as error:  # a dead worker, or a fault of ours, must not cost the other files
+    except Exception as error:  # a dead worker, or a bug, must not stop the other files
         return Done(name, error=f"{name} failed with {type(error).__name__}: {error}")
 
 

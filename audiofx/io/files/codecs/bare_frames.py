@@ -20,7 +20,7 @@ _ID3V1_BYTES = 128
 
 
 def accounted(packets: Iterator[Any], file: BinaryIO, decoder: Decoder) -> Iterator[Any]:
-    """Yield the packets without the tags that files which were joined have in their midst."""
+    """Yield the packets without the tags embedded in concatenated files, and report strays."""
     end, tag_left = None, 0
     for packet in packets:
         if not packet.size or packet.pos is None:

@@ -8,11 +8,11 @@ from audiofx.common.arrays import Array, Floats
 
 
 class UnknownFormat(Exception):
-    """This decoder does not know the file; another may."""
+    """The error for a format that this decoder does not know. Another decoder may."""
 
 
 class Damaged(Exception):
-    """Decoding cannot go on. The message says why."""
+    """The error for a file that cannot be decoded further. The message says why."""
 
 
 class Chunk(NamedTuple):
@@ -33,9 +33,9 @@ UNFINISHED = "has an unfinished header, as after an interrupted recording"
 
 
 class Decoder:
-    """Gives a file's samples, with channels in the order of WAV.
+    """The base class of decoders, which give a file's samples in WAV's channel order.
 
-    Whatever else the file holds, but for tags and padding, is entered with `lose`.
+    Anything else in the file, except tags and padding, must be reported with `lose`.
     """
 
     rate_hz: int
@@ -49,7 +49,7 @@ class Decoder:
     family: str | None = None  # WAV, RIFX, AIFF, CAF, FLAC, OGG, MP3 or M4A: how it keeps its tags
     chunks: Sequence[Chunk] = ()
     flaw: str | None = None  # what is wrong with the file, though nothing is lost by it
-    losses: tuple[str, ...] = ()  # each goes on from the file's name; reading may add more
+    losses: tuple[str, ...] = ()  # phrases that follow the file's name; reading may add more
 
     def lose(self, *phrases: str) -> None:
         self.losses = tuple(dict.fromkeys((*self.losses, *phrases)))

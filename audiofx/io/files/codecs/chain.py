@@ -36,7 +36,7 @@ def richest(shapes: Sequence[Shape]) -> Shape:
 
 
 class Joining(Decoder):
-    """A decoder whose `_blocks` come in any size, from stretches of any shape."""
+    """A decoder that reads from `_blocks` of any size, and converts parts of other formats."""
 
     _blocks: Iterator[Floats]
     _left: Floats | None = None
@@ -76,12 +76,12 @@ class Joining(Decoder):
 
 
 class ChainDecoder(Joining):
-    """Decodes one link after another. Only one is open at a time."""
+    """Decodes the links of a chained file one after another, with one open at a time."""
 
     def __init__(self, links: Iterable[Callable[[], Decoder]], seekable: bool) -> None:
         self._link: Decoder | None = None
         self._known: list[Decoder] = []
-        if seekable:  # look at all, and then start again
+        if seekable:  # scan all links first, to find the highest rate and channel count
             links = list(links)
             for link in self._opened(links):
                 link.close()

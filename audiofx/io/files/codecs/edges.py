@@ -33,7 +33,7 @@ def starts_tag(data: bytes) -> bool:
 
 
 def is_known(start: bytes) -> bool:
-    """Whether a file that starts so looks like a format, and not like junk."""
+    """Whether a file with these first bytes looks like a known format, and not like junk."""
     return bool(_HEADER.match(start) or _WRAPPER.match(start) or _BARE_FRAME.match(start))
 
 
@@ -42,7 +42,7 @@ def has_wrapper(start: bytes) -> bool:
 
 
 def find_header(data: bytes) -> int | None:
-    """Return the place of the first header, or of an ID3v2 tag that no audio comes before."""
+    """Return the offset of the first header, or of an ID3v2 tag that precedes all audio."""
     found = _HEADER.search(data)
     end = found.start() if found else len(data)
     tag = _ID3.search(data, 0, end)
@@ -60,7 +60,7 @@ def id3_bytes(header: bytes) -> int:
 
 
 def after_tags(file: BinaryIO, position: int, end: int) -> int:
-    """Return the place of the first byte from here on that is no ID3v2 tag."""
+    """Return the offset of the first byte from here on that is not in an ID3v2 tag."""
     for _ in range(_MAX_TAGS):
         header = read_at(file, position, 10)
         size = id3_bytes(header) if header.startswith(b"ID3") else 0
@@ -106,7 +106,7 @@ def before_zeros(file: BinaryIO, start: int, end: int) -> int:
 
 
 def stray_bytes(file: BinaryIO, start: int, end: int) -> int:
-    """Count the bytes of this stretch, less the tags and the zeros at its two ends."""
+    """Count the bytes in this range, without the tags and the zeros at either end."""
     last = before_zeros(file, start, before_tags(file, start, end))
     for _ in range(_MAX_TAGS):
         if start >= last:

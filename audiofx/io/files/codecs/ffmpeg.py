@@ -53,7 +53,7 @@ class Description(NamedTuple):
 
 
 def describe(decoder: Decoder, file: BinaryIO) -> Description:
-    """Return what FFmpeg knows of a file, for the formats that no other reader of tags takes."""
+    """Return the tags, pictures and chapters that FFmpeg finds, for formats with no own reader."""
     first = decoder.first if isinstance(decoder, ChainDecoder) else decoder
     if isinstance(first, FfmpegDecoder):
         return first.description
@@ -130,7 +130,7 @@ class FfmpegDecoder(Joining):
             self.estimate = self._container.duration * self.rate_hz // av.time_base
 
     def _packets(self) -> Iterator[Any]:
-        """Yield the packets of the sound track, and account for all others."""
+        """Yield the packets of the sound track. Keep covers, and report other streams as lost."""
         container, stream = self._container, self._stream
         covers = [each for each in container.streams.video if each.disposition & COVER]
         count = 0
@@ -182,7 +182,7 @@ class FfmpegDecoder(Joining):
             yield from self._conformed(as_floats(start, run), shape_in(start))  # noqa: B031
 
     def _trim(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
-        """FFmpeg drops AAC's delay but leaves its padding. More than padding is kept."""
+        """Cut AAC's end padding, which FFmpeg leaves. An excess too long for padding is kept."""
         count, held = 0, []
         for block in blocks:
             wanted = max(self._padded_after - count, 0)
@@ -207,7 +207,7 @@ class FfmpegDecoder(Joining):
 
 
 def as_floats(first: Any, rest: Iterator[Any]) -> Iterator[Floats]:
-    """Convert frames of one kind, several at once: each call costs as much as decoding one."""
+    """Convert frames of one format to float64, in batches: each call costs as much as decoding."""
     channels, held = first.layout.nb_channels, av.AudioFifo()
     converter: Any = av.AudioResampler("dbl", first.layout, first.sample_rate)
     for frame in chain([first], rest, [None]):
@@ -225,7 +225,7 @@ def _kind(frame: Any) -> tuple[str, str, int]:
 
 
 def _subtype(codec: Any, sample_format: str) -> str | None:
-    """FFmpeg decodes 17 to 32 bits all as 32; the true number is in the codec's header."""
+    """Return a lossless codec's subtype, by its header: FFmpeg decodes 17 to 32 bits all as 32."""
     name, header = codec.name, codec.extradata or b""
     if not name.startswith(_LOSSLESS):
         return None

@@ -18,7 +18,7 @@ from audiofx.io.files.formats import BITS, codec_of
 
 
 class _Watched:
-    """A file that keeps its first error. PyAV 15 drops those of the last writes."""
+    """A file wrapper that remembers its first error. PyAV 15 drops those of the last writes."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self.seek, self.tell = file, file.seek, file.tell

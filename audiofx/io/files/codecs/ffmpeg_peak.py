@@ -25,7 +25,7 @@ def _peak_in(packets: Iterable[Any], decoder: Any) -> float:
 
 
 class PacketPeak:
-    """Takes an open encoder's packets, and decodes them on a thread."""
+    """Finds the decoded peak of an encoder's packets, by decoding them on a thread."""
 
     def __init__(self, encoder: Any) -> None:
         name = encoder.codec.canonical_name  # the decoder named mp3 clips at full scale

@@ -37,7 +37,7 @@ _LEAST_PACKETS = 3  # damage can look like a frame or two of another shape
 
 
 class _Nameless:
-    """A file without its name, so that FFmpeg goes by the content and not the extension."""
+    """A file wrapper with no name, so that FFmpeg goes by the content and not the extension."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.read = file.read
@@ -52,7 +52,7 @@ class _Nameless:
 
 
 def open_container(file: BinaryIO) -> Any:
-    """An MP3 that says what it is need not be guessed at, which fails if it is very short."""
+    """Open a file with FFmpeg. An MP3 with a Xing header skips probing, which short files fail."""
     known = None
     if file.seekable():
         known = "mp3" if lame.HEADER.match(read_at(file, 0, 64)) else None
@@ -64,7 +64,7 @@ def open_container(file: BinaryIO) -> Any:
 
 
 def text_of(tag: str) -> str:
-    """PyAV 19 keeps bytes that are not UTF-8 as surrogates, which cannot be written."""
+    """Return a tag as valid text: PyAV 19 keeps bytes that are not UTF-8 as surrogates."""
     return tag.encode(errors="surrogateescape").decode(errors="replace")
 
 
@@ -76,7 +76,7 @@ def main_track(container: Any) -> Any:
 
 
 def other_streams(container: Any, track: Any) -> Iterator[str]:
-    """Yield what is lost with the streams besides `track`. Covers count as tags."""
+    """Yield a phrase for each stream that is lost besides `track`. Covers count as tags."""
     tracks = [each.index for each in container.streams.audio]
     if len(tracks) > 1:
         number = tracks.index(track.index) + 1
@@ -96,14 +96,14 @@ def shape_in(frame: Any) -> Shape:
 
 
 def _packets(file: BinaryIO) -> Iterator[Any]:
-    """Go through the sound track once more. Its faults are for the decoder to tell."""
+    """Yield the sound track's packets in a separate pass. Errors are left to the decoder."""
     errors = av.FFmpegError, IndexError, UnknownFormat, Damaged
     with suppress(*errors), closing(open_container(own_view(file))) as container:
         yield from (each for each in container.demux(main_track(container)) if each.size)
 
 
 def shapes_in(file: BinaryIO, track: Any) -> list[Shape]:
-    """Return the rates and channels of a track in which they can change, or else none."""
+    """Return each rate and channel layout in a track whose codec can change them, or else []."""
     context = track.codec_context
     bits = _SHAPE_BITS.get(context.codec.canonical_name)
     container = track.container.format.name.partition(",")[0]

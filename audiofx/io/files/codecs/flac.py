@@ -37,7 +37,7 @@ def _after_blocks(file: BinaryIO, position: int) -> int:
 
 
 def frames_held(file: BinaryIO) -> int | None:
-    """Return the length as the last frame gives it, or None if the file ends in anything else."""
+    """Return the length according to the last FLAC frame, or None if the file ends otherwise."""
     info = read_at(file, 8, 34)
     end = edges.before_zeros(file, 0, size_of(file))
     start = max(end - _LARGEST_FRAME_BYTES, 0)
@@ -53,7 +53,7 @@ def frames_held(file: BinaryIO) -> int | None:
 
 
 def _frames_through(header: bytes, usual_block: int) -> int | None:
-    """Return how many frames of audio there are up to the end of this one; RFC 9639, 9.1."""
+    """Return the sample count up to the end of the frame with this header; RFC 9639, 9.1."""
     header = header.ljust(16, b"\0")
     block_code, rate_code = divmod(header[2], 16)
     ones = 8 - (~header[4] & 0xFF).bit_length()  # the number is coded as UTF-8 is
@@ -73,7 +73,7 @@ def _frames_through(header: bytes, usual_block: int) -> int | None:
 
 
 def _crc(data: bytes, polynomial: int, bits: int) -> int:
-    """It is 0 for data that ends with its own checksum."""
+    """Return a CRC. It is 0 for data that ends with its own checksum."""
     table, mask, shift, value = _table(polynomial, bits), (1 << bits) - 1, bits - 8, 0
     for byte in data:
         value = value << 8 & mask ^ table[value >> shift ^ byte]

@@ -16,12 +16,12 @@ _CAF = riff.Framing(">", size_code="Q", alignment=1)
 
 
 def is_placeholder(size: int) -> bool:
-    """Programs that cannot know the length write about 2 or 4 GiB, or 2 ** 63."""
+    """Whether a size means "unknown": streaming programs write about 2 or 4 GiB, or 2 ** 63."""
     return any(-0x10000 <= size - limit <= 0x100 for limit in (2**31, 2**32)) or size >= 2**62
 
 
 def runs_on(file: BinaryIO, framing: riff.Framing, start: int, size: int, whole: int) -> bool:
-    """Whether audio goes on after the `size` bytes at `start`, in a file said to have `whole`."""
+    """Whether audio continues past `size` bytes at `start`. `whole` is the stated file size."""
     end = size_of(file)
     left = edges.before_tags(file, start + size, end) - start - size
     after = read_at(file, start + size, 40)
@@ -35,7 +35,7 @@ def runs_on(file: BinaryIO, framing: riff.Framing, start: int, size: int, whole:
 
 
 class Header(Decoder):
-    """What the sizes in an AIFF, CAF or AU file tell, and `mends` for those that are wrong."""
+    """Checks the sizes in an AIFF, CAF or AU header. `mends` has patches for the wrong ones."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._end = file, size_of(file)
@@ -49,7 +49,7 @@ class Header(Decoder):
             self._check_au(*struct.unpack_from(">II" if start[0] == ord(".") else "<II", start, 4))
 
     def _check_au(self, start: int, size: int) -> None:
-        """Nothing may follow the audio in this format."""
+        """Check an AU file's stated size. Nothing may follow the audio in this format."""
         if size == riff.UNKNOWN_SIZE:
             return
         if start + size > self._end:
@@ -60,7 +60,7 @@ class Header(Decoder):
             self.lose_bytes(edges.stray_bytes(self._file, start + size, self._end), "at its end")
 
     def _walk(self, framing: riff.Framing, at: int, audio: bytes, lead: int, whole: int) -> None:
-        """The chunk named `audio` has `lead` bytes before its samples."""
+        """Check the chunks' sizes. The chunk named `audio` has `lead` bytes before its samples."""
         seen, size = False, 0
         for _ in range(_MAX_CHUNKS):
             header = read_at(self._file, at, framing.header_bytes)

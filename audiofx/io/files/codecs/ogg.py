@@ -44,7 +44,7 @@ def pages(file: BinaryIO) -> Iterator[OggPage]:
 
 
 def _is_whole(page: bytes) -> bool:
-    """Ogg's checksum is zlib's with the bits in the other order, and nothing inverted."""
+    """Check a page's CRC. Ogg's is zlib's with the bit order reversed, and nothing inverted."""
     mirrored = page.translate(_MIRRORED)
     crc = zlib.crc32(mirrored[:22] + bytes(4) + mirrored[26:], 0xFFFF_FFFF) ^ 0xFFFF_FFFF
     return crc == int.from_bytes(mirrored[22:26])
@@ -61,7 +61,7 @@ class Link:
 
     def add(self, page: OggPage) -> None:
         last = self.streams.get(page.serial)
-        # A recording of a broadcast has the headers, and then joins it at any page.
+        # A recorded broadcast has the headers, and then starts at any page number.
         if last and last.granule > 0 and page.number != last.number + 1:
             self.lacks_pages = True
         if page.start > self.end:

@@ -23,7 +23,7 @@ _PIPE_SEARCH_BYTES = 1 << 16
 
 
 def open_decoder(file: BinaryIO, rescue: bool = False) -> Decoder:
-    """With `rescue`, FFmpeg decodes: it goes on past damage, where libsndfile gives up."""
+    """Return a file's decoder. `rescue` picks FFmpeg, which unlike libsndfile reads past damage."""
     if not file.seekable():
         return _open_pipe(file)
     end = size_of(file)
@@ -75,7 +75,7 @@ def _open_at(file: BinaryIO, origin: int, end: int, rescue: bool) -> Decoder:
 
 
 def _by_library(file: BinaryIO, rescue: bool) -> Decoder:
-    """The quicker to import comes first."""
+    """Open with libsndfile, which is quicker to import, or else with FFmpeg."""
     if not rescue:
         from audiofx.io.files.codecs.sndfile import SndfileDecoder
 
@@ -162,7 +162,7 @@ def _open_pipe(file: BinaryIO) -> Decoder:
 
 
 class _PipedOgg(ChainDecoder):
-    """What comes later in a pipe cannot be known, so the first link sets the shape."""
+    """Decodes chained Ogg from a pipe. The first link sets the rate and channels for all."""
 
     def __init__(self, file: BinaryIO) -> None:
         super().__init__(self._links(ogg.pages(file)), seekable=False)

@@ -71,7 +71,7 @@ def is_name(name: bytes) -> bool:
 
 
 def may_be_name(name: bytes) -> bool:
-    """The formats allow more than `is_name`, which is for telling a chunk from audio."""
+    """Whether this is a legal chunk name. `is_name` is stricter, to tell a chunk from audio."""
     return bool(re.fullmatch(rb"[!-~][ -~]{3}", name))
 
 

@@ -30,11 +30,11 @@ _WRITE_FRAMES = 1 << 16  # the Vorbis encoder overflows its stack on much more
 
 class _File(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
-        """Or soundfile seeks after every block, which breaks a FLAC of unknown length."""
+        """Say no, or soundfile seeks after every block, breaking a FLAC of unknown length."""
         return False
 
     def flush(self) -> None:
-        """Or soundfile waits for the disk on closing."""
+        """Do nothing, or soundfile would wait for the disk on closing."""
 
 
 def _open(file: BinaryIO, *arguments: Any, **options: Any) -> _File:
@@ -85,7 +85,7 @@ class SndfileDecoder(Decoder):
         return samples if self._order is None else samples.take(self._order, axis=1)
 
     def seek(self, frame: int) -> bool:
-        """In a lossy file, a seek does not give the very samples that reading does."""
+        """Seek in a lossless file only: in a lossy one, the samples would differ from a read."""
         if self.subtype is None or self.frames is None or frame >= self.frames:
             return False
         try:
@@ -113,7 +113,7 @@ class SndfileEncoder(Encoder):
             raise self._failure(error.error_string) from None
 
     def _failure(self, cause: str) -> OSError:
-        """libsndfile hides why a write failed. One more write shows it."""
+        """Return the cause of a failed write, which libsndfile hides, by trying one more."""
         try:
             self._file.seek(0, os.SEEK_END)
             self._file.write(b"\0")
@@ -139,7 +139,7 @@ class SndfileEncoder(Encoder):
             self._peak.catch_up()
 
     def finish(self) -> None:
-        """libsndfile does not report a failure to write the last blocks, so look for them."""
+        """Close the file and verify its end: libsndfile does not report a failed last write."""
         try:
             self._sound.close()
             if not self._has_its_end():
@@ -155,7 +155,7 @@ class SndfileEncoder(Encoder):
         self.decoded_peak = self._peak.result() if self._peak else None
 
     def _has_its_end(self) -> bool:
-        """In these formats the header can state the whole length of a file that lacks its end."""
+        """Check the last FLAC frame or Ogg page, as the header's length does not prove it."""
         if self._container == "FLAC":
             return not self._frames or flac.frames_held(self._file) == self._frames
         if self._container in ("OGG", "OPUS"):

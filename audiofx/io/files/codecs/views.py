@@ -12,7 +12,7 @@ _REPLAY_BYTES = 1 << 20
 
 
 def is_pipe(file: BinaryIO) -> bool:
-    """Go by what the file is: on Windows a pipe says that it can seek, and then does not."""
+    """Whether this is a pipe, by its file type: on Windows a pipe falsely claims to seek."""
     try:
         mode = os.fstat(file.fileno()).st_mode
     except io.UnsupportedOperation:
@@ -35,7 +35,7 @@ def read_at(file: BinaryIO, position: int, size: int) -> bytes:
 def part_of(
     file: BinaryIO, start: int, end: int, mends: Mapping[int, bytes] | None = None
 ) -> BinaryIO:
-    """Return these bytes as a file. `mends` replaces some, by their places in the part."""
+    """Return a byte range as a file. `mends` overlays bytes, by their offsets in the range."""
     if not start and not mends and end == size_of(file):
         file.seek(0)
         return file
@@ -43,12 +43,12 @@ def part_of(
 
 
 def own_view(file: BinaryIO) -> BinaryIO:
-    """Return the file for reading beside a decoder, whose place in it is left as it is."""
+    """Return a view of the file with its own position, so as not to disturb a decoder."""
     return cast(BinaryIO, FileSlice(file, 0, size_of(file)))
 
 
 class FileSlice(io.RawIOBase):
-    """Has a position of its own, so it leaves the file's where it was."""
+    """A byte range of a file, as a file. Reading it leaves the underlying position unchanged."""
 
     def __init__(
         self, file: BinaryIO, start: int, end: int, mends: Mapping[int, bytes] | None = None
@@ -80,7 +80,7 @@ class FileSlice(io.RawIOBase):
 
 
 class Pipe(io.RawIOBase):
-    """Remembers the start of a pipe, so that one decoder after another can look at it."""
+    """A pipe that buffers its start, so that several decoders can probe it in turn."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file: Any = file

@@ -30,7 +30,7 @@ _MORE_AUDIO = (b"data", b"RIFF", b"RIFX", b"RF64", b"riff")
 
 
 class Compressed(UnknownFormat):
-    """A WAV file whose samples need a library. `header` knows all else about it."""
+    """The error for a WAV file whose samples need a library. `header` has all else about it."""
 
     def __init__(self, header: "WavDecoder") -> None:
         self.header = header
@@ -45,7 +45,7 @@ class WavDecoder(Decoder):
         self._kept: list[Chunk] = []
         self._room = MAX_CHUNK_BYTES
         self.chunks = self._kept
-        self.mends: dict[int, bytes] = {}  # what a library must find in a header that is stale
+        self.mends: dict[int, bytes] = {}  # header patches for a library, if the sizes are stale
         size = self._read_to_audio()
         wide = dict(self._kept).get(b"ds64", b"")
         if len(wide) >= 16 and size == riff.UNKNOWN_SIZE:
@@ -92,7 +92,7 @@ class WavDecoder(Decoder):
         raise Damaged("it ends before its audio starts")
 
     def _read_after_audio(self, size: int) -> None:
-        """Keep chunks for as long as there are any, and account for the rest of the file."""
+        """Keep the chunks after the audio, and report any other bytes there as lost."""
         for _ in range(MAX_CHUNKS):
             rest = self._file.tell()
             header = self._next_header(size)
@@ -181,7 +181,7 @@ class WavDecoder(Decoder):
         if self.frames is not None:
             frames = min(frames, self.frames - self._position)
             if not frames and not self._file.seekable():
-                self._bytes(self._odd_bytes)  # so that all that is left in the pipe is a loss
+                self._bytes(self._odd_bytes)  # so that anything left in the pipe counts as lost
                 self._odd_bytes = 0
         data = riff.read_fully(self._file, frames * self._frame_bytes)
         frames = len(data) // self._frame_bytes

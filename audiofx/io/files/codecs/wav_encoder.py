@@ -12,7 +12,7 @@ RIFF_LIMIT_BYTES = riff.UNKNOWN_SIZE - 1
 
 
 class WavEncoder(Encoder):
-    """All chunks come before the audio, so the header can be brought up to date at any time."""
+    """Writes WAV with all chunks before the audio, so the header can be updated at any time."""
 
     def __init__(self, file: BinaryIO, encoding: Encoding, seekable: bool = True) -> None:
         self._file, self._encoding, self._seekable = file, encoding, seekable

@@ -24,7 +24,7 @@ _STEP_S, _LEAST_S, _LONGEST_WAIT_S, _MOST_S = 0.25, 1, 10, 180
 
 
 class EndLossCheck:
-    """Watches an input for its last sound. `make_pipeline` gives its effects, at rest."""
+    """Finds an input's last sound, and how much the effects delay. `make_pipeline` builds them."""
 
     def __init__(self, rate_hz: int, make_pipeline: Callable[[], Pipeline]) -> None:
         self._rate_hz, self._make_pipeline = rate_hz, make_pipeline
@@ -41,7 +41,7 @@ class EndLossCheck:
         return block
 
     def pushed_off_s(self, length_s: float) -> float:
-        """Return how much sound an output of this length lacks, or 0 if that is no loss."""
+        """Return how much sound an output of this length would cut off, or 0 if negligible."""
         if not self._sound_frames:
             return 0.0
         with quietly():
@@ -53,7 +53,7 @@ class EndLossCheck:
 
 
 def onset_frames(pipeline: Pipeline, at_frame: int) -> int:
-    """Return how late a click reaches the last channel that it reaches at all, latency apart.
+    """Return a click's delay beyond the latency, on the latest output channel that it reaches.
 
     The click is at this frame of the stream, since ramps change the settings with time.
     """

@@ -28,7 +28,7 @@ _CLAIM_TRIES, _CLAIM_PAUSE_S = 3, 0.1
 
 
 class Journal:
-    """One run's account of its originals, named as the caller names them. Making it only reads.
+    """The state of each original in an in-place run, by the caller's names. Creating it only reads.
 
     replaced: by this run, or by one that is unfinished.
     held: their successors are ready.
@@ -70,7 +70,7 @@ class Journal:
         self.earlier = [e for e in earlier if not (self._own and e.path == self._own.path)]
 
     def _begun(self, name: str, entries: list[RecordEntry]) -> RecordEntry:
-        """Work that was done with the same settings is kept."""
+        """Return an original's entry, reusing earlier work that was done with the same settings."""
         alike = [each for each in entries if self._settings.matches(each.settings)]
         for entry in alike:
             if entry.is_held(name):
@@ -80,7 +80,7 @@ class Journal:
         return RecordEntry(self._settings.digest, measured)
 
     def is_pending(self, name: str) -> bool:
-        """Return whether an unfinished run lists this original, or is of a folder that holds it."""
+        """Return whether an unfinished run lists this original, or covers its folder."""
         path = self.originals[name]
         return any(
             path in each.entries or Path(path).is_relative_to(os.path.dirname(each.path))
@@ -88,7 +88,7 @@ class Journal:
         )
 
     def with_other_settings(self) -> list[str]:
-        """Return the originals that an unfinished run has replaced, but not as this one would."""
+        """Return the originals that an unfinished run has replaced with other settings."""
         same = self._settings.matches
         return sorted(name for name in self.replaced if not same(self._entries[name].settings))
 
@@ -100,7 +100,7 @@ class Journal:
 
     @contextmanager
     def kept(self) -> Iterator[None]:
-        """Claim the originals while they are processed. Call `end` if the run comes to its end."""
+        """Claim the originals for the `with` block. Call `end` if the run finishes."""
         if not self.originals:
             yield
             return
@@ -123,9 +123,9 @@ class Journal:
             self._let_go()
 
     def _claim(self) -> None:
-        """Each run lists its originals before it looks for others, so two cannot miss each other.
+        """Claim the originals: list them first and then look for other runs, so none is missed.
 
-        Both may then give way, which is why they try again at different times.
+        Two runs may both back off, which is why they retry after random delays.
         """
         for _ in range(_CLAIM_TRIES):
             if not (shared := self._in_use()):
@@ -148,7 +148,7 @@ class Journal:
         return None
 
     def _open_record(self) -> Record:
-        """Go on with a record in the output folder if this run covers it, or else make one."""
+        """Reuse a record in the output folder if this run covers its files, or else make one."""
         numbers = count(2)
         record = Record(os.path.join(self._folder, RECORD))
         while not record.acquire(create=True):
@@ -160,14 +160,14 @@ class Journal:
         return record
 
     def _let_go(self) -> None:
-        """A record of a run that has made nothing protects nothing."""
+        """Release this run's record, and delete it if the run has produced nothing."""
         if self._own and self._own.is_acquired:
             if not any(entry.old for entry in self._own.entries.values()):
                 self._own.remove()
             self._own.release()
 
     def measured(self, kind: str) -> dict[str, Any]:
-        """Return what each original was found to need, before it was replaced."""
+        """Return each original's stored measurement of this kind, from before it was replaced."""
         return {name: e.measured[kind] for name, e in self._entries.items() if kind in e.measured}
 
     def note_measured(self, kind: str, needs: Mapping[str, Any]) -> None:
@@ -203,13 +203,13 @@ class Journal:
         self.held.remove(name)
 
     def end(self, failed: Collection[str]) -> None:
-        """Remove the records that are finished. `failed` has all that the user must try again."""
+        """Remove the records that are finished. `failed` has the files that must be tried again."""
         if not self._own or any(n in self.replaced or n not in self.originals for n in failed):
             return
         with suppress(OSError):
             self._own.note_ended(True)
         for record in self.earlier:
-            # Of a run that was cut off, the user cannot know which parts were left.
+            # After an interrupted run, the user cannot know which files were left.
             is_known = record.read().ended or record.is_within(self.originals.values())
             if is_known and record.is_complete():
                 record.remove()
@@ -220,7 +220,7 @@ class Journal:
             self._own.remove()
 
     def _merge_records(self) -> None:
-        """Of two records of which one has all that the other does, keep only that one."""
+        """Where one record covers all the files of another, keep only that one."""
         own = self._own
         for record in self.earlier:
             if own and own.is_acquired and os.path.exists(own.path) and os.path.exists(record.path):

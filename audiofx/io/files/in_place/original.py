@@ -17,7 +17,7 @@ from audiofx.pipelines.base import Pipeline
 
 
 class Original:
-    """It is given up only for a file that is known to hold all that it did."""
+    """An input that its output will overwrite, but only after checks that nothing is lost."""
 
     def __init__(self, file: BinaryIO, name: str, target: str) -> None:
         self._name, self._target, self._was = name, Path(target), os.fstat(file.fileno())
@@ -33,12 +33,12 @@ class Original:
     def watched(
         self, blocks: Iterable[Floats], rate_hz: int, make_pipeline: Callable[[], Pipeline]
     ) -> Iterator[Floats]:
-        """Pass on the input, whose last sound must not be delayed past the new file's end."""
+        """Pass the input through, noting its last sound, which must not be delayed past the end."""
         self._ending = EndLossCheck(rate_hz, make_pipeline)
         return map(self._ending.watch, blocks)
 
     def counted(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
-        """Pass on the audio that the new file must hold."""
+        """Pass the output through, counting the frames that the new file must hold."""
         for block in blocks:
             self._frames += len(block)
             yield block

@@ -31,12 +31,12 @@ from audiofx.common.output import held_name, lock
 RECORD = ".audiofx-unfinished"
 _RECORDS = re.compile(rf"{re.escape(RECORD)}(-\d+)?")
 _POINTERS = re.compile(rf"{re.escape(RECORD)}-[0-9a-f]{{12}}\.link")
-_LOCK_TRIES, _LOCK_PAUSE_S = 5, 0.01  # a run that only looks holds the lock for a moment
+_LOCK_TRIES, _LOCK_PAUSE_S = 5, 0.01  # a run that only checks the lock holds it for a moment
 _WINDOWS_LOCK_AT = 2**31 - 2  # a locked byte cannot be read, so it lies far past the end
 
 
 class Fingerprint(NamedTuple):
-    """Tells an original from its successor. Not by inode: a memory card's change at each mount."""
+    """A file's size, date and checksum. No inode: on a memory card those change at each mount."""
 
     size: int
     mtime_ns: int
@@ -79,7 +79,7 @@ class RecordEntry(NamedTuple):
     new: Fingerprint | None = None
 
     def is_replaced(self, path: str) -> bool:
-        """A new date or new tags do not change this. Putting the original back does."""
+        """Whether the original is replaced. Retagging does not undo that; restoring it does."""
         if self.old is None:
             return False
         if held_name(path).exists():
@@ -135,7 +135,7 @@ class Record:
                 pointer.write_bytes(os.fsencode(self.path))
 
     def note(self, entries: Mapping[str, RecordEntry]) -> None:
-        """Write those of the entries that are news about this run's originals."""
+        """Append the entries that have changed, for originals that this record lists."""
         news = {path: new for path, new in entries.items() if self.entries.get(path, new) != new}
         if news:
             self._append("entries", {self._name(path): each for path, each in news.items()})
@@ -214,7 +214,7 @@ class Record:
         return Path(path).relative_to(self._folder).as_posix() if inside else path
 
     def _append(self, table: str, rows: Mapping[str, Any]) -> None:
-        """A record that was deleted meanwhile stays deleted."""
+        """Append a line and sync it. A record that was deleted meanwhile is not recreated."""
         flags = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
         with suppress(FileNotFoundError):
             # Where locks are mandatory, as on SMB, only the descriptor that holds one can write.

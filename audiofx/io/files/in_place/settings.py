@@ -20,7 +20,7 @@ _FIRST_OPTIONS = ("on_clip", "subtype", "quality", "force", "normalize_lufs")
 
 
 class RunSettings:
-    """`make` is the function that builds the run's pipelines. Nothing is worked out until asked."""
+    """An in-place run's settings, described lazily. `make` builds the run's pipelines."""
 
     def __init__(
         self, make: object, options: OutputOptions, album: bool = False, by_folder: bool = False
@@ -35,13 +35,13 @@ class RunSettings:
         try:
             describer.dump(self._parts)
         except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
-            # A local function, say: then these settings are like no others.
+            # Unpicklable settings, such as a local function, match no others.
             text.write(os.urandom(16))
         return hashlib.sha256(text.getvalue()).hexdigest(), describer.files
 
     @property
     def digest(self) -> str:
-        """The same for the same settings, whatever the names and dates of the files in them."""
+        """A hash of the settings. Files in them count by content, not by name or date."""
         return self._described[0]
 
     def matches(self, digest: str) -> bool:
@@ -49,7 +49,7 @@ class RunSettings:
 
     @cached_property
     def _first_digests(self) -> set[str]:
-        """The first records have the digest of a plain pickle, in Python's default protocol."""
+        """The digests as the first record format had them: of a plain pickle, protocol 4 or 5."""
         digests = set()
         for protocol in 4, 5:
             with suppress(pickle.PicklingError, AttributeError, TypeError):
@@ -64,7 +64,7 @@ class RunSettings:
         return [os.path.realpath(each) for each in files]
 
     def reads(self, path: str) -> bool:
-        """Another hard link to a file that is read can be replaced without harm."""
+        """Whether the run reads this path. Another hard link to such a file is safe to replace."""
         real = os.path.realpath(path) if self._files else path
         return any(
             real.casefold() == each.casefold() and os.path.exists(real) and _same(real, each)
@@ -84,13 +84,13 @@ def _same(path: str, other: str) -> bool:
 
 
 def _set_options(options: OutputOptions) -> dict[str, Any]:
-    """Options that are left alone do not count, so that a new one does not change old digests."""
+    """Return the options that differ from their defaults, so new options keep old digests."""
     values = ((each, getattr(options, each.name)) for each in fields(options))
     return {each.name: value for each, value in values if value != each.default}
 
 
 class _Describer(pickle.Pickler):
-    """Pickling reaches every setting, however deeply effects nest. Each `Path` is a file read."""
+    """A pickler that serializes nested settings for hashing, and collects each `Path` in them."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, protocol=4)

@@ -22,7 +22,7 @@ _MASKS = {
 
 
 def append_chunks(file: BinaryIO, family: str, chunks: Iterable[Chunk]) -> None:
-    """Add to a file that ends with its audio. libsndfile pads a CAF, which must be undone."""
+    """Append chunks to a file that ends with its audio, overwriting libsndfile's CAF padding."""
     framing = FRAMINGS[family]
     *_, (_, start, size) = walk(file, framing, STARTS[family], size_of(file))
     file.seek(start + size + len(framing.padding(size)))
@@ -38,7 +38,7 @@ def layout_of(mask: int) -> bytes:
 
 
 def mask_in(layout: bytes) -> int | None:
-    """Return None for an order of channels that no mask can state."""
+    """Return a Core Audio layout's WAV channel mask, or None if no mask has that order."""
     tag, _, bitmap = struct.unpack_from(">HHI", layout.ljust(8, b"\xff"))
     if tag == _BY_LABELS:
         labels = [int.from_bytes(layout[i : i + 4]) for i in range(12, len(layout), 20)]

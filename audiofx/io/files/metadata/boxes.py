@@ -28,10 +28,10 @@ class Box(NamedTuple):
 
 @dataclass
 class KeptBoxes:
-    """The source's boxes, by where they go."""
+    """The source's boxes that are copied, grouped by where they go in the output."""
 
     items: list[Box] = field(default_factory=list)
-    beside: list[Box] = field(default_factory=list)  # the list of items
+    beside: list[Box] = field(default_factory=list)  # beside the list of items
     user: list[Box] = field(default_factory=list)
     movie: list[Box] = field(default_factory=list)
     track: list[Box] = field(default_factory=list)
@@ -111,7 +111,7 @@ def write(file: BinaryIO, metadata: Metadata) -> Iterator[str]:
 
 
 def _dated(box: Box, kept: KeptBoxes) -> Box:
-    """Give the headers the time of the recording, and its language."""
+    """Return a box with the recording's creation time and language in its headers."""
     name, data = box
     if name in (b"trak", b"mdia"):
         return Box(name, joined([_dated(each, kept) for each in boxes_in(data)]))

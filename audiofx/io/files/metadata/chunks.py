@@ -17,8 +17,8 @@ from audiofx.io.files.metadata.stored import past_zeros, read_at
 ID3 = (b"id3 ", b"ID3 ")
 AUDIO = (b"data", b"SSND")
 BY_CHANNEL = (b"CHAN", b"chan", b"chna")
-# Structure and padding, which the encoder makes anew; and peaks, checksums and waveform
-# pictures, which the processing has made false.
+# Structure and padding, which the encoder writes anew; and peaks, checksums and waveform pictures,
+# which processing makes invalid.
 NOT_COPIED = {
     *(b"fmt ", b"fact", b"ds64", b"COMM", b"FVER", b"SSND", b"wave"),
     *(b"desc", b"kuki", b"pakt", b"free", b"peak", b"ovvw"),
@@ -104,7 +104,7 @@ def holds_text(chunk: Chunk) -> bool:
 
 
 def read_texts(found: Iterable[Chunk], family: str, metadata: Metadata) -> None:
-    """Enter the chunks that `holds_text`. AIFF may have several comments, and they all count."""
+    """Add the text chunks to the metadata. All of an AIFF file's comments are kept."""
     fields: Fields = []
     for chunk in filter(holds_text, found):
         if name := names_from("aiff").get(chunk.name.decode("latin-1")):
@@ -130,12 +130,13 @@ def _info_fields(data: bytes, family: str, metadata: Metadata) -> Iterator[tuple
 
 
 def broadcast_fields(metadata: Metadata) -> Fields:
-    """Return what a recorder wrote, as the tags of a format that has no chunk for it."""
+    """Return the BWF (bext) fields as tags, for a format that has no such chunk."""
     data = next((each.data for each in metadata.chunks if each.name == b"bext"), b"")
     texts = {name: _text(data[place]).strip() for name, place in _BROADCAST_TEXTS.items()}
     if frames := int.from_bytes(data[338:346], "little"):
         texts["TIME_REFERENCE"] = str(frames)
-    texts["ORIGINATION_DATE"] = re.sub(r"\D", "-", texts["ORIGINATION_DATE"])  # any may part it
+    # any separator is allowed
+    texts["ORIGINATION_DATE"] = re.sub(r"\D", "-", texts["ORIGINATION_DATE"])
     fields = []
     for name, text in texts.items():
         usual = {"DESCRIPTION": "COMMENT", "ORIGINATION_DATE": "DATE"}.get(name, name)
@@ -150,7 +151,7 @@ def _text(data: bytes) -> str:
 
 
 def text_chunks(metadata: Metadata, family: str) -> list[Chunk]:
-    """Return the fields in this format's own way. Many programs read only that, and not ID3."""
+    """Return the tags as this format's native chunks. Many programs read those, and not ID3."""
     texts = {
         name: "; ".join(values).replace("\0", " ").encode()
         for name, (_, values) in metadata.grouped().items()

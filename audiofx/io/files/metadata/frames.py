@@ -69,7 +69,10 @@ def _later_body(frame: Frame) -> bytes:
 
 
 def split(body: bytes, version: int) -> tuple[list[Frame], bool]:
-    """Return frames, and whether only padding follows. Some programs mix up the ways to count."""
+    """Return frames, and whether only padding follows. Tries plain and syncsafe frame sizes.
+
+    Some programs write the kind of size that belongs to the other version.
+    """
     usual = _split(body, version, version == 4)
     _, frames, is_whole = max(usual, _split(body, version, version == 3), key=lambda each: each[0])
     return frames, is_whole

@@ -14,7 +14,7 @@ from audiofx.io.files.metadata.model import Fields, Metadata, Picture, is_false,
 from audiofx.io.files.metadata.names import names_from, names_in, respelled
 
 LAST_MS = 2**32 - 1
-# Levels, a signature, and tables of where frames lay in the old file.
+# Frames that processing makes invalid: levels, a signature, and seek tables.
 _FALSE = ("RVA2", "RVAD", "RGAD", "XRVA", "MLLT", "ASPI", "SEEK", "TSIZ", "SIGN")
 _OLD_NAMES = {"TORY": "ORIGINALDATE", "XSOP": "ARTISTSORT", "XSOA": "ALBUMSORT"}
 _PEOPLE = ("TIPL", "IPLS", "TMCL")
@@ -28,7 +28,7 @@ _END_SLACK_MS, _LAST_END_SLACK_MS = 1, 200  # programs count an MP3's padding in
 
 
 def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
-    """Enter a tag. Of any but the file's own first one, keep the frames that were not entered."""
+    """Add a tag to the metadata. The file's first is kept whole; of others, untranslated frames."""
     with metadata.reading("ID3 tag"):
         tag, lost = frames.parse(data)
         metadata.damaged += lost
@@ -37,7 +37,7 @@ def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
         kept = metadata.native.setdefault("ID3", [Tag(tag.version, true if whole else [])])
         if whole:
             return
-        # Most players read only the first tag, so it gets all that it has a place for.
+        # Most players read only the first tag, so move into it all frames that fit.
         taken = {each.name for each in kept[0].frames}
         own = set(kept[0].frames)
         stay: list[Frame] = []
@@ -50,7 +50,7 @@ def read(data: bytes, metadata: Metadata, whole: bool = True) -> None:
 
 
 def _enter(tag: Tag, metadata: Metadata, is_first: bool = True) -> tuple[list[Frame], list[Frame]]:
-    """Return the frames that are still true, and those of them that only ID3 can keep."""
+    """Add a tag's content. Return the frames still valid, and those that only ID3 can hold."""
     true, opaque = [], set()
     pictures: dict[Frame, Picture] = {}
     said: list[tuple[Frame, str, str]] = []
@@ -111,7 +111,7 @@ def _detail(name: str, parsed: Any, is_first: bool) -> str | None:
 
 
 def _chapter_details(chapters: list[Frame], tag: Tag, length_ms: int | None) -> Iterator[str]:
-    """Name what is more than one list of chapters, each of which lasts until the next."""
+    """Name the chapter details that a plain list of start times and titles cannot hold."""
     times = [(frames.plain_body(each, tag.version) or b"").partition(b"\0")[2] for each in chapters]
     starts = [int.from_bytes(each[:4]) for each in times]
     for number, (start, each) in enumerate(zip(starts, times, strict=True), 1):
@@ -131,7 +131,7 @@ def _chapter_details(chapters: list[Frame], tag: Tag, length_ms: int | None) -> 
 
 
 def _parsed(name: str, body: bytes | None) -> Any:
-    """All plain text is read as a title: mutagen would drop a date in words."""
+    """Parse a frame with mutagen. Text is parsed as a title, or a date in words would be lost."""
     if not body or name in ("CHAP", "CTOC"):
         return None
     is_text = name[0] == "T" or name in ("MVNM", "MVIN", "GRP1", *_OLD_NAMES)
@@ -140,7 +140,7 @@ def _parsed(name: str, body: bytes | None) -> Any:
 
 
 def _fields(name: str, parsed: Any) -> Fields | None:
-    """Return None for a frame that is not text."""
+    """Return a frame as (name, value) fields, or None if it is not text."""
     if name == "USLT":
         return [("LYRICS", parsed.text)]
     if name == "UFID" and parsed.owner == _MUSICBRAINZ:
@@ -162,7 +162,7 @@ def _fields(name: str, parsed: Any) -> Fields | None:
 
 
 def _dated(fields: Fields) -> Fields:
-    """Version 2.3 has a frame each for the year, the day and the time. They all get the date."""
+    """Merge ID3v2.3's year, day and time frames: each of them becomes the full DATE."""
     said = dict(fields)
     date, used = said.get("TYER", ""), {"TYER"}
     if not date or not said.get("DATE", date).startswith(date):
@@ -191,7 +191,7 @@ def _chapter(body: bytes, version: int) -> tuple[Chapter, bool] | None:
 
 
 def rendered(metadata: Metadata, length_ms: int = LAST_MS) -> list[bytes]:
-    """Return ID3 tags: the source's own if it had any, with all that they lack in the first."""
+    """Return the ID3 tags to write: the source's own, with missing fields added to the first."""
     first, *others = metadata.native.get("ID3") or [Tag(4, [])]
     _enter(first, own := Metadata())
     groups, version = metadata.grouped({name.upper() for name, _ in own.fields}), first.version
@@ -218,7 +218,7 @@ def _is_blank(frame: Frame, version: int) -> bool:
 
 
 def _texts(version: int, *texts: str) -> bytes:
-    """Return the byte that names the encoding, and each text with its end."""
+    """Return a text frame's body: the encoding byte, and each text with its terminator."""
     if version == 4:
         return b"\3" + b"".join(f"{text}\0".encode() for text in texts)
     return b"\1" + b"".join(f"\ufeff{text}\0".encode("utf-16-le") for text in texts)
@@ -263,7 +263,8 @@ def _picture_frames(pictures: list[Picture], own: list[Picture], version: int) -
 def _chapter_frames(chapters: list[Chapter], length_ms: int, version: int) -> Iterator[Frame]:
     names = [b"ch%d\0" % number for number in range(len(chapters))]
     if 0 < len(names) <= _MAX_TOC_ENTRIES:
-        yield Frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names))  # on top, ordered
+        # top-level and ordered
+        yield Frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names))
     starts = [min(max(each.start_ms, 0), LAST_MS) for each in chapters]
     ends = [*starts[1:], max([min(length_ms, LAST_MS), *starts])]
     for name, start, end, chapter in zip(names, starts, ends, chapters, strict=False):

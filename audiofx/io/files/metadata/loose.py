@@ -55,7 +55,7 @@ def at_end(file: BinaryIO, start: int, end: int) -> tuple[list[bytes], int]:
 
 
 def within(file: BinaryIO, start: int, end: int) -> list[bytes]:
-    """Return the tags where MP3 files were joined, or behind junk."""
+    """Return the tags in the middle of a file: where MP3 files were joined, or behind junk."""
     blocks: list[bytes] = []
     for position in find_all(file, b"ID3", start, end):
         header = read_at(file, position, 14)
@@ -67,7 +67,7 @@ def within(file: BinaryIO, start: int, end: int) -> list[bytes]:
 
 
 def read(blocks: list[bytes], metadata: Metadata, own: bool) -> None:
-    """Enter the richer kinds first. `own` says that ID3 is at home in this format."""
+    """Add tags to the metadata, ID3v2 first and ID3v1 last. `own`: ID3 is this format's own tag."""
     kept = []
     for block in blocks:
         if block.startswith(b"ID3"):
@@ -92,7 +92,7 @@ def read(blocks: list[bytes], metadata: Metadata, own: bool) -> None:
 
 
 def _read_ape(block: bytes, metadata: Metadata) -> bytes:
-    """Return the tag without what has become false."""
+    """Add an APEv2 tag to the metadata, and return it without the items that are now invalid."""
     start = 32 if block.startswith(_APE) else 0
     body = block[start : -32 if block[-32:-24] == _APE else None]
     fields, pictures, position = [], [], 0
@@ -153,7 +153,7 @@ def _read_v1(block: bytes, metadata: Metadata) -> None:
     names = "TITLE", "ARTIST", "ALBUM", "DATE", "COMMENT", "TRACKNUMBER", "GENRE"
     for name, data in zip(names, (*texts, year, comment, track, genre), strict=True):
         value, known = text_of(data.partition(b"\0")[0].strip()), metadata.values(name)
-        # It is a short copy in a poor alphabet, whose genre is the nearest of a list.
+        # ID3v1 is usually a truncated Latin-1 copy, with the nearest genre from a fixed list.
         is_copy = _rough(value) in _rough("".join(known)) or (name, number) == ("GENRE", _V1_OTHER)
         if value and not (known and is_copy):
             metadata.add([(name, value)], "MP3")

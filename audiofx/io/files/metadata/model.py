@@ -11,7 +11,7 @@ from audiofx.io.files.metadata.names import respelled
 
 Fields = list[tuple[str, str]]
 
-# The processing has made these false: they describe the level, or the old file's encoding.
+# Tags that processing makes invalid: they describe the level, or the old file's encoding.
 _FALSE = re.compile(
     r"(BWF_)?(REPLAYGAIN_.*|R128_.*|RG_.*|MP3GAIN_.*|ITUNNORM|ITUNSMPB|ENCODING PARAMS|LOUDNESS.*"
     r"|MAX_?(TRUE_?PEAK|MOMENTARY|SHORT_?TERM).*|PEAKVALUE|AVERAGELEVEL|(ALBUM )?DYNAMIC RANGE)",
@@ -55,11 +55,11 @@ class Picture(NamedTuple):
 
 @dataclass
 class Metadata:
-    """`fields` have the names of Vorbis comments, in their own spelling and order.
+    """All of a file's metadata. `fields` have Vorbis comment names, in the file's case and order.
 
-    Each part of a source is entered somewhere. `native` holds the source's own tags by kind, to be
-    copied whole into a file of that kind. `untranslated` names, by kind, the parts that are in no
-    field, picture or chapter, and that any other output therefore lacks. `damaged` names what no
+    Every part of a source is recorded somewhere. `native` holds the source's own tags by kind, to
+    be copied whole into a file of that kind. `untranslated` names, by kind, the parts that are in
+    no field, picture or chapter, and that any other output therefore lacks. `damaged` names what no
     output gets.
     """
 
@@ -77,7 +77,7 @@ class Metadata:
 
     @contextmanager
     def reading(self, title: str) -> Iterator[None]:
-        """Enter a part as damaged if reading it fails in any way, and go on to the next."""
+        """Record a part as damaged if the `with` block fails in any way, and carry on."""
         try:
             yield
         except Exception:
@@ -88,9 +88,9 @@ class Metadata:
         self.untranslated.setdefault(kind, []).append(title)
 
     def add(self, fields: Iterable[tuple[str, str]], kind: str = "") -> set[str]:
-        """Enter a block's true fields. A file may say the same in two blocks: the first counts.
+        """Add a block's valid fields. Where two blocks have the same field, the first counts.
 
-        Return the names, in upper case, for which this block says something else.
+        Return the names, in upper case, for which this block has a different value.
         """
         true = [(name, value) for name, value in fields if not is_false(name)]
         known = {name: self.values(name) for name in {name.upper() for name, _ in true}}
@@ -107,11 +107,11 @@ class Metadata:
         return differing
 
     def values(self, name: str) -> list[str]:
-        """Return what the blocks so far have said under this upper-case name."""
+        """Return the values so far of the field with this upper-case name."""
         return list(self._said.get(name, ()))
 
     def add_pictures(self, pictures: Iterable[Picture], kind: str = "") -> list[Picture]:
-        """Enter a block's pictures, but for those that an earlier block has too.
+        """Add a block's pictures, except those that an earlier block also has.
 
         Return those of them to which this block gives another caption or kind.
         """
@@ -129,7 +129,7 @@ class Metadata:
         return differing
 
     def add_chapters(self, chapters: list[Chapter], kind: str = "") -> bool:
-        """Return whether these are the file's chapters, and no second set."""
+        """Add chapters, and return False if the file already has a different set."""
         chapters = sorted(chapters, key=lambda each: each.start_ms)
         self.chapters = self.chapters or chapters
         if chapters and chapters != self.chapters:
@@ -157,13 +157,13 @@ class Metadata:
 
 
 def _words(value: str) -> str:
-    """Keep what two programs would write alike: `03` is `3`, and `A/B` is `a; b`."""
+    """Normalize a value for comparison: `03` equals `3`, and `A/B` equals `a; b`."""
     words = re.findall(r"\w+", value.casefold()) or [value]
     return "".join(f"{word.lstrip('0')} " for word in words)
 
 
 def _beginnings(values: list[str]) -> str:
-    """A later value says nothing new if one of these begins with it, as a date with its year."""
+    """Return the values as searchable text, in which a prefix, such as a date's year, is found."""
     return "".join(f"\0{_words(each)}" for each in [*values, " ".join(values)])
 
 

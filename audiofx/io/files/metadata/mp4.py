@@ -25,7 +25,7 @@ from audiofx.io.files.metadata.model import Fields, Metadata, Picture, is_false,
 from audiofx.io.files.metadata.names import names_from, names_in, respelled
 from audiofx.io.files.metadata.stored import read_at
 
-# Structure and padding, which the encoder makes anew; and loudness, which has become false.
+# Structure and padding, which the encoder writes anew; and loudness, which is now invalid.
 _NOT_COPIED = {
     *(b"ftyp", b"styp", b"mdat", b"moof", b"mfra", b"sidx", b"ssix", b"prft", b"pdin"),
     *(b"mvhd", b"iods", b"mvex", b"tkhd", b"tref", b"edts", b"mdia", b"tapt", b"load", b"trgr"),
@@ -117,7 +117,7 @@ class _TagReader:
             self._metadata.only_in("M4A", _title(handler))
 
     def _items(self, data: bytes, keys: list[str], fields: Fields) -> list[Box]:
-        """Enter the items of a list, and return those that are still true."""
+        """Add the items of a list to the metadata, and return those that are still valid."""
         true = []
         with self._metadata.reading("MP4 tags"):
             for item in boxes_in(data):
@@ -167,7 +167,7 @@ class _TagReader:
         else:  # none, or a number of QuickTime's
             kept.language = b""
         metadata.add((name, text) for name, text in facts.items() if not metadata.values(name))
-        # What only its own box said stays there, unless iTunes has a name for it.
+        # A field from another box stays only there, unless iTunes has a name for it.
         kept.listed |= {name.upper() for name, _ in metadata.fields} - set(names_in("mp4"))
         metadata.native["M4A"] = kept
 
@@ -183,7 +183,7 @@ def _name_of(item: Box, keys: list[str]) -> str:
 
 
 def _text(code: bytes, kind: int, value: bytes) -> str:
-    """Raises ValueError for what is not text or a number."""
+    """Return an item's value as text. Raise ValueError if it is neither text nor a number."""
     if kind in (UTF8, UTF16):
         return text_of(value) if kind == UTF8 else value.decode("utf-16-be")
     if code in (b"trkn", b"disk"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Names(NamedTuple):
-    """In `id3` and `mp4`, what is not the code of a frame or atom names a free-form one."""
+    """One field's name in each format. In `id3` and `mp4`, a name that is no code is free-form."""
 
     vorbis: str
     id3: str = ""
@@ -17,7 +17,7 @@ class Names(NamedTuple):
 
 
 def _spelled(vorbis: str, name: str, others: str = "") -> Names:
-    """A field that ID3 and MP4 both keep in free form. WMA puts a slash after its first word."""
+    """Return the names of a free-form ID3 and MP4 field. WMA has a slash after the first word."""
     return Names(vorbis, name, name, others=f"{name}|{name.replace(' ', '/', 1)}|{others}")
 
 
@@ -117,7 +117,7 @@ _SYNONYMS = {
 
 
 def respelled(fields: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Give fields their usual names. A year beside a date stays a year: it is no second date."""
+    """Give fields their standard names, unless taken: a year beside a date stays a year."""
     holders = {name.upper(): name.upper() for name, _ in fields}
     result = []
     for name, value in fields:

@@ -38,7 +38,7 @@ _SIGNATURE = re.compile(
 _JUNK_BYTES = 1 << 20
 _FRAMINGS = {"WAV": riff.RIFF, "RIFX": riff.RIFX, "W64": riff.WAVE64, **apple.FRAMINGS}
 _STARTS = {"WAV": 12, "RIFX": 12, "W64": 40, **apple.STARTS}
-_UNKNOWN_BYTES = 2**31 - 0x10000  # from here up, a size may be a program's way to state none
+_UNKNOWN_BYTES = 2**31 - 0x10000  # a size from here up may be a placeholder for "unknown"
 # FFmpeg lists these facts about the old container and its streams among the tags.
 _NOT_TAGS = re.compile(
     r"major_brand|minor_version|compatible_brands|handler_name|vendor_id|"
@@ -103,7 +103,7 @@ def _find_header(file: BinaryIO, start: int, family: str | None) -> tuple[str | 
 
 
 def _read_chunks(audio: AudioReader, kind: str, start: int, metadata: Metadata) -> list[bytes]:
-    """Enter all chunks, and return the tags that were tacked on after them."""
+    """Add all chunks to the metadata, and return the tags that were appended after them."""
     file, framing, end = audio.file, _FRAMINGS[kind], size_of(audio.file)
     found, room, stop = [], MAX_CHUNK_BYTES, start + _STARTS[kind]
     has_audio = is_open_ended = False
@@ -156,7 +156,7 @@ def _take_chunks(found: list[Chunk], family: str, metadata: Metadata) -> None:
 
 
 def _read_annotation(file: BinaryIO, start: int, metadata: Metadata) -> None:
-    """AU has room for free text. FFmpeg and SoX put a field on each line."""
+    """Read an AU file's free-text annotation. FFmpeg and SoX put a field on each line."""
     header = read_at(file, start, 8)
     size = int.from_bytes(header[4:], "big" if header.startswith(b".snd") else "little")
     if size > MAX_CHUNK_BYTES:
@@ -179,7 +179,7 @@ def _describe(audio: AudioReader) -> "Description":
 
 
 def _take_ffmpeg_tags(audio: AudioReader, metadata: Metadata) -> None:
-    """Enter what FFmpeg finds, but for what was read already, under whatever name."""
+    """Add the tags that FFmpeg finds, except values that were already read under any name."""
     found = _describe(audio)
     was_read = {"ID3", "MP3"} & set(metadata.native) or metadata.fields
     fields = [

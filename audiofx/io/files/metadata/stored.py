@@ -9,7 +9,7 @@ _BLOCK_BYTES = 1 << 20
 
 
 def read_at(file: BinaryIO, position: int, size: int) -> bytes:
-    """Return fewer bytes at the end, and none before the start. A false size takes no memory."""
+    """Read up to `size` bytes, or none at a negative position. A bogus size takes no memory."""
     if position < 0 or (size := min(size, size_of(file) - position)) <= 0:
         return b""
     file.seek(position)

@@ -33,7 +33,7 @@ def only_frame(tag: bytes) -> Any:
     """Return the one frame of an ID3 tag, or None if it is of an unknown kind or malformed."""
     try:
         return next(iter(_mutagen("id3").ID3(io.BytesIO(tag), None, False, 4, False).values()))
-    except Exception:  # it lets many kinds escape
+    except Exception:  # mutagen raises many kinds
         return None
 
 
@@ -56,7 +56,7 @@ def flac_picture(data: bytes) -> Picture:
 
 
 def read_wma(file: BinaryIO, metadata: Metadata) -> None:
-    """FFmpeg shows only the last of several values, and none that is binary."""
+    """Read WMA tags. FFmpeg would give only the last of several values, and no binary ones."""
     file.seek(0)
     fields = []
     for name, attribute in _mutagen("asf").ASF(file).tags:

@@ -4,16 +4,16 @@ from audiofx.io.files.codecs.base import Chapter, Chunk
 from audiofx.io.files.metadata import chunks
 from audiofx.io.files.metadata.model import Metadata
 
-# These count samples from the file's start.
+# Chunks and fields that count samples from the file's start.
 _CHUNKS = (b"cue ", b"adtl", b"plst", b"smpl", b"acid", b"iXML", b"MARK", b"INST", b"mark", b"regn")
 _FIELDS = ("CUESHEET", "TIME_REFERENCE")
 _FLAC_CUE_SHEET = 5
-_ID3_FRAMES = ("CHAP", "CTOC", "SYLT", "ETCO", "TLEN")  # and these, milliseconds
+_ID3_FRAMES = ("CHAP", "CTOC", "SYLT", "ETCO", "TLEN")  # these count milliseconds
 _TIME_REFERENCE = slice(338, 346)  # in bext: the first sample's number since midnight
 
 
 def retime(metadata: Metadata, first: int, end: int | None, in_hz: int, out_hz: int) -> None:
-    """Move chapters and the time stamp, and enter what cannot be moved as left out.
+    """Move chapters and the time stamp, and record what cannot be moved as left out.
 
     The output has the input's frames from `first` up to `end`, at `out_hz`.
     """
@@ -44,7 +44,7 @@ def _drop_sample_positions(metadata: Metadata) -> None:
 
 
 def _drop_id3_times(metadata: Metadata) -> None:
-    """The chapters are then written anew, from their start times and titles."""
+    """Drop the ID3 frames that hold times. Chapters are rewritten from their starts and titles."""
     for tag in metadata.native.get("ID3", ()):
         tag.frames[:] = [frame for frame in tag.frames if frame.name not in _ID3_FRAMES]
     is_timed = [name.encode() for name in _ID3_FRAMES]
@@ -67,7 +67,7 @@ def _restamped(chunk: Chunk, first: int, ratio: float) -> Chunk:
 
 
 def _moved(chapters: list[Chapter], start_ms: int, end_ms: int | None) -> list[Chapter]:
-    """The chapter in which the part starts becomes its first."""
+    """Shift the chapters to an excerpt. The one in which it starts becomes the first."""
     begun = [each for each in chapters if each.start_ms <= start_ms][-1:]
     later = [each for each in chapters if start_ms < each.start_ms < (end_ms or float("inf"))]
     return [Chapter(max(each.start_ms - start_ms, 0), each.title) for each in begun + later]

@@ -75,7 +75,7 @@ def in_header(metadata: Metadata, encoding: Encoding, piped: bool) -> Encoding:
 
 
 def _for(container: str, metadata: Metadata) -> Metadata:
-    """Add a recorder's text to the fields, unless its chunk is copied."""
+    """Add the BWF text to the fields, unless its chunk is copied to this container."""
     if container == metadata.chunk_family:
         return metadata
     return replace(metadata, fields=metadata.fields + chunks.broadcast_fields(metadata))
@@ -117,7 +117,7 @@ def _tag(file: BinaryIO, container: str, metadata: Metadata, mask: int) -> list[
 
 
 def _keeps_stray_id3(metadata: Metadata, container: str) -> bool:
-    """What FLAC has no place for goes back in front of it, if that is where it was."""
+    """Whether to put an ID3 tag back in front of a FLAC file, for frames that FLAC cannot hold."""
     return container == "FLAC" and {"FLAC", "ID3"} <= set(metadata.native)
 
 

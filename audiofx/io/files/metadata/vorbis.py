@@ -40,7 +40,7 @@ def read_flac(file: BinaryIO, start: int, metadata: Metadata) -> None:
 
 
 def _take_block(code: int, data: bytes, kind: str, metadata: Metadata) -> Fields:
-    """Return a block's comments, or enter whatever else it is."""
+    """Return a FLAC block's comments, or add any other kind of block to the metadata."""
     if code == _COMMENTS:
         return _comments(io.BytesIO(data), metadata)
     if code == _PICTURE:
@@ -92,7 +92,7 @@ def _take_fields(comments: Fields, metadata: Metadata) -> None:
 
 
 def read_ogg(file: BinaryIO, metadata: Metadata) -> None:
-    """Each link of a chain has comments of its own."""
+    """Read the Vorbis comments of every link in an Ogg chain."""
     for count, start in enumerate(find_all(file, _FIRST_PAGE, 0, size_of(file))):
         if count == MAX_CHUNKS:
             metadata.only_in("", f"tags of the links after number {MAX_CHUNKS}")
