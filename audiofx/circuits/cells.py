@@ -1,4 +1,4 @@
-"""One op-amp and the parts around it, laid out as handbooks do, from the netlist alone.
+"""Lays out one op-amp stage of a schematic as handbooks draw it, from the netlist alone.
 
 From each input a ladder runs to the left: a row of inner nodes with a part between each two.
 Parts from the upper ladder to the output arch over the op-amp, sources enter at the far end, and

@@ -1,4 +1,4 @@
-"""How much signal a circuit takes, and how much noise it adds."""
+"""A circuit's dynamic range: the largest signal that it takes, and the noise that it adds."""
 
 import math
 from dataclasses import replace

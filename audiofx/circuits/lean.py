@@ -1,4 +1,4 @@
-"""A cascade with one op-amp a stage: Sallen-Key or multiple-feedback."""
+"""Builds a cascade from single op-amp stages: Sallen-Key or multiple-feedback."""
 
 import math
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Stages with one op-amp: the resistors that give a pole and a gain with two given capacitors.
+"""Design equations of single op-amp stages: the resistors for a pole, a gain and two capacitors.
 
 Each recipe works on arrays of capacitors, at the pole's frequency: a capacitor is its admittance
 there, w C. Where no resistor will do, the value is negative or not a number. The gain is that at

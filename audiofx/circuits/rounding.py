@@ -1,4 +1,4 @@
-"""Choosing standard values whose errors cancel.
+"""Rounds a circuit's parts to standard values, chosen so that their errors cancel.
 
 Rounding each resistor by itself moves a pole by up to a step of the series, which is more than
 a sharp filter can bear. But a pole depends on products and ratios of parts, so among a stage's

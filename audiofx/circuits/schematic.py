@@ -1,4 +1,4 @@
-"""Any netlist as a drawing, stage by stage. Ends that bear the same name are connected."""
+"""Draws a netlist as a schematic, stage by stage. Wire ends with the same name are connected."""
 
 import math
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Wires, symbols and labels, and their SVG. An op-amp's inputs lie 1 apart, and y is down."""
+"""The drawing surface of a schematic, as SVG. An op-amp's inputs lie 1 apart, and y is down."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _LETTER = 0.66  # of the type's size: generous, since the viewer chooses the fon
 
 
 class Label(NamedTuple):
-    """`at` is on the baseline."""
+    """A text on a schematic. `at` is on the baseline."""
 
     text: str
     at: Point
@@ -68,7 +68,7 @@ def part_texts(part: Part) -> tuple[str, str]:
 
 @dataclass
 class Sheet:
-    """Wires join only at their ends and corners."""
+    """A schematic being drawn. Wires join only at their ends and corners."""
 
     symbols: list[Symbol] = field(default_factory=list)
 

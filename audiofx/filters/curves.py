@@ -1,4 +1,4 @@
-"""The curves that sliders stand for, and the phase that goes with a curve."""
+"""Target curves of a graphic equalizer's sliders, and the minimum phase of a gain curve."""
 
 from collections.abc import Callable
 from functools import cache

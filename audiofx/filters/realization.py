@@ -14,7 +14,10 @@ from audiofx.filters.sensitivity import Sensitivity, chain_sensitivity
 
 @dataclass(frozen=True)
 class Block:
-    """(n0 + n1 s + n2 s^2) / (d0 + d1 s + d2 s^2). It need not be stable on its own."""
+    """A second-order block.
+
+    (n0 + n1 s + n2 s^2) / (d0 + d1 s + d2 s^2). It need not be stable on its own.
+    """
 
     numerator: tuple[float, float, float]
     denominator: tuple[float, float, float]

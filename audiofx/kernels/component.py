@@ -16,7 +16,9 @@ _NUMBERS = (int, float, np.integer, np.floating)
 
 
 class Component:
-    """Subclass it, set attributes in `__init__`, and mark with `@inline` what kernels may call.
+    """A part of a kernel with its own state.
+
+    Subclass it, set attributes in `__init__`, and mark with `@inline` what kernels may call.
 
     Those methods are compiled into the kernel that is given the component. They see, as `self.x`:
 

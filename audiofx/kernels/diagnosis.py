@@ -1,4 +1,4 @@
-"""Says in one sentence what numba says in pages when a kernel cannot be compiled."""
+"""Turns numba's long compile errors into one sentence that names the kernel's line."""
 
 import dis
 import re

@@ -1,4 +1,4 @@
-"""Stops numba once it has written LLVM's assembly.
+"""Gets a function's LLVM assembly from numba, and skips numba's own machine code generation.
 
 Left alone, numba optimizes each helper, the kernel and its entry twice over, and makes machine
 code of each. None of that would be run: the finished module is optimized once, as a whole.
@@ -12,7 +12,7 @@ from numba.core.compiler import Compiler
 
 
 class _Draft(JITCodeLibrary):  # type: ignore[misc]
-    """Can be linked into other code, but not called."""
+    """A compiled function that can be linked into other code, but not called."""
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
@@ -31,7 +31,7 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
 
 
 class Drafter(Compiler):  # type: ignore[misc]
-    """Give it to numba as `pipeline_class`."""
+    """A numba compiler that stops at LLVM's assembly. Pass it as `pipeline_class`."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)

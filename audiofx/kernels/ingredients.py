@@ -1,4 +1,4 @@
-"""All that a kernel's source reaches: its helpers, and the constants that are compiled in."""
+"""Collects the helpers and constants that a kernel's source refers to, for its cache key."""
 
 import marshal
 from collections.abc import Iterator

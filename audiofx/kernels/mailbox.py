@@ -1,4 +1,4 @@
-"""Hands new settings to a running kernel. The kernel never waits; the latest message wins."""
+"""A lock-free buffer that hands new settings to a running kernel. The latest message wins."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ _EMPTY, _FULL, _BUSY = 0, 1, 2
 
 
 class Mailbox:
-    """Room for `size` floats. Give a kernel `flag` and `letter`, and let it call `collect`."""
+    """A message of `size` floats. Give a kernel `flag` and `letter`, and let it call `collect`."""
 
     def __init__(self, size: int) -> None:
         self.flag = np.zeros(1, np.int64)

@@ -1,4 +1,4 @@
-"""What a kernel may use beyond numba's scalar Python. Importing this imports no numba.
+"""The operations that a kernel may use beyond numba's scalar Python. It imports no numba.
 
 A vector of lanes also takes + - * / with vectors and numbers, unary minus, `abs`, `min`,
 `max`, `math.sqrt` and, inside `where`, < and >. Adding a wider vector to a narrower one

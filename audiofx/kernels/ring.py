@@ -1,4 +1,4 @@
-"""Carries audio from one thread to one other. Neither ever waits for the other."""
+"""A lock-free ring buffer for audio, with one writing and one reading thread."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ WRITTEN, READ, LOST, ENDED = range(4)
 
 
 class Ring:
-    """Room for at least `capacity` float32 frames.
+    """A ring buffer with room for at least `capacity` float32 frames.
 
     Kernels call `writer` and `reader`; the reader fills up with silence what it lacks.
     """

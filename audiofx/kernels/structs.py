@@ -20,7 +20,7 @@ _serial_numbers = count()
 
 
 class Struct(types.Type):  # type: ignore[misc]
-    """`fields` has each field's numba type, and `methods` each method's numba function.
+    """A component's numba type, with the types of its `fields` and its compiled `methods`.
 
     It is passed by value. That costs nothing, since its methods are inlined.
     """

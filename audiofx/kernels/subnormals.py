@@ -1,4 +1,4 @@
-"""Has the processor take subnormal numbers for zero while a kernel runs.
+"""Sets the processor to flush subnormal numbers to zero while a kernel runs.
 
 A decaying filter would otherwise sit among them for good, and they can be several times slower.
 """

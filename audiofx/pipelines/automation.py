@@ -22,7 +22,9 @@ _THIRDS = np.array([[1 / 3], [2 / 3]])
 
 
 class Segments(NamedTuple):
-    """From frame `origins[s]` on, control `lanes[i]` starts at `values[s, i]`.
+    """Ramps as a table of segments.
+
+    From frame `origins[s]` on, control `lanes[i]` starts at `values[s, i]`.
 
     With each frame it gains `slopes[s, i]`, or its logarithm gains `growths[s, i]`. The first
     segment and the last are level, and reach to either end of time.

@@ -1,4 +1,4 @@
-"""What every pipeline is, and the checks on what goes into one."""
+"""The base class of all pipelines, and the checks on the audio that goes into one."""
 
 import threading
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Where in the stream a pipeline is, which its ramps and its sidechain file go by.
+"""A pipeline's position in the stream, which keeps its ramps and its sidechain file in time.
 
 A chain's `Switch` keeps a `Clock`. Each effect has a `Timer`, which reads that clock once, when the
 effect first runs, and counts frames from then on. So an effect that is inserted live is on time.
@@ -52,7 +52,10 @@ class Timer(Component):
 
 
 class Clock:
-    """Its owner's kernel sets `now` to the first frame of each piece that its stages get."""
+    """The stream position that the effects of a chain share.
+
+    Its owner's kernel sets `now` to the first frame of each piece that its stages get.
+    """
 
     def __init__(self) -> None:
         self.timer, self.now = Timer(), np.zeros(1, np.int64)

@@ -1,4 +1,4 @@
-"""What runs within a chain, in its branches too: for displays, plots and checks to read."""
+"""Lists the effects and meters within a chain and its branches, for displays, plots and checks."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the effect kit's checks share: building an effect as users get it, and running it."""
+"""The test bench of the effect checks: builds an effect as users get it, and runs it."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -21,7 +21,7 @@ _CHANNELS = (2, 1, 4, 6, 8, 3, 5, 7)  # the first of them that an effect takes i
 
 
 class Built(NamedTuple):
-    """`core` is what the effect built, and `pipeline` is that with what the host adds."""
+    """An effect under test: `core` is what it built, and `pipeline` adds the host's wrappers."""
 
     slot: Slot
     pipeline: Pipeline

@@ -1,4 +1,4 @@
-"""The effect kit's checks of what an effect declares. One that declares nothing passes them."""
+"""Checks that an effect does what it declares. One that declares nothing passes."""
 
 import math
 import tempfile

@@ -1,4 +1,4 @@
-"""Repeating a sound without a click, and without changing how long each round takes."""
+"""Loops a sound without a click, and without changing the loop's length."""
 
 from collections.abc import Callable, Iterable, Iterator
 

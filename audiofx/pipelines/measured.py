@@ -1,4 +1,4 @@
-"""A chain's response: as its effects declare it, or else as a probe finds it."""
+"""A chain's frequency response: as its effects declare it, or else as a test signal finds it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,7 +28,9 @@ from audiofx.presets.model import Preset
 
 
 class ChainResponse(NamedTuple):
-    """`gains` takes hertz and gives (frequencies, to, from). It rings for `frames`.
+    """A chain's frequency response.
+
+    `gains` takes hertz and gives (frequencies, to, from). It rings for `frames`.
 
     `variation` is empty if the chain is linear. If not, it says how the chain changes, and the
     gains are those of one quiet click at its start.

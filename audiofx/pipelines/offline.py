@@ -1,4 +1,4 @@
-"""Effects on audio that ends: with their latency taken out, and their tails cut or let ring."""
+"""Runs effects on audio of finite length: compensates their latency, and cuts or keeps tails."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias

@@ -1,4 +1,4 @@
-"""What a pipeline does, found by running clicks, noise and tones through it. Each resets it."""
+"""Measures a pipeline with clicks, noise and tones. Each measurement resets it."""
 
 import numpy as np
 

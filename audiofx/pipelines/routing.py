@@ -1,4 +1,4 @@
-"""Mixing channels into others, and making them late. Gains are (to, from)."""
+"""A mixing matrix and a plain delay, as pipelines. Gains are (to, from)."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _ABSURD = 1e6  # no driver means such a sample, and a filter would ring with it 
 
 
 class Matrix(Pipeline):
-    """Fixed gains, as a pipeline."""
+    """A mixing matrix of fixed gains, as a pipeline."""
 
     def __init__(self, gains: Floats, rate_hz: float) -> None:
         super().__init__(rate_hz, gains.shape[1], len(gains))

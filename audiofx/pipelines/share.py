@@ -1,4 +1,4 @@
-"""One core's share of a pipeline's channels."""
+"""Runs a kernel on a group of a pipeline's channels, so that cores can divide the work."""
 
 import numpy as np
 

@@ -26,7 +26,9 @@ from audiofx.presets.steps import Step
 
 
 class Slot(NamedTuple):
-    """`core` is what the effect built from `settings`, and `pipeline` is that with its wrappers.
+    """One effect in a chain.
+
+    `core` is what the effect built from `settings`, and `pipeline` is that with its wrappers.
 
     A bypassed effect has neither, nor has one whose channels the audio lacks.
     """

@@ -1,4 +1,4 @@
-"""How a running series of effects becomes another, without a click and without cutting a tail.
+"""Changes a running series of effects into another, with crossfades and without cutting a tail.
 
 Effects that are in both run once. In each gap between them, the old effects and the new run side
 by side and are crossfaded. If the old ones have a tail and the new ones have none, it is their

@@ -1,4 +1,4 @@
-"""True peaks: how high the wave goes between the samples, as a converter or a codec will find."""
+"""Measures true peaks: the peaks between samples, which a converter or a codec will find."""
 
 import numpy as np
 from numpy.typing import ArrayLike

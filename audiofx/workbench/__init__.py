@@ -1,1 +1,1 @@
-"""From a filter's specification to its design, its sound and its yield."""
+"""Filter design: from a specification to its blocks, its circuit, its sound and its yield."""

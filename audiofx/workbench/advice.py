@@ -1,4 +1,4 @@
-"""What to tell of a circuit: that it is hard to build, or misses the design, and what would not."""
+"""Warns that a circuit is hard to build or misses its design, and suggests one that would do."""
 
 import math
 from collections.abc import Iterator

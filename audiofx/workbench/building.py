@@ -1,4 +1,4 @@
-"""From a design's blocks to real parts: the kind of stage, the op-amps, and standard values."""
+"""Builds a design's blocks from real parts: the kind of stage, op-amps, and standard values."""
 
 import math
 from collections.abc import Callable

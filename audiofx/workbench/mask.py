@@ -1,4 +1,4 @@
-"""Where a filter passes and where it stops, and the limits that a built one must keep there."""
+"""A filter's tolerance mask: its passbands and stopbands, and the gain limits in each."""
 
 import math
 from dataclasses import dataclass
@@ -27,7 +27,9 @@ _SLACK_DB = 0.005  # keeps the tips of equal ripples on one side of their own le
 
 @dataclass(frozen=True)
 class Mask:
-    """Over the passbands the level may vary by `max_ripple_db`. Over the stopbands it must lie
+    """A filter's tolerance mask.
+
+    Over the passbands the level may vary by `max_ripple_db`. Over the stopbands it must lie
     `min_attenuation_db` or more below the highest level in the passbands.
     """
 

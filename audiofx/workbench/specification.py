@@ -1,4 +1,4 @@
-"""What a user asks of a filter, and the transfer function that answers it."""
+"""A filter's specification, and the transfer function that meets it."""
 
 import math
 from dataclasses import dataclass, replace

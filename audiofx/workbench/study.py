@@ -1,4 +1,4 @@
-"""All that `audiofx design` shows: a design, the rivals beside it, and their yields."""
+"""The results of `audiofx design`: a design, the alternatives to it, and the yield of each."""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +38,9 @@ class MaskLevels(NamedTuple):
 
 
 class Study:
-    """`designs` starts with the chosen one; with `compare`, all others that can be built follow.
+    """A design with its alternatives.
+
+    `designs` starts with the chosen one; with `compare`, all others that can be built follow.
 
     `variants` are then the cascade with the other kinds of stage, where those make a difference.
     """

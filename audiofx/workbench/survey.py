@@ -1,4 +1,4 @@
-"""Looking a response over: where to sample it, its phase and step, and how far another strays."""
+"""Samples a filter's response: its frequencies, phase, step, and deviation from another."""
 
 from itertools import pairwise
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Circuits as they come off a bench: every part somewhere within its tolerance."""
+"""Monte Carlo yield: the share of circuits within the mask when their parts vary in tolerance."""
 
 import math
 from dataclasses import dataclass, field

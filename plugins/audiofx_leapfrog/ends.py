@@ -1,4 +1,4 @@
-"""What the two end blocks demand of F: every case of the paper's Appendix A.
+"""The conditions that the two end blocks put on the polynomial F: the paper's Appendix A.
 
 An end block's denominator has a part U whose parity is not its numerator's: s beside an
 even numerator, s^2 + w^2 beside the s of a second-order block, and 1 beside that of a

@@ -1,4 +1,4 @@
-"""What every route ends with: scaling for dynamic range, and the check against the request."""
+"""The last steps of a leapfrog design: scaling for dynamic range, and checking the response."""
 
 from dataclasses import replace
 

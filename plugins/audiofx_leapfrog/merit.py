@@ -1,4 +1,4 @@
-"""How good a realization is: the figure that the search makes as small as it can."""
+"""The figure of merit of a leapfrog realization, which the search minimizes."""
 
 from dataclasses import replace
 

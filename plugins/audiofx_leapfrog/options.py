@@ -1,4 +1,4 @@
-"""The choices that an expert may fix. Each may come as text, from a command line."""
+"""The leapfrog's design options for experts. Each may come as text, from a command line."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Real polynomials to many digits: arrays of `Decimal`, in rising powers.
+"""High-precision polynomial arithmetic, on arrays of `Decimal` in rising powers.
 
 Zero shifting subtracts nearly equal numbers at every block, and doubles run out of digits
 at high orders and narrow widths. `decimal` is compiled, so a search can afford it.

@@ -1,4 +1,4 @@
-"""Whether a piece of a chain is unstable by itself.
+"""Tests whether a part of a leapfrog's chain of blocks is unstable by itself.
 
 A block that clips cuts the chain in two. If what is left then grows, it can keep that block
 clipped for good. The pieces of a passive ladder never grow.

@@ -1,4 +1,4 @@
-"""The general route: any stable function with its zeros on the imaginary axis.
+"""Leapfrog synthesis of any stable transfer function with its zeros on the imaginary axis.
 
 The method is that of G. Szentirmai, "Synthesis of Multiple-Feedback Active Filters",
 Bell System Technical Journal, 1973.

@@ -1,4 +1,4 @@
-"""How a tone at the centre rises and falls at a chain's output."""
+"""The tone burst response: how a tone at the centre frequency rises and falls at the output."""
 
 import math
 from typing import NamedTuple

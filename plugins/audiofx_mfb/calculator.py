@@ -1,4 +1,4 @@
-"""What `audiofx mfb` works out: stages in series, whole banks, and the response of given parts."""
+"""The calculator behind `audiofx mfb`: stages in series, banks, and the response of given parts."""
 
 import math
 from dataclasses import replace

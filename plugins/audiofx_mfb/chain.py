@@ -1,4 +1,4 @@
-"""Stages in series, and what they do together."""
+"""Multiple-feedback bandpass stages in series, and their combined response."""
 
 import math
 from dataclasses import dataclass

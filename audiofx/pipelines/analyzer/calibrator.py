@@ -1,4 +1,4 @@
-"""Finds a calibrator in a recording: each channel's loudest steady tone, unless there is doubt."""
+"""Finds a sound calibrator's tone in a recording: each channel's loudest steady tone."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _PIECE = np.dtype(
 
 
 class FoundTone(NamedTuple):
-    """`rival_db` is the level of the next steady tone below this one."""
+    """A calibrator's tone. `rival_db` is the level of the next steady tone below it."""
 
     channel: int
     freq_hz: float

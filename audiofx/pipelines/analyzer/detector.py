@@ -1,4 +1,4 @@
-"""Squares, averages and counts many signals at once, in fixed memory.
+"""The RMS detector: time weightings, sums and level histograms of many bands, in fixed memory.
 
 Squares are summed in the signals' own precision for one step: a third of a millisecond, or
 up to four times that at a lower rate.

@@ -1,4 +1,4 @@
-"""Finds where a response's noise was faded out, gated, or followed by a quieter padding.
+"""Finds where an impulse response's noise floor was faded out, gated or padded.
 
 In decibels, a sum of decays and steady noise only ever grows flatter. So a level that has stalled
 and then falls faster again was edited there, and what follows says nothing about the noise floor.

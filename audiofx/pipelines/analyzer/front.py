@@ -1,4 +1,4 @@
-"""What comes before the bands: the offset and the microphone taken off, and the weightings."""
+"""The analyzer's input stage: DC removal, microphone correction and frequency weightings."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,10 @@ _DRIFT_S, _DRIFT_FRAMES = 5, 40_000  # an offset is followed so slowly that 1 Hz
 
 
 class InputStage:
-    """`kernel` turns (frames, channels) into (frames, weightings * channels)."""
+    """The weighting filters.
+
+    `kernel` turns (frames, channels) into (frames, weightings * channels).
+    """
 
     def __init__(
         self,

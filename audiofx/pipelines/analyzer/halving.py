@@ -1,4 +1,4 @@
-"""Lower sample rates for lower bands: which band may take which, and the filter that halves one."""
+"""Decimation for the low bands: the sample rate of each, and the filter that halves a rate."""
 
 from collections.abc import Sequence
 

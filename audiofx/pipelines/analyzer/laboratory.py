@@ -1,4 +1,4 @@
-"""Checks the analyzer against IEC 61260 as a laboratory would: tones in, levels out."""
+"""Checks the analyzer's bands against the limits of IEC 61260, with test tones."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -42,7 +42,7 @@ class BandVerdict:
 
 @dataclass(frozen=True, eq=False)
 class Conformance:
-    """What was measured, as (tones, bands), and what it comes to."""
+    """The IEC check's measurements, as (tones, bands), and the classes that they meet."""
 
     rate_hz: float
     fraction: int

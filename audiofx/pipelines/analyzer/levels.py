@@ -1,4 +1,4 @@
-"""What an analyzer reports. Silence reads minus infinity, and what was not measured NaN."""
+"""The analyzer's results. Silence reads minus infinity, and what was not measured NaN."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -55,7 +55,10 @@ PERIOD_LEVELS = tuple(each.name for each in fields(PeriodLevels))
 
 @dataclass(frozen=True, eq=False)
 class Periods(PeriodLevels):
-    """(bands, channels), and in `total` (channels,). A period that is not covered is NaN."""
+    """The day, evening and night levels.
+
+    (bands, channels), and in `total` (channels,). A period that is not covered is NaN.
+    """
 
     total: PeriodLevels
     covered: Floats  # the share of the hours of day, evening and night that was measured

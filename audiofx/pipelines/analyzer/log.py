@@ -1,4 +1,4 @@
-"""One measurement's books: the detector's sums as levels of the whole, intervals and periods."""
+"""Turns the detector's sums into levels: of the whole measurement, its intervals and periods."""
 
 from typing import Any
 
@@ -24,7 +24,9 @@ _WHOLE, _INTERVAL = 0, 1  # the detector's spans
 
 
 class LevelLog:
-    """Begins at the detector's present frame. Results are lists, with one for each weighting.
+    """The levels of one measurement, as they accumulate.
+
+    Begins at the detector's present frame. Results are lists, with one for each weighting.
 
     columns: the detector's, as (weightings, bands and then the total, channels).
     """

@@ -21,7 +21,7 @@ def lufs(power: ArrayLike) -> Floats:
 
 
 class Windows(NamedTuple):
-    """How many windows had each mean square."""
+    """A histogram of the mean squares of a programme's measuring windows."""
 
     powers: Floats
     counts: Floats

@@ -1,4 +1,4 @@
-"""Measuring a recording, or a part of one, with notices of what makes it less than exact."""
+"""Runs the analyzer over a recording, with notices of whatever makes the levels inexact."""
 
 import math
 from collections.abc import Callable, Iterator

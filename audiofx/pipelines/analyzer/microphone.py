@@ -1,4 +1,4 @@
-"""Takes a microphone's own response off its signal, with a filter that adds no delay.
+"""A filter that corrects a microphone's frequency response, and adds no latency.
 
 The filter is a weighted sum of fixed resonators. Their weights come from a linear least-squares
 fit to the inverse of the curve, with the minimum phase that belongs to it. A microphone has about
@@ -29,7 +29,7 @@ _TOP = 0.49  # of the rate
 
 
 class Microphone(Hashable, Protocol):
-    """What `load_microphone` returns."""
+    """A microphone's frequency response, as `load_microphone` returns it."""
 
     @property
     def name(self) -> str: ...

@@ -1,4 +1,4 @@
-"""The loudness of a whole recording, or of a part of one."""
+"""Measures the programme loudness of a recording, or of a part of one."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence

@@ -42,7 +42,7 @@ _RINGS = "the band's filter rings too long for so quick a decay"
 
 @dataclass(frozen=True, eq=False)
 class Reverberation:
-    """Each measure is (bands, channels), and NaN where it is left out.
+    """Reverberation times and clarity. Each is (bands, channels), and NaN where left out.
 
     range_db: how far each decay falls before it meets the noise or the end.
     left_out: the reason for each NaN, by measure, band's index and channel's index.

@@ -1,4 +1,4 @@
-"""What turns each channel's dBFS into a physical level: offsets, a calibrator, a reference."""
+"""Calibration: the offsets that turn each channel's dBFS into a physical level, such as dB SPL."""
 
 import math
 import re

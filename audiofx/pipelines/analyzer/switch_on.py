@@ -1,4 +1,4 @@
-"""Finds the readings that the filters' own start has raised.
+"""Finds the readings that the filters' start-up transient has raised.
 
 A recording that begins in the middle of a sound hits the filters as a step would. The trial here
 measures its first moments twice: from rest, and after a stand-in for the sound that came before,
@@ -22,7 +22,10 @@ _NOISY_DB = 8  # a crest factor that one or two tones, leaking in from afar, do 
 
 
 class StartupLevels(NamedTuple):
-    """Each is (weightings, statistics, bands and then the total, channels)."""
+    """The levels that are compared to find a start-up transient.
+
+    Each is (weightings, statistics, bands and then the total, channels).
+    """
 
     from_rest: Floats
     settled: Floats

@@ -1,4 +1,4 @@
-"""Groups of bands, each with a rate, a bank and a detector of its own, read as one."""
+"""The multirate analyzer's tiers: groups of bands that share a sample rate, bank and detector."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -27,7 +27,9 @@ class Tier(NamedTuple):
 
 
 class Tiers:
-    """Measures (frames, inputs), when each of `listeners` is called on them, in any order.
+    """All the tiers of an analyzer, read as one detector.
+
+    Measures (frames, inputs), when each of `listeners` is called on them, in any order.
 
     `tiers` rise. The last is at the full rate, and its bank ends in a spare filter, whose lane
     the total takes. `columns` says where each band and then the total of each input is, among

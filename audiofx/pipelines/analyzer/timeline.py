@@ -1,4 +1,4 @@
-"""Where in a recording, and when by the clock: intervals, and day, evening and night."""
+"""Maps frames to intervals and to clock time, for the day, evening and night levels."""
 
 import math
 import re
@@ -57,7 +57,9 @@ def clock_text(moment: datetime, decimals: bool = False) -> str:
 
 
 class Timeline:
-    """Frames count from the first that the analyzer was given, which is `origin` of the recording.
+    """The positions of a measurement's intervals and periods.
+
+    Frames count from the first that the analyzer was given, which is `origin` of the recording.
 
     The clock runs with the samples, and jumps where a joined recording has a gap.
     """

@@ -1,4 +1,4 @@
-"""Watches the samples as they come in, for the flat tops of clipping and for an offset.
+"""Detects clipping and DC offset in the analyzer's input.
 
 A flat top is three or more samples at one level, reached on a slope that would have carried the
 wave well past it. The crest of a slow wave is as flat, but is reached on almost no slope. So the
@@ -31,7 +31,7 @@ _STATE = np.dtype(
 
 
 class SampleMonitor:
-    """Call `kernel` on (frames, channels). It leaves its sink alone."""
+    """Tracks clipping and DC offset. Call `kernel` on (frames, channels); it writes no output."""
 
     def __init__(self, channels: int) -> None:
         self._state = np.zeros(channels, _STATE)

@@ -1,4 +1,4 @@
-"""The equalizer: sliders that tell the truth, free curves and parametric filters."""
+"""The equalizer: graphic sliders whose response meets them, free curves and parametric filters."""
 
 import os
 import threading

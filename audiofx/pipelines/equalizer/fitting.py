@@ -1,4 +1,4 @@
-"""Fixed poles for an equalizer, and the output taps that give them any smooth curve."""
+"""Fits an equalizer's gain curve with parallel fixed poles, by solving for their output taps."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -93,7 +93,10 @@ def _least_squares(rows: Floats) -> Callable[[Complexes], Floats]:
 
 
 class Fitter:
-    """`basis` is (freqs, taps): the response of the input itself, then of each state."""
+    """A solver for the output taps that give a gain curve.
+
+    `basis` is (freqs, taps): the response of the input itself, then of each state.
+    """
 
     def __init__(self, basis: Complexes, freq_hz: Floats, weights: Floats, rate_hz: float) -> None:
         self.freq_hz, self._weights, self._rate_hz = freq_hz, weights, rate_hz

@@ -1,4 +1,4 @@
-"""Parametric filters that can be retuned while they sound, on any topology.
+"""Smooths a parametric filter to new settings while audio runs, on any topology.
 
 At rest the topology's own kernel runs. Its coefficients mean nothing to the host, and its states
 need not suit other ones. So a glide runs on trapezoidal state-variable filters, whose state cannot

@@ -97,7 +97,7 @@ class SliderStage(TappedBank):
 
 
 class CurveStage(TappedBank):
-    """As many poles as the channels' curves need."""
+    """The stage for free curves, with as many poles as the channels' curves need."""
 
     def __init__(self, topology: Topology, tones: Sequence[Tone], rate_hz: float) -> None:
         bare = [Tone(curves=tone.curves) for tone in tones]

@@ -1,4 +1,4 @@
-"""Fixed poles with output taps that may change while the sound runs."""
+"""The equalizer's bank of fixed poles, with output taps that can change while audio runs."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,4 +1,4 @@
-"""Where a vocoder's bands lie, and the filters that listen to the voice and split the carrier."""
+"""A vocoder's band frequencies, with its analysis filters and its synthesis filters."""
 
 from collections.abc import Sequence
 

@@ -36,7 +36,9 @@ _STATE = np.dtype([*((name, float) for name in _FIELDS), ("seed", np.int64)])
 
 
 class Synthesizer:
-    """`kernel` fills a sink of `frames` frames with the carrier, then the chord's loudness.
+    """The vocoder's built-in carrier.
+
+    `kernel` fills a sink of `frames` frames with the carrier, then the chord's loudness.
 
     A vocoder levels its carrier, so it needs the loudness apart to respond to velocity.
     With a `score`, it plays that in place of the notes that are held.
