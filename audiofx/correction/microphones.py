@@ -14,7 +14,7 @@ _RELATIVE_DB = 10  # a curve further than this from 0 dB at 1 kHz includes a sen
 
 @explaining
 def load_microphone(path: str | os.PathLike[str], data: bytes | None = None) -> Response:
-    """Read a calibration file, whose levels are to be subtracted. `data` stands for its content."""
+    """Read a calibration file, whose levels are to be subtracted. `data` may give its content."""
     found = read_response(path, data)
     middle_db = float(found.at(1000))
     if found.kind == "measurement" and middle_db > MOST_DB:

@@ -22,7 +22,7 @@ _POLL_S = 0.02
 
 
 class PlayAndRecord(Pipeline):
-    """Plays `played` once for each `start`, and fills `heard`. No input reaches the output."""
+    """A pipeline that plays `played` at each `start`, and records into `heard`. No monitoring."""
 
     def __init__(self, rate_hz: float, inputs: int, outputs: int, seconds: float) -> None:
         super().__init__(rate_hz, inputs, outputs)

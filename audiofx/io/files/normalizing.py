@@ -90,7 +90,7 @@ def read(blocks: Iterable[Floats], encoding: Encoding, speakers: int, name: str)
 
 
 class GainSearch:
-    """The level for one output, or one for all of an album. `measure(level)` reads each output."""
+    """Finds the normalizing `level` of an output or album. `measure(level)` meters each output."""
 
     def __init__(
         self,
@@ -142,7 +142,7 @@ class GainSearch:
             self._limit(gain_db, gain_db + _MOST_MAKE_UP_DB)
 
     def _limit(self, gain_db: float, most_db: float) -> None:
-        """The secant method, kept between the gains that were too little and too much."""
+        """Find the gain into the limiter that reaches the target, by a bracketed secant method."""
         trials: list[tuple[float, float]] = []  # each gain, and the loudness that it gave
         low_db, high_db, slope = -math.inf, math.inf, 0.8
         self._limited_by = "the search for its gain did not settle; ask for a little less or more"
@@ -234,7 +234,7 @@ class GainSearch:
 
 
 class AlbumTrackSearch:
-    """A track of an album. Its gain is settled, so only its limiter can answer a codec's peaks."""
+    """Normalizes an album's track. Its gain is fixed, so only the limiter offsets codec peaks."""
 
     def __init__(self, level: LevelChange, options: OutputOptions, name: str) -> None:
         self.level, self._name = level, name
@@ -271,7 +271,7 @@ def tell_of_limiting(level: LevelChange, name: str) -> None:
 
 
 def _under(level: LevelChange, over_db: float) -> float:
-    """The overshoot differs a little at each level, and grows as more peaks are flattened."""
+    """Return a lower limiter ceiling, with a margin: overshoot varies, and grows with limiting."""
     return level.peak_db + level.gain_db - level.limited_db - 1.2 * over_db - 0.2
 
 

@@ -127,7 +127,7 @@ def reusing(make_pipeline: MakePipeline) -> MakePipeline:
 def measure_file(
     source: str, target: str, make_pipeline: MakePipeline, options: OutputOptions, track: Track
 ) -> float:
-    """Return by how many dB `render_file` would lower this output. Nothing is written or said."""
+    """Return by how many dB `render_file` would lower this output, silently and writing nothing."""
     with collect_notices(), open_bytes(source) as file:
         start = partial(process, OpenInput(file, source), target, make_pipeline, options, track)
         return _measure(start, target)

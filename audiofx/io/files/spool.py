@@ -15,7 +15,7 @@ MOST_BYTES = 1 << 28  # twelve minutes of a CD; the temporary folder may be in m
 
 
 class Spool:
-    """Holds float32, as lossy encoders take it. Past its size, or with no room, it gives up."""
+    """A temporary file of float32, as lossy encoders take it. Without room, it gives up."""
 
     def __init__(self, channels: int) -> None:
         self._channels, self._size, self.is_whole = channels, 0, False

@@ -250,7 +250,7 @@ class FeedbackGuard:
 
 
 class _HoldOff:
-    """A sound that passed its test is left alone for longer each time, unless it gets louder."""
+    """The pause before a cleared sound is retested. It grows each time; a louder sound ends it."""
 
     def __init__(self) -> None:
         self._length_s, self._end_s, self._cleared_db = 0.0, 0.0, -math.inf

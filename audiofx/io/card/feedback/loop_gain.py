@@ -43,7 +43,7 @@ class LoopVerdict(Enum):
 
 
 class LoopGainTest:
-    """Make it just before ducking the output: it takes the tone from the latest audio."""
+    """One loop gain measurement. Create it just before ducking: its tone comes from the audio."""
 
     def __init__(self, probe: FeedbackProbe, echo: Echo, limiting_db: float) -> None:
         self._probe, self._echo, self._start_s = probe, echo, probe.time_s

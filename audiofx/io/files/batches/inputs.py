@@ -41,7 +41,7 @@ class Input(NamedTuple):
 
 @dataclass
 class FoundInputs:
-    """Everything that was met is an input, or is passed over for a reason."""
+    """A batch's `inputs`, and in `passed` every other file found, with why it is skipped."""
 
     inputs: list[Input] = field(default_factory=list)
     passed: dict[Input, str] = field(default_factory=dict)

@@ -88,7 +88,7 @@ class Encoding:
 
 
 class Encoder:
-    """Takes int32 with the bits at the top for integer subtypes, and float64 for the others."""
+    """The base class of encoders. They take left-justified int32 if integer, else float64."""
 
     decoded_peak: float | None = None  # once finished, if it has decoded its own lossy output
 

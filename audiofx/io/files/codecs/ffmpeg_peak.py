@@ -51,7 +51,7 @@ class PacketPeak:
 
 
 class FilePeak(io.RawIOBase):
-    """Decodes a growing Ogg file on a thread, which reads it from here as from a pipe."""
+    """Finds the decoded peak of a growing Ogg file, on a thread that reads this as a pipe."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._passed, self._held = file, 0, io.BytesIO()

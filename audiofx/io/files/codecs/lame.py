@@ -16,7 +16,7 @@ _COUNT, _TRIM, _CHECKSUM = 8, 141, 154  # places in the header
 
 
 def options(encoding: Encoding) -> dict[str, str]:
-    """A bit rate is constant if MP3 has it, and else an average. A quality is one of LAME's -V."""
+    """Return LAME's options: CBR at a standard bit rate, ABR at another, or VBR by quality."""
     if not encoding.bit_rate:
         lame_v = np.interp(encoding.quality, (0, 6, 10), (9, 2, 0))
         return {"flags": "+qscale", "global_quality": str(round(_A_QUALITY_STEP * lame_v))}

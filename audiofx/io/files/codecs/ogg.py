@@ -101,7 +101,7 @@ def nominal_bit_rate(start: bytes) -> int | None:
 
 
 class PipedLink(io.RawIOBase):
-    """One link of a pipe, as a pipe of its own. `following` is the first page of the next."""
+    """One link of a piped Ogg chain, as a pipe. `following` is the next link's first page."""
 
     def __init__(self, first: OggPage, rest: Iterator[OggPage]) -> None:
         self.link = Link(first.start, first.start)

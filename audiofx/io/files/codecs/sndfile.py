@@ -163,7 +163,7 @@ class SndfileEncoder(Encoder):
         return True
 
     def _uncount_padding(self) -> None:
-        """libsndfile counts the byte that pads an odd number of one-byte frames as one more."""
+        """Correct the AIFF length: libsndfile counts odd 8-bit data's pad byte as a frame."""
         self._file.seek(0)
         header = self._file.read(256)
         for name, offset, value in (b"COMM", 10, self._frames), (b"SSND", 4, self._frames + 8):

@@ -48,7 +48,7 @@ class Original:
             raise self._refusal(" ".join(losses))
 
     def check_successor(self, path: Path) -> None:
-        """Read the new file back, and see that it would outlast a power cut."""
+        """Read the new file back, sync it and copy the attributes, or refuse to replace."""
         with quietly(), open_audio(path) as audio:
             read = sum(map(len, audio.blocks()))
         if read < self._frames:

@@ -97,7 +97,7 @@ class RecordEntry(NamedTuple):
 
 
 class Record:
-    """`entries` has every original of the run, by its real path. The run holds the lock."""
+    """One run's record file, locked while it runs. `entries` has each original by real path."""
 
     def __init__(self, path: str) -> None:
         self.path, self._folder = path, os.path.dirname(path)
@@ -125,7 +125,7 @@ class Record:
         return self
 
     def add(self, paths: Iterable[str]) -> None:
-        """Begin a run on these originals. One that a link has led to gets a pointer beside it."""
+        """Begin a run on these originals. A folder reached by a link gets a pointer here."""
         new = [path for path in paths if path not in self.entries]
         self.note_ended(False)
         self._append("files", dict.fromkeys(map(self._name, new)))

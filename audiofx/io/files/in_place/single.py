@@ -11,7 +11,7 @@ from audiofx.io.files.in_place.settings import RunSettings
 
 @contextmanager
 def guarding(source: str, target: str, settings: RunSettings) -> Iterator[bool]:
-    """Enclose the render. Yield whether its output must wait under `held_name`."""
+    """Guard the render in the `with` block. Yield whether its output waits under `held_name`."""
     if target != "-" and os.path.isfile(target):
         settings.check_not_read(target)
     if not (settings.options.force and is_in_place(source, target)):

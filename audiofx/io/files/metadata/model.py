@@ -84,7 +84,7 @@ class Metadata:
             self.damaged.append(title)
 
     def only_in(self, kind: str, title: str) -> None:
-        """Enter a part that only the native tags of this kind hold; of kind "", that none do."""
+        """Record a part that only native tags of this kind hold; with kind "", that none do."""
         self.untranslated.setdefault(kind, []).append(title)
 
     def add(self, fields: Iterable[tuple[str, str]], kind: str = "") -> set[str]:

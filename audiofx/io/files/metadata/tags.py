@@ -25,7 +25,7 @@ NOT_WMA_TAGS = re.compile(
 
 
 def _mutagen(module: str = "") -> Any:
-    """A file without tags never needs it; and its annotations are too partial to check against."""
+    """Import mutagen lazily and untyped: untagged files do not need it; its types are partial."""
     return import_module(f"mutagen.{module.lower()}".rstrip("."))
 
 

@@ -24,7 +24,7 @@ _MAX_TITLES = 20
 
 
 def read_metadata(audio: AudioReader) -> Metadata:
-    """Call this before any audio is read. Damaged tags do not stop the work."""
+    """Read a file's metadata, before any audio is read. Damaged tags only give a notice."""
     metadata = Metadata(mask=audio.decoder.mask)
     if audio.expected_frames:
         metadata.length_ms = 1000 * audio.expected_frames // audio.rate_hz
