@@ -31,6 +31,7 @@ from audiofx.dsp.follower import EnvelopeFollower as EnvelopeFollower
 from audiofx.dsp.gain_computer import GainComputer as GainComputer
 from audiofx.dsp.interpolator import Interpolator as Interpolator
 from audiofx.dsp.moving_equalizer import MovingEqualizer as MovingEqualizer
+from audiofx.dsp.noise_floor import NoiseFloor as NoiseFloor
 from audiofx.dsp.oscillator import Oscillator as Oscillator
 from audiofx.dsp.oversampler import Oversampler as Oversampler
 from audiofx.dsp.peak_hold import PeakHold as PeakHold

@@ -10,6 +10,8 @@ from audiofx.plugin import (
     DelayLine,
     EnvelopeFollower,
     GainComputer,
+    KernelPipeline,
+    NoiseFloor,
     SettingError,
     SlidingMaximum,
     StateVariableFilter,
@@ -146,3 +148,17 @@ def test_a_delay_between_samples_loses_what_the_manual_says():
     gain = abs(signal.freqz(response, worN=np.arange(50) / 100, fs=1)[1])
     assert 20 * np.log10(gain[[10, 20]]) == pytest.approx([-0.03, -0.45], abs=0.01)
     assert gain.max() <= 1 + 1e-12
+
+
+def _floors(source, sink, floor):
+    for t in range(len(source)):
+        floor.push(source[t])
+        for c in range(source.shape[1]):
+            sink[t, c] = floor.lowest[c]
+
+
+def test_the_noise_floor_is_the_lowest_of_the_last_seven_to_eight_eighths():
+    levels = np.random.default_rng(0).random((1000, 2))
+    found = KernelPipeline(_floors, 48_000, 2, floor=NoiseFloor(80, 2)).process(levels)
+    expected = [levels[max(t // 10 * 10 - 70, 0) : t + 1].min(axis=0) for t in range(1000)]
+    assert np.array_equal(found, expected)
