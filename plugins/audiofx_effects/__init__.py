@@ -12,6 +12,7 @@ from audiofx_effects.limiter import PeakLimiter
 from audiofx_effects.mix import Mix
 from audiofx_effects.multiband import Multiband
 from audiofx_effects.studio import STUDIO_EFFECTS
+from audiofx_effects.voice import voice_effects
 
 
 @hookimpl
@@ -28,4 +29,5 @@ def audiofx_effects() -> list[Effect]:
         Multiband(),
         DynamicEq(),
         *(each() for each in STUDIO_EFFECTS),
+        *voice_effects(),
     ]
