@@ -26,8 +26,8 @@ PROMISED = {line for line in LINES if not line.startswith("field ")}
 RESULTS = {
     "Analyzer.meters()": "pipelines.analyzer.levels:Meters",
     "Design.dynamics()": "circuits.dynamics:Dynamics",
-    "Design.tunings[]": "workbench.tuning:Tuning",
-    "Levels.calibrators[]": "pipelines.analyzer.scale:Tone",
+    "Design.tunings[]": "workbench.tuning:BlockTuning",
+    "Levels.calibrators[]": "pipelines.analyzer.scale:CalibratorTone",
     "Levels.intervals": "pipelines.analyzer.levels:Intervals",
     "Levels.periods": "pipelines.analyzer.levels:Periods",
     "Live.status()": "io.card.live:Status",
