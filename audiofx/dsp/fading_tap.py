@@ -18,7 +18,7 @@ class FadingTap(Component):
     @inline
     def move(self, frames: float) -> None:
         """Head for this delay, rounded to whole frames. A fade under way is finished first."""
-        own, goal = self._state[0], int(max(frames, 0.0) + 0.5)
+        own, goal = self._state[0], _whole(frames)
         if own.left:
             own.left -= 1
             x = own.left / self._fade_frames
@@ -29,6 +29,12 @@ class FadingTap(Component):
             own.new = goal
 
     @inline
+    def resting_at(self, frames: float) -> int:
+        """Return the whole delay if `move(frames)` would change nothing, and otherwise -1."""
+        own = self._state[0]
+        return int(own.new) if not own.left and own.new == _whole(frames) else -1
+
+    @inline
     def read(self, line: DelayLine, c: int) -> float:
         """Return channel `c` of `line`. Outside a fade, it is one of its samples bit for bit."""
         own = self._state[0]
@@ -36,3 +42,8 @@ class FadingTap(Component):
         if own.left:
             late += own.old_share * (line.tap(c, own.old) - late)
         return late
+
+
+@inline
+def _whole(frames: float) -> int:
+    return int(max(frames, 0.0) + 0.5)

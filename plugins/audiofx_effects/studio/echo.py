@@ -90,11 +90,21 @@ def _echo(
     tap: FadingTap,
     damped: Array,
 ) -> None:
+    resting = tap.resting_at(age)
+    if resting >= 0 and len(source) and not (cross[0] or cross[len(source) - 1]):
+        for c in range(source.shape[1]):  # the usual case, which is faster a channel at a time
+            low = damped[c]
+            for t in range(len(source)):
+                late = sink[t, c] = line.tap(c, resting)
+                low = (1 - pole[t]) * late + pole[t] * low
+                line.write(c, source[t, c] + feedback[t] * low)
+            damped[c] = low
+        return
     for t in range(len(source)):
         tap.move(age)
         for c in range(source.shape[1]):
             late = sink[t, c] = tap.read(line, c)
-            damped[c] = late + pole[t] * (damped[c] - late)
+            damped[c] = (1 - pole[t]) * late + pole[t] * damped[c]
         for c in range(source.shape[1]):
             fed = source[t, c] + feedback[t] * damped[c]
             if cross[t] and c < 2:
