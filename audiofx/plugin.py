@@ -16,6 +16,7 @@ from audiofx.common.naming import named as named
 from audiofx.common.notices import notice
 from audiofx.common.output import replacing
 from audiofx.common.quantities import check_range, format_quantity, parse_decibels, parse_quantity
+from audiofx.common.standard_streams import stdout_diverted as stdout_diverted
 from audiofx.common.wording import counted as counted
 from audiofx.common.wording import first_few as first_few
 from audiofx.dsp.band_dynamics import BandDynamics as BandDynamics
@@ -46,15 +47,18 @@ from audiofx.filters.sections import Sections, discretize
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.bank import Bank, Precision
 from audiofx.host.effect import Effect
+from audiofx.host.effect import EffectFinder as EffectFinder
 from audiofx.host.effect import Meter as Meter
 from audiofx.host.hooks import hookimpl
 from audiofx.host.kit import CONFORMANCE_CHECKS
+from audiofx.host.registry import find_effect as find_effect
 from audiofx.host.registry import find_topology
 from audiofx.host.settings import Setting
 from audiofx.host.settings import Settings as Settings
 from audiofx.host.topology import Limits, Topology
 from audiofx.io.files.responses import read_response
 from audiofx.io.files.sidechain import Sidechain as Sidechain
+from audiofx.kernels.cache import c_function as c_function
 from audiofx.kernels.component import Component as Component
 from audiofx.kernels.kernel import Lanes, aligned_zeros
 from audiofx.kernels.ops import Vectors, call, inline, total
@@ -74,6 +78,7 @@ from audiofx.presets.channels import report_missing_channels as report_missing_c
 from audiofx.presets.file import PresetFile
 from audiofx.presets.format import PresetFormat
 from audiofx.presets.model import Preset
+from audiofx.presets.store import cache_folder as cache_folder
 from audiofx.presets.tables.table import Table
 from audiofx.presets.tone import Curve, Tone
 from audiofx.views.design.schematics import save_schematic

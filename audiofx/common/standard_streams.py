@@ -4,6 +4,9 @@ import errno
 import io
 import os
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 
@@ -19,8 +22,60 @@ class Outlet(io.FileIO):
             raise
 
 
+class _Diversion:
+    """Points descriptor 1 at standard error while it has users. `real` is then the true output."""
+
+    def __init__(self) -> None:
+        self.real, self.may_last = 1, False
+        self._users, self._lock = 0, threading.RLock()
+
+    def begin(self, lasting: bool) -> None:
+        with self._lock:
+            self._users += 1
+            if self.real == 1 and sys.__stdout__ and sys.__stderr__ and not os.isatty(1):
+                sys.stdout.flush()
+                self.real = os.dup(1)
+                os.dup2(2, 1)
+            if lasting and self.may_last and self.real != 1 and sys.stdout is not sys.stderr:
+                self.may_last = False
+                self._users += 1
+                old: Any = sys.stdout
+                buffer = io.BufferedWriter(Outlet(self.real, "w", closefd=False))
+                eager = old.line_buffering or old.write_through
+                sys.stdout = io.TextIOWrapper(buffer, old.encoding, old.errors, None, eager)
+
+    def end(self) -> None:
+        import ctypes
+
+        with self._lock:
+            self._users -= 1
+            if not self._users and self.real != 1:
+                ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+                os.dup2(self.real, 1)
+                os.close(self.real)
+                self.real = 1
+
+
+_diversion = _Diversion()
+
+
+@contextmanager
+def stdout_diverted(lasting: bool = True) -> Iterator[int]:
+    """Send what C code prints to standard error. Yields the descriptor of the real output.
+
+    In the `audiofx` program a `lasting` diversion is never undone, since a library's threads may
+    print at any time, and `sys.stdout` moves to the real output. Other programs get theirs back.
+    """
+    _diversion.begin(lasting)
+    try:
+        yield _diversion.real
+    finally:
+        _diversion.end()
+
+
 def prepare_streams() -> None:
     """Call this once, before a program prints anything."""
+    _diversion.may_last = True
     for name in "stdout", "stderr":
         stream = getattr(sys, name)
         if not isinstance(stream, io.TextIOWrapper):

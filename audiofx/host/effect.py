@@ -95,6 +95,26 @@ class Effect(ABC):
         return None
 
 
+class EffectFinder(ABC):
+    """Effects named `PREFIX:IDENTIFIER`, which are looked for only when one is asked for.
+
+    Offer an instance through the `audiofx_effect_finders` hook.
+    """
+
+    prefix: str
+
+    @abstractmethod
+    def find(self, identifier: str) -> Effect:
+        """Return the effect, or raise `SettingError`. This is called often, so keep what it finds.
+
+        The identifier may come from a stranger's preset: never take it for a path.
+        """
+
+    @abstractmethod
+    def listing(self) -> Mapping[str, str]:
+        """Return the summary of each effect that there is, by its identifier."""
+
+
 def meters_of(effect: Effect) -> list[Meter]:
     """Return an effect's meters. An older plugin may use the attribute for something else."""
     declared = effect.meters if isinstance(effect.meters, Sequence) else ()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pluggy
 
-from audiofx.host.effect import Effect
+from audiofx.host.effect import Effect, EffectFinder
 from audiofx.host.topology import Topology
 from audiofx.presets.format import PresetFormat
 
@@ -24,6 +24,11 @@ def audiofx_topologies() -> list[Topology]:  # type: ignore[empty-body]
 @hookspec
 def audiofx_effects() -> list[Effect]:  # type: ignore[empty-body]
     """Return the effects that this plugin offers. Do not compile here."""
+
+
+@hookspec
+def audiofx_effect_finders() -> list[EffectFinder]:  # type: ignore[empty-body]
+    """Return finders of effects that are too many or too slow to list at every start."""
 
 
 @hookspec

@@ -1,7 +1,8 @@
 """Finds the installed plugins. One that is broken is reported by name; the rest still work."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -10,12 +11,12 @@ from typing import Any, cast
 
 import pluggy
 
-from audiofx.common.errors import SettingError, UnrealizableError, unknown
+from audiofx.common.errors import AudiofxError, SettingError, UnrealizableError, unknown
 from audiofx.common.notices import notice
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host import hooks
 from audiofx.host.checked_topology import checked_topology
-from audiofx.host.effect import Effect
+from audiofx.host.effect import Effect, EffectFinder
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
@@ -48,6 +49,7 @@ class Registry:
         self.topologies: dict[str, Topology] = {}
         self.effects: dict[str, Effect] = {}
         self._own_effects: dict[str, Effect] = {}
+        self.finders: dict[str, EffectFinder] = {}
         self.preset_folders: list[Path] = []
         self.preset_formats: dict[str, PresetFormat] = {}
         self.commands: dict[str, Callable[..., None]] = {}
@@ -84,6 +86,7 @@ class Registry:
 
         topologies = [each for each in ask("topologies") if _fits(plugin, each, Topology)]
         effects = [each for each in ask("effects") if _fits(plugin, each, Effect)]
+        finders = {f"{each.prefix.lower()}:": each for each in ask("effect_finders")}
         formats = {each.name: each for each in ask("preset_formats")}
         commands = dict(ask("commands"))
         folders = [Path(folder) for folder in ask("preset_folders")]
@@ -91,6 +94,7 @@ class Registry:
             _claim(plugin, "topology", self.topologies, {topology.name: checked_topology(topology)})
         for effect in effects:
             self._add_effect(plugin, effect)
+        _claim(plugin, "effects named", self.finders, finders)
         _claim(plugin, "preset format", self.preset_formats, formats)
         _claim(plugin, "command", self.commands, commands)
         self.preset_folders += folders
@@ -132,8 +136,20 @@ class Registry:
             renamed = copy.copy(self._own_effects[short])
             renamed.name = BUILT_IN + short
             return renamed
+        prefix, colon, identifier = name.partition(":")
+        if finder := self.finders.get(prefix.lower() + colon):
+            with _asking(finder):
+                return finder.find(identifier)
         missing = unknown("effect", name[:40], self.effects)
         raise SettingError(f"{missing} If a plugin offers it, install that; see `audiofx effects`.")
+
+    def findable_effects(self) -> dict[str, str]:
+        """Return the summary of each effect that a finder has, by its name. This may be slow."""
+        found: dict[str, str] = {}
+        for prefix, finder in self.finders.items():
+            with _asking(finder):
+                found |= {prefix + name: summary for name, summary in finder.listing().items()}
+        return found
 
     def able(self, function: TransferFunction) -> list[Topology]:
         """Return the topologies whose limits admit `function`, the cheapest to run first."""
@@ -145,6 +161,19 @@ class Registry:
         if able := self.able(function):
             return able[0]
         raise UnrealizableError("No installed topology can build this; see `audiofx plugins`.")
+
+
+@contextmanager
+def _asking(finder: EffectFinder) -> Iterator[None]:
+    try:
+        yield
+    except AudiofxError:
+        raise
+    except Exception as error:
+        raise AudiofxError(
+            f"The search for {finder.prefix} effects by {type(finder).__module__} failed "
+            f"({type(error).__name__}: {error}); report this to its author."
+        ) from error
 
 
 def _package(point: EntryPoint) -> str:
@@ -190,3 +219,8 @@ def installed() -> Registry:
 def find_topology(name: str) -> Topology:
     """Return an installed topology, for an effect that wants a bank on it."""
     return installed().topology(name)
+
+
+def find_effect(name: str) -> Effect:
+    """Return an installed effect, to read its `settings`; or raise `SettingError`."""
+    return installed().effect(name)

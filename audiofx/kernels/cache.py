@@ -48,6 +48,11 @@ def assembled(text: str) -> int:
         return _load(_read(name) or _write(name, _assemble(text)))
 
 
+def c_function(text: str) -> int:
+    """Return the address of the function `@callback` in LLVM's assembly, for C code to call."""
+    return assembled(text.replace("@callback(", f"@{machine.ENTRY}("))
+
+
 def _load(object_code: bytes) -> int:
     """Link compiled code into this process, and return the address of its entry."""
     empty = llvm.parse_assembly("")

@@ -22,7 +22,10 @@ from audiofx.pipelines.clock import Clock, Timer
 from audiofx.pipelines.controls import Controls, PerFrame, Unsmoothed, flattened
 
 _CONTROL_FRAMES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
-_OPTIONS = ("tuning", "control_frames", "sidechain_channels", "read_meters", "on_end", "on_close")
+_OPTIONS = (
+    "tuning", "control_frames", "sidechain_channels", "read_meters", "on_idle", "on_end",
+    "on_close",
+)  # fmt: skip
 
 
 class Tuning:
@@ -32,15 +35,22 @@ class Tuning:
     `KernelPipeline` that depend on them: controls, and declarations such as `tail_frames`. For
     values that this pipeline has no room for, it returns None, and another is built.
     A parameter named `settings` gets them all, for a `tune` that must know of their ramps.
+    `keys` names further settings that it covers and reads from there.
     """
 
-    def __init__(self, tune: Callable[..., Mapping[str, Any] | None], settings: Settings) -> None:
+    def __init__(
+        self,
+        tune: Callable[..., Mapping[str, Any] | None],
+        settings: Settings,
+        keys: Collection[str] = (),
+    ) -> None:
         self._tune, self._settings = tune, settings
-        self._keys = tuple(inspect.signature(tune).parameters)
+        self._parameters = tuple(inspect.signature(tune).parameters)
+        self._keys = (*self._parameters, *keys)
 
     def _keywords(self, settings: Settings) -> Mapping[str, Any] | None:
         offered = {"settings": settings, **settings}
-        return self._tune(**{key: offered[key] for key in self._keys})
+        return self._tune(**{key: offered[key] for key in self._parameters})
 
 
 class Declared(NamedTuple):
@@ -90,6 +100,7 @@ class KernelPipeline(Pipeline):
     control_frames: how often the controls move, 32 for example. By default, at every frame.
     sidechain_channels: how many more channels the source has, after `channels`.
     read_meters: a function that returns the value of each of the effect's meters, by name.
+    on_idle: a function for work that the kernel cannot do. It may run beside the kernel.
     on_end: a function that may give notices when a file or an array has been processed.
     on_close: a function that frees what the kernel used. It must not refer to the pipeline.
     """
@@ -271,6 +282,11 @@ class KernelPipeline(Pipeline):
 
     def _meters(self) -> dict[str, Any]:
         return dict(self._options.get("read_meters", dict)())
+
+    def _attend(self) -> None:
+        super()._attend()
+        if on_idle := self._options.get("on_idle"):
+            on_idle()
 
     def _finish(self) -> None:
         super()._finish()

@@ -20,6 +20,7 @@ from audiofx.common.output import make_folder, replacing, write_whole
 from audiofx.presets import store
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step, with_values
+from audiofx.presets.store import cache_folder
 
 _ENDING = ".files"
 _EXPORTED = "exported"
@@ -157,7 +158,4 @@ def cached_asset(name: str, data: bytes) -> Path:
 
 
 def _cache() -> Path:
-    from platformdirs import user_cache_path
-
-    chosen = os.environ.get("AUDIOFX_CACHE_DIR") or user_cache_path("audiofx", appauthor=False)
-    return Path(os.path.abspath(chosen), "responses")
+    return cache_folder() / "responses"

@@ -24,6 +24,15 @@ def user_folder() -> Path:
     return user_config_path("audiofx", appauthor=False)
 
 
+def cache_folder() -> Path:
+    """Return where files that can be made again are kept. It may not exist yet."""
+    if chosen := os.environ.get("AUDIOFX_CACHE_DIR"):
+        return Path(os.path.abspath(chosen))
+    from platformdirs import user_cache_path
+
+    return user_cache_path("audiofx", appauthor=False)
+
+
 def user_path(name: str) -> Path:
     """Return the file for a name, which is always directly in the user's folder."""
     stem = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name)

@@ -1,6 +1,7 @@
 """Streams the readings of `live analyze` to standard output, as JSON lines or as columns."""
 
 import json
+import os
 import sys
 import time
 from abc import ABC, abstractmethod
@@ -20,7 +21,7 @@ class ReadingLines(ABC):
 
     def __init__(self, interval_s: float, as_json: bool) -> None:
         self._interval_s, self._as_json = interval_s, as_json
-        self._feed = Feed(sys.stdout.fileno())
+        self._feed = Feed(os.dup(sys.stdout.fileno()))  # a native plugin may divert the original
         self._start_s: float | None = None
         self._sent = 0
 

@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +14,7 @@ from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.naming import named
 from audiofx.common.notices import loss, notice
 from audiofx.common.output import check_output, replacing_or_holding
+from audiofx.common.standard_streams import stdout_diverted
 from audiofx.io.files import formats, speakers
 from audiofx.io.files.codecs.base import Encoder, Encoding
 from audiofx.io.files.codecs.views import is_pipe, size_of
@@ -221,7 +222,10 @@ def _open_stream(target: str) -> Iterator[BinaryIO]:
     place = target if number is None else sys.stdout.fileno() if target == "-" else number
     piped = False
     try:
-        with open(place, "wb", 0, closefd=number is None) as file:
+        with ExitStack() as stack:
+            if place == 1:  # what an effect prints must not land in the audio
+                place = stack.enter_context(stdout_diverted(lasting=False))
+            file = stack.enter_context(open(place, "wb", 0, closefd=number is None))
             piped = is_pipe(file)
             yield file
     except BrokenPipeError:
