@@ -140,13 +140,13 @@ class MeasuringCard:
 
         `watch` is given the fraction that is done, many times a second, and may raise to abort.
         """
-        tape = self._live.pipeline
-        assert isinstance(tape, PlayAndRecord)
+        pipeline = self._live.pipeline
+        assert isinstance(pipeline, PlayAndRecord)
         watch(0)
-        tape.start(samples, frames)
-        while left := tape.left:
+        pipeline.start(samples, frames)
+        while left := pipeline.left:
             if self._live.wait(0):
                 raise AudiofxError("The sound card stopped during the sweep; measure again.")
             watch(1 - left / frames)
             time.sleep(_POLL_S)
-        return tape.heard[:frames].astype(float)
+        return pipeline.heard[:frames].astype(float)

@@ -57,7 +57,7 @@ class Sweeper:
 
     def __init__(
         self,
-        station: MeasuringCard,
+        card: MeasuringCard,
         seconds: float,
         range_hz: tuple[float, float],
         limit_db: float | None,
@@ -65,10 +65,10 @@ class Sweeper:
         chosen: bool,
         watch: Watch,
     ) -> None:
-        self._station, self._range_hz, self._chosen, self._watch = station, range_hz, chosen, watch
+        self._card, self._range_hz, self._chosen, self._watch = card, range_hz, chosen, watch
         self._limit_db = USUAL_LIMIT_DB if limit_db is None else limit_db
         self._enough_db = _ENOUGH_DB if limit_db is None else math.inf
-        rate_hz, width = station.rate_hz, station.width
+        rate_hz, width = card.rate_hz, card.width
         self._sweep, self._probe = (Sweep.make(rate_hz, s, range_hz) for s in (seconds, _PROBE_S))
         self._chain = Chain(rate_hz, width, effects or (), out_channels=width)
         self._lead = round(_LEAD_S * rate_hz)
@@ -77,13 +77,13 @@ class Sweeper:
 
     def takes(self, speaker: int) -> list[Take]:
         """Return a take for each microphone. A clipped, noisy or broken sweep is repeated."""
-        name = self._station.speakers[speaker]
+        name = self._card.speakers[speaker]
         label = f"loudspeaker {name}" if name else "the loudspeaker"
         if speaker not in self._settings:
             self._settings[speaker] = self._check_level(speaker, label)
         setting, tries = self._settings[speaker], _TRIES
         while True:
-            tries, dropouts = tries - 1, self._station.dropouts
+            tries, dropouts = tries - 1, self._card.dropouts
             try:
                 return [replace(t, speaker=name) for t in self._take(speaker, label, setting)]
             except faults.Refused as fault:
@@ -95,7 +95,7 @@ class Sweeper:
                         if is_loudest
                         else ""
                     )
-                    if not step_db and self._station.dropouts > dropouts:
+                    if not step_db and self._card.dropouts > dropouts:
                         more = (
                             f" The sound card lost samples, which {named('latency_ms', 100)} may "
                             "cure."
@@ -114,7 +114,7 @@ class Sweeper:
             if not heard[:, place].any():
                 raise faults.Broken("The input has fallen silent; check the microphone's cable.")
             take = analyze_sweep(heard[self._lead :, place], played, self._range_hz)
-            number = self._station.inputs[place]
+            number = self._card.inputs[place]
             takes.append(replace(take, played_db=setting.level_db, input_channel=number))
         return takes
 
@@ -150,20 +150,20 @@ class Sweeper:
         if not starts:
             return None
         power, noise = heard[max(starts[0], 0) :][:length].var(), heard[:lead].var()
-        delay_s = min(max(starts[0] - lead, 0) / self._station.rate_hz, _LONGEST_DELAY_S)
+        delay_s = min(max(starts[0] - lead, 0) / self._card.rate_hz, _LONGEST_DELAY_S)
         return delay_s, float(power), power_to_db((power + 1e-30) / (noise + 1e-30))
 
     def _unheard(self, heard: Floats, label: str, level_db: float) -> str:
-        station = self._station
+        card = self._card
         if not heard.any():
             return (
-                f"The input {station.input!r} is dead silent; unmute it, allow this program to use "
+                f"The input {card.input!r} is dead silent; unmute it, allow this program to use "
                 f"the microphone, or choose another {named('input')}."
             )
         if _peak_db(heard) > faults.FULL_SCALE_DB:
-            return f"The input {station.input!r} is overloaded; lower the microphone's gain."
+            return f"The input {card.input!r} is overloaded; lower the microphone's gain."
         return (
-            f"The input {station.input!r} does not hear {label} of {station.output!r} at "
+            f"The input {card.input!r} does not hear {label} of {card.output!r} at "
             f"{level_db:g} dBFS; check both, turn the volume up, or name those that play with "
             f"{named('output_channels')}."
         )
@@ -175,9 +175,9 @@ class Sweeper:
 
         The level limit applies after the effects, whatever they boost.
         """
-        rate_hz, peak, late = self._station.rate_hz, db_to_gain(level_db), self._chain.delay_frames
+        rate_hz, peak, late = self._card.rate_hz, db_to_gain(level_db), self._chain.delay_frames
         length = self._lead + len(sweep.samples) + round((pause_s + _SPARE_S) * rate_hz)
-        samples: Floats = np.zeros((length + late, self._station.width))
+        samples: Floats = np.zeros((length + late, self._card.width))
         samples[self._lead :, speaker - 1][: len(sweep.samples)] = peak * sweep.samples
         self._chain.reset()
         samples = self._chain.process(samples)[late:]
@@ -185,7 +185,7 @@ class Sweeper:
         delay_s = _LONGEST_DELAY_S if self._delay_s is None else self._delay_s
         frames = length + int(delay_s * rate_hz)
         watch = partial(self._watch, doing)
-        return self._station.exchange(lowered * samples, frames, watch), lowered * peak
+        return self._card.exchange(lowered * samples, frames, watch), lowered * peak
 
 
 def _peak_db(samples: Floats) -> float:

@@ -100,14 +100,12 @@ def measure(
         rounds = _from_files(recordings, played, inputs, range_hz, watch)
     else:
         effects = checked_steps(() if preset is None else preset)
-        card = dict(rate_hz=rate_hz, blocksize=blocksize, latency_ms=latency_ms)
-        station = MeasuringCard(input, output, output_channels, inputs, longest_s(seconds), **card)
-        sweeper = Sweeper(station, seconds, range_hz, level_db, effects, inputs is not None, watch)
-        outputs.check(
-            [*station.speakers.values()], positions * (len(station.inputs) if inputs else 1)
-        )
-        source = f"{station.output} to {station.input}, {station.rate_hz:g} Hz, {seconds:g} s sweep"
-        rounds = _from_card(station, sweeper, positions, ready)
+        stream = dict(rate_hz=rate_hz, blocksize=blocksize, latency_ms=latency_ms)
+        card = MeasuringCard(input, output, output_channels, inputs, longest_s(seconds), **stream)
+        sweeper = Sweeper(card, seconds, range_hz, level_db, effects, inputs is not None, watch)
+        outputs.check([*card.speakers.values()], positions * (len(card.inputs) if inputs else 1))
+        source = f"{card.output} to {card.input}, {card.rate_hz:g} Hz, {seconds:g} s sweep"
+        rounds = _from_card(card, sweeper, positions, ready)
     return _gather(rounds, Measurement((), source, _name_of(preset)), microphone, outputs)
 
 
@@ -163,14 +161,14 @@ def _from_files(
 
 
 def _from_card(
-    station: MeasuringCard, sweeper: Sweeper, positions: int, ready: Callable[[int], bool] | None
+    card: MeasuringCard, sweeper: Sweeper, positions: int, ready: Callable[[int], bool] | None
 ) -> _Rounds:
-    with station:
+    with card:
         for position in range(1, positions + 1):
             if position > 1 and ready and ready(position) is False:
                 return
-            takes = [take for speaker in station.speakers for take in sweeper.takes(speaker)]
-            yield takes, station.input_count
+            takes = [take for speaker in card.speakers for take in sweeper.takes(speaker)]
+            yield takes, card.input_count
 
 
 def _gather(rounds: _Rounds, empty: Measurement, microphone: Any, outputs: Outputs) -> Measurement:

@@ -60,9 +60,9 @@ class VolumeLink:
         self._seen: tuple[Level, Level] | None = None
         self._written: list[tuple[int, Level, float]] = []
 
-    def follow(self, knob: Level, device: Level) -> tuple[Level | None, Level | None]:
+    def follow(self, sink: Level, device: Level) -> tuple[Level | None, Level | None]:
         """Return new volumes for the sink and the device, or None. At first the device leads."""
-        now, seen = (knob, device), self._seen
+        now, seen = (sink, device), self._seen
         self._seen = now
         moved = [side for side in (0, 1) if seen and now[side] != seen[side]]
         moved = [side for side in moved if not self._is_echo(side, now[side])] if seen else [1]

@@ -153,7 +153,7 @@ class Takeover:
         self._sink = Sink(graph, self._pulse, self._stopping)
         self._join()
         self._output: Endpoint | None = None
-        self._knob: int | None = None
+        self._sink_id: int | None = None
         self._chosen = named_in(graph, CHOSEN)
         self._aside, self._woken_s = (
             False,
@@ -201,12 +201,12 @@ class Takeover:
     def _follow(self) -> bool:
         """Update the output, volume, links and default by one step. Return whether all are set."""
         graph, found = self._graph, self._pulse.endpoints("output")
-        knob = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
-        if not graph.alive or (self._knob is not None and not knob):
+        sink = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
+        if not graph.alive or (self._sink_id is not None and not sink):
             raise ServerGone
         # a new sink starts at full volume, which must not be copied to the output
-        if knob and knob.index != self._knob:
-            self._knob, self._volume, self._mute = knob.index, VolumeLink(), VolumeLink()
+        if sink and sink.index != self._sink_id:
+            self._sink_id, self._volume, self._mute = sink.index, VolumeLink(), VolumeLink()
         real = [each for each in found if each.name != SINK and not each.is_filter]
         output = self._chooser.choose(real, self._pick(found), time.monotonic() < self._woken_s)
         new_rate = output and graph.rate_hz != self._node.rate_hz
@@ -214,9 +214,9 @@ class Takeover:
             self._move(output)
             self._pulse.wake()  # what was found is out of date by now
             return False
-        if not (knob and output):
-            return bool(knob)
-        level = self._follow_volume(knob, output)
+        if not (sink and output):
+            return bool(sink)
+        level = self._follow_volume(sink, output)
         if not self._link(output) or self._aside:
             return self._aside
         # the user chose an output since `_pick`; do not overwrite that
@@ -256,16 +256,16 @@ class Takeover:
         if callback:
             self._join()
 
-    def _follow_volume(self, knob: Endpoint, output: Endpoint) -> bool:
+    def _follow_volume(self, sink: Endpoint, output: Endpoint) -> bool:
         """Synchronize the volume and mute of the sink and the real output. Return if they agree."""
-        ends = knob, output
-        for end, volume in zip(ends, self._volume.follow(knob.volume, output.volume), strict=True):
+        ends = sink, output
+        for end, volume in zip(ends, self._volume.follow(sink.volume, output.volume), strict=True):
             if volume:
                 self._pulse.set_volume(end, volume)
-        for end, muted in zip(ends, self._mute.follow((knob.muted,), (output.muted,)), strict=True):
+        for end, muted in zip(ends, self._mute.follow((sink.muted,), (output.muted,)), strict=True):
             if muted:
                 self._pulse.set_muted(end, bool(muted[0]))
-        return alike(output.volume, knob.volume) and knob.muted == output.muted
+        return alike(output.volume, sink.volume) and sink.muted == output.muted
 
     def _link(self, output: Endpoint) -> bool:
         graph, count = self._graph, len(self._positions)
