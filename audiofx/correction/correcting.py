@@ -29,7 +29,7 @@ _LOWEST_HZ = 10
 # Smoothing widens with frequency: room modes are narrow and hold for every seat, while treble
 # detail changes when the microphone moves an inch.
 _SMOOTHING = ((100, 500, 3000, 10_000, 20_000), (1 / 12, 1 / 6, 1 / 3, 1 / 2, 1))
-# the band that sets the target's level, if the system covers two octaves of it
+# The band that sets the target's level, if the system covers two octaves of it.
 _LEVEL_HZ = (100, 10_000)
 _SAME_SCALE_DB = 6  # levels further apart than this were not measured with the same gain
 

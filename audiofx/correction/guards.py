@@ -16,7 +16,7 @@ _PASSBAND_DB = 15  # the passband's level is the median of the points within thi
 _GONE_DB, _ROLLED_DB, _CORNER_DB = 9, 6, 3  # below that level
 _NULL_DB = 4.5  # a shallower dip is ripple, which smoothing deals with
 _NULL_WIDTHS = ((6, 12), (1 / 3, 1 / 2))  # the widest null at half its depth, by that depth
-# a null's skirts reach this many of its widths to either side, up to this many octaves
+# A null's skirts reach this many of its widths to either side, up to this many octaves.
 _SKIRTS, _SKIRT_OCTAVES = 2.5, 0.5
 _STEEPEST_DB = 15  # per octave; a steeper boost rings
 
@@ -27,7 +27,7 @@ def roll_offs(freq_hz: Floats, level_db: Floats) -> tuple[float | None, float | 
     None means no roll-off at that end. Dips inside the passband and rumble outside it are ignored.
     """
     octave = np.log2(freq_hz)
-    # smoothed, so that no single room mode sets it
+    # Smoothed, so that no single room mode sets it.
     highest_db = min(blurred(octave, level_db, 1.5).max(), level_db.max())
     typical_db = float(np.median(level_db[level_db > highest_db - _PASSBAND_DB]))
     # The passband is the stretch with the greatest summed level over the threshold, so it spans a

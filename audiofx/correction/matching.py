@@ -13,7 +13,7 @@ CENTRES_HZ = np.array(THIRDS.centres_hz)
 
 _BANDS_AN_OCTAVE = 3
 _FADE_BANDS = 2  # the curve returns to 0 dB this many bands beyond the outermost usable one
-# a roll-off falls this much per octave (more than first order) over this many octaves
+# A roll-off falls this much per octave (more than first order) over this many octaves.
 _STEEP_DB, _STEEP_OCTAVES = 6.5, 1.5
 
 

@@ -12,7 +12,7 @@ from audiofx.correction.impulse_text import ImpulseText
 from audiofx.correction.responses import Response
 from audiofx.correction.smoothing import log_grid, smoothed_db
 
-# the window around an impulse's peak; a sweep's harmonics lie earlier
+# The window around an impulse's peak; a sweep's harmonics lie earlier.
 _BEFORE_S, _AFTER_S = 0.1, 0.5
 _SHORTEST_NOISE_S = 2
 _FRAME_S, _SEGMENT_S = 0.1, 0.7

@@ -13,7 +13,7 @@ from audiofx.correction.responses import Response
 from audiofx.correction.smoothing import smoothed_db
 from audiofx.correction.sweep_takes import SMOOTHING_OCTAVES, Take
 
-# an input this far below another hears only leakage, as a dummy head's other ear does
+# An input this far below another hears only leakage, as a dummy head's other ear does.
 _APART_DB = 20
 _UNSURE_DB, _MUCH_PERCENT = 12, 10
 

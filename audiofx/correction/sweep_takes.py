@@ -14,7 +14,7 @@ from audiofx.correction.sweeps import Sweep
 
 ROWS_AN_OCTAVE, SMOOTHING_OCTAVES = 96, 1 / 48
 
-# the shortest window, and the steps by which it grows while the room still rings
+# The shortest window, and the steps by which it grows while the room still rings.
 _WINDOW_S, _STEP_S = 0.5, 0.1
 _LEAD, _MOST_LEAD_S = 0.15, 0.1  # clock drift smears the peak, so the window opens well before it
 # The empty stretch of the impulse response, in units of `pace_s` before the arrival. The second

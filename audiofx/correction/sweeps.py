@@ -18,7 +18,7 @@ from audiofx.common.naming import named
 FULL_RANGE_HZ = (20.0, 20_000.0)
 
 _TOP, _TOP_SWEPT = 0.455, 0.495  # as fractions of the sample rate
-# regularization, relative to the sweep's power: keeps noise beyond its ends from being amplified
+# Regularization, relative to the sweep's power: keeps noise beyond its ends from being amplified.
 _FLOOR = 1e-3
 _CORNER, _LOWEST_CORNER_HZ = 1.19, 14.0  # a lower highpass would ring for longer than the window
 _EDGE = 0.03  # the share of the highest frequency over which the response fades, to either side

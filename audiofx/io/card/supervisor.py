@@ -9,7 +9,7 @@ from audiofx.common.notices import notice
 from audiofx.io.card.rig import StreamSetup
 
 _QUICK_S, _POLL_S, _RESTING_S = 0.02, 0.1, 0.5
-# caps the time counted between polls, so that Ctrl-Z or a laptop's sleep is not taken for a stall
+# Caps the time counted between polls, so that Ctrl-Z or a laptop's sleep is not taken for a stall.
 _LONGEST_POLL_S = 0.25
 _FADE_WAIT_S = 0.25
 

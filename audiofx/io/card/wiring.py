@@ -71,7 +71,7 @@ def wire(make: Pipeline | Maker, requested: StreamSettings) -> Wiring:
     shape = _shape(make, requested, source, sink, metering=False)
     with collect_notices() as notices:
         pipeline = _made(make, shape)
-    # an analyzer, whose rate and channels must not depend on the output
+    # An analyzer, whose rate and channels must not depend on the output.
     if not pipeline.out_channels:
         sink = sink if needs_output else None
         first, shape = shape, _shape(make, requested, source, sink, metering=True)

@@ -126,7 +126,7 @@ class ClipGuard:
             return 0.0
         bits = BITS.get(self._encoding.subtype)
         top = 1 - 2.0 ** (2 - bits) if bits else self._ceiling  # room for rounding and dither
-        # rounded up to the 0.01 dB shown
+        # Rounded up to the 0.01 dB shown.
         return math.ceil(2000 * math.log10(self._peak / top)) / 100
 
     def report(self) -> Rendered:

@@ -155,7 +155,7 @@ def _processed(
     def on_a_thread(blocks: Iterator[Floats]) -> Iterator[Floats]:
         return stack.enter_context(closing(ahead(blocks))) if threaded else blocks
 
-    # `goes_on`: into the next track
+    # `goes_on`: into the next track.
     rate_hz, goes_on = round(made.rate_hz), bool(track.neighbours.after)
     more_s = normalizing.LIMITER_MEMORY_S if track.level and track.level.ceiling_db else 0
     joined = PreRoll(track.neighbours, made, source.rate_hz, encoding.rate_hz, more_s)

@@ -19,9 +19,9 @@ from audiofx.io.files.stages import ahead, own_cores
 from audiofx.pipelines.analyzer import LOWEST_RATE_HZ
 from audiofx.pipelines.analyzer.timeline import DAY_S, NO_DATE, clock_text, parse_clock
 
-# a sample count further than this from the stated time is a time code, not the time of day
+# A sample count further than this from the stated time is a time code, not the time of day.
 _AGREE_S = 60
-# the largest gap that rounding alone can cause, by sample count and by stated time
+# The largest gap that rounding alone can cause, by sample count and by stated time.
 _COUNTED_S, _STATED_S = 0.002, 1.0
 
 

@@ -30,7 +30,7 @@ USUAL_SECONDS = 5.0
 
 _MAX_SAMPLES, _MAX_FRAMES = 1 << 26, 1 << 24
 _WAKING_S = 1.0  # a player may swallow the start of a file
-# the level (relative to the peak) and duration that count as silence between two sweeps
+# The level (relative to the peak) and duration that count as silence between two sweeps.
 _SILENT, _SILENCE_S = 1e-3, 0.1
 
 

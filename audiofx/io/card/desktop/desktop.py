@@ -141,7 +141,7 @@ class Desktop:
                 self._rebuild(shape[1])
             try:
                 self._update(reshaped=is_new)
-            # no preset is better than the previous output's correction
+            # Playing flat is safer than keeping the previous output's correction.
             except AudiofxError as error:
                 notice(f"{label_of(output)!r} gets no preset. {error}")
                 self._play_flat()

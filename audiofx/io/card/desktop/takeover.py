@@ -204,7 +204,7 @@ class Takeover:
         sink = max((e for e in found if e.name == SINK), key=lambda e: e.index, default=None)
         if not graph.alive or (self._sink_id is not None and not sink):
             raise ServerGone
-        # a new sink starts at full volume, which must not be copied to the output
+        # A new sink starts at full volume, which must not be copied to the output.
         if sink and sink.index != self._sink_id:
             self._sink_id, self._volume, self._mute = sink.index, VolumeLink(), VolumeLink()
         real = [each for each in found if each.name != SINK and not each.is_filter]
@@ -219,7 +219,7 @@ class Takeover:
         level = self._follow_volume(sink, output)
         if not self._link(output) or self._aside:
             return self._aside
-        # the user chose an output since `_pick`; do not overwrite that
+        # The user chose an output since `_pick`; do not overwrite that.
         if named_in(graph, CHOSEN) != self._chosen:
             return False
         if self._chosen != SINK and level:

@@ -60,7 +60,7 @@ _SYLLABLE_S, _NOTE_S = 0.16, 0.6  # most syllables and notes are over by then
 _RESPONDING_DB, _DEAD_DB = 2, 9  # how far the input has fallen since the output was ducked
 _LONGEST_DUCK_S = 0.6
 _CREDIBLE = 0.8
-_TRUST_S = 30  # how long a loop that was measured as stable is given longer before ducking
+_TRUST_S = 30  # after a loop is measured as stable, the guard is slower to duck for this long
 # A suspect sound that returns this soon gets a louder test tone, or a quieter one if the input
 # overloaded.
 _RETRY_S, _RETRY_GAIN = 5, 4

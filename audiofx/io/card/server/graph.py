@@ -73,7 +73,7 @@ class Graph:
                 self._context = context
                 break
         self.core = self._context and self._library.pw_context_connect(self._context, None, 0)
-        # the library gives the descriptor only by giving up the connection
+        # The library gives the descriptor only by giving up the connection.
         if self.core and shared:
             self.descriptor = self._library.pw_core_steal_fd(self.core)
             self._library.pw_core_disconnect(self.core)

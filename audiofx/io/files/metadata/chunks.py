@@ -135,7 +135,7 @@ def broadcast_fields(metadata: Metadata) -> Fields:
     texts = {name: _text(data[place]).strip() for name, place in _BROADCAST_TEXTS.items()}
     if frames := int.from_bytes(data[338:346], "little"):
         texts["TIME_REFERENCE"] = str(frames)
-    # any separator is allowed
+    # Any separator is allowed.
     texts["ORIGINATION_DATE"] = re.sub(r"\D", "-", texts["ORIGINATION_DATE"])
     fields = []
     for name, text in texts.items():

@@ -263,7 +263,7 @@ def _picture_frames(pictures: list[Picture], own: list[Picture], version: int) -
 def _chapter_frames(chapters: list[Chapter], length_ms: int, version: int) -> Iterator[Frame]:
     names = [b"ch%d\0" % number for number in range(len(chapters))]
     if 0 < len(names) <= _MAX_TOC_ENTRIES:
-        # top-level and ordered
+        # Top-level and ordered.
         yield Frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names))
     starts = [min(max(each.start_ms, 0), LAST_MS) for each in chapters]
     ends = [*starts[1:], max([min(length_ms, LAST_MS), *starts])]
