@@ -32,12 +32,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:The default microphone")
 def wire(monkeypatch):
     monkeypatch.setattr(Device, "takes", lambda self, rate_hz, _: rate_hz in (self.rate_hz, 32e3))
 
-    def run(make=audiofx.Equalizer, outputs=OUTPUTS, **wishes):
+    def run(make=audiofx.Equalizer, outputs=OUTPUTS, **requested):
         monkeypatch.setattr(
             "audiofx.io.card.devices.devices", dict(input=INPUTS, output=outputs).get
         )
-        unsaid = dict.fromkeys(wiring.StreamSettings.__annotations__) | dict(carrier_sides=0)
-        return wiring.wire(make, wiring.StreamSettings(**unsaid | wishes))
+        unsaid = dict.fromkeys(wiring.StreamSettings.__annotations__)
+        return wiring.wire(make, wiring.StreamSettings(**unsaid | requested))
 
     return run
 
@@ -60,7 +60,7 @@ def test_other_names_list_the_choices():
 
 
 @pytest.mark.parametrize(
-    ("wishes", "rate_hz", "inputs", "outputs"),
+    ("requested", "rate_hz", "inputs", "outputs"),
     [
         ({}, 48_000, [[1], [1]], np.eye(2)),
         (dict(channels=1), 48_000, [[1]], [[1], [1]]),
@@ -72,8 +72,8 @@ def test_other_names_list_the_choices():
         (dict(input=3, output=2, output_channels=[3]), 96_000, [[0.5, 0.5]], [[0], [0], [1]]),
     ],
 )
-def test_rate_and_channels_come_from_the_devices(wire, wishes, rate_hz, inputs, outputs):
-    wired = wire(**wishes)
+def test_rate_and_channels_come_from_the_devices(wire, requested, rate_hz, inputs, outputs):
+    wired = wire(**requested)
     assert wired.pipeline.rate_hz == rate_hz
     np.testing.assert_array_equal(wired.inputs, inputs)
     np.testing.assert_array_equal(wired.outputs, outputs)
@@ -87,10 +87,10 @@ def test_an_analyzer_goes_by_its_input_alone(wire, outputs):
 
 
 def test_a_vocoder_hears_a_voice_and_a_carrier(wire):
-    wired = wire(audiofx.Vocoder(48_000, carrier_channels=1), input=3, carrier_channel=1)
+    wired = wire(audiofx.Vocoder(48_000, carrier_channels=1), input=3, sidechain_channel=1)
     np.testing.assert_array_equal(wired.inputs, [[0, 1], [1, 0]])
     with pytest.raises(SettingError, match="carrier_channels=1"):
-        wire(lambda rate_hz, _: audiofx.Vocoder(rate_hz), input=3, carrier_channel=1)
+        wire(lambda rate_hz, _: audiofx.Vocoder(rate_hz), input=3, sidechain_channel=1)
 
 
 def test_a_refused_rate_lists_those_that_work(wire):
