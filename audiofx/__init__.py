@@ -7,81 +7,81 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from audiofx.analyzer import Analyzer as Analyzer
+    from audiofx.analyzer.levels import Levels as Levels
+    from audiofx.analyzer.loudness import LoudnessMeter as LoudnessMeter
+    from audiofx.analyzer.measuring import analyze as analyze
+    from audiofx.analyzer.programme import loudness as loudness
+    from audiofx.analyzer.reverberation import reverberation as reverberation
     from audiofx.common.errors import AudiofxError as AudiofxError
     from audiofx.common.notices import AudiofxWarning as AudiofxWarning
-    from audiofx.correction.fitting_presets import fit_preset as fit_preset
-    from audiofx.correction.microphones import load_microphone as load_microphone
+    from audiofx.correction.fitting.presets import fit_preset as fit_preset
+    from audiofx.correction.measurements.microphones import load_microphone as load_microphone
+    from audiofx.equalizer import Equalizer as Equalizer
+    from audiofx.equalizer import equalize as equalize
+    from audiofx.files.options import Rendered as Rendered
     from audiofx.host.presets import load_preset as load_preset
-    from audiofx.io.card.live import Live as Live
-    from audiofx.io.files.options import Rendered as Rendered
-    from audiofx.io.jobs.analyzing import analyze_file as analyze_file
-    from audiofx.io.jobs.applying import apply_file as apply_file
-    from audiofx.io.jobs.applying import apply_files as apply_files
-    from audiofx.io.jobs.applying import equalize_file as equalize_file
-    from audiofx.io.jobs.applying import filter_file as filter_file
-    from audiofx.io.jobs.calibrating import calibrate as calibrate
-    from audiofx.io.jobs.correcting import correct as correct
-    from audiofx.io.jobs.measuring import measure as measure
-    from audiofx.io.jobs.programmes import loudness_file as loudness_file
-    from audiofx.io.jobs.programmes import reverberation_file as reverberation_file
-    from audiofx.io.jobs.sweep_files import write_sweep as write_sweep
-    from audiofx.io.jobs.vocoding import vocode_file as vocode_file
-    from audiofx.pipelines.analyzer import Analyzer as Analyzer
-    from audiofx.pipelines.analyzer.levels import Levels as Levels
-    from audiofx.pipelines.analyzer.loudness import LoudnessMeter as LoudnessMeter
-    from audiofx.pipelines.analyzer.measuring import analyze as analyze
-    from audiofx.pipelines.analyzer.programme import loudness as loudness
-    from audiofx.pipelines.analyzer.reverberation import reverberation as reverberation
+    from audiofx.jobs.analyzing import analyze_file as analyze_file
+    from audiofx.jobs.applying import apply_file as apply_file
+    from audiofx.jobs.applying import apply_files as apply_files
+    from audiofx.jobs.applying import equalize_file as equalize_file
+    from audiofx.jobs.applying import filter_file as filter_file
+    from audiofx.jobs.calibrating import calibrate as calibrate
+    from audiofx.jobs.correcting import correct as correct
+    from audiofx.jobs.programmes import loudness_file as loudness_file
+    from audiofx.jobs.programmes import reverberation_file as reverberation_file
+    from audiofx.jobs.vocoding import vocode_file as vocode_file
+    from audiofx.live.live import Live as Live
     from audiofx.pipelines.chain import Chain as Chain
-    from audiofx.pipelines.equalizer import Equalizer as Equalizer
-    from audiofx.pipelines.equalizer import equalize as equalize
     from audiofx.pipelines.offline import apply as apply
-    from audiofx.pipelines.vocoder import Vocoder as Vocoder
-    from audiofx.pipelines.vocoder import vocode as vocode
     from audiofx.presets.model import Preset as Preset
     from audiofx.presets.ramps import Ramp as Ramp
+    from audiofx.sweeps.files import write_sweep as write_sweep
+    from audiofx.sweeps.measuring import measure as measure
+    from audiofx.vocoder import Vocoder as Vocoder
+    from audiofx.vocoder import vocode as vocode
     from audiofx.workbench.design import Design as Design
     from audiofx.workbench.design import design as design
     from audiofx.workbench.pipeline import Filter as Filter
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "Analyzer": "pipelines.analyzer",
+    "Analyzer": "analyzer",
     "AudiofxError": "common.errors",
     "AudiofxWarning": "common.notices",
     "Chain": "pipelines.chain",
     "Design": "workbench.design",
-    "Equalizer": "pipelines.equalizer",
+    "Equalizer": "equalizer",
     "Filter": "workbench.pipeline",
-    "Levels": "pipelines.analyzer.levels",
-    "Live": "io.card.live",
-    "LoudnessMeter": "pipelines.analyzer.loudness",
+    "Levels": "analyzer.levels",
+    "Live": "live.live",
+    "LoudnessMeter": "analyzer.loudness",
     "Preset": "presets.model",
     "Ramp": "presets.ramps",
-    "Rendered": "io.files.options",
-    "Vocoder": "pipelines.vocoder",
-    "analyze": "pipelines.analyzer.measuring",
-    "analyze_file": "io.jobs.analyzing",
+    "Rendered": "files.options",
+    "Vocoder": "vocoder",
+    "analyze": "analyzer.measuring",
+    "analyze_file": "jobs.analyzing",
     "apply": "pipelines.offline",
-    "apply_file": "io.jobs.applying",
-    "apply_files": "io.jobs.applying",
-    "calibrate": "io.jobs.calibrating",
-    "correct": "io.jobs.correcting",
+    "apply_file": "jobs.applying",
+    "apply_files": "jobs.applying",
+    "calibrate": "jobs.calibrating",
+    "correct": "jobs.correcting",
     "design": "workbench.design",
-    "equalize": "pipelines.equalizer",
-    "equalize_file": "io.jobs.applying",
-    "filter_file": "io.jobs.applying",
-    "fit_preset": "correction.fitting_presets",
-    "load_microphone": "correction.microphones",
+    "equalize": "equalizer",
+    "equalize_file": "jobs.applying",
+    "filter_file": "jobs.applying",
+    "fit_preset": "correction.fitting.presets",
+    "load_microphone": "correction.measurements.microphones",
     "load_preset": "host.presets",
-    "loudness": "pipelines.analyzer.programme",
-    "loudness_file": "io.jobs.programmes",
-    "reverberation": "pipelines.analyzer.reverberation",
-    "reverberation_file": "io.jobs.programmes",
-    "measure": "io.jobs.measuring",
-    "vocode": "pipelines.vocoder",
-    "vocode_file": "io.jobs.vocoding",
-    "write_sweep": "io.jobs.sweep_files",
+    "loudness": "analyzer.programme",
+    "loudness_file": "jobs.programmes",
+    "reverberation": "analyzer.reverberation",
+    "reverberation_file": "jobs.programmes",
+    "measure": "sweeps.measuring",
+    "vocode": "vocoder",
+    "vocode_file": "jobs.vocoding",
+    "write_sweep": "sweeps.files",
 }
 __all__ = sorted(_HOMES)
 

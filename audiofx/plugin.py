@@ -40,6 +40,8 @@ from audiofx.dsp.sliding_maximum import SlidingMaximum as SlidingMaximum
 from audiofx.dsp.state_variable import StateVariableFilter as StateVariableFilter
 from audiofx.dsp.stepped_fft import SteppedFft as SteppedFft
 from audiofx.dsp.stft import Stft as Stft
+from audiofx.files.responses import read_response
+from audiofx.files.sidechain import Sidechain as Sidechain
 from audiofx.filters.grids import grid_named
 from audiofx.filters.parametric import Biquad, Iir
 from audiofx.filters.realization import Block, Realization
@@ -50,14 +52,11 @@ from audiofx.host.effect import Effect
 from audiofx.host.effect import EffectFinder as EffectFinder
 from audiofx.host.effect import Meter as Meter
 from audiofx.host.hooks import hookimpl
-from audiofx.host.kit import CONFORMANCE_CHECKS
 from audiofx.host.registry import find_effect as find_effect
 from audiofx.host.registry import find_topology
 from audiofx.host.settings import Setting
 from audiofx.host.settings import Settings as Settings
 from audiofx.host.topology import Limits, Topology
-from audiofx.io.files.responses import read_response
-from audiofx.io.files.sidechain import Sidechain as Sidechain
 from audiofx.kernels.cache import c_function as c_function
 from audiofx.kernels.component import Component as Component
 from audiofx.kernels.kernel import Lanes, aligned_zeros
@@ -65,13 +64,14 @@ from audiofx.kernels.ops import Vectors, call, inline, total
 from audiofx.kernels.ops import call_c as call_c
 from audiofx.kernels.ops import load_int32 as load_int32
 from audiofx.kernels.ops import store_int32 as store_int32
+from audiofx.kits.effect_checks import EFFECT_CHECKS
+from audiofx.kits.topology_checks import CONFORMANCE_CHECKS
 from audiofx.pipelines.controls import PerFrame as PerFrame
 from audiofx.pipelines.controls import Unsmoothed as Unsmoothed
-from audiofx.pipelines.effect_kit import EFFECT_CHECKS
+from audiofx.pipelines.kernel_pipeline import KernelPipeline
+from audiofx.pipelines.kernel_pipeline import Tuning as Tuning
 from audiofx.pipelines.limiter import Limiter
 from audiofx.pipelines.sidechain import sidechain_peak as sidechain_peak
-from audiofx.pipelines.simple import KernelPipeline
-from audiofx.pipelines.simple import Tuning as Tuning
 from audiofx.presets.channels import choose_channels as choose_channels
 from audiofx.presets.channels import find_channel, speakers_of
 from audiofx.presets.channels import report_missing_channels as report_missing_channels

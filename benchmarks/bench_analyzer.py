@@ -10,8 +10,8 @@ import numpy as np
 from scipy import signal
 
 from audiofx import Analyzer, load_microphone
+from audiofx.analyzer.iec_check import check_conformance
 from audiofx.common.arrays import Floats
-from audiofx.pipelines.analyzer.laboratory import check_conformance
 from benchmarks.harness import AUDIOFX, RATE_HZ, Row, noise_file, peak_megabytes, race
 
 _SECONDS = 10

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from audiofx.common.arrays import Floats
-from audiofx.correction.fitting import FilterLimits, fit_filters
+from audiofx.correction.fitting.filters import FilterLimits, fit_filters
 from benchmarks.harness import RATE_HZ, Row, race
 
 _FREQ_HZ = np.geomspace(20, 20_000, 384)

@@ -127,7 +127,7 @@ def _memory(card: Any, seconds: float) -> Row:
 def _measured(kind: str, *words: str) -> None:
     """Be `audiofx live eq` or another command, and report on its callbacks to standard error."""
     from audiofx.cli.app import run
-    from audiofx.io.card.live import Live
+    from audiofx.live.live import Live
     from card import without_private_names
 
     def measure(live: Live) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 import soundfile
 
 from audiofx.common.notices import collect_notices
-from audiofx.io.files.reader import open_audio
-from audiofx.io.files.render import OutputOptions, render_file
+from audiofx.files.reader import open_audio
 from audiofx.plugin import KernelPipeline
+from audiofx.rendering.render import OutputOptions, render_file
 from support import need, noise
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, signal
 
 import audiofx
-from audiofx.io.card.engine import Engine
+from audiofx.live.engine import Engine
 
 RATE_HZ = 48_000
 

@@ -24,19 +24,19 @@ LINES = (ROOT / "tests/promised.txt").read_text().splitlines()
 PROMISED = {line for line in LINES if not line.startswith("field ")}
 # Classes that are not exported, by the way in which users come by one.
 RESULTS = {
-    "Analyzer.meters()": "pipelines.analyzer.levels:Meters",
+    "Analyzer.meters()": "analyzer.levels:Meters",
     "Design.dynamics()": "circuits.dynamics:Dynamics",
     "Design.tunings[]": "workbench.tuning:BlockTuning",
-    "Levels.calibrators[]": "pipelines.analyzer.scale:CalibratorTone",
-    "Levels.intervals": "pipelines.analyzer.levels:Intervals",
-    "Levels.periods": "pipelines.analyzer.levels:Periods",
-    "Live.status()": "io.card.live:Status",
-    "LoudnessMeter.meters()": "pipelines.analyzer.loudness:LoudnessMeters",
-    "fit_preset()": "correction.fitting_presets:FittedPreset",
-    "loudness()": "pipelines.analyzer.loudness:Loudness",
-    "measure()": "correction.sweep_results:Measurement",
-    "measure().takes[]": "correction.sweep_takes:Take",
-    "reverberation()": "pipelines.analyzer.reverberation:Reverberation",
+    "Levels.calibrators[]": "analyzer.scale:CalibratorTone",
+    "Levels.intervals": "analyzer.levels:Intervals",
+    "Levels.periods": "analyzer.levels:Periods",
+    "Live.status()": "live.live:Status",
+    "LoudnessMeter.meters()": "analyzer.loudness:LoudnessMeters",
+    "fit_preset()": "correction.fitting.presets:FittedPreset",
+    "loudness()": "analyzer.loudness:Loudness",
+    "measure()": "sweeps.results:Measurement",
+    "measure().takes[]": "sweeps.takes:Take",
+    "reverberation()": "analyzer.reverberation:Reverberation",
 }
 
 

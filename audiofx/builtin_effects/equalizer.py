@@ -48,7 +48,7 @@ class EqualizerEffect(Effect):
         return None
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
-        from audiofx.pipelines.equalizer import Equalizer
+        from audiofx.equalizer import Equalizer
 
         preset = equalizer_preset(settings, channels)
         return Equalizer(rate_hz, channels, preset=preset, topology=settings["topology"])

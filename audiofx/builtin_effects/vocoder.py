@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from audiofx.builtin_effects.shared import PRESET, Steps, opened_preset
 from audiofx.common.notices import quietly
+from audiofx.files.sidechain import Sidechain
 from audiofx.host.effect import AuxiliaryFile, Commit, Effect
 from audiofx.host.settings import Setting, Settings
-from audiofx.io.files.sidechain import Sidechain
 from audiofx.presets.parameters import TOPOLOGY
 from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, MIDI, NOTES
 
 if TYPE_CHECKING:
-    from audiofx.io.jobs.vocoding import Patch
+    from audiofx.jobs.vocoding import Patch
     from audiofx.pipelines.base import Pipeline
 
 
@@ -24,8 +24,8 @@ _FIXED = ("bands", "topology", "stereo", "midi", "voice_channel", "carrier_chann
 
 class _Carrier(Sidechain):
     def open(self, path: Path, rate_hz: float, settings: Settings) -> AuxiliaryFile:
-        from audiofx.io.files.carrier import FileCarrier
-        from audiofx.io.jobs.vocoding import channel_number
+        from audiofx.files.carrier import FileCarrier
+        from audiofx.jobs.vocoding import channel_number
 
         return FileCarrier(path, rate_hz, channel_number(settings["carrier_channel"]))
 
@@ -56,7 +56,7 @@ class VocoderEffect(Effect):
         return None
 
     def _patch(self, settings: Mapping[str, Any]) -> "Patch":
-        from audiofx.io.jobs.vocoding import make_patch
+        from audiofx.jobs.vocoding import make_patch
 
         given = {key: value for key, value in settings.items() if key != "stereo"}
         is_file = isinstance(given["carrier"], Path)

@@ -92,7 +92,7 @@ class AnalyzerOptions(Declared, group=MEASUREMENT):
             return _by_channel(self.offset, parse_decibels, split_channel)
         if self.offset:
             raise SettingError("--offset and --calibrator both set the calibration; give only one.")
-        from audiofx.io.jobs.calibrating import calibrate
+        from audiofx.jobs.calibrating import calibrate
 
         return calibrate(
             _by_channel(self.calibrator, str),
@@ -107,7 +107,7 @@ def microphones(texts: list[str] | None) -> Any:
     """Return the `microphone` of an `Analyzer`, given the values of --mic."""
     if not texts:
         return None
-    from audiofx.correction.microphones import load_microphone
+    from audiofx.correction.measurements.microphones import load_microphone
 
     return _by_channel(texts, load_microphone)
 

@@ -116,11 +116,11 @@ def _rendered(preset: "Preset", format_name: str, rate_hz: float, channels: int 
         return toml_text(with_permanent_assets(preset)).encode()
     preset = simplest(preset)
     if preset.effects and format_name == "impulse":
-        from audiofx.pipelines.measured import as_impulse_file
+        from audiofx.pipelines.chain_response import as_impulse_file
 
         return as_impulse_file(preset, rate_hz, channels or _inputs_needed(preset, rate_hz))
     if preset.effects and format_name == "pipewire":
-        from audiofx.pipelines.measured import as_filter_chain
+        from audiofx.pipelines.chain_response import as_filter_chain
 
         return as_filter_chain(preset, rate_hz, channels or _inputs_needed(preset, rate_hz))
     if preset.effects:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from audiofx.common.text import printable
-from audiofx.io.files.options import BATCHES, BatchOptions, OutputOptions, WorkerOptions
+from audiofx.files.options import BATCHES, BatchOptions, OutputOptions, WorkerOptions
 from audiofx.presets.parameters import declared
 from audiofx.views.terminal import say
 
 if TYPE_CHECKING:
-    from audiofx.io.files.batches import workers as running
-    from audiofx.io.files.render import MakePipeline
+    from audiofx.rendering.batches import workers as running
+    from audiofx.rendering.render import MakePipeline
 
 _Result = TypeVar("_Result")
 
@@ -51,8 +51,8 @@ class Files(WorkerOptions, BatchOptions, OutputOptions, group=BATCHES):
 
 def render_all(inputs: list[str], files: Files, make_pipeline: "MakePipeline") -> tuple[int, int]:
     """Process every input, and return the first one's rate and channels. Raises if any failed."""
-    from audiofx.io.files.batches.mixing import Mixdown
-    from audiofx.io.files.batches.run import Batch
+    from audiofx.rendering.batches.mixing import Mixdown
+    from audiofx.rendering.batches.run import Batch
 
     options, how = OutputOptions.among(vars(files)), BatchOptions.among(vars(files))
     kind = Mixdown if files.mixdown else Batch
@@ -72,13 +72,13 @@ def for_each(
     inputs: list[str], workers: WorkerOptions, function: Callable[[str], _Result]
 ) -> "running.Outcome[_Result]":
     """Call a picklable `function(path)` on every input. Show the results, then call `check()`."""
-    from audiofx.io.files.batches import workers as running
+    from audiofx.rendering.batches import workers as running
 
     return running.for_each(inputs, _shown(workers), function)
 
 
 def _shown(options: WorkerOptions) -> "running.Workers":
-    from audiofx.io.files.batches import workers as running
+    from audiofx.rendering.batches import workers as running
     from audiofx.views.terminal.progress import progress_bar
 
     return running.Workers(

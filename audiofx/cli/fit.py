@@ -49,7 +49,7 @@ def fit(
     Example: audiofx presets fit loudness --filters 5 -o loudness.txt
     """
     from audiofx.common.output import check_output
-    from audiofx.correction.fitting_presets import fit_preset
+    from audiofx.correction.fitting.presets import fit_preset
     from audiofx.host.presets import save_preset, store_target
     from audiofx.views.equalization.fit import at_other_rates, plot_fit, print_filters, summary
     from audiofx.views.figures import check_plot

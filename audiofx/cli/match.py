@@ -38,7 +38,7 @@ class MatchOptions(Declared, group="Matching"):
             return tone.resolve(), None
         if tone.preset or tone.gains or tone.mode not in (None, "accurate"):
             raise SettingError("--match sets every slider; leave out --preset, --gains and --mode.")
-        from audiofx.io.jobs.matching import match
+        from audiofx.jobs.matching import match
         from audiofx.presets.model import Preset
 
         given = self.given().items()
@@ -52,8 +52,8 @@ class MatchOptions(Declared, group="Matching"):
 
     def recording(self, inputs: list[str]) -> str:
         """Return the file that is measured."""
-        from audiofx.io.files.batches.inputs import find_inputs
-        from audiofx.io.files.formats import is_stream
+        from audiofx.files.formats import is_stream
+        from audiofx.rendering.batches.inputs import find_inputs
 
         if self.match_from is not None:
             return self.match_from

@@ -52,10 +52,10 @@ def process_files(
     with_equalizer: bool,
 ) -> None:
     """Write the outputs, and then the plot and the preset. Those two are checked beforehand."""
+    from audiofx.files.reader import open_audio
     from audiofx.host.presets import preset_target, write_preset
     from audiofx.host.registry import installed
     from audiofx.host.steps import checked_steps
-    from audiofx.io.files.reader import open_audio
     from audiofx.pipelines.chain import chain_maker
     from audiofx.presets.conversion import steps_of
     from audiofx.presets.model import Preset

@@ -12,7 +12,7 @@ from audiofx.cli.options import option
 from audiofx.cli.survey import SurveyOptions, joined
 from audiofx.common.errors import SettingError
 from audiofx.common.times import check_part
-from audiofx.io.files.options import WorkerOptions
+from audiofx.files.options import WorkerOptions
 from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def level_flags(options: AnalyzerOptions, survey: SurveyOptions) -> list[str]:
 
 
 def check_interval(interval_s: float | None) -> None:
-    from audiofx.pipelines.analyzer.loudness import STEP_S
+    from audiofx.analyzer.loudness import STEP_S
 
     if interval_s is not None and not (
         STEP_S <= interval_s <= 1e9 and abs(interval_s / STEP_S - round(interval_s / STEP_S)) < 1e-6
@@ -95,9 +95,9 @@ def report_reverberation(
     survey: SurveyOptions,
     output: "ReportOutput",
 ) -> None:
-    from audiofx.io.jobs.programmes import reverberation_file
-    from audiofx.pipelines.analyzer.bands import fraction_named, standard_bands
-    from audiofx.pipelines.analyzer.reverberation import ROOM_HZ
+    from audiofx.analyzer.bands import fraction_named, standard_bands
+    from audiofx.analyzer.reverberation import ROOM_HZ
+    from audiofx.jobs.programmes import reverberation_file
     from audiofx.views.analysis.reverberation import ReverberationReport
 
     others = replace(options, bands=None, range_hz=None), replace(survey, start_s=None, end_s=None)
@@ -116,6 +116,6 @@ def _part(survey: SurveyOptions) -> dict[str, Any]:
 
 
 def _loudness(*paths: str, **part: Any) -> Any:
-    from audiofx.io.jobs.programmes import loudness_file
+    from audiofx.jobs.programmes import loudness_file
 
     return loudness_file(paths, **part)

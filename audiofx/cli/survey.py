@@ -17,12 +17,12 @@ from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices, status
 from audiofx.common.quantities import parse_quantity
 from audiofx.common.times import parse_seconds
-from audiofx.io.files.options import WorkerOptions
+from audiofx.files.options import WorkerOptions
 from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
-    from audiofx.io.files.batches.workers import Outcome
-    from audiofx.pipelines.analyzer.levels import Levels
+    from audiofx.analyzer.levels import Levels
+    from audiofx.rendering.batches.workers import Outcome
     from audiofx.views.analysis.level_formats import CsvWriter
     from audiofx.views.analysis.level_history import History, Spool
     from audiofx.views.reports import ReportOutput
@@ -118,7 +118,7 @@ class _Job:
     _writer: "CsvWriter | None" = None
 
     def __call__(self, *paths: str) -> "tuple[Levels, History | None]":
-        from audiofx.io.jobs.analyzing import analyze_file
+        from audiofx.jobs.analyzing import analyze_file
         from audiofx.views.analysis.level_history import History
 
         if self.is_direct:
@@ -133,7 +133,7 @@ class _Job:
         return levels, history
 
     def _write(self, paths: tuple[str, ...], levels: "Levels") -> None:
-        from audiofx.io.jobs.joining import joined_name
+        from audiofx.jobs.joining import joined_name
         from audiofx.views.analysis.level_formats import CsvWriter
         from audiofx.views.analysis.level_history import Page
 
@@ -143,9 +143,9 @@ class _Job:
 
 def joined(inputs: list[str], workers: WorkerOptions, job: Callable[..., object]) -> "Outcome[Any]":
     """Call `job` once, with all the paths that the inputs stand for."""
-    from audiofx.io.files.batches import workers as running
-    from audiofx.io.files.batches.inputs import find_inputs
-    from audiofx.io.jobs.joining import joined_name
+    from audiofx.jobs.joining import joined_name
+    from audiofx.rendering.batches import workers as running
+    from audiofx.rendering.batches.inputs import find_inputs
     from audiofx.views.terminal.progress import progress_bar
 
     if workers.scheduler:
@@ -164,7 +164,7 @@ def joined(inputs: list[str], workers: WorkerOptions, job: Callable[..., object]
 
 def _paths_of(argument: str) -> list[str]:
     """Expand one input by itself, since a search of all would take a repeated file only once."""
-    from audiofx.io.files.batches.inputs import find_inputs
+    from audiofx.rendering.batches.inputs import find_inputs
 
     try:
         return [each.path for each in find_inputs([argument]).inputs]
@@ -178,8 +178,8 @@ def _refuse_wrong(
     start_s: float = 0, end_s: float | None = None, loudness: bool = False, **settings: Any
 ) -> None:
     """A wrong option is one error, not one for each file of a batch."""
+    from audiofx.analyzer import Analyzer
     from audiofx.common.times import check_part
-    from audiofx.pipelines.analyzer import Analyzer
 
     check_part(start_s, end_s)
     settings["clock"] = settings["clock"] or "0:00"  # the files may have their own

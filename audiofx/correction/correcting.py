@@ -11,11 +11,11 @@ from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
 from audiofx.common.wording import first_few
-from audiofx.correction import guards
-from audiofx.correction.forms import SLACK_DB, WantedGain
-from audiofx.correction.responses import Response
+from audiofx.correction import boost_limits
+from audiofx.correction.measurements.responses import Response
+from audiofx.correction.measurements.smoothing import blurred, log_grid, smoothed_db
+from audiofx.correction.output_types import SLACK_DB, WantedGain
 from audiofx.correction.settings import CorrectionSettings
-from audiofx.correction.smoothing import blurred, log_grid, smoothed_db
 from audiofx.correction.targets import Target
 from audiofx.correction.wording import hertz_text, span_text
 from audiofx.presets.model import Preset
@@ -104,7 +104,9 @@ def _correct(
     asked_hz = settings.range_hz or AUDIBLE_HZ
     # Rumble can be louder than the loudspeaker, so the roll-off search ignores the lowest bass.
     heard = _between(hertz, min(asked_hz[0], AUDIBLE_HZ[0]), AUDIBLE_HZ[1])
-    roll_off_hz = guards.roll_offs(hertz[heard], smoothed_db(hertz, detail_db, hertz[heard], 1 / 3))
+    roll_off_hz = boost_limits.roll_offs(
+        hertz[heard], smoothed_db(hertz, detail_db, hertz[heard], 1 / 3)
+    )
     own_hz = roll_off_hz[0] or hertz[heard][0], roll_off_hz[1] or hertz[heard][-1]
     guarded_hz = (None, None) if settings.past_roll_off else roll_off_hz
     low_hz = max(asked_hz[0], guarded_hz[0] or hertz[0], _LOWEST_HZ)
@@ -177,7 +179,7 @@ def _inverse(
         np.interp(octave, np.log2(_SMOOTHING[0]), _SMOOTHING[1]) if octaves is None else octaves
     )
     lack_db = -smoothed_db(freq_hz, detail_db - target_db, freq_hz, np.minimum(widths, 1 / 12))
-    lack_db, nulls_hz = guards.without_nulls(freq_hz, lack_db)
+    lack_db, nulls_hz = boost_limits.without_nulls(freq_hz, lack_db)
     # Smooth in two steps. A power average preserves the loudness of ripples, but a wide one would
     # spread a peak's energy over octaves.
     first = np.minimum(0.7 * widths, 1 / 3)
@@ -192,15 +194,15 @@ def _limited(
     settings: CorrectionSettings,
 ) -> WantedGain:
     """Limit the gain: boosts end at a roll-off, cuts just past it, both at the user's range."""
-    share = guards.within(_FREQ_HZ, *range_hz, -guards.FADE_OCTAVES)
+    share = boost_limits.within(_FREQ_HZ, *range_hz, -boost_limits.FADE_OCTAVES)
     if settings.range_hz:
         low_hz, high_hz = (
             hz if AUDIBLE_HZ[0] < hz < AUDIBLE_HZ[1] else None for hz in settings.range_hz
         )
-        share *= guards.within(_FREQ_HZ, low_hz, high_hz, guards.FADE_OCTAVES / 2)
-    allowed = share * guards.within(_FREQ_HZ, *roll_off_hz, guards.FADE_OCTAVES)
+        share *= boost_limits.within(_FREQ_HZ, low_hz, high_hz, boost_limits.FADE_OCTAVES / 2)
+    allowed = share * boost_limits.within(_FREQ_HZ, *roll_off_hz, boost_limits.FADE_OCTAVES)
     gain_db = np.clip(gain_db, -settings.max_cut_db, settings.max_boost_db)
-    boost_db = guards.gentle(_FREQ_HZ, np.maximum(gain_db, 0) * allowed)
+    boost_db = boost_limits.gentle(_FREQ_HZ, np.maximum(gain_db, 0) * allowed)
     gain_db = np.minimum(boost_db, settings.max_boost_db * allowed) + np.minimum(gain_db, 0) * share
     # Fitted filters may stray a little above the wanted gain, but not enough to fill a null.
     ceiling_db = np.minimum(settings.max_boost_db * allowed, np.maximum(gain_db, 0) + 2)

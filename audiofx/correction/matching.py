@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from audiofx.common.arrays import Array, Floats
-from audiofx.correction import guards
+from audiofx.correction import boost_limits
 from audiofx.filters.grids import GRIDS
 
 THIRDS = GRIDS["third"]
@@ -39,7 +39,7 @@ def roll_offs(recording_db: Floats, wanted_db: Floats) -> tuple[float | None, fl
     octave, relative_db = np.log2(CENTRES_HZ[used]), (recording_db - wanted_db)[used]
     span = np.flatnonzero(used)[[0, -1]]
     hertz = CENTRES_HZ[span[0] : span[1] + 1]
-    low_hz, high_hz = guards.roll_offs(hertz, np.interp(np.log2(hertz), octave, relative_db))
+    low_hz, high_hz = boost_limits.roll_offs(hertz, np.interp(np.log2(hertz), octave, relative_db))
 
     def if_steep(corner_hz: float | None, side: int) -> float | None:
         if corner_hz is None:

@@ -9,7 +9,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain, power_to_db
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.quantities import check_range
-from audiofx.correction.responses import Response
+from audiofx.correction.measurements.responses import Response
 
 _PIVOT_HZ, _SHELF_HZ = 1000, 105
 

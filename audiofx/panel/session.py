@@ -9,12 +9,12 @@ from typing import Any
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import collect_notices, notice
+from audiofx.desktop.desktop import Desktop
+from audiofx.files.formats import CONTAINERS, is_stream
+from audiofx.files.reader import open_audio
 from audiofx.filters.grids import GRIDS
 from audiofx.host.presets import find_stored, list_presets
 from audiofx.host.registry import installed
-from audiofx.io.card.desktop.desktop import Desktop
-from audiofx.io.files.formats import CONTAINERS, is_stream
-from audiofx.io.files.reader import open_audio
 from audiofx.panel.chain.controls import ChainControls
 from audiofx.panel.chain.forms import form_of
 from audiofx.panel.chain.runner import TolerantRunner

@@ -10,8 +10,8 @@ from audiofx.kernels.ops import call
 from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.controls import PerFrame
 from audiofx.pipelines.fade import CHUNK_FRAMES
+from audiofx.pipelines.kernel_pipeline import KernelPipeline
 from audiofx.pipelines.routing import Latency, Matrix
-from audiofx.pipelines.simple import KernelPipeline
 from audiofx.pipelines.switch import Switch
 from audiofx.pipelines.wrappers import Wrapper
 

@@ -14,7 +14,7 @@ from audiofx.kernels.component import Component
 from audiofx.kernels.ops import call, inline
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.controls import PerFrame
-from audiofx.pipelines.simple import Declared, KernelPipeline, Tuning
+from audiofx.pipelines.kernel_pipeline import Declared, KernelPipeline, Tuning
 from audiofx.pipelines.true_peak import TruePeak
 
 _LOOK_AHEAD_S = 0.005

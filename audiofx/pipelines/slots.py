@@ -18,8 +18,8 @@ from audiofx.host.parameters import WET, host_settings, with_defaults
 from audiofx.host.registry import installed
 from audiofx.host.settings import Settings
 from audiofx.pipelines.base import MAX_CHANNELS, Pipeline
+from audiofx.pipelines.kernel_pipeline import KernelPipeline, ramp_refusal, tuned_keys
 from audiofx.pipelines.sidechain import WithFile
-from audiofx.pipelines.simple import KernelPipeline, ramp_refusal, tuned_keys
 from audiofx.pipelines.wrappers import DryWet, OnChannels
 from audiofx.presets.channels import Speakers, choose_channels, layout
 from audiofx.presets.steps import Step

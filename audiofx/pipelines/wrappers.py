@@ -15,8 +15,8 @@ from audiofx.pipelines.clock import Clock
 from audiofx.pipelines.composite import Composite
 from audiofx.pipelines.controls import PerFrame
 from audiofx.pipelines.fade import CHUNK_FRAMES
+from audiofx.pipelines.kernel_pipeline import KernelPipeline, Tuning
 from audiofx.pipelines.routing import Latency
-from audiofx.pipelines.simple import KernelPipeline, Tuning
 
 
 class Wrapper(Composite):

@@ -17,8 +17,8 @@ from audiofx.filters.transfer import TransferFunction
 from audiofx.host.topology import Topology
 from audiofx.workbench.building import BIQUAD, Build, judged_up_to_hz
 from audiofx.workbench.mask import mask_for, mask_frequencies, measure, within
+from audiofx.workbench.response_sampling import stray, telling_frequencies
 from audiofx.workbench.specification import Spec
-from audiofx.workbench.survey import stray, telling_frequencies
 
 _PRACTICAL_OHM = 100, 22e6
 _EXACT_DB = 0.05  # exact parts that are further off than this are a fault of the topology

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from audiofx.circuits.circuit import Circuit
-from audiofx.circuits.lean import single_opamp_chain
 from audiofx.circuits.netlist import with_capacitor, with_values
 from audiofx.circuits.nodal import is_stable
 from audiofx.circuits.recipes import RECIPES
 from audiofx.circuits.rounding import rounded, weights
+from audiofx.circuits.single_opamp import single_opamp_chain
 from audiofx.circuits.trimming import damped, is_safe, levelled, trimmed
 from audiofx.common.arrays import Floats
 from audiofx.filters.realization import Realization
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.topology import Topology
-from audiofx.workbench.survey import telling_frequencies
+from audiofx.workbench.response_sampling import telling_frequencies
 
 BIQUAD = "biquad"
 STYLES = (BIQUAD, *RECIPES)

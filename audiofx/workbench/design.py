@@ -31,8 +31,8 @@ from audiofx.workbench.advice import Adviser
 from audiofx.workbench.building import BIQUAD, Build
 from audiofx.workbench.mask import Mask, mask_for, mask_frequencies
 from audiofx.workbench.parameters import FILTER
+from audiofx.workbench.response_sampling import group_delay_s, phase_deg, step_response
 from audiofx.workbench.specification import Spec
-from audiofx.workbench.survey import group_delay_s, phase_deg, step_response
 from audiofx.workbench.tolerance import Yield, monte_carlo
 from audiofx.workbench.tuning import BlockTuning, tunings
 from audiofx.workbench.zpk import from_fields, read_zpk

@@ -14,8 +14,8 @@ from audiofx.common.quantities import check_range
 from audiofx.filters.curves import decibels
 from audiofx.filters.transfer import TransferFunction
 from audiofx.workbench.parameters import Edges
+from audiofx.workbench.response_sampling import SKIRT_DB, telling_frequencies
 from audiofx.workbench.specification import Spec
-from audiofx.workbench.survey import SKIRT_DB, telling_frequencies
 
 Bands = tuple[tuple[float, float], ...]  # in hertz; a band may start at 0 or end at infinity
 

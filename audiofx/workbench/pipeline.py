@@ -19,7 +19,7 @@ from audiofx.host.registry import installed
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.realized import RealizedFilter
 from audiofx.workbench.design import Design
-from audiofx.workbench.survey import stray, telling_frequencies
+from audiofx.workbench.response_sampling import stray, telling_frequencies
 from audiofx.workbench.tolerance import draw_values
 
 _AUDIBLE_HZ = 20_000

@@ -18,7 +18,7 @@ from audiofx.host.registry import installed
 from audiofx.workbench.building import BIQUAD, STYLES
 from audiofx.workbench.design import Design
 from audiofx.workbench.mask import Mask, mask_frequencies, measure, within
-from audiofx.workbench.survey import Deviation, stray
+from audiofx.workbench.response_sampling import Deviation, stray
 from audiofx.workbench.tolerance import Yield
 
 # From the sigma of a sensitivity to the standard deviation in dB that errors of 1 % cause.

@@ -11,8 +11,8 @@ from PIL import Image
 from audiofx import Preset
 from audiofx.demo.music import play
 from audiofx.host.presets import write_preset
-from audiofx.io.files.render import write_audio
 from audiofx.plugin import Biquad, Tone
+from audiofx.rendering.render import write_audio
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from front_panel import Server, chromium, visit

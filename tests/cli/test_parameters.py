@@ -21,10 +21,10 @@ from audiofx.cli.naming import as_typed, flag_of
 from audiofx.common.errors import SettingError
 from audiofx.common.naming import spelled
 from audiofx.correction.settings import CorrectionSettings
-from audiofx.io.files.batches import workers
-from audiofx.io.files.options import BatchOptions, OutputOptions, WorkerOptions
+from audiofx.files.options import BatchOptions, OutputOptions, WorkerOptions
 from audiofx.panel.server import commands
 from audiofx.panel.session import PanelSession
+from audiofx.rendering.batches import workers
 from audiofx.workbench.parameters import FILTER
 from support import ROOT, noise
 

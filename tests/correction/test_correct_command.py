@@ -9,7 +9,7 @@ import soundfile
 from scipy import signal
 
 from audiofx import load_preset
-from audiofx.io.jobs.correcting import UploadedMeasurement, correction_of
+from audiofx.jobs.correcting import UploadedMeasurement, correction_of
 from support import noise, tone
 
 RATE = 48_000

@@ -6,10 +6,10 @@ from scipy import signal
 
 import audiofx
 from audiofx import AudiofxError, AudiofxWarning
-from audiofx.correction.responses import Response
-from audiofx.correction.smoothing import smoothed_db
+from audiofx.correction.measurements.responses import Response
+from audiofx.correction.measurements.smoothing import smoothed_db
 from audiofx.correction.targets import target_named
-from audiofx.io.jobs.correcting import correction_of
+from audiofx.jobs.correcting import correction_of
 
 RATE = 48_000
 HZ = np.geomspace(10, 22_000, 1100)

@@ -10,8 +10,8 @@ from scipy import signal
 
 import audiofx
 from audiofx.correction.devices import DEVICES
-from audiofx.correction.fitting import FilterLimits, fit_filters
-from audiofx.correction.fitting_presets import fit_preset
+from audiofx.correction.fitting.filters import FilterLimits, fit_filters
+from audiofx.correction.fitting.presets import fit_preset
 from audiofx.filters.parametric import Biquad, Iir
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset

@@ -9,7 +9,7 @@ from scipy import signal
 import audiofx
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices
-from audiofx.io.files.measurements import UploadedMeasurement, read_measurements
+from audiofx.files.measurements import UploadedMeasurement, read_measurements
 from support import noise
 
 FREQ_HZ = np.geomspace(20, 20_000, 60).round(1)

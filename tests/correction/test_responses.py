@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from audiofx import AudiofxError, AudiofxWarning
-from audiofx.correction.responses import read_response, read_responses
+from audiofx.correction.measurements.responses import read_response, read_responses
 
 REW = "* Measurement data measured by REW V5.31.3\n* Note: ; B\xfcro\n"
 

@@ -10,8 +10,8 @@ import pytest
 from threadpoolctl import ThreadpoolController
 
 import audiofx
+from audiofx.equalizer.fitting import one_thread
 from audiofx.kernels import machine
-from audiofx.pipelines.equalizer.fitting import one_thread
 
 
 def test_a_decaying_filter_ends_in_zeros_and_never_among_subnormals(topology):

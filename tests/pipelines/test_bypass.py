@@ -4,8 +4,8 @@ import numpy as np
 
 import audiofx
 from audiofx.pipelines.bypass import Bypass
+from audiofx.pipelines.kernel_pipeline import KernelPipeline
 from audiofx.pipelines.routing import spread
-from audiofx.pipelines.simple import KernelPipeline
 from support import noise
 
 RATE_HZ = 48_000

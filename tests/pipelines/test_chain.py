@@ -89,7 +89,7 @@ def test_a_chain_is_its_effects_one_after_another_in_any_blocks(effects, cuts):
 
 
 @pytest.mark.filterwarnings("ignore:The voice's two channels differ")
-def test_the_instruments_give_what_their_classes_give(tmp_path):
+def test_the_eq_filter_and_vocoder_effects_give_what_their_classes_give(tmp_path):
     audio, carrier = noise(9000, 2), wav(tmp_path / "a carrier.wav", 2500, 1, "DOUBLE")
     sos = signal.butter(4, 700, "highpass", fs=RATE_HZ, output="sos")
     rows = [[3] * 10, [-3] * 10]

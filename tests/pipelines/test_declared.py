@@ -6,9 +6,9 @@ import soundfile
 
 import audiofx
 from audiofx.common import notices
+from audiofx.desktop.headroom import without_clipping
 from audiofx.host.registry import installed
-from audiofx.io.card.desktop.headroom import without_clipping
-from audiofx.pipelines import measured, probing
+from audiofx.pipelines import chain_response, probing
 from audiofx.plugin import (
     EFFECT_CHECKS,
     Effect,
@@ -182,7 +182,7 @@ def test_an_effect_that_declares_nothing_is_measured_and_named(monkeypatch, effe
 @pytest.mark.usefixtures("no_probe")
 def test_a_declared_response_needs_no_probe():
     chain = audiofx.Chain(RATE, 2, ["gain gain_db=6 channels=R", parallel([], [])])
-    found = measured.chain_response(chain)
+    found = chain_response.chain_response(chain)
     np.testing.assert_allclose(found.gains(np.array([50.0]))[0], np.diag([2, 2 * 10**0.3]))
     assert found.is_declared
     assert not found.variation
@@ -192,7 +192,7 @@ def test_a_ramp_or_a_sidechain_changes_with_time_however_late(tmp_path):
     soundfile.write(tmp_path / "key.wav", noise(100), RATE)
     ducker = f"compressor threshold_db=0 ratio=1 sidechain={tmp_path / 'key.wav'}"
     for effect in "gain gain_db=0@100 -6@101", parallel(["gain wet=1@90 0@99"]), ducker:
-        assert measured.measure([effect], RATE, 1)[1] == "changes with time"
+        assert chain_response.measure([effect], RATE, 1)[1] == "changes with time"
 
 
 @pytest.mark.usefixtures("no_probe")

@@ -9,7 +9,7 @@ import soundfile
 import audiofx
 from audiofx import AudiofxError, Chain, Ramp
 from audiofx.host.registry import installed
-from audiofx.io.card.engine import Engine
+from audiofx.live.engine import Engine
 from audiofx.pipelines.base import attend
 from audiofx.plugin import Setting
 from manual_plugins import files_of

@@ -17,7 +17,7 @@ from audiofx.common.errors import InputError
 from audiofx.demo.voice import speak
 from audiofx.host.presets import preset_text, write_preset
 from audiofx.host.registry import Plugin, installed
-from audiofx.pipelines.measured import measure
+from audiofx.pipelines.chain_response import measure
 from preset_support import read
 from support import PROGRAM, db
 

@@ -18,7 +18,7 @@ from audiofx.cli.programme import (
 from audiofx.cli.survey import SurveyOptions, report_levels
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
-from audiofx.io.files.options import WorkerOptions
+from audiofx.files.options import WorkerOptions
 from audiofx.presets.parameters import Declared, declared
 from audiofx.views.figures import check_plot
 
@@ -112,8 +112,8 @@ def analyze(
 
 
 def _iec_check(options: AnalyzerOptions, rate_hz: float) -> "Report":
-    from audiofx.io.files.progress import Progress
-    from audiofx.pipelines.analyzer.laboratory import check_conformance
+    from audiofx.analyzer.iec_check import check_conformance
+    from audiofx.files.progress import Progress
     from audiofx.views.analysis.iec_check import ConformanceReport
     from audiofx.views.terminal.progress import progress_bar
 

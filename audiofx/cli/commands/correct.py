@@ -88,7 +88,7 @@ def correct(
     """
     from audiofx.common.output import check_output
     from audiofx.host.presets import preset_target, save_preset
-    from audiofx.io.jobs.correcting import correction_of
+    from audiofx.jobs.correcting import correction_of
     from audiofx.presets.channels import split_channel_file
     from audiofx.views.equalization.correction import plot_correction, print_correction
 

@@ -56,9 +56,9 @@ def demo(
 
 
 def _equalize(file: Path | None, music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
+    from audiofx.equalizer import Equalizer
     from audiofx.host.presets import find_stored
-    from audiofx.io.files.render import OutputOptions, render_file, write_audio
-    from audiofx.pipelines.equalizer import Equalizer
+    from audiofx.rendering.render import OutputOptions, render_file, write_audio
     from audiofx.views.equalization.response_plot import plot_equalizer
 
     options, preset = OutputOptions(force=force), find_stored(_PRESET).load()
@@ -76,8 +76,8 @@ def _equalize(file: Path | None, music: "Floats", folder: Path, force: bool) -> 
 
 def _vocode(folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.demo.voice import speak
-    from audiofx.io.files.render import OutputOptions, write_audio
-    from audiofx.io.jobs.vocoding import vocode_file
+    from audiofx.jobs.vocoding import vocode_file
+    from audiofx.rendering.render import OutputOptions, write_audio
 
     voice, robot = folder / "voice.wav", folder / "vocoded.wav"
     write_audio(voice, speak(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
@@ -89,10 +89,10 @@ def _correct(music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
     from audiofx.common.notices import quietly
     from audiofx.common.output import replacing
     from audiofx.demo import room
+    from audiofx.equalizer import equalize
     from audiofx.host.presets import write_preset
-    from audiofx.io.files.render import OutputOptions, write_audio
-    from audiofx.io.jobs.correcting import correction_of
-    from audiofx.pipelines.equalizer import equalize
+    from audiofx.jobs.correcting import correction_of
+    from audiofx.rendering.render import OutputOptions, write_audio
     from audiofx.views.equalization.correction import plot_correction
 
     text, preset, plot = (folder / n for n in ("room.txt", "correction.toml", "correction.png"))

@@ -32,8 +32,8 @@ def register(app: typer.Typer) -> None:
 
 
 def _list(context: typer.Context) -> None:
-    from audiofx.io.card.desktop import places
-    from audiofx.io.card.desktop.ties import label_of, read_ties, tie_for
+    from audiofx.desktop import places
+    from audiofx.desktop.ties import label_of, read_ties, tie_for
 
     if context.invoked_subcommand:
         return
@@ -54,7 +54,7 @@ def tie(
 
     Example: audiofx desktop tie hd650.txt --output headphones
     """
-    from audiofx.io.card.desktop import places, ties
+    from audiofx.desktop import places, ties
 
     made = ties.tie(places.endpoint_of(places.output_named(output)), preset)
     say(f"{made.label!r} now has the preset {made.preset}.")
@@ -65,7 +65,7 @@ def untie(output: Output = None) -> None:
 
     Example: audiofx desktop untie --output headphones
     """
-    from audiofx.io.card.desktop import places, ties
+    from audiofx.desktop import places, ties
 
     every, words = ties.read_ties(), (output or "").casefold().split()
     found = [e for e in every if all(w in f"{e.label} {e.output}".casefold() for w in words)]
@@ -105,7 +105,7 @@ def enable(
 
     Example: audiofx desktop enable --virtual-mic --preset call
     """
-    from audiofx.io.card.desktop import login, microphone, places, ties
+    from audiofx.desktop import login, microphone, places, ties
 
     if virtual_mic:
         unit, arguments = login.MICROPHONE, ["live", "apply", "--virtual-mic"]
@@ -137,7 +137,7 @@ def disable(virtual_mic: VirtualMic = False) -> None:
 
     Example: audiofx desktop disable
     """
-    from audiofx.io.card.desktop import login
+    from audiofx.desktop import login
 
     was_enabled = login.disable(login.MICROPHONE if virtual_mic else login.DESKTOP)
     say("audiofx no longer starts at login." if was_enabled else "It was not enabled.")

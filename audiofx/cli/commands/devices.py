@@ -20,8 +20,8 @@ def devices() -> None:
 
     Example: audiofx devices
     """
-    from audiofx.io.card import devices as card
-    from audiofx.io.card.midi import midi_ports
+    from audiofx.live.midi import midi_ports
+    from audiofx.soundcard import devices as card
 
     found = [e for e in card.devices("input") + card.devices("output") if not e.is_alias]
     rows = []

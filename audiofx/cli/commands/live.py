@@ -20,8 +20,8 @@ from audiofx.common.naming import set_spelling
 from audiofx.presets.parameters import Declared, declared
 
 if TYPE_CHECKING:
-    from audiofx.io.card.live import Live
-    from audiofx.io.card.wiring import Maker
+    from audiofx.live.live import Live
+    from audiofx.live.wiring import Maker
 
 _INTERVALS_S = {"bars": 1.0, "jsonl": 0.04}
 
@@ -44,7 +44,7 @@ class LiveOptions(CardOptions, group="Files"):
     force: Force = False
 
     def live(self, make: "Maker", **more: Any) -> "Live":
-        from audiofx.io.card.live import Live
+        from audiofx.live.live import Live
 
         files: dict[str, Any] = dict(play=self.play, loop=self.loop, record=self.record)
         return Live(make, force=self.force, **self.settings() | files | more)
@@ -119,10 +119,10 @@ def analyze(
 
     Example: audiofx live analyze --loudness
     """
+    from audiofx.analyzer import Analyzer
     from audiofx.cli.live.console import AnalyzerConsole
     from audiofx.cli.live.lines import BandLines
     from audiofx.cli.live.running import run, stopping_on_signals
-    from audiofx.pipelines.analyzer import Analyzer
     from audiofx.views.terminal.screen import can_draw
 
     interval_s = lines.interval_s or _INTERVALS_S[lines.format]
@@ -130,8 +130,8 @@ def analyze(
         raise SettingError(f"{flags[0]} has no bearing on --loudness; leave it out.")
     with stopping_on_signals():
         if loudness:
+            from audiofx.analyzer.loudness import LoudnessMeter
             from audiofx.cli.live.loudness import run_meter
-            from audiofx.pipelines.analyzer.loudness import LoudnessMeter
 
             run_meter(card.live(LoudnessMeter), interval_s, lines.format == "jsonl")
             return

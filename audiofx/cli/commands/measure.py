@@ -89,7 +89,7 @@ def measure(
 
     Example: audiofx measure -o room.txt --input umik --output speakers --mic umik.txt
     """
-    from audiofx.io.jobs import measuring
+    from audiofx.sweeps import measuring
     from audiofx.views.equalization.sweep import plot_measurement, print_takes
     from audiofx.views.figures import check_plot
 
@@ -140,7 +140,7 @@ def _is_same(path: Path, other: Path) -> bool:
 
 
 def _save_sweep(path: Path, settings: dict[str, Any]) -> None:
-    from audiofx.io.jobs.sweep_files import write_sweep
+    from audiofx.sweeps.files import write_sweep
 
     for name in "input", "output", "input_channels", "blocksize", "latency_ms":
         if settings.pop(name) is not None:

@@ -162,7 +162,7 @@ def rename(
 
     Example: audiofx presets rename evening late
     """
-    from audiofx.io.card.desktop.renaming import rename_preset
+    from audiofx.desktop.renaming import rename_preset
 
     say(f"The preset {new_name!r} is in {rename_preset(name, new_name, force)}")
 
@@ -172,7 +172,7 @@ def remove(name: Name) -> None:
 
     Example: audiofx presets remove evening
     """
-    from audiofx.io.card.desktop.renaming import remove_preset
+    from audiofx.desktop.renaming import remove_preset
 
     say(f"Removed {remove_preset(name)}")
 

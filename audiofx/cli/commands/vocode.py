@@ -52,9 +52,9 @@ def vocode(
     Example: audiofx vocode voice.wav -o melody.wav --midi tune.mid
     """
     from audiofx.host.presets import preset_target, write_preset
-    from audiofx.io.jobs.vocoding import make_patch
-    from audiofx.pipelines.vocoder.score import is_midi_name
+    from audiofx.jobs.vocoding import make_patch
     from audiofx.presets.model import Preset
+    from audiofx.vocoder.score import is_midi_name
 
     one_file = os.path.splitext(files.output)[1] and not os.path.isdir(files.output)
     if len(voices) == 2 and "carrier" not in options and one_file:

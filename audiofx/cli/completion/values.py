@@ -29,9 +29,9 @@ CHOICES: dict[tuple[str, str], str | tuple[str, ...]] = {
     ("--family", "NAME"): "audiofx.workbench.approximations:WITH_VARIANTS",
     ("--format", "NAME"): "audiofx.presets.export:EXPORTS",
     ("--series", "E24"): "audiofx.circuits.series:SERIES",
-    ("--subtype", "TYPE"): "audiofx.io.files.formats:SUBTYPES",
+    ("--subtype", "TYPE"): "audiofx.files.formats:SUBTYPES",
     ("--time-weighting", "NAME"): ("fast", "slow", "impulse"),
-    ("--to", "EXTENSION"): "audiofx.io.files.formats:BY_EXTENSION",
+    ("--to", "EXTENSION"): "audiofx.files.formats:BY_EXTENSION",
     ("--weighting", "Z|A|C"): ("Z", "A", "C"),
 }
 _FILE = re.compile(r"\b(FILE|DIR|PATH|IN|OUT|VOICE|MEASUREMENT)\b")

@@ -10,8 +10,7 @@ from audiofx.cli.live.effect_meters import meter_lines
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.host.steps import Effects, checked_steps
-from audiofx.io.card.devices import Device
-from audiofx.io.card.live import Live, rebuild
+from audiofx.live.live import Live, rebuild
 from audiofx.pipelines.chain import Chain
 from audiofx.pipelines.inspecting import readings_of
 from audiofx.presets.conversion import with_topology
@@ -20,6 +19,7 @@ from audiofx.presets.steps import Branches, Step
 from audiofx.session.editing import ChainSession
 from audiofx.session.runner import Runner, chain_with_room
 from audiofx.session.state import ChainState
+from audiofx.soundcard.devices import Device
 from audiofx.views.terminal.screen import DIM, INVERSE, styled
 
 _UNDO_STEPS = 1000

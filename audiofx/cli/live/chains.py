@@ -10,7 +10,7 @@ from audiofx.cli.live.running import run, stopping_on_signals
 from audiofx.cli.live.sliders import EqualizerConsole
 from audiofx.cli.live.watching import Rereader, Watcher
 from audiofx.cli.tone import ChainOptions, ToneOptions
-from audiofx.io.card.live import Live
+from audiofx.live.live import Live
 from audiofx.presets.conversion import steps_of
 
 
@@ -35,7 +35,7 @@ def run_chain(
         else:
             console = ChainConsole(make_live(live_chain(preset), **devices), preset)
         if whole:
-            from audiofx.io.card.desktop.desktop import ChainAccess
+            from audiofx.desktop.desktop import ChainAccess
 
             whole.drive(console.live, ChainAccess(console.apply, console.rebuild, console.effects))
         apply = whole.set_preset if whole else console.apply

@@ -5,9 +5,9 @@ import threading
 
 import numpy as np
 
+from audiofx.analyzer import Analyzer
 from audiofx.common.decibels import power_mean_db
-from audiofx.io.card.live import Live
-from audiofx.pipelines.analyzer import Analyzer
+from audiofx.live.live import Live
 from audiofx.views.terminal.bars import HOLD_S, BandLayout, PeakHold
 
 METER_TOP_DB, METER_SPAN_DB = 0, 70

@@ -11,8 +11,8 @@ from audiofx.common.notices import quietly
 from audiofx.filters.curves import decibels
 from audiofx.pipelines.base import response_of
 from audiofx.pipelines.chain import Chain, pipelines_of
+from audiofx.pipelines.chain_response import ChainResponse, chain_response
 from audiofx.pipelines.inspecting import slots_within
-from audiofx.pipelines.measured import ChainResponse, chain_response
 from audiofx.presets.steps import Step
 
 _Steps = tuple[Step, ...]

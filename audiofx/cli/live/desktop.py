@@ -7,14 +7,14 @@ from audiofx.common.errors import SettingError
 from audiofx.presets.model import Preset
 
 if TYPE_CHECKING:
-    from audiofx.io.card.desktop.desktop import Desktop
+    from audiofx.desktop.desktop import Desktop
 
 _NO_USE = ("input", "play", "channels", "input_channels", "output_channels")
 
 
 def whole_desktop(card: CardOptions, options: Any, preset: Preset) -> "Desktop":
     """Return the desktop for `preset`, made from `options`. With none given, tied presets apply."""
-    from audiofx.io.card.desktop.desktop import Desktop
+    from audiofx.desktop.desktop import Desktop
 
     for name in _NO_USE:
         if getattr(card, name, None) is not None:

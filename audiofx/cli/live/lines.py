@@ -6,10 +6,10 @@ import sys
 import time
 from abc import ABC, abstractmethod
 
+from audiofx.analyzer import Analyzer
+from audiofx.analyzer.levels import Meters
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.quantities import short_frequency
-from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.levels import Meters
 from audiofx.views.reports.values import json_numbers
 from audiofx.views.terminal.feed import Feed
 

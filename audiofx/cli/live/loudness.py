@@ -3,11 +3,11 @@
 import math
 from typing import cast
 
+from audiofx.analyzer.loudness import LoudnessMeter
 from audiofx.cli.live.console import Console
 from audiofx.cli.live.lines import ReadingLines
 from audiofx.cli.live.running import run
-from audiofx.io.card.live import Live
-from audiofx.pipelines.analyzer.loudness import LoudnessMeter
+from audiofx.live.live import Live
 from audiofx.views.analysis.loudness import describe, summary
 from audiofx.views.reports.values import cell, json_numbers
 from audiofx.views.terminal import say

@@ -14,7 +14,7 @@ def offering_microphone(wanted: bool, card: CardOptions, desktop: bool) -> Itera
     if not wanted:
         yield {}
         return
-    from audiofx.io.card.desktop import microphone
+    from audiofx.desktop import microphone
 
     if desktop or card.output is not None or card.output_channels is not None:
         raise SettingError(

@@ -14,7 +14,7 @@ from audiofx.cli.live.lines import ReadingLines
 from audiofx.common import notices
 from audiofx.common.errors import AudiofxError
 from audiofx.common.text import printable
-from audiofx.io.card.live import Live, Status
+from audiofx.live.live import Live, Status
 from audiofx.views.terminal import say
 from audiofx.views.terminal.keyboard import reading_keys
 from audiofx.views.terminal.screen import (

@@ -13,7 +13,7 @@ from audiofx.common.wording import counted
 from audiofx.filters.curves import MAX_GAIN_DB
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.host.presets import list_presets, preset_target, write_preset
-from audiofx.io.card.live import Live
+from audiofx.live.live import Live
 from audiofx.presets.conversion import steps_of, with_own_equalizer
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone

@@ -13,11 +13,11 @@ from audiofx.cli.live.watching import Watcher
 from audiofx.cli.tone import ToneOptions
 from audiofx.cli.vocoder_options import VocoderOptions
 from audiofx.common.errors import SettingError
-from audiofx.io.card.live import Live
-from audiofx.io.card.midi import choose_port, playing
-from audiofx.io.jobs.vocoding import make_patch
-from audiofx.pipelines.vocoder import Vocoder
-from audiofx.pipelines.vocoder.score import is_midi_name
+from audiofx.jobs.vocoding import make_patch
+from audiofx.live.live import Live
+from audiofx.live.midi import choose_port, playing
+from audiofx.vocoder import Vocoder
+from audiofx.vocoder.score import is_midi_name
 
 
 def run_vocoder(

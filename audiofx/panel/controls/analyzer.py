@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from audiofx.analyzer import Analyzer
+from audiofx.analyzer.loudness import LoudnessMeter, channel_weights
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import AudiofxError, InputError
@@ -13,8 +15,6 @@ from audiofx.common.notices import collect_notices
 from audiofx.common.quantities import check_range
 from audiofx.panel.dispatch import command
 from audiofx.panel.sources.monitor import Monitor
-from audiofx.pipelines.analyzer import Analyzer
-from audiofx.pipelines.analyzer.loudness import LoudnessMeter, channel_weights
 from audiofx.presets.channels import Speakers, layout
 from audiofx.views.analysis.level_formats import write_csv
 from audiofx.views.reports.values import json_numbers

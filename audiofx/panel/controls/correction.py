@@ -13,11 +13,11 @@ from audiofx.common.naming import spelled
 from audiofx.common.notices import collect_notices
 from audiofx.correction.correcting import Channel, Correction
 from audiofx.correction.devices import DEVICES, FilterLimits, device_named
-from audiofx.correction.responses import Response
+from audiofx.correction.measurements.responses import Response
 from audiofx.correction.settings import CorrectionSettings
 from audiofx.correction.targets import TARGETS, Target
-from audiofx.io.files.measurements import UploadedMeasurement, read_measurements
-from audiofx.io.jobs.correcting import correction_of
+from audiofx.files.measurements import UploadedMeasurement, read_measurements
+from audiofx.jobs.correcting import correction_of
 from audiofx.panel.chain.forms import as_label
 from audiofx.panel.dispatch import command
 from audiofx.panel.library import stem_of

@@ -10,14 +10,14 @@ from audiofx.common.arrays import Floats
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.common.wording import counted
+from audiofx.equalizer import Equalizer
+from audiofx.equalizer.stages import band_count
 from audiofx.filters.curves import MAX_GAIN_DB, decibels
 from audiofx.filters.grids import Grid, grid_named
 from audiofx.panel.chain.steps import with_faders
 from audiofx.panel.controls import filters
 from audiofx.panel.controls.builtin_effect import BuiltinEffectControls
 from audiofx.panel.dispatch import command
-from audiofx.pipelines.equalizer import Equalizer
-from audiofx.pipelines.equalizer.stages import band_count
 from audiofx.presets.channels import layout
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from audiofx.common.notices import collect_notices
-from audiofx.io.card.devices import Device
-from audiofx.io.files import progress
-from audiofx.io.files.measurements import UploadedMeasurement
+from audiofx.files import progress
+from audiofx.files.measurements import UploadedMeasurement
 from audiofx.panel.controls.correction import ListedMeasurement, measured
+from audiofx.soundcard.devices import Device
 
 _LATENCY_MS = 100  # nothing waits for a sweep, and a roomy buffer loses no samples
 
@@ -31,7 +31,7 @@ class Sweeps:
 
     def run(self, input: Device, output: Device, **settings: Any) -> list[ListedMeasurement]:
         """Return a measurement of each loudspeaker, or none if it was stopped."""
-        from audiofx.io.jobs.measuring import (  # slow: it loads much of scipy
+        from audiofx.sweeps.measuring import (  # slow: it loads much of scipy
             MeasurementStopped,
             measure,
         )

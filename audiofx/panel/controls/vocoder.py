@@ -10,15 +10,15 @@ from audiofx.common.errors import AudiofxError
 from audiofx.common.naming import keys_of
 from audiofx.common.notices import quietly
 from audiofx.host.registry import installed
-from audiofx.io.jobs.vocoding import make_patch
+from audiofx.jobs.vocoding import make_patch
 from audiofx.panel.chain.steps import vocoder_settings, vocoder_values
 from audiofx.panel.controls.builtin_effect import BuiltinEffectControls
 from audiofx.panel.dispatch import command
 from audiofx.panel.library import LibraryFile
-from audiofx.pipelines.vocoder import DEFAULT_TOPOLOGY, settings_of
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Step
 from audiofx.presets.vocoder import WAVES, VocoderSettings, key_hz, note_hz
+from audiofx.vocoder import DEFAULT_TOPOLOGY, settings_of
 
 INPUTS = {
     "right": ("2", "Right channel (voice on the left)"),

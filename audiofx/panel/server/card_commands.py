@@ -5,8 +5,8 @@ from typing import Any
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
+from audiofx.desktop import places, ties
 from audiofx.host.presets import find_stored
-from audiofx.io.card.desktop import places, ties
 from audiofx.panel.controls.correction import Work
 from audiofx.panel.dispatch import command
 from audiofx.panel.session import PanelSession

@@ -8,10 +8,10 @@ from typing import Any, Literal
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.naming import spelled
 from audiofx.common.notices import notice
+from audiofx.files.formats import BY_EXTENSION
 from audiofx.host.presets import preset_text, save_preset, stored_presets
 from audiofx.host.registry import installed
-from audiofx.io.files.formats import BY_EXTENSION
-from audiofx.io.jobs.applying import apply_file
+from audiofx.jobs.applying import apply_file
 from audiofx.panel.chain.forms import as_label
 from audiofx.panel.chain.steps import is_flat
 from audiofx.panel.dispatch import command, dispatch

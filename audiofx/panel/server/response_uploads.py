@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from audiofx.common.errors import InputError
 from audiofx.common.notices import collect_notices, notice
-from audiofx.correction import recordings
-from audiofx.correction.microphones import load_microphone
-from audiofx.correction.responses import MAX_BYTES, read_response, read_responses
-from audiofx.io.files.measurements import UploadedMeasurement
-from audiofx.io.files.reader import AudioReader
+from audiofx.correction.measurements import recordings
+from audiofx.correction.measurements.microphones import load_microphone
+from audiofx.correction.measurements.responses import MAX_BYTES, read_response, read_responses
+from audiofx.files.measurements import UploadedMeasurement
+from audiofx.files.reader import AudioReader
 from audiofx.panel.controls.correction import ListedMeasurement, measured
 from audiofx.panel.library import LibraryFile
 from audiofx.panel.session import PanelSession

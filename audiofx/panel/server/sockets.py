@@ -15,7 +15,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from audiofx.common.errors import AudiofxError
 from audiofx.common.naming import spelled
 from audiofx.common.notices import collect_notices
-from audiofx.io.files import progress
+from audiofx.files import progress
 from audiofx.panel.chain.forms import as_label
 from audiofx.panel.server import commands
 from audiofx.panel.session import PanelSession

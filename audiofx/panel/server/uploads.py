@@ -6,9 +6,9 @@ import msgspec
 
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices, notice
+from audiofx.files.formats import BY_EXTENSION, extension_of
+from audiofx.files.reader import open_audio
 from audiofx.host.presets import pick_preset, read_presets
-from audiofx.io.files.formats import BY_EXTENSION, extension_of
-from audiofx.io.files.reader import open_audio
 from audiofx.panel.chain import forms
 from audiofx.panel.library import LibraryFile, stem_of
 from audiofx.panel.server import response_uploads

@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from audiofx.common.errors import AudiofxError, SettingError
-from audiofx.io.card.desktop import places, ties
-from audiofx.io.card.desktop.default import SINK
-from audiofx.io.card.devices import Device, Kind, devices
+from audiofx.desktop import places, ties
+from audiofx.desktop.default import SINK
+from audiofx.soundcard.devices import Device, Kind, devices
 
 
 def listing() -> dict[str, Any]:

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from audiofx.analyzer import Analyzer
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
 from audiofx.common.notices import quietly
+from audiofx.equalizer import Equalizer
 from audiofx.filters.weightings import k_weights
 from audiofx.kernels.kernel import Kernel
 from audiofx.kernels.ops import call
-from audiofx.pipelines.analyzer import Analyzer
 from audiofx.pipelines.base import Pipeline, kernel_of
 from audiofx.pipelines.bypass import Bypass
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.pipelines.composite import Series
-from audiofx.pipelines.equalizer import Equalizer
 from audiofx.pipelines.fade import CHUNK_FRAMES
 from audiofx.pipelines.routing import Matrix, spread, wire
 from audiofx.pipelines.switch import Switch

@@ -9,11 +9,11 @@ import numpy as np
 from audiofx.common.arrays import Floats
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import collect_notices
-from audiofx.io.card.engine import Engine
-from audiofx.io.files import progress
-from audiofx.io.files.formats import BY_EXTENSION, extension_of
-from audiofx.io.files.metadata.transfer import read_metadata, speakers_of
-from audiofx.io.files.reader import open_audio
+from audiofx.files import progress
+from audiofx.files.formats import BY_EXTENSION, extension_of
+from audiofx.files.metadata.transfer import read_metadata, speakers_of
+from audiofx.files.reader import open_audio
+from audiofx.live.engine import Engine
 from audiofx.panel.library import LibraryFile
 from audiofx.panel.sources.source import MakeMonitor, PanelSource
 from audiofx.pipelines.base import attend

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice, quietly
-from audiofx.io.card.desktop.desktop import ChainAccess, Desktop
-from audiofx.io.card.devices import Device
+from audiofx.desktop.desktop import ChainAccess, Desktop
 from audiofx.panel.dispatch import command
 from audiofx.panel.library import LibraryFile
 from audiofx.panel.sources import devices
 from audiofx.panel.sources.playback import Playback
 from audiofx.panel.sources.source import CardSource, MakeMonitor, PanelSource
 from audiofx.presets.model import Preset
+from audiofx.soundcard.devices import Device
 
 SourceKind = Literal["browser", "file", "input", "desktop"]
 

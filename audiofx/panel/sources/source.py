@@ -6,10 +6,10 @@ from typing import Any, TypeAlias, cast
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import status
-from audiofx.io.card.devices import Device
-from audiofx.io.card.live import Live, rebuild
+from audiofx.live.live import Live, rebuild
 from audiofx.panel.sources.monitor import Monitor
 from audiofx.presets.channels import layout
+from audiofx.soundcard.devices import Device
 
 MakeMonitor: TypeAlias = Callable[[float, int], Monitor]
 

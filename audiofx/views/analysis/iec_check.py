@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from audiofx.analyzer.band_limits import bends
+from audiofx.analyzer.iec_check import BandVerdict, Conformance
 from audiofx.common.quantities import short_frequency
-from audiofx.pipelines.analyzer.band_limits import bends
-from audiofx.pipelines.analyzer.laboratory import BandVerdict, Conformance
 from audiofx.views.figures import COLOURS, figure, legend_below
 from audiofx.views.reports import Report
 from audiofx.views.reports.tables import BAND, Column, ReportTable

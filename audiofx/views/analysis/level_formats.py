@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
+from audiofx.analyzer.levels import PERIOD_LEVELS, STATISTICS, Levels
+from audiofx.analyzer.timeline import clock_text
 from audiofx.common.arrays import Floats
-from audiofx.pipelines.analyzer.levels import PERIOD_LEVELS, STATISTICS, Levels
-from audiofx.pipelines.analyzer.timeline import clock_text
 from audiofx.views.analysis.level_history import Histories, History, Measured, Page, as_clock
 from audiofx.views.reports.tables import BAND, Column, ReportTable
 from audiofx.views.reports.values import DECIMALS, csv_cell, json_numbers

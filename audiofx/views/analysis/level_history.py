@@ -8,9 +8,9 @@ from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from audiofx.analyzer.levels import STATISTICS, Intervals, Levels
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import AudiofxError
-from audiofx.pipelines.analyzer.levels import STATISTICS, Intervals, Levels
 
 Measured: TypeAlias = Sequence[tuple[str, Levels]]  # each recording's name and levels
 Histories: TypeAlias = Mapping[str, "History"]  # by name, for the recordings that have intervals

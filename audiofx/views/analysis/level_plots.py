@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from audiofx.analyzer.levels import Levels
 from audiofx.common.decibels import power_mean_db
 from audiofx.common.errors import InputError
 from audiofx.common.naming import named
-from audiofx.pipelines.analyzer.levels import Levels
 from audiofx.views.analysis.level_history import Histories, Measured
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, top_db
 from audiofx.views.analysis.level_time_plots import plot_over_time

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiofx.analyzer.bank import name_bands
+from audiofx.analyzer.levels import Levels
+from audiofx.analyzer.measuring import listed
+from audiofx.analyzer.timeline import clock_text
 from audiofx.common.arrays import Floats
 from audiofx.common.naming import named
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
-from audiofx.pipelines.analyzer.bank import name_bands
-from audiofx.pipelines.analyzer.levels import Levels
-from audiofx.pipelines.analyzer.measuring import listed
-from audiofx.pipelines.analyzer.timeline import clock_text
 from audiofx.views.analysis.level_formats import clock_texts, has_periods, period_levels
 from audiofx.views.analysis.level_history import (
     Histories,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from audiofx.analyzer.levels import Levels
+from audiofx.analyzer.timeline import NO_DATE
 from audiofx.common.arrays import Array, Floats
-from audiofx.pipelines.analyzer.levels import Levels
-from audiofx.pipelines.analyzer.timeline import NO_DATE
 from audiofx.views.analysis.level_history import History, as_clock
 from audiofx.views.analysis.level_tables import SHOWN_RANGE_DB, describe, symbol, top_db
 from audiofx.views.figures import (

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from audiofx.analyzer.loudness import MOMENTARY_S, SHORT_TERM_S, STEP_S, Loudness
 from audiofx.common.arrays import Floats
-from audiofx.pipelines.analyzer.loudness import MOMENTARY_S, SHORT_TERM_S, STEP_S, Loudness
 from audiofx.views.figures import COLOURS, figure, first_panels, legend_below, with_short_names
 from audiofx.views.reports import Report
 from audiofx.views.reports.tables import Column, ReportTable

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from audiofx.analyzer.bank import name_bands
+from audiofx.analyzer.measuring import listed
+from audiofx.analyzer.reverberation import CURVE_STEP_S, MEASURES, Reverberation
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
-from audiofx.pipelines.analyzer.bank import name_bands
-from audiofx.pipelines.analyzer.measuring import listed
-from audiofx.pipelines.analyzer.reverberation import CURVE_STEP_S, MEASURES, Reverberation
 from audiofx.views.figures import figure, first_panels, label_bands, with_channel, with_short_names
 from audiofx.views.reports import Report
 from audiofx.views.reports.tables import BAND, Column, ReportTable

@@ -11,8 +11,8 @@ from audiofx.common.quantities import format_quantity
 from audiofx.filters.curves import decibels
 from audiofx.views.figures import COLOURS, figure, frequency_axis
 from audiofx.workbench.mask import within
+from audiofx.workbench.response_sampling import telling_frequencies
 from audiofx.workbench.study import DB_PER_PERCENT, Study
-from audiofx.workbench.survey import telling_frequencies
 from audiofx.workbench.tolerance import Yield
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from audiofx.common.naming import named
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.common.wording import counted
-from audiofx.correction.fitting_presets import FittedPreset
+from audiofx.correction.fitting.presets import FittedPreset
 from audiofx.filters.parametric import Biquad, response_db
 from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
 from audiofx.views.terminal import print_table

@@ -10,13 +10,13 @@ from audiofx.common.arrays import Floats
 from audiofx.common.notices import quietly
 from audiofx.common.text import printable
 from audiofx.correction.matching import CENTRES_HZ, Match
+from audiofx.equalizer import Equalizer
+from audiofx.equalizer.fitting import TOP
+from audiofx.equalizer.stages import band_count
 from audiofx.filters.curves import decibels
 from audiofx.filters.grids import grid_named
 from audiofx.pipelines.chain import Chain
-from audiofx.pipelines.equalizer import Equalizer
-from audiofx.pipelines.equalizer.fitting import TOP
-from audiofx.pipelines.equalizer.stages import band_count
-from audiofx.pipelines.measured import chain_response
+from audiofx.pipelines.chain_response import chain_response
 from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
 from audiofx.presets.tone import Tone

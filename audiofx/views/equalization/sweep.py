@@ -5,9 +5,9 @@ import os
 import numpy as np
 
 from audiofx.common.quantities import short_frequency
-from audiofx.correction.smoothing import smoothed_db
-from audiofx.correction.sweep_results import Measurement
-from audiofx.correction.sweep_takes import Take
+from audiofx.correction.measurements.smoothing import smoothed_db
+from audiofx.sweeps.results import Measurement
+from audiofx.sweeps.takes import Take
 from audiofx.views.figures import COLOURS, figure, frequency_axis, legend_below
 from audiofx.views.reports.tables import Column, ReportTable
 

@@ -6,7 +6,7 @@ from scipy import signal
 
 import audiofx
 from audiofx import Chain
-from audiofx.io.files.reader import open_audio
+from audiofx.files.reader import open_audio
 from audiofx.pipelines.true_peak import TruePeak
 from support import db, noise, tone
 

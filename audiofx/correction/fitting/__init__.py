@@ -1,0 +1,1 @@
+"""Approximating a curve or a preset with a few peaks and shelves."""

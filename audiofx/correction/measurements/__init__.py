@@ -1,0 +1,1 @@
+"""Reading measured responses from text and audio, and averaging them."""

@@ -1,0 +1,1 @@
+"""Reading and writing audio files: codecs, metadata, sample formats and resampling."""

@@ -1,1 +1,0 @@
-"""Audio files, sound cards and batches. They drive any pipeline."""

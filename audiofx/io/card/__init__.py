@@ -1,1 +1,0 @@
-"""Real-time processing on a sound card: devices, streams, and what runs in the audio callback."""

@@ -1,0 +1,1 @@
+"""The checks that a plugin's effects and topologies must pass."""

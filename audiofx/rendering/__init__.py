@@ -1,0 +1,1 @@
+"""Running files through a pipeline: clipping, normalizing, batches, and replacing originals."""

@@ -1,0 +1,1 @@
+"""Sound devices and their streams, on PortAudio, JACK and PipeWire."""

@@ -1,0 +1,1 @@
+"""Measuring loudspeakers with exponential sweeps, on a sound card or through files."""

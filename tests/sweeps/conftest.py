@@ -1,0 +1,1 @@
+from card import card  # noqa: F401
