@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from audiofx.jobs.applying import filter_file as filter_file
     from audiofx.jobs.calibrating import calibrate as calibrate
     from audiofx.jobs.correcting import correct as correct
-    from audiofx.jobs.programmes import loudness_file as loudness_file
-    from audiofx.jobs.programmes import reverberation_file as reverberation_file
+    from audiofx.jobs.loudness_reverberation import loudness_file as loudness_file
+    from audiofx.jobs.loudness_reverberation import reverberation_file as reverberation_file
     from audiofx.jobs.vocoding import vocode_file as vocode_file
     from audiofx.live.live import Live as Live
     from audiofx.pipelines.chain import Chain as Chain
@@ -75,9 +75,9 @@ _HOMES = {
     "load_microphone": "correction.measurements.microphones",
     "load_preset": "host.presets",
     "loudness": "analyzer.programme",
-    "loudness_file": "jobs.programmes",
+    "loudness_file": "jobs.loudness_reverberation",
     "reverberation": "analyzer.reverberation",
-    "reverberation_file": "jobs.programmes",
+    "reverberation_file": "jobs.loudness_reverberation",
     "measure": "sweeps.measuring",
     "vocode": "vocoder",
     "vocode_file": "jobs.vocoding",

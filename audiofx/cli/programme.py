@@ -97,7 +97,7 @@ def report_reverberation(
 ) -> None:
     from audiofx.analyzer.bands import fraction_named, standard_bands
     from audiofx.analyzer.reverberation import ROOM_HZ
-    from audiofx.jobs.programmes import reverberation_file
+    from audiofx.jobs.loudness_reverberation import reverberation_file
     from audiofx.views.analysis.reverberation import ReverberationReport
 
     others = replace(options, bands=None, range_hz=None), replace(survey, start_s=None, end_s=None)
@@ -116,6 +116,6 @@ def _part(survey: SurveyOptions) -> dict[str, Any]:
 
 
 def _loudness(*paths: str, **part: Any) -> Any:
-    from audiofx.jobs.programmes import loudness_file
+    from audiofx.jobs.loudness_reverberation import loudness_file
 
     return loudness_file(paths, **part)

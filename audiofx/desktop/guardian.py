@@ -13,7 +13,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from audiofx.desktop.default import hand_back
+from audiofx.desktop.default_output import hand_back
 from audiofx.soundcard.server.graph import Graph
 from audiofx.soundcard.server.pulse import Pulse, ServerGone
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.naming import named
-from audiofx.desktop.default import CHOSEN, RUNNING, SINK, named_in
+from audiofx.desktop.default_output import CHOSEN, RUNNING, SINK, named_in
 from audiofx.soundcard.devices import PIPEWIRE, Device, Kind, choose, devices, served
 from audiofx.soundcard.server.graph import Graph
 from audiofx.soundcard.server.pulse import SURROUND, Endpoint, ServerGone

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, status
-from audiofx.desktop import login
+from audiofx.desktop import autostart
 from audiofx.desktop.ties import Tie, read_ties, write_ties
 from audiofx.host import presets
 from audiofx.presets.store import same_name
 
-_STARTERS = {login.DESKTOP: "The desktop", login.MICROPHONE: "The virtual microphone"}
+_STARTERS = {autostart.DESKTOP: "The desktop", autostart.MICROPHONE: "The virtual microphone"}
 
 
 def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
@@ -36,7 +36,7 @@ def rename_preset(name: str, new_name: str, force: bool = False) -> Path:
     if taken := [tie for tie in ties if tie not in moved and _means(tie.preset, new)]:
         notice(f"The name {new_name!r} is tied to {_outputs(taken)}, which now gets this preset.")
     for unit, at_login in _at_login(old):
-        login.change_preset(unit, at_login, renamed(at_login))
+        autostart.change_preset(unit, at_login, renamed(at_login))
         status(f"{_STARTERS[unit]} starts with it at login, as before.")
     return path
 
@@ -63,9 +63,9 @@ def remove_preset(name: str) -> Path:
     return path
 
 
-def _at_login(preset: presets.StoredPreset) -> list[tuple[login.Unit, str]]:
+def _at_login(preset: presets.StoredPreset) -> list[tuple[autostart.Unit, str]]:
     """Return the units that start with this preset, and how each names it."""
-    named = [(unit, login.enabled_preset(unit)) for unit in _STARTERS]
+    named = [(unit, autostart.enabled_preset(unit)) for unit in _STARTERS]
     return [(unit, name) for unit, name in named if name and _means(name, preset)]
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from audiofx.desktop.default import SINK
+from audiofx.desktop.default_output import SINK
 from audiofx.soundcard.server.graph import Graph
 from audiofx.soundcard.server.node import Node
 from audiofx.soundcard.server.pulse import Pulse

@@ -17,10 +17,10 @@ import numpy as np
 
 from audiofx.common.errors import AudiofxError
 from audiofx.common.notices import notice, status
-from audiofx.desktop import default
-from audiofx.desktop.default import CHOSEN, IN_USE, SINK, choose_default, named_in
-from audiofx.desktop.following import OutputChooser, VolumeLink, alike, mix_for
+from audiofx.desktop import default_output
+from audiofx.desktop.default_output import CHOSEN, IN_USE, SINK, choose_default, named_in
 from audiofx.desktop.guardian import Guardian
+from audiofx.desktop.output_rules import OutputChooser, VolumeLink, alike, mix_for
 from audiofx.desktop.places import positions_for
 from audiofx.desktop.sink import Sink
 from audiofx.kernels.callback import Callback
@@ -76,7 +76,7 @@ class Takeover:
         self._waking = threading.Lock()
         self._listening: Pulse | None = None
         self._stop_was_wanted = self._has_sound = False
-        self._claim = default.claim_desktop()
+        self._claim = default_output.claim_desktop()
 
     def start(self) -> None:
         self._thread.start()
@@ -293,7 +293,7 @@ class Takeover:
         if self._stop_was_wanted or kind is ServerGone or not self._output:
             self._guardian.cancel()
             if self._output:
-                default.hand_back(self._graph, self._output.name)
+                default_output.hand_back(self._graph, self._output.name)
         elif self._lower_db:
             notice(
                 f"The volume of {self._output.label!r} goes down by {self._lower_db:.3g} dB, in "

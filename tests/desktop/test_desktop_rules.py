@@ -12,10 +12,10 @@ import audiofx
 from audiofx import AudiofxError
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
-from audiofx.desktop import login, microphone, places, ties
+from audiofx.desktop import autostart, microphone, places, ties
 from audiofx.desktop.desktop import ChainAccess, Desktop
-from audiofx.desktop.following import OutputChooser, VolumeLink
 from audiofx.desktop.headroom import without_clipping
+from audiofx.desktop.output_rules import OutputChooser, VolumeLink
 from audiofx.desktop.preamp import attenuation_db
 from audiofx.soundcard.devices import WASAPI, Device
 from audiofx.soundcard.server.pulse import Endpoint
@@ -221,7 +221,7 @@ def test_the_virtual_microphone_starts_at_login_by_a_unit_of_its_own(cli, system
     monkeypatch.setattr(microphone, "check_server", lambda: None)
     assert cli("desktop", "enable").status == 0
     assert cli("desktop", "enable", "--virtual-mic", "--preset", "podcast").status == 0
-    paths = [login.unit_path(each) for each in (login.DESKTOP, login.MICROPHONE)]
+    paths = [autostart.unit_path(each) for each in (autostart.DESKTOP, autostart.MICROPHONE)]
     assert '"live" "apply" "--virtual-mic" "--preset=podcast"\n' in paths[1].read_text()
     assert cli("desktop", "disable", "--virtual-mic").status == 0
     assert [each.exists() for each in paths] == [True, False]
@@ -231,8 +231,8 @@ def test_the_virtual_microphone_starts_at_login_by_a_unit_of_its_own(cli, system
 @linux
 def test_systemd_reads_the_users_text_back_as_it_was(tmp_path):
     odd = "/a \"b\" 'c' \\n %h ; é\nExecStart=/bin/false #\\"
-    unit = tmp_path / login.DESKTOP.name
-    unit.write_text(login.unit_text(["live", odd, "$HOME"]))
+    unit = tmp_path / autostart.DESKTOP.name
+    unit.write_text(autostart.unit_text(["live", odd, "$HOME"]))
     env = dict(HOME=str(tmp_path), XDG_RUNTIME_DIR=str(tmp_path), SYSTEMD_LOG_LEVEL="debug")
     env |= dict(PATH=os.environ["PATH"], LC_ALL="C.UTF-8", DBUS_SESSION_BUS_ADDRESS="disabled:")
     checked = subprocess.run(

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from audiofx.desktop import login, ties
+from audiofx.desktop import autostart, ties
 from audiofx.soundcard.server.pulse import Endpoint
 
 HEADPHONES, SPEAKERS, HDMI = (Endpoint("output", e.lower(), e) for e in ("Phones", "Boxes", "HDMI"))
@@ -63,13 +63,13 @@ def test_ties_that_cannot_be_read_are_named_and_kept(cli, stored):
 def test_the_preset_for_login_follows_too(cli, stored, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))  # with no systemctl
     words, odd = ["live", "eq", "--desktop"], 'é "50%" $$'
-    login.unit_path(login.DESKTOP).parent.mkdir(parents=True)
-    login.unit_path(login.DESKTOP).write_text(login.unit_text([*words, "--preset=hp"]))
+    autostart.unit_path(autostart.DESKTOP).parent.mkdir(parents=True)
+    autostart.unit_path(autostart.DESKTOP).write_text(autostart.unit_text([*words, "--preset=hp"]))
     for old, new in ("hp", odd), (odd, "last"):
         assert cli("presets", "rename", old, new).status == 0
-        assert login.unit_path(login.DESKTOP).read_text() == login.unit_text(
+        assert autostart.unit_path(autostart.DESKTOP).read_text() == autostart.unit_text(
             [*words, f"--preset={new}"]
         )
     assert "starts with 'last' at login" in cli("presets", "remove", "last").err
     monkeypatch.setenv("AUDIOFX_CONFIG_DIR", str(tmp_path))
-    assert login.enabled_preset(login.DESKTOP) is None
+    assert autostart.enabled_preset(autostart.DESKTOP) is None

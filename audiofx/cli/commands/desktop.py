@@ -105,10 +105,10 @@ def enable(
 
     Example: audiofx desktop enable --virtual-mic --preset call
     """
-    from audiofx.desktop import login, microphone, places, ties
+    from audiofx.desktop import autostart, microphone, places, ties
 
     if virtual_mic:
-        unit, arguments = login.MICROPHONE, ["live", "apply", "--virtual-mic"]
+        unit, arguments = autostart.MICROPHONE, ["live", "apply", "--virtual-mic"]
         preset = preset or "call"
         microphone.check_server()
         if input is not None:  # by a name that lasts from one login to the next
@@ -116,7 +116,7 @@ def enable(
                 f"--input={places.endpoint_of(microphone.real_microphone(input)).name}"
             )
     else:
-        unit, arguments = login.DESKTOP, ["live", "eq", "--desktop"]
+        unit, arguments = autostart.DESKTOP, ["live", "eq", "--desktop"]
         if input is not None:
             raise SettingError("--input is for the virtual microphone; add --virtual-mic.")
     if preset is not None:
@@ -126,7 +126,7 @@ def enable(
         if not places.cable():
             places.check_server(places.output_named(None))
     path, undo = (
-        login.enable(unit, arguments),
+        autostart.enable(unit, arguments),
         "disable --virtual-mic" if virtual_mic else "disable",
     )
     say(f"audiofx runs now and at each login, by {path}. `audiofx desktop {undo}` undoes that.")
@@ -137,7 +137,7 @@ def disable(virtual_mic: VirtualMic = False) -> None:
 
     Example: audiofx desktop disable
     """
-    from audiofx.desktop import login
+    from audiofx.desktop import autostart
 
-    was_enabled = login.disable(login.MICROPHONE if virtual_mic else login.DESKTOP)
+    was_enabled = autostart.disable(autostart.MICROPHONE if virtual_mic else autostart.DESKTOP)
     say("audiofx no longer starts at login." if was_enabled else "It was not enabled.")

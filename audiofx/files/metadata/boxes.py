@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
 from audiofx.files.codecs.file_slices import size_of
+from audiofx.files.metadata.file_bytes import past_zeros, read_at
 from audiofx.files.metadata.model import Metadata
 from audiofx.files.metadata.names import names_in
-from audiofx.files.metadata.stored import past_zeros, read_at
 
 _NAME = re.compile(rb"[ -~\xa9]{4}|\0\0..", re.DOTALL)  # or the number of a key
 PICTURES = {"image/jpeg": 13, "image/jpg": 13, "image/png": 14, "image/bmp": 27}

@@ -10,9 +10,9 @@ from audiofx.files.codecs import riff
 from audiofx.files.codecs.base import Chunk
 from audiofx.files.codecs.wav_decoder import MAX_CHUNKS
 from audiofx.files.metadata import id3
+from audiofx.files.metadata.file_bytes import past_zeros, read_at
 from audiofx.files.metadata.model import Fields, Metadata
 from audiofx.files.metadata.names import names_from, names_in, respelled
-from audiofx.files.metadata.stored import past_zeros, read_at
 
 ID3 = (b"id3 ", b"ID3 ")
 AUDIO = (b"data", b"SSND")

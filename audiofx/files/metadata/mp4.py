@@ -21,9 +21,9 @@ from audiofx.files.metadata.boxes import (
     joined,
     spans,
 )
+from audiofx.files.metadata.file_bytes import read_at
 from audiofx.files.metadata.model import Fields, Metadata, Picture, is_false, mime_of, text_of
 from audiofx.files.metadata.names import names_from, names_in, respelled
-from audiofx.files.metadata.stored import read_at
 
 # Structure and padding, which the encoder writes anew; and loudness, which is now invalid.
 _NOT_COPIED = {

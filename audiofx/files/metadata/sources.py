@@ -8,10 +8,10 @@ from audiofx.files.codecs import riff
 from audiofx.files.codecs.base import Chunk
 from audiofx.files.codecs.file_slices import size_of
 from audiofx.files.codecs.wav_decoder import MAX_CHUNK_BYTES
-from audiofx.files.metadata import apple, chunks, loose, mp4, tags, vorbis
+from audiofx.files.metadata import apple, chunks, mp4, outer_tags, tags, vorbis
+from audiofx.files.metadata.file_bytes import past_zeros, read_at
 from audiofx.files.metadata.model import Metadata, Picture, text_of
 from audiofx.files.metadata.names import respelled
-from audiofx.files.metadata.stored import past_zeros, read_at
 from audiofx.files.reader import AudioReader
 
 if TYPE_CHECKING:
@@ -55,15 +55,15 @@ def read(audio: AudioReader, metadata: Metadata) -> None:
         else:
             _take_ffmpeg_tags(audio, metadata)
         return
-    before, junk = loose.at_start(file, 0, end := size_of(file))
+    before, junk = outer_tags.at_start(file, 0, end := size_of(file))
     kind, start = _find_header(file, junk, family)
-    before += loose.within(file, junk, start)
+    before += outer_tags.within(file, junk, start)
     if kind is None and family in _SIGNATURES:
         metadata.damaged.append("those that FFmpeg does not find behind the junk")
     if kind in _FRAMINGS:
         after = _read_chunks(audio, kind, start, metadata)
     else:
-        after, end = loose.at_end(file, start, end)
+        after, end = outer_tags.at_end(file, start, end)
     if kind == "FLAC":
         vorbis.read_flac(file, start, metadata)
     elif kind == "OGG":
@@ -76,10 +76,10 @@ def read(audio: AudioReader, metadata: Metadata) -> None:
         with metadata.reading("WMA tags"):
             tags.read_wma(file, metadata)
     elif kind == "DSF" and (place := int.from_bytes(read_at(file, start + 20, 8), "little")):
-        before += loose.at_start(file, start + place, end)[0]
+        before += outer_tags.at_start(file, start + place, end)[0]
     elif family == "MP3" or read_at(file, start, 1) == b"\xff":  # or bare AAC
-        before += loose.within(file, start, end)
-    loose.read(before + after, metadata, own=kind not in ("FLAC", "OGG", "M4A"))
+        before += outer_tags.within(file, start, end)
+    outer_tags.read(before + after, metadata, own=kind not in ("FLAC", "OGG", "M4A"))
     if family != "MP3" and "MP3" in metadata.native:  # only an MP3 gets its own tail back
         metadata.native["MP3"] = b""
         for title in metadata.untranslated.pop("MP3", ()):
@@ -125,10 +125,10 @@ def _read_chunks(audio: AudioReader, kind: str, start: int, metadata: Metadata) 
         else:
             found.append(Chunk(name, read_at(file, first, size)))
             room -= size
-    blocks, stop = loose.at_start(
+    blocks, stop = outer_tags.at_start(
         file, min(stop + (read_at(file, stop + 1, 3) == b"ID3"), end), end
     )
-    more, end = loose.at_end(file, stop, end)
+    more, end = outer_tags.at_end(file, stop, end)
     # Less than a header is padding.
     if end - past_zeros(file, stop, end) >= 8 and not is_open_ended:
         metadata.damaged.append(f"{end - stop} bytes that are no whole chunk")
@@ -144,8 +144,8 @@ def _take_chunks(found: list[Chunk], family: str, metadata: Metadata) -> None:
     metadata.chunk_family = family
     for chunk in chunks.still_true(found):
         if chunk.name in chunks.ID3:
-            blocks, end = loose.at_start(io.BytesIO(chunk.data), 0, len(chunk.data))
-            loose.read(blocks, metadata, own=True)
+            blocks, end = outer_tags.at_start(io.BytesIO(chunk.data), 0, len(chunk.data))
+            outer_tags.read(blocks, metadata, own=True)
             if chunk.data[end + 1 :].strip(b"\0"):
                 metadata.damaged.append("ID3 tag")
         elif chunk.name == apple.LAYOUT.get(family) and (mask := apple.mask_in(chunk.data)):

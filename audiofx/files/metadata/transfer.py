@@ -11,8 +11,8 @@ from audiofx.files import speakers
 from audiofx.files.codecs.base import Chapter, Chunk, Encoding
 from audiofx.files.codecs.file_slices import size_of
 from audiofx.files.metadata import apple, boxes, chunks, frames, id3, sources, tags
+from audiofx.files.metadata.file_bytes import insert, read_at
 from audiofx.files.metadata.model import Metadata
-from audiofx.files.metadata.stored import insert, read_at
 from audiofx.files.reader import AudioReader
 from audiofx.presets.channels import Speakers
 

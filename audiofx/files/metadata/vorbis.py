@@ -9,8 +9,8 @@ from typing import BinaryIO
 from audiofx.files.codecs.file_slices import size_of
 from audiofx.files.codecs.wav_decoder import MAX_CHUNKS
 from audiofx.files.metadata import model, tags
+from audiofx.files.metadata.file_bytes import find_all, read_at
 from audiofx.files.metadata.model import Fields, Metadata, Picture
-from audiofx.files.metadata.stored import find_all, read_at
 
 _COMMENTS, _PICTURE = 4, 6
 _MADE_ANEW = (0, 1, 3)  # the stream's description, padding and the seek table

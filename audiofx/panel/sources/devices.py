@@ -5,7 +5,7 @@ from typing import Any
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.desktop import places, ties
-from audiofx.desktop.default import SINK
+from audiofx.desktop.default_output import SINK
 from audiofx.soundcard.devices import Device, Kind, devices
 
 

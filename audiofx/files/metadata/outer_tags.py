@@ -10,9 +10,9 @@ from typing import BinaryIO
 from audiofx.files.codecs import leading_trailing
 from audiofx.files.codecs.wav_decoder import MAX_CHUNKS
 from audiofx.files.metadata import frames, id3, tags
+from audiofx.files.metadata.file_bytes import find_all, past_zeros, read_at
 from audiofx.files.metadata.model import Metadata, Picture, is_false, mime_of, text_of
 from audiofx.files.metadata.names import respelled
-from audiofx.files.metadata.stored import find_all, past_zeros, read_at
 
 _APE = b"APETAGEX"
 _APE_ITEM = re.compile(rb"(.{4})(.)...([ -~]{1,255})\0", re.DOTALL)
