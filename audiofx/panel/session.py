@@ -28,7 +28,7 @@ from audiofx.panel.controls.vocoder import VocoderControls
 from audiofx.panel.dispatch import command
 from audiofx.panel.library import UPLOAD_LIMIT, UPLOAD_LIMIT_BYTES, Library
 from audiofx.panel.sources.monitor import Monitor
-from audiofx.panel.sources.playback import Playback
+from audiofx.panel.sources.playback import FileSource
 from audiofx.panel.sources.selector import SourceSelector
 from audiofx.panel.sources.source import PanelSource
 from audiofx.presets.export import EXPORTS
@@ -95,9 +95,9 @@ class PanelSession:
         return self.selector.source
 
     @property
-    def playback(self) -> Playback:
+    def playback(self) -> FileSource:
         """The source, which must be a file."""
-        if not isinstance(self.source, Playback):
+        if not isinstance(self.source, FileSource):
             raise SettingError("No file is open; open one, or drop it on the page.")
         return self.source
 

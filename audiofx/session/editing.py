@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from audiofx.session.runner import Runner
+from audiofx.session.runner import ChainRunner
 from audiofx.session.state import ChainState, SessionSlot
 
 
@@ -14,7 +14,7 @@ class ChainSession:
     the runner's chain is replaced, and the state and its history stay.
     """
 
-    runner: Runner
+    runner: ChainRunner
 
     def __init__(self, state: ChainState, undo_steps: int) -> None:
         self.state, self.changing = state, threading.RLock()

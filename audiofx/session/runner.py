@@ -8,7 +8,7 @@ from audiofx.presets.steps import Step
 from audiofx.session.state import SessionSlot
 
 
-class Runner:
+class ChainRunner:
     """`chain` runs `slots`, each as `prepare` returns it. An edit that cannot run is refused."""
 
     def __init__(

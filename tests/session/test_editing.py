@@ -7,7 +7,7 @@ import audiofx
 from audiofx.host.steps import checked_steps
 from audiofx.pipelines.chain import pipelines_of
 from audiofx.session.editing import ChainSession
-from audiofx.session.runner import Runner
+from audiofx.session.runner import ChainRunner
 from audiofx.session.state import ChainState
 from support import db
 
@@ -18,7 +18,9 @@ def state_of(*effects):
 
 def start(*effects, undo_steps=10):
     session = ChainSession(state := state_of(*effects), undo_steps)
-    session.runner = Runner(audiofx.Chain(48_000, 1, state.steps), state.slots, lambda step: step)
+    session.runner = ChainRunner(
+        audiofx.Chain(48_000, 1, state.steps), state.slots, lambda step: step
+    )
     return session
 
 

@@ -17,7 +17,7 @@ from audiofx.presets.conversion import with_topology
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Branches, Step
 from audiofx.session.editing import ChainSession
-from audiofx.session.runner import Runner, chain_with_room
+from audiofx.session.runner import ChainRunner, chain_with_room
 from audiofx.session.state import ChainState
 from audiofx.soundcard.devices import Device
 from audiofx.views.terminal.screen import DIM, INVERSE, styled
@@ -45,7 +45,7 @@ class EditingConsole(Console):
         super().__init__(live, title)
         self.session = ChainSession(state := ChainState.of(steps), _UNDO_STEPS)
         prepare = partial(with_topology, topology=topology)
-        self.session.runner = Runner(self._chain, state.slots, prepare)
+        self.session.runner = ChainRunner(self._chain, state.slots, prepare)
 
     @property
     def _chain(self) -> Chain:

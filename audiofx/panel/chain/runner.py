@@ -14,7 +14,7 @@ from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.chain import Chain, pipelines_of
 from audiofx.presets.setting import label_of
 from audiofx.presets.steps import Step
-from audiofx.session.runner import Runner, chain_with_room
+from audiofx.session.runner import ChainRunner, chain_with_room
 from audiofx.session.state import SessionSlot
 
 _Made = TypeVar("_Made")
@@ -28,7 +28,7 @@ class RunningSlot(NamedTuple):
     pipeline: Pipeline | None
 
 
-class TolerantRunner(Runner):
+class TolerantRunner(ChainRunner):
     """A runner that allows effects that are incompletely set, or do not fit the audio.
 
     Each of those has an entry in `faults`. It keeps its last settings that ran, or is left out.

@@ -18,7 +18,7 @@ from audiofx.panel.dispatch import command, dispatch
 from audiofx.panel.library import stem_of
 from audiofx.panel.server import card_commands as card_commands
 from audiofx.panel.session import PanelSession
-from audiofx.panel.sources.playback import Playback
+from audiofx.panel.sources.playback import FileSource
 from audiofx.presets.assets import with_permanent_assets
 from audiofx.presets.export import EXPORTS
 from audiofx.presets.model import Preset
@@ -42,7 +42,7 @@ def _topology(session: PanelSession, effect: BuiltinView, name: str) -> None:
 @command("csv")
 def _csv(session: PanelSession) -> dict[str, str]:
     name = session.source.name
-    stem = stem_of(name) if isinstance(session.source, Playback) else "live"
+    stem = stem_of(name) if isinstance(session.source, FileSource) else "live"
     return session.library.offer_bytes(f"{stem}-levels.csv", session.analyzer.csv(name))
 
 

@@ -24,7 +24,7 @@ _SPLICE_S = 0.005
 _WAVEFORM_POINTS = 600
 
 
-class Playback(PanelSource):
+class FileSource(PanelSource):
     """A file as the source. It plays while it has a `listener`, the tab that gets the sound."""
 
     def __init__(self, entry: LibraryFile, make_monitor: MakeMonitor, loop: bool = False) -> None:

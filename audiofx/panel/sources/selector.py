@@ -11,7 +11,7 @@ from audiofx.desktop.desktop import ChainAccess, Desktop
 from audiofx.panel.dispatch import command
 from audiofx.panel.library import LibraryFile
 from audiofx.panel.sources import devices
-from audiofx.panel.sources.playback import Playback
+from audiofx.panel.sources.playback import FileSource
 from audiofx.panel.sources.source import CardSource, MakeMonitor, PanelSource
 from audiofx.presets.model import Preset
 from audiofx.soundcard.devices import Device
@@ -92,7 +92,7 @@ class SourceSelector:
             )
         else:
             old = self.source
-            new = Playback(entry, self._make, isinstance(old, Playback) and old.loop)
+            new = FileSource(entry, self._make, isinstance(old, FileSource) and old.loop)
             old.close()
             self._use(new)
         self.file = entry
@@ -125,7 +125,7 @@ class SourceSelector:
     def lend_devices(self) -> Callable[[], None]:
         """Stop playing and release the devices for a sweep. Return a function that reopens them."""
         self._check_free()
-        if isinstance(self.source, Playback):
+        if isinstance(self.source, FileSource):
             self.source.listener = None
         back = self._restorer() if self._card and self.source.playing else None
         if self._card:
@@ -179,7 +179,7 @@ class SourceSelector:
         self._attach()
 
     def _use_browser(self) -> None:
-        source = Playback(self.file, self._make) if self.file else PanelSource(self._make)
+        source = FileSource(self.file, self._make) if self.file else PanelSource(self._make)
         self._card = None
         self._use(source)
 
