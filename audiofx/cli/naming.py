@@ -22,4 +22,6 @@ def as_option(key: str, value: object, effect: str = "") -> str:
 
 def as_typed(key: str, value: object, effect: str) -> str:
     """Spell an effect's setting as `-e` takes it, and any other key as an option."""
-    return f"{key}={as_text(value)}" if effect else as_option(key, value)
+    if not effect:
+        return as_option(key, value)
+    return key if value is None else f"{key}={as_text(value)}"

@@ -1,4 +1,4 @@
-"""How a message names a parameter: `--edges`, `edges_hz=`, `edges_hz`, or a control's label.
+"""How a message names a parameter: `--edges`, `edges_hz`, or a control's label.
 
 Code below the front ends knows only a parameter's key, and writes `named(key)` into its message.
 The front end that is in charge spells it at once. So a message is plain text from the start: it

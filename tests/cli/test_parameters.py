@@ -79,7 +79,7 @@ def test_a_wrong_value_has_one_cause_in_five_spellings(
     files = song, "-o", "out.wav"
     assert cli(command, *files, flag, text).err == f"Error: {flag} {cause}\n"
     typed = cli("apply", *files, "-e", f"{effect} {key}={text}")
-    assert typed.err == f"Error: {effect}: {key}= {cause}\n"
+    assert typed.err == f"Error: {effect}: {key} {cause}\n"
     assert cli("apply", *files, "--preset", "a.toml").err.endswith(f"{effect}: {key} {cause}\n")
     with pytest.raises(SettingError) as refusal:
         function(**{key: text})

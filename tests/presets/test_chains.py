@@ -108,7 +108,7 @@ def test_a_cluster_runs_a_chain_from_another_working_folder(do, monkeypatch):
     [
         ("-e compresor", "did you mean 'compressor'"),
         ("-e 'compressor ration=3'", "did you mean 'ratio'"),
-        ("-e 'compressor ratio=0.5'", "ratio= is 0.5"),
+        ("-e 'compressor ratio=0.5'", "ratio is 0.5"),
         ("-e 'convolver file=gone.wav'", "no file gone.wav"),
         ("-e convolver", "file is missing"),
         ("-e 'eq preset=speach'", "did you mean 'speech'"),
