@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from audiofx.common.arrays import Array
 from audiofx.common.quantities import check_range
 from audiofx.kernels.component import Component
 from audiofx.kernels.ops import inline, wrapped
@@ -51,6 +52,16 @@ class DelayLine(Component):
         near_bend = self._at(c, whole - 1) - 2 * near + far
         far_bend = near - 2 * far + self._at(c, whole + 2)
         return straight + d * (d - 1) * (1 / 6) * ((2 - d) * near_bend + (1 + d) * far_bend)
+
+    @inline
+    def delay(self, c: int, source: Array, sink: Array, frames: int, gains: Array) -> None:
+        """For each frame of column `c`: write, tap, and scale by `gains[t]`. One call is faster."""
+        ring, first, column = self._samples[c], self._newest[c] + 1, np.uint64(c)
+        oldest = first - min(max(frames, 0), self._longest)
+        for t in range(len(source)):
+            ring[wrapped(first + t, len(ring))] = source[t, column]
+            sink[t, column] = gains[t] * ring[wrapped(oldest + t, len(ring))]
+        self._newest[c] += len(source)
 
     @inline
     def _at(self, c: int, age: int) -> float:

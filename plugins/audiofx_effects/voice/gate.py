@@ -4,6 +4,9 @@ The level is the highest peak from `hold_ms` behind the output to `lookahead_ms`
 gate opens when that reaches the threshold, and closes when it is `hysteresis_db` under it. Closed,
 it reduces the gain by min((ratio - 1) * (threshold - level), range) dB. That is smoothed in
 decibels, as in Giannoulis, Massberg and Reiss, "Digital dynamic range compressor design" (2012).
+
+For speed, peaks are held in groups of a third of a millisecond, so the hold is up to two groups
+longer. A rising level still acts at once.
 """
 
 import math
@@ -35,7 +38,9 @@ from audiofx.plugin import (
 _MAX_HOLD_MS = 2000
 _SHORTEST_WINDOW_MS = 10  # half a cycle of 50 Hz, so that the level does not follow the wave
 _FORGOTTEN = 21  # time constants, after which 1e-9 is left
-_DOUBLINGS_PER_DB = math.log2(10) / 20
+_GROUPS_HZ, _CHUNK_FRAMES = 3000, 256
+# Taylor's series of the 32nd root of the gain, in the gain reduction. Good to 1e-9 at 120 dB.
+_ROOT = tuple((-math.log(10) / 20 / 32) ** n / math.factorial(n) for n in range(10, -1, -1))
 
 _BLOCK_S, _FLOOR_S, _VOICE_S, _FIRST_GUESS_S = 0.05, 5, 30, 0.4
 _OVER_FLOOR_DB, _UNDER_VOICE_DB = 10, 28
@@ -78,7 +83,8 @@ class Gate(Effect):
     def build(self, settings: Settings, rate_hz: float, channels: int) -> KernelPipeline:
         ahead = round(settings["lookahead_ms"] * rate_hz / 1000)
         is_automatic = settings["threshold_db"] is None
-        follower, state = EnvelopeFollower(rate_hz), record(is_open=0, threshold_db=_WIDE_OPEN_DB)
+        follower, group = EnvelopeFollower(rate_hz), max(round(rate_hz / _GROUPS_HZ), 1)
+        state = record(is_open=0, threshold_db=_WIDE_OPEN_DB, left=0, peak=0.0, level=0.0, goal=0.0)
         return KernelPipeline(
             _gate,
             rate_hz,
@@ -94,10 +100,12 @@ class Gate(Effect):
                 "threshold_db": max(float(state[0]["threshold_db"]), -120.0),
             },
             ahead=np.array(ahead),
+            group=np.array(group),
+            gains=np.zeros(_CHUNK_FRAMES),
             state=state,
-            automatic=_AutomaticThreshold(rate_hz, is_automatic),
+            automatic=_AutomaticThreshold(rate_hz / group, is_automatic),
             line=DelayLine(ahead, channels),
-            peaks=SlidingMaximum(math.ceil(_MAX_HOLD_MS * rate_hz / 1000) + ahead + 1),
+            peaks=SlidingMaximum(math.ceil((_MAX_HOLD_MS * rate_hz / 1000 + ahead) / group)),
             curve=GainComputer(),
             follower=follower,
         )
@@ -115,7 +123,7 @@ class _AutomaticThreshold(Component):
 
     @inline
     def process(self, level: float) -> float:
-        """Take the peak of a frame, and return the threshold in decibels."""
+        """Take the peak of a group of frames, and return the threshold in decibels."""
         own = self._state[0]
         self._peak[0] = max(self._peak[0], level)
         own.frames += 1
@@ -154,7 +162,7 @@ def _tune(
         ratio=ratio,
         attack_ms=attack_ms,
         release_ms=release_ms,
-        window=max(hold_ms * rate_hz / 1000 + ahead, _SHORTEST_WINDOW_MS * rate_hz / 1000) + 1,
+        window=max(hold_ms * rate_hz / 1000 + ahead, _SHORTEST_WINDOW_MS * rate_hz / 1000),
         closing=10 ** (-hysteresis_db / 20),
         memory_frames=round(max(memory_s, _VOICE_S if is_automatic else 0) * rate_hz),
     )
@@ -171,6 +179,8 @@ def _gate(
     window: float,
     closing: float,
     ahead: int,
+    group: int,
+    gains: Array,
     state: Array,
     automatic: _AutomaticThreshold,
     line: DelayLine,
@@ -180,14 +190,36 @@ def _gate(
 ) -> None:
     own = state[0]
     follower.tune(release_ms, attack_ms)  # the gain reduction rises as the gate closes
-    for t in range(len(source)):
-        peak = sidechain_peak(source, sink, t)
-        own.threshold_db = automatic.process(peak) if automatic.is_used else threshold_db
-        curve.tune(own.threshold_db, ratio)
-        level, opening = peaks.push(peak, window), curve.knee_start(0)
-        own.is_open = level >= (closing * opening if own.is_open else opening)
-        reduction_db = follower.process(0, 0.0 if own.is_open else curve.expand(0, level, range_db))
-        gain = 2.0 ** (-_DOUBLINGS_PER_DB * reduction_db)
+    for start in range(0, len(source), _CHUNK_FRAMES):
+        x, y = source[start : start + _CHUNK_FRAMES], sink[start:]
+        left, highest = own.left, own.peak
+        for t in range(len(x)):
+            is_new_group = not left
+            if is_new_group:
+                own.threshold_db = automatic.process(highest) if automatic.is_used else threshold_db
+                curve.tune(own.threshold_db, ratio)
+                own.level = peaks.push(highest, np.ceil(window / group))
+                left, highest = group, 0.0
+            peak = sidechain_peak(x, y, t)
+            left, highest = left - 1, max(highest, peak)
+            if is_new_group or peak > own.level:
+                own.level, opening = max(own.level, peak), curve.knee_start(0)
+                own.is_open = own.level >= (closing * opening if own.is_open else opening)
+                own.goal = 0.0 if own.is_open else curve.expand(0, own.level, range_db)
+            gains[t] = follower.process(0, own.goal)
+        own.left, own.peak = left, highest
+        for t in range(len(x)):
+            gains[t] = _gain_of(gains[t])
         for c in range(sink.shape[1]):
-            line.write(c, source[t, c])
-            sink[t, c] = gain * line.tap(c, ahead)
+            line.delay(c, x, y, ahead, gains)
+
+
+@inline
+def _gain_of(reduction_db: float) -> float:
+    """Unlike a call of `exp`, this runs on several frames at once. 0 dB gives exactly 1."""
+    gain = 0.0
+    for coefficient in _ROOT:
+        gain = gain * reduction_db + coefficient
+    for _ in range(5):
+        gain *= gain
+    return gain
