@@ -10,7 +10,8 @@ from audiofx import Chain
 from benchmarks.harness import RATE_HZ, Row, least_cpu
 
 _PAIRS = (
-    ("reverb", pedalboard.Reverb, "48 delay lines; pedalboard has 24"),
+    ("gate threshold_db=-30", partial(pedalboard.NoiseGate, -30, 4), "pedalboard's has no hold"),
+    ("reverb", pedalboard.Reverb, ""),
     ("echo", partial(pedalboard.Delay, 0.35, 0.4, 0.3), ""),
     ("chorus", partial(pedalboard.Chorus, 0.8, 0.2, 10), ""),
     ("phaser stages=6", partial(pedalboard.Phaser, 0.5, 0.5, 800), ""),
@@ -21,7 +22,7 @@ _PAIRS = (
 
 def rows() -> Iterator[Row]:
     audio = np.random.default_rng(0).normal(0, 0.2, (4 * RATE_HZ, 2)).astype(np.float32)
-    audio[np.arange(len(audio)) // (RATE_HZ // 2) % 2 == 1] /= 100  # so that a gate has work
+    audio[np.arange(len(audio)) // (RATE_HZ // 2) % 2 == 1] /= 100  # so that a gate opens and shuts
     planar = np.ascontiguousarray(audio.T)
     for effect, peer, remark in _PAIRS:
         runners = (
