@@ -123,7 +123,7 @@ def test_an_array_as_a_setting_gives_one_sentence():
 
 
 def test_the_filter_effect_advises_its_own_keys():
-    with pytest.raises(audiofx.AudiofxError, match="type=, order= and edges_hz=") as caught:
+    with pytest.raises(audiofx.AudiofxError, match="type, order and edges_hz") as caught:
         audiofx.Chain(48_000, 1, ["filter type=lowpass edges_hz=2k"])
     assert "--" not in str(caught.value)
 

@@ -1,4 +1,4 @@
-"""Any realization as three-op-amp biquads, with every op-amp's output peaking equally high.
+"""Builds a realization from three-op-amp biquads, scaled so that the op-amps peak about alike.
 
 The biquad is the feedforward one that Szentirmai built his example from: a damped integrator,
 a summer and an integrator in a loop, all fed from the input. With the input u,

@@ -9,7 +9,7 @@ from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import parse_decibels
 from audiofx.presets.channels import split_channel, split_channel_file
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 MEASUREMENT, CALIBRATION = "Measurement", "Calibration"
 
@@ -31,7 +31,7 @@ Microphones = Annotated[
 
 
 @dataclass(frozen=True)
-class AnalyzerOptions(Declared, group=MEASUREMENT):
+class AnalyzerOptions(CheckedFields, group=MEASUREMENT):
     """Expand with `with_groups`; then `Analyzer(rate_hz, channels, **options.settings())`."""
 
     bands: str | None = declared("octave, half, third (the default), 1/6 to 1/24", metavar="WIDTH")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from audiofx.cli.options import option
 from audiofx.common.errors import SettingError
 from audiofx.common.text import plain
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 CARD = "Sound card"
 _SIDES = {"l": "1", "left": "1", "r": "2", "right": "2"}
@@ -46,7 +46,7 @@ def _numbers(text: str) -> list[int]:
 
 
 @dataclass(frozen=True)
-class DeviceOptions(Declared, group=CARD):
+class DeviceOptions(CheckedFields, group=CARD):
     """Each is the argument of that name of `Live` and of `measure`."""
 
     input: str | None = declared(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from audiofx.cli.groups import Given
 from audiofx.correction.devices import LIMITS, FilterLimits, device_named
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 _OPTIONS = dict(FilterLimits.parameters())
 # `correct` has options of these two names for the correction as a whole.
@@ -13,7 +13,7 @@ RANGE_OPTIONS = _OPTIONS.pop("range_hz"), _OPTIONS.pop("max_boost_db")
 
 
 @dataclass(frozen=True, kw_only=True)
-class LimitOptions(Declared, group=LIMITS):
+class LimitOptions(CheckedFields, group=LIMITS):
     """A device's limits, and changes to them."""
 
     device: str | None = declared("Take the limits of one from `audiofx presets devices`")

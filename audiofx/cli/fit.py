@@ -13,12 +13,12 @@ from audiofx.cli.options import Force, Plot
 from audiofx.cli.presets import ReadingOptions
 from audiofx.common.errors import SettingError
 from audiofx.correction.devices import DEVICES, device_named
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.views.terminal import print_table, say
 
 
 @dataclass(frozen=True)
-class _FitOptions(Declared):
+class _FitOptions(CheckedFields):
     filters: int | None = declared("The most for each channel. Default: the device's")
     rate_hz: float | None = declared("The sample rate. Default: the device's, or 48000", 1)
     keep_level: bool = declared("Do not lower the preamp, though it may then clip")

@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from audiofx.cli.naming import flag_of
-from audiofx.presets.parameters import Declared, Parameter
+from audiofx.presets.parameters import CheckedFields, Parameter
 from audiofx.presets.setting import as_text, help_of
 
 # The parameter behind each option, by its flag and help, since typer hands on nothing of our own.
@@ -54,7 +54,7 @@ def under(heading: str, parameters: Iterable[Parameter]) -> tuple[Parameter, ...
 
 def _flatten(function: Any, flat: _Flat) -> Callable[[Given], Any]:
     """Add a function's or a dataclass's options to `flat`. Return what calls it with them."""
-    is_declared = inspect.isclass(function) and issubclass(function, Declared)
+    is_declared = inspect.isclass(function) and issubclass(function, CheckedFields)
     own = function.parameters() if is_declared else {}
     getters: dict[str, Callable[[Given], Any]] = {}
     for name, each in inspect.signature(function).parameters.items():

@@ -7,7 +7,7 @@ from audiofx.cli.tone import ToneOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import status
 from audiofx.common.reads import note_read
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.correction.matching import Match
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class MatchOptions(Declared, group="Matching"):
+class MatchOptions(CheckedFields, group="Matching"):
     """Expand with `with_groups`, and call `resolve` in place of `ToneOptions.resolve`."""
 
     match: str | None = declared(

@@ -14,7 +14,7 @@ from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import quietly
 from audiofx.presets.channels import split_channel_file
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.presets.model import Preset
@@ -30,7 +30,7 @@ SavePreset = Annotated[
 
 
 @dataclass(frozen=True)
-class ReadingOptions(Declared, group="Other programs' presets"):
+class ReadingOptions(CheckedFields, group="Other programs' presets"):
     """How to open a preset file."""
 
     pick: str | None = declared("One preset of a file that has several", metavar="NAME|NUMBER")

@@ -13,7 +13,7 @@ from audiofx.cli.survey import SurveyOptions, joined
 from audiofx.common.errors import SettingError
 from audiofx.common.times import check_part
 from audiofx.files.options import WorkerOptions
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.views.reports import Report, ReportOutput
@@ -26,7 +26,7 @@ LoudnessFlag = Annotated[
 
 
 @dataclass(frozen=True)
-class ProgrammeOptions(Declared, group=_HEADING):
+class ProgrammeOptions(CheckedFields, group=_HEADING):
     """Expand with `with_groups`."""
 
     loudness: LoudnessFlag = False

@@ -18,13 +18,13 @@ from audiofx.common.notices import collect_notices, status
 from audiofx.common.quantities import parse_quantity
 from audiofx.common.times import parse_seconds
 from audiofx.files.options import WorkerOptions
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.analyzer.levels import Levels
     from audiofx.rendering.batches.workers import Outcome
     from audiofx.views.analysis.level_formats import CsvWriter
-    from audiofx.views.analysis.level_history import History, Spool
+    from audiofx.views.analysis.level_history import History, LevelSpool
     from audiofx.views.reports import ReportOutput
 
 _PLOTTED_INTERVAL_S = 0.25  # for a plot of totals, which have nothing to show but time
@@ -37,7 +37,7 @@ def _parse_hours(text: str) -> list[float]:
 
 
 @dataclass(frozen=True)
-class SurveyOptions(Declared, group="Surveys"):
+class SurveyOptions(CheckedFields, group="Surveys"):
     """Expand with `with_groups`."""
 
     interval_s: float | None = declared("Give levels over time", group=MEASUREMENT)
@@ -113,7 +113,7 @@ class _Job:
     """Intervals go straight out as CSV, or to the spool; a cluster's come back with its levels."""
 
     settings: dict[str, Any]
-    spool: "Spool | None"
+    spool: "LevelSpool | None"
     is_direct: bool
     _writer: "CsvWriter | None" = None
 

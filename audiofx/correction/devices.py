@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.naming import named
 from audiofx.common.quantities import parse_decibels
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.filters.parametric import Parametric
@@ -21,7 +21,7 @@ def _magnitude_db(text: str) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FilterLimits(Declared, group=LIMITS):
+class FilterLimits(CheckedFields, group=LIMITS):
     """The ranges and step sizes allowed for each fitted filter's gain, Q and frequency."""
 
     max_gain_db: float = declared(

@@ -6,7 +6,7 @@ from audiofx.common.errors import SettingError
 from audiofx.common.naming import named
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range, parse_decibels
 from audiofx.correction.devices import FilterLimits, device_named
-from audiofx.presets.parameters import Declared, declared, fixed_value
+from audiofx.presets.parameters import CheckedFields, declared, fixed_value
 
 MAX_FILTERS = 64
 _MAX_GAIN_DB = 24
@@ -14,7 +14,7 @@ EXTENT, _RESULT = "How far to go", "Result"
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorrectionSettings(Declared, group=EXTENT):
+class CorrectionSettings(CheckedFields, group=EXTENT):
     """The settings of a correction.
 
     The result is a curve, unless `filters` counts filters or `bands` names a grid.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from audiofx.common.errors import SettingError
 from audiofx.common.naming import all_named, named
 from audiofx.common.times import check_part
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 GUARDS = ("lower", "limit", "clip", "fail")
 DEFAULT_QUALITY, BEST_QUALITY, SAME_QUALITY = 6.0, 10.0, "same"
@@ -13,7 +13,7 @@ OUTPUT, BATCHES, CLUSTER = "Output", "Many files", "A cluster"
 
 
 @dataclass(frozen=True)
-class OutputOptions(Declared, group=OUTPUT):
+class OutputOptions(CheckedFields, group=OUTPUT):
     """The options for writing an output file. None leaves the choice to audiofx."""
 
     on_clip: str | None = declared(
@@ -28,8 +28,8 @@ class OutputOptions(Declared, group=OUTPUT):
         metavar="TYPE",
     )
     quality: float | str | None = declared(
-        "Of Ogg, Opus, MP3 and M4A output; same keeps about the input's bit rate. Default: 6, "
-        "about 200 kbit/s in stereo.",
+        "The encoding quality of Ogg, Opus, MP3 and M4A, or same for about the input's bit rate. "
+        "Default: 6, about 200 kbit/s in stereo.",
         0,
         BEST_QUALITY,
         choices=(SAME_QUALITY,),
@@ -80,7 +80,7 @@ class OutputOptions(Declared, group=OUTPUT):
 
 
 @dataclass(frozen=True)
-class BatchOptions(Declared, group=BATCHES):
+class BatchOptions(CheckedFields, group=BATCHES):
     to: str | None = declared(
         "The format of the files in an output folder, such as flac. Default: as each input.",
         metavar="EXTENSION",
@@ -95,7 +95,7 @@ class BatchOptions(Declared, group=BATCHES):
 
 
 @dataclass(frozen=True)
-class WorkerOptions(Declared, group=BATCHES):
+class WorkerOptions(CheckedFields, group=BATCHES):
     jobs: int | None = declared("Files to work on at once. Default: one for each core.", 1, 4096)
     scheduler: str | None = declared(
         "Run on this Dask cluster, whose workers see the same files.",

@@ -58,7 +58,7 @@ def fixed_value(setting: Setting, value: Any) -> Any:
 
 
 def declared(help: str, low: float = -math.inf, high: float = math.inf, **more: Any) -> Any:
-    """Declare a field of a `Declared` class, with the further arguments of a `Parameter`.
+    """Declare a field of a `CheckedFields` class, with the further arguments of a `Parameter`.
 
     Unless they are given, the kind follows from the field's type and the unit from its name.
     The default is None, or False for a switch.
@@ -68,7 +68,7 @@ def declared(help: str, low: float = -math.inf, high: float = math.inf, **more: 
 
 
 @dataclass(frozen=True)
-class Declared:
+class CheckedFields:
     """A dataclass whose `declared` fields take typed text too, and are checked as it is made.
 
     `class Limits(Declared, group="Limits")` gives the fields of that class a group.

@@ -49,7 +49,7 @@ class Bands:
         return self._realize(np.minimum(centres, self._top_hz), widths, gains)
 
     def carrier(self, width: float) -> list[Realization]:
-        """Return filters that sum level at a `width` of 1, each inverted from the last.
+        """Return the carrier's filters, of alternating polarity. At a `width` of 1 they sum flat.
 
         Where they cross, neighbours are out of phase: with one sign, they would cancel. They
         pass the same power at any width, so the levelling need not chase a change.
@@ -66,7 +66,7 @@ class Bands:
         return self._realize(self.centres_hz, self.widths_hz, signs * gains)
 
     def treble(self, shift_semitones: float = 0) -> Floats:
-        """Return how much each band's sound speaks for hiss, from 0 to 1.
+        """Return how strongly energy in each band indicates an unvoiced sound, from 0 to 1.
 
         A vowel has most of its power in its first formant; an s has it above the third.
         """

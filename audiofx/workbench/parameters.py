@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from audiofx.presets.parameters import TOPOLOGY, Declared, declared
+from audiofx.presets.parameters import TOPOLOGY, CheckedFields, declared
 
 MAX_ORDER = 32
 MIN_HZ, MAX_HZ = 0.01, 1e7
@@ -19,7 +19,7 @@ def _edges(help: str) -> Any:
 
 
 @dataclass(frozen=True)
-class _Response(Declared):
+class _Response(CheckedFields):
     type: str | None = declared(
         "lowpass, highpass, bandpass, or bandstop (notch)",
         choices=("lowpass", "highpass", "bandpass", "bandstop", "notch"),
@@ -55,7 +55,7 @@ class _Response(Declared):
 
 
 @dataclass(frozen=True)
-class _Circuit(Declared, group=PARTS):
+class _Circuit(CheckedFields, group=PARTS):
     topology: str | None = declared(TOPOLOGY.help, group=STRUCTURE)
     options: Mapping[str, Any] | None = declared(
         "An expert's choices for the topology", kind="table", group=STRUCTURE

@@ -1,4 +1,4 @@
-"""A bank of bandpasses on an equalizer's centres, all fed from one input."""
+"""The parts of an analog bank of bandpasses on an equalizer's centres, all fed from one input."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from audiofx_mfb.schematic import titled
 
 @dataclass(frozen=True)
 class BandpassBank:
-    """The chains, by their bands' labels in hertz."""
+    """Each band's op-amp stages, by the band's label in hertz."""
 
     chains: Mapping[float, StageChain]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from audiofx.live.feedback.echo import Echo
+from audiofx.live.feedback.echo import EchoPath
 from audiofx.live.feedback.loop_gain import QUIET_TONE, LoopGainTest, LoopVerdict
 from audiofx.live.feedback.probe import FeedbackProbe
 from hard_sounds import hard_sound
@@ -67,7 +67,7 @@ def loop_gain_verdict(background, gain=0.0):
     probe, block = FeedbackProbe(RATE_HZ, 1, 1), RATE_HZ // 50
     note = 0.5 * np.sin(2 * np.pi * 1000 * np.arange(25 * block) / RATE_HZ)[:, None]
     probe.kernel(note, note.copy())
-    steps = LoopGainTest(probe, Echo(0.02, 0, 0), 0).run(QUIET_TONE)
+    steps = LoopGainTest(probe, EchoPath(0.02, 0, 0), 0).run(QUIET_TONE)
     probe.attenuate(np.inf)
     out = np.zeros((block, 1))
     for part in background.reshape(-1, block, 1):

@@ -19,7 +19,7 @@ from audiofx.cli.survey import SurveyOptions, report_levels
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.files.options import WorkerOptions
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.views.figures import check_plot
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _Format = Literal["table", "csv", "json"]
 
 
 @dataclass(frozen=True)
-class _SelfTest(Declared, group="Self-test"):
+class _SelfTest(CheckedFields, group="Self-test"):
     conformance: bool = declared("Read no file: check the filters against IEC 61260 with tones")
     rate_hz: float | None = declared("The sample rate of that check. Default: 48k", 1)
 

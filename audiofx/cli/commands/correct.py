@@ -16,7 +16,7 @@ from audiofx.cli.options import Force, Plot
 from audiofx.common.errors import SettingError
 from audiofx.correction.devices import device_named
 from audiofx.correction.settings import EXTENT, CorrectionSettings, for_device
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.views.figures import check_plot
 from audiofx.views.terminal import say
 
@@ -26,7 +26,7 @@ def register(app: typer.Typer) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorrectionOptions(Declared, group="Target"):
+class CorrectionOptions(CheckedFields, group="Target"):
     """The options that `correction_of` takes."""
 
     microphone: str | None = declared(

@@ -15,7 +15,7 @@ from audiofx.cli.spec import OPAMP_OPTIONS, SpecOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.output import check_output, replacing
 from audiofx.common.quantities import parse_quantity
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.workbench.parameters import PARTS
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Format(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _CircuitOptions(Declared, group=PARTS):
+class _CircuitOptions(CheckedFields, group=PARTS):
     parts: bool = declared("List the circuit's parts")
     opamp: Annotated[Given, OPAMP_OPTIONS]
     supply_v: float | None = declared(
@@ -42,7 +42,7 @@ class _CircuitOptions(Declared, group=PARTS):
 
 
 @dataclass(frozen=True)
-class _YieldOptions(Declared, group="Yield"):
+class _YieldOptions(CheckedFields, group="Yield"):
     compare: bool = declared(
         "Put all topologies side by side: parts, sensitivity, and yield at 1, 0.5 and 0.25 % or "
         "at each `tolerance_percent` of a list"

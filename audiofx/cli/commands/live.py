@@ -17,7 +17,7 @@ from audiofx.cli.tone import ChainOptions, ToneOptions
 from audiofx.cli.vocoder_options import SOURCES, VocoderOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.naming import set_spelling
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 
 if TYPE_CHECKING:
     from audiofx.live.live import Live
@@ -92,7 +92,7 @@ def apply(
 
 
 @dataclass(frozen=True)
-class _LineOptions(Declared):
+class _LineOptions(CheckedFields):
     format: str = declared(
         "LED bars (numbers, without a terminal), or lines of JSON",
         default="bars",

@@ -20,7 +20,7 @@ from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
 from audiofx.common.text import printable
 from audiofx.presets.channels import split_channel_file
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.views.terminal import say
 from audiofx.views.terminal.progress import progress_bar
 
@@ -43,7 +43,7 @@ class _Card(DeviceOptions, group=CARD):
 
 
 @dataclass(frozen=True)
-class _Sweep(Declared, group="Sweep"):
+class _Sweep(CheckedFields, group="Sweep"):
     level_db: float | None = declared(
         "Rise to this peak. Default: as far as needed, -18 at most", unit="dBFS"
     )
@@ -54,7 +54,7 @@ class _Sweep(Declared, group="Sweep"):
 
 
 @dataclass(frozen=True)
-class _Positions(Declared, group="Sweep"):
+class _Positions(CheckedFields, group="Sweep"):
     positions: int = declared("Average so many places of the microphone", default=1)
     pause_s: float | None = declared("Wait so long between them, and not for Enter", 0, 600)
 

@@ -23,7 +23,7 @@ from audiofx.common.errors import SettingError
 from audiofx.common.quantities import short_frequency
 from audiofx.common.text import printable
 from audiofx.common.wording import counted
-from audiofx.presets.parameters import Declared, declared
+from audiofx.presets.parameters import CheckedFields, declared
 from audiofx.views.terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -187,7 +187,7 @@ def _keep(preset: "Preset", name: str | None, output: Path | None, force: bool) 
 
 
 @dataclass(frozen=True)
-class _Playback(Declared):
+class _Playback(CheckedFields):
     rate_hz: float = declared("The sample rate at which it will be played", 1, default=48_000.0)
     channels: int | None = declared("Default: 2, or as many as the preset needs")
 
@@ -214,7 +214,7 @@ def export(
 
 
 @dataclass(frozen=True)
-class _Equalizer(Declared):
+class _Equalizer(CheckedFields):
     bands: str = declared("10, 20 or 31 sliders", default="third", metavar="octave|half|third")
     mode: str = declared(
         "The equalizer that they are for. Most hardware is nearest to constant-q",

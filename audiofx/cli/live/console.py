@@ -8,7 +8,7 @@ import numpy as np
 from audiofx.analyzer import Analyzer
 from audiofx.common.decibels import power_mean_db
 from audiofx.live.live import Live
-from audiofx.views.terminal.bars import HOLD_S, BandLayout, PeakHold
+from audiofx.views.terminal.bars import HOLD_S, BandLayout, PeakMarker
 
 METER_TOP_DB, METER_SPAN_DB = 0, 70
 
@@ -22,7 +22,7 @@ class Console:
     def __init__(self, live: Live, title: str) -> None:
         self.live, self.title = live, title
         self.drawing = threading.Lock()  # held while `draw` runs
-        self._hold = PeakHold()
+        self._hold = PeakMarker()
 
     def prepare(self) -> None:
         """Get ready to draw. This may compile, so it comes before the stream opens."""

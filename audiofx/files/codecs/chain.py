@@ -17,7 +17,7 @@ from audiofx.files.formats import BITS
 _BLOCK_FRAMES = 1 << 14
 
 
-class Shape(NamedTuple):
+class StreamShape(NamedTuple):
     rate_hz: int
     channels: int
     mask: int | None
@@ -26,11 +26,11 @@ class Shape(NamedTuple):
         return f"{counted(self.channels, 'channel')} at {self.rate_hz} Hz"
 
 
-def shape_of(decoder: Decoder) -> Shape:
-    return Shape(decoder.rate_hz, decoder.channels, decoder.mask)
+def shape_of(decoder: Decoder) -> StreamShape:
+    return StreamShape(decoder.rate_hz, decoder.channels, decoder.mask)
 
 
-def richest(shapes: Sequence[Shape]) -> Shape:
+def richest(shapes: Sequence[StreamShape]) -> StreamShape:
     widest = max(shapes, key=lambda each: each.channels)
     return widest._replace(rate_hz=max(each.rate_hz for each in shapes))
 
@@ -51,11 +51,11 @@ class Joining(Decoder):
         self._left = samples[frames:]
         return samples[:frames]
 
-    def _note_shape(self, shape: Shape) -> None:
+    def _note_shape(self, shape: StreamShape) -> None:
         if shape != (whole := shape_of(self)):
             self.lose(f"changes its rate or channels on the way, so all is converted to {whole}")
 
-    def _conformed(self, blocks: Iterable[Floats], shape: Shape) -> Iterator[Floats]:
+    def _conformed(self, blocks: Iterable[Floats], shape: StreamShape) -> Iterator[Floats]:
         whole = shape_of(self)
         self._note_shape(shape)
         if shape[1:] != whole[1:]:

@@ -46,13 +46,13 @@ _GATHERED_FRAMES = 1 << 14
 _APPLE_LENGTH = re.compile(r"(?: [0-9A-F]{8}){3} ([0-9A-F]{16})")
 
 
-class Description(NamedTuple):
+class StreamDescription(NamedTuple):
     tags: dict[str, str]
     pictures: list[tuple[bytes, str]]  # with their media types
     chapters: list[Chapter]
 
 
-def describe(decoder: Decoder, file: BinaryIO) -> Description:
+def describe(decoder: Decoder, file: BinaryIO) -> StreamDescription:
     """Return the tags, pictures and chapters that FFmpeg finds, for formats with no own reader."""
     first = decoder.first if isinstance(decoder, ChainDecoder) else decoder
     if isinstance(first, FfmpegDecoder):
@@ -62,7 +62,7 @@ def describe(decoder: Decoder, file: BinaryIO) -> Description:
         with closing(FfmpegDecoder(file)) as second:
             return second.description
     except (UnknownFormat, Damaged):
-        return Description({}, [], [])
+        return StreamDescription({}, [], [])
 
 
 class FfmpegDecoder(Joining):
@@ -112,7 +112,9 @@ class FfmpegDecoder(Joining):
             for each in (container.chapters() if KNOWS_CHAPTERS else ())
         ]
         tags = {**self._stream.metadata, **container.metadata}
-        self.description = Description({text_of(n): text_of(tags[n]) for n in tags}, [], chapters)
+        self.description = StreamDescription(
+            {text_of(n): text_of(tags[n]) for n in tags}, [], chapters
+        )
 
     def _find_length(self) -> None:
         stream = self._stream

@@ -10,7 +10,7 @@ import av
 from audiofx.files import speakers
 from audiofx.files.codecs import lame
 from audiofx.files.codecs.base import Damaged, UnknownFormat
-from audiofx.files.codecs.chain import Shape
+from audiofx.files.codecs.chain import StreamShape
 from audiofx.files.codecs.file_slices import own_view, read_at
 
 # Only containers that hold their own sound. No playlist, script or manifest is among them, and
@@ -89,10 +89,12 @@ def other_streams(container: Any, track: Any) -> Iterator[str]:
             yield f"has {titles.get(each.type, 'a stream of an unknown kind')}, left out"
 
 
-def shape_in(frame: Any) -> Shape:
+def shape_in(frame: Any) -> StreamShape:
     layout = frame.layout
     names = [each.name for each in layout.channels] if layout.nb_channels > 2 else []
-    return Shape(frame.sample_rate, layout.nb_channels, speakers.mask_of(names) if names else None)
+    return StreamShape(
+        frame.sample_rate, layout.nb_channels, speakers.mask_of(names) if names else None
+    )
 
 
 def _packets(file: BinaryIO) -> Iterator[Any]:
@@ -102,15 +104,15 @@ def _packets(file: BinaryIO) -> Iterator[Any]:
         yield from (each for each in container.demux(main_track(container)) if each.size)
 
 
-def shapes_in(file: BinaryIO, track: Any) -> list[Shape]:
+def shapes_in(file: BinaryIO, track: Any) -> list[StreamShape]:
     """Return each rate and channel layout in a track whose codec can change them, or else []."""
     context = track.codec_context
     bits = _SHAPE_BITS.get(context.codec.canonical_name)
     container = track.container.format.name.partition(",")[0]
     if bits is None or container == "mov" or (container, context.name) == ("matroska", "aac"):
         return []
-    known: dict[int, Shape] = {}
-    counts: Counter[Shape] = Counter()
+    known: dict[int, StreamShape] = {}
+    counts: Counter[StreamShape] = Counter()
     has_header = bits and not (context.name == "aac" and context.extradata)
     for number, packet in enumerate(_packets(file)):
         start = int.from_bytes(memoryview(packet)[:8])

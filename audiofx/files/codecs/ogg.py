@@ -51,7 +51,7 @@ def _is_whole(page: bytes) -> bool:
 
 
 @dataclass
-class Link:
+class OggLink:
     start: int
     end: int
     streams: dict[int, OggPage] = field(default_factory=dict)  # the last page of each
@@ -78,12 +78,12 @@ class Link:
         return all(page.flags & _LAST for page in self.streams.values())
 
 
-def links(file: BinaryIO) -> list[Link]:
+def links(file: BinaryIO) -> list[OggLink]:
     file.seek(0)
-    found: list[Link] = []
+    found: list[OggLink] = []
     for page in pages(file):
         if not found or found[-1].is_over_at(page):
-            found.append(Link(page.start, page.start))
+            found.append(OggLink(page.start, page.start))
         found[-1].add(page)
     return found
 
@@ -104,7 +104,7 @@ class PipedLink(io.RawIOBase):
     """One link of a piped Ogg chain, as a pipe. `following` is the next link's first page."""
 
     def __init__(self, first: OggPage, rest: Iterator[OggPage]) -> None:
-        self.link = Link(first.start, first.start)
+        self.link = OggLink(first.start, first.start)
         self.link.add(first)
         self.following: OggPage | None = None
         self._rest, self._held = rest, io.BytesIO(first.data)

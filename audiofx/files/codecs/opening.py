@@ -132,7 +132,7 @@ def _open_ogg(file: BinaryIO, rescue: bool) -> Decoder:
     return decoder
 
 
-def _open_ogg_link(file: BinaryIO, link: ogg.Link, end: int, rescue: bool) -> Decoder:
+def _open_ogg_link(file: BinaryIO, link: ogg.OggLink, end: int, rescue: bool) -> Decoder:
     strays = leading_trailing.stray_bytes(file, link.end, end)
     broken = any(leading_trailing.stray_bytes(file, *each) for each in link.strays)
     # Of several streams, libsndfile would read the first and say nothing.

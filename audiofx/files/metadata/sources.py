@@ -15,7 +15,7 @@ from audiofx.files.metadata.names import respelled
 from audiofx.files.reader import AudioReader
 
 if TYPE_CHECKING:
-    from audiofx.files.codecs.ffmpeg import Description
+    from audiofx.files.codecs.ffmpeg import StreamDescription
 
 AU_HEADER_BYTES = 24
 _SIGNATURES = {
@@ -172,7 +172,7 @@ def _read_annotation(file: BinaryIO, start: int, metadata: Metadata) -> None:
         metadata.add(respelled(fields), "AU")
 
 
-def _describe(audio: AudioReader) -> "Description":
+def _describe(audio: AudioReader) -> "StreamDescription":
     from audiofx.files.codecs import ffmpeg
 
     return ffmpeg.describe(audio.decoder, audio.file)

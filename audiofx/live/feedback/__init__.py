@@ -20,7 +20,7 @@ from audiofx.common.arrays import Floats
 from audiofx.live.feedback import howl_detector
 from audiofx.live.feedback.echo import (
     WINDOW_S,
-    Echo,
+    EchoPath,
     find_echo,
     is_clipped,
     is_periodic,
@@ -139,7 +139,7 @@ class FeedbackGuard:
                 hold_off_s = _SHORTEST_HOLD_OFF_S  # if it was a howl after all, it is back soon
         return hold_off.begin(self._time_s, first_db, hold_off_s)
 
-    def _seek_echo(self, suspicion: Suspicion) -> Steps[Echo | None]:
+    def _seek_echo(self, suspicion: Suspicion) -> Steps[EchoPath | None]:
         """Add probe noise to the output, and seek it in the input while the sound stays up."""
         start_s, top_db, echo, due_s = self._time_s, -math.inf, None, 2 * WINDOW_S
         has_built_up = (
@@ -165,7 +165,7 @@ class FeedbackGuard:
             yield STEP_S
         return None
 
-    def _is_conclusive(self, echo: Echo) -> bool:
+    def _is_conclusive(self, echo: EchoPath) -> bool:
         """Whether the input is a plain copy of the output, and no effect's tail explains that."""
         return echo.is_cable_loop and gain_credibility(self.probe.hops()) > _CREDIBLE
 
@@ -188,7 +188,7 @@ class FeedbackGuard:
             return noise_depth(heard, self._rate_hz, _MAX_NOISE_DEPTH[suspicion.symptom], passed_s)
         return 0
 
-    def _duck(self, suspicion: Suspicion, echo: Echo) -> Steps[float | None]:
+    def _duck(self, suspicion: Suspicion, echo: EchoPath) -> Steps[float | None]:
         """Turn the output down, and further as the input follows.
 
         If the input dies, return the level in decibels from which it fell.
@@ -232,7 +232,7 @@ class FeedbackGuard:
             self._trust_until_s = self._time_s + _TRUST_S
         return verdict
 
-    def _mute(self, echo: Echo) -> Steps[None]:
+    def _mute(self, echo: EchoPath) -> Steps[None]:
         self.probe.attenuate(math.inf)
         self._hold_offs.clear()
         self._retry_until_s = self._trust_until_s = 0.0

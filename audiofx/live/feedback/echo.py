@@ -28,7 +28,7 @@ _SIGMAS, _TAIL_SIGMAS = 6.5, 5.7
 _TAIL_S = 0.04  # the time constant of a living room's reverberant energy
 
 
-class Echo(NamedTuple):
+class EchoPath(NamedTuple):
     """The measured path from the output back to the input. Both figures are lower bounds.
 
     share: how much of the input is one plain copy of the output, as through a cable.
@@ -77,7 +77,7 @@ def is_periodic(heard: Floats, rate_hz: float) -> bool:
     return bool((_correlation(earlier, end)[: len(energy)] ** 2 > 0.6**2 * energy + 1e-30).any())
 
 
-def find_echo(history: Array, rate_hz: float) -> Echo | None:
+def find_echo(history: Array, rate_hz: float) -> EchoPath | None:
     """Search the input for the probe noise, in frames from `FeedbackProbe.history`."""
     heard, sent, noise, code = (history[name].astype(float) for name in history.dtype.names or ())
     counts = np.cumsum(code != 0)[::-1]  # the chips that had the time to return, by delay
@@ -92,7 +92,7 @@ def find_echo(history: Array, rate_hz: float) -> Echo | None:
     gain = _path_gain(heard[delay:], sent[:end], noise[:end], rate_hz)
     share = gain * sent[:end].std() / (heard[delay:].std() + 1e-30)
     loop_gain = gain * sent.std() / (heard.std() + 1e-30)
-    return Echo(delay / rate_hz, float(share), float(loop_gain))
+    return EchoPath(delay / rate_hz, float(share), float(loop_gain))
 
 
 def _room_delay(white: Floats, code: Floats, variance: Floats, tail_frames: float) -> int | None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from audiofx.common.arrays import Array, Complexes
 from audiofx.common.decibels import db_to_gain
-from audiofx.live.feedback.echo import Echo
+from audiofx.live.feedback.echo import EchoPath
 from audiofx.live.feedback.probe import HOP_S, FeedbackProbe
 
 T = TypeVar("T")
@@ -45,7 +45,7 @@ class LoopVerdict(Enum):
 class LoopGainTest:
     """One loop gain measurement. Create it just before ducking: its tone comes from the audio."""
 
-    def __init__(self, probe: FeedbackProbe, echo: Echo, limiting_db: float) -> None:
+    def __init__(self, probe: FeedbackProbe, echo: EchoPath, limiting_db: float) -> None:
         self._probe, self._echo, self._start_s = probe, echo, probe.time_s
         frames = probe.latest(_HOWL_WINDOW_S)
         heard, outputs = probe.history(frames)["heard"], probe.outputs(frames)

@@ -54,7 +54,7 @@ def as_clock(microseconds: Floats) -> Array:
     return microseconds.astype(np.int64).astype("datetime64[us]")
 
 
-class Spool:
+class LevelSpool:
     """One temporary file for the pages of all recordings. Any thread may use it."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -80,15 +80,15 @@ class Spool:
 
 
 @contextmanager
-def open_spool() -> Iterator[Spool]:
+def open_spool() -> Iterator[LevelSpool]:
     with tempfile.SpooledTemporaryFile(_PAGE_BYTES) as file:
-        yield Spool(file)
+        yield LevelSpool(file)
 
 
 class History:
     """One recording's intervals. Each page is stored transposed, so JSON can read a series."""
 
-    def __init__(self, spool: Spool) -> None:
+    def __init__(self, spool: LevelSpool) -> None:
         self._spool = spool
         self._waiting: list[Floats] = []
         self._pages: list[tuple[int, int]] = []  # where each begins, and its number of intervals

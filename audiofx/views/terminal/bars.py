@@ -21,7 +21,7 @@ _DOTS, _POINTS = "⣀⠤⠒⠉", 17  # of a curve: heights in a character, and f
 _ROUND_HZ = (1000, 125, 8000, 31.5, 250, 4000, 63, 500, 2000, 16_000)
 
 
-class PeakHold:
+class PeakMarker:
     """Each band's highest level. It stays for `hold_s`, and then falls."""
 
     def __init__(self) -> None:

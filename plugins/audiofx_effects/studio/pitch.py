@@ -29,7 +29,7 @@ from audiofx.plugin import (
 )
 
 _OVERLAP = 8
-_ATTACK = 4.0  # the rise in power, within one hop, that counts as one
+_ONSET_RATIO = 4.0  # a peak whose power rises by this factor within one hop is a transient
 
 
 class Pitch(Effect):
@@ -91,7 +91,7 @@ class _Peaks(Component):
                 stop += 1
             freq, lateness = self._measure(peak)
             move = (ratio - 1) * freq
-            if power[peak] > _ATTACK * self.power_before[peak]:
+            if power[peak] > _ONSET_RATIO * self.power_before[peak]:
                 angle -= (move - below) * lateness
             else:
                 angle = (self.angles[peak] + move * self.turn) % (2 * math.pi)

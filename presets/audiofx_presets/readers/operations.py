@@ -35,7 +35,7 @@ class Operation:
 
 
 def build_preset(steps: Iterable[Operation], name: str = "", description: str = "") -> Preset:
-    """Return the preset. The tones before the first mix become its own equalizer settings."""
+    """Return the preset. Equalization before the first mix of channels becomes its own."""
     (own, effects), *later = _split_at_mixes(steps)
     for tone, processes in later:
         effects += ([{"effect": "eq", "preset": tone}] if tone != Preset() else []) + processes

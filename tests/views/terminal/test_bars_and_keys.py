@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from audiofx.views.terminal.bars import BandLayout, PeakHold
+from audiofx.views.terminal.bars import BandLayout, PeakMarker
 from audiofx.views.terminal.keyboard import split_keys
 
 
@@ -19,7 +19,7 @@ def test_keys_are_told_apart():
 
 
 def test_peaks_hold_for_two_seconds_and_then_fall():
-    hold = PeakHold()
+    hold = PeakMarker()
     readings = [(-10, 0), (-60, 1.9), (-60, 2.5), (-15, 2.6), (-np.inf, 4.5), (-30, 9)]
     peaks = [hold.update(np.array([float(level)]), time_s)[0] for level, time_s in readings]
     assert peaks == [-10, -10, -20, -15, -15, -30]
