@@ -9,6 +9,8 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 from audiofx.cli.options import option
 from audiofx.cli.repeats import Repeats
 from audiofx.common.errors import AudiofxError, SettingError
@@ -24,6 +26,8 @@ HEADING = "Presets and effects"
 _presets = partial(option, heading=HEADING)
 
 
+_ALL_EFFECTS = "Take every effect of an EasyEffects preset, not only its equalizer and convolver"
+AllEffects = Annotated[bool, typer.Option("--all-effects", help=f"{_ALL_EFFECTS}.")]
 SavePreset = Annotated[
     str | None, _presets("--save-preset", "NAME|FILE.toml", "Keep these settings as a preset.")
 ]
@@ -41,6 +45,7 @@ class ReadingOptions(CheckedFields, group="Other programs' presets"):
         default="auto",
         metavar="auto|corner|centre",
     )
+    all_effects: bool = declared(_ALL_EFFECTS)
 
     def load(self, name_or_path: str | Path) -> "Preset":
         """Open a preset of either kind. `-` is standard input."""
@@ -63,12 +68,11 @@ class ReadingOptions(CheckedFields, group="Other programs' presets"):
         from audiofx.host.presets import open_presets, read_presets
         from audiofx.presets.file import MAX_BYTES, PresetFile
 
+        options = self.skip_unsupported, self.shelves, self.pick, self.all_effects
         if str(source) != "-":
-            return open_presets(source, self.skip_unsupported, self.shelves, self.pick)
+            return open_presets(source, *options)
         data = sys.stdin.buffer.read(MAX_BYTES + 1)
-        file = PresetFile(
-            "stdin", data, Path("stdin"), self.skip_unsupported, self.shelves, self.pick
-        )
+        file = PresetFile("stdin", data, Path("stdin"), *options)
         return read_presets(file), file.name
 
 

@@ -22,19 +22,25 @@ _HEAD = "# A preset for each output. `audiofx desktop tie` and `untie` write thi
 
 @dataclass(frozen=True)
 class Tie:
-    """A preset assigned to an output, by stored name or absolute path. No `socket` means any."""
+    """A preset assigned to an output, by stored name or absolute path. No `socket` means any.
+
+    `all_effects` is the option of `load_preset` that the preset is read with.
+    """
 
     output: str
     preset: str
     socket: str = ""
     label: str = ""
+    all_effects: bool = False
 
     def fits(self, output: Endpoint) -> bool:
         return self.output == output.name and self.socket in ("", output.socket)
 
     def load(self) -> Preset:
         found = self._found()
-        return found.load() if isinstance(found, StoredPreset) else load_preset(found)
+        if isinstance(found, StoredPreset):
+            return found.load(self.all_effects)
+        return load_preset(found, all_effects=self.all_effects)
 
     def path(self) -> Path:
         found = self._found()
@@ -62,7 +68,7 @@ def read_ties() -> list[Tie]:
         document = toml_syntax.parse(read_bytes(path, _MAX_BYTES))
         tables = document.pop("tie", [])
         ties = [Tie(**table) for table in tables]
-        if not document and all(isinstance(v, str) for table in tables for v in table.values()):
+        if not document and all(map(_has_right_types, ties)):
             return ties
     except AudiofxError as error:
         raise InputError(f"{path}: {error}") from None
@@ -70,26 +76,32 @@ def read_ties() -> list[Tie]:
         pass
     raise InputError(
         f"{path} must hold only [[tie]] tables, with the texts output and preset, and perhaps "
-        "socket and label; mend or remove it."
+        "socket, label and all_effects = true; mend or remove it."
     )
+
+
+def _has_right_types(tie: Tie) -> bool:
+    texts = tie.output, tie.preset, tie.socket, tie.label
+    return all(isinstance(text, str) for text in texts) and isinstance(tie.all_effects, bool)
 
 
 def tie_for(output: Endpoint, ties: Sequence[Tie]) -> Tie | None:
     return max((each for each in ties if each.fits(output)), key=lambda e: e.socket, default=None)
 
 
-def lasting_name(preset: str | os.PathLike[str]) -> str:
+def lasting_name(preset: str | os.PathLike[str], all_effects: bool = False) -> str:
     """Validate a preset, and return a name or absolute path that finds it from any folder."""
     found = locate(preset)
     if not isinstance(found, StoredPreset) and found.exists() and not found.is_file():
         raise SettingError(f"{found} cannot be read again later; give a preset's name or file.")
-    checked_steps(with_own_equalizer(load_preset(preset)))
+    checked_steps(with_own_equalizer(load_preset(preset, all_effects=all_effects)))
     return found.name if isinstance(found, StoredPreset) else os.path.abspath(found)
 
 
-def tie(output: Endpoint, preset: str | os.PathLike[str]) -> Tie:
+def tie(output: Endpoint, preset: str | os.PathLike[str], all_effects: bool = False) -> Tie:
     """Assign a preset to an output, by name or file. A running desktop picks up the change."""
-    made = Tie(output.name, lasting_name(preset), output.socket, label_of(output))
+    name = lasting_name(preset, all_effects)
+    made = Tie(output.name, name, output.socket, label_of(output), all_effects)
     others = [e for e in read_ties() if (e.output, e.socket) != (output.name, output.socket)]
     write_ties([*others, made])
     return made

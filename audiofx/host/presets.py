@@ -32,8 +32,8 @@ class StoredPreset:
     path: Path
     own: bool
 
-    def load(self) -> Preset:
-        return replace(load_preset(self.path), name=self.name)
+    def load(self, all_effects: bool = False) -> Preset:
+        return replace(load_preset(self.path, all_effects=all_effects), name=self.name)
 
 
 def stored_presets() -> list[StoredPreset]:
@@ -93,14 +93,16 @@ def load_preset(
     pick: str | int | None = None,
     skip_unsupported: bool = False,
     shelves: str = "auto",
+    all_effects: bool = False,
 ) -> Preset:
     """Return a built-in or saved preset by name, or open a file of any known format.
 
     pick: the name, or the number from 1, of one preset in a file that has several.
     skip_unsupported: leave out, with a notice, what would otherwise be refused.
     shelves: what the frequency of an LS or HS line means: "corner", "centre" or "auto".
+    all_effects: take every effect of an EasyEffects preset, not only its equalizer and convolver.
     """
-    presets, source = open_presets(name_or_path, skip_unsupported, shelves, pick)
+    presets, source = open_presets(name_or_path, skip_unsupported, shelves, pick, all_effects)
     return pick_preset(presets, pick, source)
 
 
@@ -109,21 +111,28 @@ def open_presets(
     skip_unsupported: bool,
     shelves: str,
     pick: str | int | None,
+    all_effects: bool,
 ) -> tuple[list[Preset], str]:
     """Return all the presets in the file that a name or path refers to, and that file's name."""
     source = locate(name_or_path)
     path = source.path if isinstance(source, StoredPreset) else source
-    presets = read_presets(open_file(path, skip_unsupported, shelves, pick))
+    presets = read_presets(open_file(path, skip_unsupported, shelves, pick, all_effects))
     if isinstance(source, StoredPreset) and len(presets) == 1:
         presets = [replace(presets[0], name=source.name)]
     return presets, str(path)
 
 
 def open_file(
-    path: Path, skip_unsupported: bool = False, shelves: str = "auto", pick: str | int | None = None
+    path: Path,
+    skip_unsupported: bool = False,
+    shelves: str = "auto",
+    pick: str | int | None = None,
+    all_effects: bool = False,
 ) -> PresetFile:
     """Read a file's bytes, within the limit."""
-    return PresetFile(str(path), content_of(path), path, skip_unsupported, shelves, pick)
+    return PresetFile(
+        str(path), content_of(path), path, skip_unsupported, shelves, pick, all_effects
+    )
 
 
 def read_presets(file: PresetFile) -> list[Preset]:

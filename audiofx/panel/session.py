@@ -45,7 +45,7 @@ class PanelSession:
 
     files: audio to offer, of which the first is opened. card: the keywords of `Live`.
     topology: of the equalizers. edited: whether the preset differs from its namesake.
-    shelves: how to read the presets that are uploaded.
+    shelves, all_effects: how to read the presets that are uploaded.
     desktop: whose devices are in `card`. It loads the preset of each output that it goes to.
     """
 
@@ -58,12 +58,13 @@ class PanelSession:
         topology: str | None = None,
         edited: bool = False,
         shelves: str = "auto",
+        all_effects: bool = False,
         desktop: Desktop | None = None,
         microphone: Any = None,
     ) -> None:
         for path in files:
             _check_audio(path)
-        self.shelves, self._choices = shelves, _choices()
+        self.shelves, self.all_effects, self._choices = shelves, all_effects, _choices()
         self.monitoring: dict[str, Any] = dict(bypass=False, match_db=0)
         self._imported: dict[str, Preset] = {}
         self.list_presets()

@@ -49,6 +49,7 @@ class PresetFile:
 
     `name` is for messages. `path` is None for an upload, which may not use other files.
     `shelves` says what the frequency of an LS or HS line means: "corner", "centre" or "auto".
+    `all_effects` asks for the effects that a format otherwise leaves out, such as a limiter.
     """
 
     name: str
@@ -57,6 +58,7 @@ class PresetFile:
     skip_unsupported: bool = False
     shelves: str = "auto"
     pick: str | int | None = None
+    all_effects: bool = False
     _parents: tuple[Path, ...] = ()
     _totals: Counter[str] = field(default_factory=Counter)
     _attached: set[Path] = field(default_factory=set)

@@ -193,7 +193,7 @@ def test_easyeffects_names_what_it_leaves_out():
     effects = {"gate": {"state": "true"}, "reverb": {"state": "false"}, "equalizer": equalizer}
     preset, notices = read(json.dumps({"output": effects | {"plugins_order": [*effects, "pitch"]}}))
     assert preset.common.filters[0].gain_db == 3.5
-    assert notices.endswith("left out: gate.")
+    assert notices.endswith("left out: gate; add all_effects=True to run them.")
     preset, notices = read(easyeffects(bell(), bypass=True))
     assert (preset.common, "bypassed" in notices) == (Tone(), True)
 

@@ -1,11 +1,15 @@
 """`audiofx desktop tie|untie|enable|disable`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from audiofx.cli.presets import AllEffects
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.views.terminal import print_table, say
+
+if TYPE_CHECKING:
+    from audiofx.desktop.ties import Tie
 
 Output = Annotated[
     str | None,
@@ -39,9 +43,15 @@ def _list(context: typer.Context) -> None:
         return
     ties, here = read_ties(), [*dict.fromkeys(map(places.endpoint_of, places.outputs()))]
     found = [tie_for(output, ties) for output in here]
-    rows = [[label_of(e), t.preset if t else "", "yes"] for e, t in zip(here, found, strict=True)]
-    rows += [[each.label or each.output, each.preset, "no"] for each in ties if each not in found]
+    rows = [[label_of(e), _shown(t), "yes"] for e, t in zip(here, found, strict=True)]
+    rows += [[each.label or each.output, _shown(each), "no"] for each in ties if each not in found]
     print_table(["Output", "Preset", "Connected"], rows)
+
+
+def _shown(tie: "Tie | None") -> str:
+    if tie is None:
+        return ""
+    return f"{tie.preset} (all effects)" if tie.all_effects else tie.preset
 
 
 def tie(
@@ -49,6 +59,7 @@ def tie(
         str, typer.Argument(metavar="NAME|FILE", help="A preset, with effects or without.")
     ],
     output: Output = None,
+    all_effects: AllEffects = False,
 ) -> None:
     """Give an output a preset that no other output gets. A running desktop follows at once.
 
@@ -56,8 +67,8 @@ def tie(
     """
     from audiofx.desktop import places, ties
 
-    made = ties.tie(places.endpoint_of(places.output_named(output)), preset)
-    say(f"{made.label!r} now has the preset {made.preset}.")
+    made = ties.tie(places.endpoint_of(places.output_named(output)), preset, all_effects)
+    say(f"{made.label!r} now has the preset {_shown(made)}.")
 
 
 def untie(output: Output = None) -> None:
@@ -98,6 +109,7 @@ def enable(
         str | None,
         typer.Option(metavar="DEVICE", help="The real microphone. Default: the one in use."),
     ] = None,
+    all_effects: AllEffects = False,
 ) -> None:
     """Run the desktop's sound through its presets from now on, and at each login.
 
@@ -120,7 +132,11 @@ def enable(
         if input is not None:
             raise SettingError("--input is for the virtual microphone; add --virtual-mic.")
     if preset is not None:
-        arguments.append(f"--preset={ties.lasting_name(preset)}")
+        if all_effects:  # before the preset, which `login.enabled_preset` expects last
+            arguments.append("--all-effects")
+        arguments.append(f"--preset={ties.lasting_name(preset, all_effects)}")
+    elif all_effects:
+        raise SettingError("--all-effects says how to read a file; name the file with --preset.")
     if not virtual_mic:
         ties.read_ties()
         if not places.cable():

@@ -69,7 +69,8 @@ def panel(
     whole = whole_desktop(card, tone, preset) if desktop else None
     if whole:
         preset, devices = whole.preset, card.settings() | whole.devices
-    start = partial(PanelSession, files, preset, devices, topology=topology, shelves=tone.shelves)
+    reading: dict[str, Any] = dict(shelves=tone.shelves, all_effects=tone.all_effects)
+    start = partial(PanelSession, files, preset, devices, topology=topology, **reading)
     with (
         listen(port) as listener,
         closing(start(edited=edited, desktop=whole, microphone=curves)) as session,

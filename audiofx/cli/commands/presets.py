@@ -17,7 +17,7 @@ from audiofx.cli.exports import (
 from audiofx.cli.fit import devices, fit
 from audiofx.cli.groups import with_groups
 from audiofx.cli.options import Force
-from audiofx.cli.presets import ReadingOptions
+from audiofx.cli.presets import AllEffects, ReadingOptions
 from audiofx.cli.tone import ChainOptions, Effects, ToneOptions
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import short_frequency
@@ -61,6 +61,7 @@ def list_(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="List the presets in this file instead.")
     ] = None,
+    all_effects: AllEffects = False,
 ) -> None:
     """List the built-in presets and your own.
 
@@ -70,7 +71,8 @@ def list_(
     from audiofx.presets.store import user_folder
 
     if file:
-        found = enumerate(read_presets(open_file(file, skip_unsupported=True)), 1)
+        opened = open_file(file, skip_unsupported=True, all_effects=all_effects)
+        found = enumerate(read_presets(opened), 1)
         print_table([">Number", "Name", "Holds"], [[n, p.name, _holds(p)] for n, p in found])
         return
     rows = [

@@ -21,7 +21,15 @@ from audiofx.presets.steps import Branches, Step
 
 # Keys that belong to no effect: the page's controls, and those of the command that it lacks.
 _LABELS = {"microphone": "a drop on the page"}
-_START_OPTIONS = ("blocksize", "channels", "latency_ms", "rate_hz", "shelves", "skip_unsupported")
+_START_OPTIONS = (
+    "all_effects",
+    "blocksize",
+    "channels",
+    "latency_ms",
+    "rate_hz",
+    "shelves",
+    "skip_unsupported",
+)
 
 
 def title_of(effect: str) -> str:

@@ -1,5 +1,6 @@
 """Tells from its content whether an upload is audio, a preset or a measurement, and loads it."""
 
+from functools import partial
 from typing import Any, Literal
 
 import msgspec
@@ -22,7 +23,7 @@ class UploadRequest(msgspec.Struct, forbid_unknown_fields=True):
 
     correcting: the Correct view is open, so an impulse response or a bare table is a measurement.
     keep: a measurement joins the others, as another position or channel.
-    With `slot` and `setting`, any file goes to that effect. The last three answer a question that
+    With `slot` and `setting`, any file goes to that effect. The last four answer a question that
     an earlier try came back with.
     """
 
@@ -35,6 +36,7 @@ class UploadRequest(msgspec.Struct, forbid_unknown_fields=True):
     pick: int | None = None
     skip_unsupported: bool = False
     shelves: Literal["corner", "centre"] | None = None
+    all_effects: bool = False
 
 
 def take(session: PanelSession, entry: LibraryFile, upload: UploadRequest) -> Any:
@@ -90,13 +92,21 @@ def _take_audio(session: PanelSession, entry: LibraryFile, role: str) -> None:
 def _take_preset(
     session: PanelSession, entry: LibraryFile, upload: UploadRequest
 ) -> dict[str, Any] | None:
-    shelves = upload.shelves or session.shelves
+    # It is given no path, so it cannot include other files.
+    file = partial(
+        PresetFile,
+        entry.name,
+        entry.path.read_bytes(),
+        shelves=upload.shelves or session.shelves,
+        pick=upload.pick,
+        all_effects=upload.all_effects or session.all_effects,
+    )
     try:
-        presets, notices = _read(entry, upload.skip_unsupported, shelves, upload.pick)
+        presets, notices = _read(file(skip_unsupported=upload.skip_unsupported))
     except InputError as refusal:
         if "any known format" in str(refusal):
             raise _neither(entry) from None
-        return dict(unsupported=_read(entry, True, shelves, upload.pick)[1])
+        return dict(unsupported=_read(file(skip_unsupported=True))[1])
     if len(presets) > 1 and upload.pick is None:
         return dict(presets=[each.name for each in presets])
     preset = pick_preset(presets, upload.pick, entry.name)
@@ -112,11 +122,7 @@ def _load(session: PanelSession, preset: Preset) -> None:
     notice(f"Loaded the {preset.kind} preset {preset.name!r}.")
 
 
-def _read(
-    entry: LibraryFile, skip_unsupported: bool, shelves: str, pick: int | None
-) -> tuple[list[Preset], list[str]]:
-    """Read the presets in an upload. It is given no path, so it cannot include other files."""
-    file = PresetFile(entry.name, entry.path.read_bytes(), None, skip_unsupported, shelves, pick)
+def _read(file: PresetFile) -> tuple[list[Preset], list[str]]:
     with collect_notices() as notices:
         return read_presets(file), notices
 

@@ -30,6 +30,10 @@ async function upload(file, choices) {
   ]);
   const inBrowser = async () => (await send("connect", { feed: "browser" })) && upload(file, choices);
   remedies.push([/the browser under Devices/, "Play it in the browser", inBrowser]);
+  // With all its effects a file may hold more presets, so an earlier pick is dropped.
+  const { pick, ...unpicked } = choices;
+  const whole = () => upload(file, { ...unpicked, all_effects: true });
+  remedies.push([/--all-effects/, "Load all its effects", whole]);
   const reply = await during(`Opening ${file.name}…`, posted);
   const { presets, unsupported, taken } = report(reply, remedies) ?? {};
   if (taken === "measurement") showView("correct");

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from audiofx.plugin import InputError, Preset, PresetFile, Tone, db_to_gain
+from audiofx.plugin import InputError, Preset, PresetFile, Tone, db_to_gain, named
+from audiofx_presets.readers import camilladsp_processors
 from audiofx_presets.readers.camilladsp_filters import SILENT_DB, read_filter, read_gain
 from audiofx_presets.readers.keys import Keys, name_list
 from audiofx_presets.readers.operations import (
@@ -68,10 +69,12 @@ class _Config:
     def __init__(self, top: Keys) -> None:
         self.top, self.file = top, top.file
         self.filters, self.mixers = top.keys("filters"), top.keys("mixers")
+        self.processors = top.keys("processors")
+        self.processors.ignore(*self.processors.values)  # each is named by the step that runs it
         devices, ours = top.keys("devices"), _OUR_RATE.search(self.file.text)
         self.rate_hz = _whole(devices, "samplerate") or (int(ours[1]) if ours else None)
         self.channels = _whole(devices.keys("capture"), "channels")
-        top.ignore("devices", "processors")  # a processor is named by the step that runs it
+        top.ignore("devices")
         self.actions: dict[str, Tone | EffectAction | Unsupported] = {}
         self.mixed: set[str] = set()
 
@@ -88,6 +91,8 @@ class _Config:
                 yield from (Operation(channels, self._filter(name, step.place)) for name in names)
             elif kind == "Mixer":
                 yield from self._mixer(self._without_tokens(step.text("name")), step.place)
+            elif kind == "Processor" and self._is_dynamics(name := step.text("name", "")):
+                yield from self._processor(name, step.place)
             else:
                 what = f"audiofx cannot follow the {kind:.40} {step.text('name', '')!r:.40}"
                 step.ignore(*step.values)
@@ -134,6 +139,20 @@ class _Config:
         if name not in self.actions:
             self.actions[name] = read_filter(self.filters.keys(name), self.rate_hz, self.channels)
         return self.actions[name]
+
+    def _is_dynamics(self, name: str) -> bool:
+        entry = self.processors.values.get(name)
+        return isinstance(entry, dict) and entry.get("type") in camilladsp_processors.KINDS
+
+    def _processor(self, name: str, place: str) -> list[Operation]:
+        # A command that skips what is unsupported keeps the sound that it has always had.
+        if self.file.skip_unsupported and not self.file.all_effects:
+            option = named("all_effects", True)
+            self.file.notice(
+                f"The Processor {name!r:.40} is skipped; add {option} to run it.", place
+            )
+            return []
+        return camilladsp_processors.processor(self.processors.keys(name))
 
     def _mixer(self, name: str, place: str) -> Iterator[Operation]:
         """Yield a mixer as a `mix` effect, or as plain gains if no channel reaches another."""

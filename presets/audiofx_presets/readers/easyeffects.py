@@ -7,8 +7,9 @@ from functools import partial
 from audiofx.plugin import Biquad, InputError, Preset, PresetFile, Tone, gain_to_db, named
 from audiofx_presets.readers import easyeffects_lsp
 from audiofx_presets.readers.easyeffects_convolver import convolver
+from audiofx_presets.readers.easyeffects_effects import Translator
 from audiofx_presets.readers.keys import Keys, name_list, once_each
-from audiofx_presets.readers.operations import ALL, Operation, build_preset
+from audiofx_presets.readers.operations import ALL, EffectAction, Operation, build_preset
 
 _MAX_BANDS = 32
 _MAX_DB = 120
@@ -47,11 +48,12 @@ def read(file: PresetFile) -> list[Preset]:
     except (RecursionError, ValueError):
         raise InputError("This JSON is nested too deeply, or a number is too long.") from None
     chains = {side: top.keys(side) for side in ("output", "input")}
-    sides = [
-        side
-        for side, chain in chains.items()
-        if "equalizer" in map(_kind, chain.values) or "convolver" in map(_kind, _active(chain))
-    ]
+    sides = [side for side, chain in chains.items() if _has_sound(chain)]
+    if not sides and any(map(_other_effects, chains.values())):
+        raise InputError(
+            "This EasyEffects preset has no equalizer or convolver; add "
+            f"{named('all_effects', True)} to take its other effects."
+        )
     if not sides:
         raise InputError(
             "This EasyEffects preset has no equalizer or convolver; give one that has."
@@ -64,6 +66,17 @@ def read(file: PresetFile) -> list[Preset]:
     if not any(top.unread()):  # else a flat result is not to be trusted
         file.understood()
     return [presets[side] for side in sides]
+
+
+def _has_sound(chain: Keys) -> bool:
+    """Say whether the chain, of the output or of the input, makes a preset."""
+    if "equalizer" in map(_kind, chain.values) or "convolver" in map(_kind, _active(chain)):
+        return True
+    return chain.file.all_effects and bool(_other_effects(chain))
+
+
+def _other_effects(chain: Keys) -> list[str]:
+    return [key for key in _active(chain) if _kind(key) not in _TAKEN + _METERS]
 
 
 def _kind(name: str) -> str:
@@ -105,14 +118,37 @@ def _steps(chain: Keys, key: str, inexact: set[str]) -> list[Operation]:
     return []
 
 
+def _other_effect(
+    block: Keys, kind: str, translator: Translator, inexact: set[str]
+) -> list[Operation]:
+    if kind != "midside_equalizer":
+        with block.file.at(block.place):
+            steps = translator.steps(kind, block)
+        return [Operation(ALL, EffectAction(step, mixes=True)) for step in steps]
+    mid, side = _equalizer(block, inexact, ("mid", "side"))
+    encode = {"effect": "mix", "matrix": [[0.5, 0.5], [0.5, -0.5]], "in_channels": 2}
+    decode = {"effect": "mix", "matrix": [[1, 1], [1, -1]]}
+    return [
+        Operation(ALL, EffectAction(encode, mixes=True)),
+        Operation("L", mid),
+        Operation("R", side),
+        Operation(ALL, EffectAction(decode, mixes=True)),
+    ]
+
+
 def _chain(chain: Keys, name: str) -> Preset:
     blocks, active, inexact = _blocks(chain), _active(chain), set[str]()
-    if others := name_list(_kind(key) for key in active if _kind(key) not in _TAKEN + _METERS):
+    others, translator = _other_effects(chain), Translator(chain.file)
+    if others and not chain.file.all_effects:
         chain.file.notice(
-            f"Only the equalizer and convolver are taken; these effects are left out: {others}."
+            "Only the equalizer and convolver are taken; these effects are left out: "
+            f"{name_list(map(_kind, others))}; add {named('all_effects', True)} to run them."
         )
     steps = []
     for key in dict.fromkeys([*active, *blocks]):
+        if key in others and chain.file.all_effects:
+            steps += _other_effect(chain.keys(key), _kind(key), translator, inexact)
+            continue
         if _kind(key) in _TAKEN and key in active and key in blocks:
             steps += _steps(chain, key, inexact)
             continue
@@ -123,6 +159,7 @@ def _chain(chain: Keys, name: str) -> Preset:
             chain.file.notice(f"{key:.40} {why}, so it is left out.")
         chain.ignore(key)
     chain.ignore("blocklist", "blacklist")  # the programs that it does not apply to
+    translator.report()
     if inexact:
         chain.file.notice(
             f"This import is approximate: {', '.join(sorted(inexact))} filters become cookbook "
@@ -136,7 +173,7 @@ def _is_on(block: Keys, default: bool) -> bool:
     return state and not bypass
 
 
-def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
+def _equalizer(block: Keys, inexact: set[str], sides: tuple[str, str] = _SIDES) -> list[Tone]:
     """Return the left and right settings, and add the modes that are approximated to `inexact`."""
     if (mode := block.text("mode", "IIR")) != "IIR":
         block.file.notice(
@@ -148,19 +185,19 @@ def _equalizer(block: Keys, inexact: set[str]) -> list[Tone]:
             "filters, and audiofx runs them at the audio's rate.",
             block.place,
         )
-    split = block.flag("split-channels")
+    split, (first, second) = block.flag("split-channels"), sides
     if not split:
-        if block.values.get("right", block.values.get("left")) != block.values.get("left"):
-            unused = "The channels are not split, so the right one's own bands are left out."
+        if block.values.get(second, block.values.get(first)) != block.values.get(first):
+            unused = f"The channels are not split, so the {second} one's own bands are left out."
             block.file.notice(unused, block.place)
-        block.ignore("right")
+        block.ignore(second)
     preamp_db = sum(
         block.number(f"{end}-gain", 0, -_MAX_DB, _MAX_DB) for end in ("input", "output")
     )
     balance = block.number("balance", 0, -100, 100) / 100
     tones = []
-    for side, sign in zip(_SIDES, (-1, 1), strict=True):
-        own = side if split else "left"
+    for side, sign in zip(sides, (-1, 1), strict=True):
+        own = side if split else first
         holder = block if "band0" in block else block.keys(own)  # the oldest have no sides
         shift = 2 ** (block.number(f"pitch-{side}", 0, -120, 120) / 12)
         tone = Tone(preamp_db + gain_to_db(max(1 + sign * balance, 1e-6)))

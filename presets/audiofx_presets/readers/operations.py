@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from audiofx.plugin import Preset, PresetFile, Tone
+import numpy as np
+
+from audiofx.plugin import Preset, PresetFile, Tone, find_effect
 
 ALL = "all"
 
@@ -20,7 +22,11 @@ class Unsupported:
 
 @dataclass(frozen=True)
 class EffectAction:
-    """An effect with its settings. `mixes` is true if one channel's sound can reach another."""
+    """An effect with its settings.
+
+    `mixes` is true if filters cannot be moved past it: one channel's sound can reach another, or
+    it is not linear.
+    """
 
     settings: Mapping[str, Any]
     mixes: bool = False
@@ -32,6 +38,16 @@ class Operation:
 
     channels: str
     action: Tone | EffectAction | Unsupported
+
+
+def step_in_range(effect: str, **values: Any) -> dict[str, Any]:
+    """Return a built-in effect's step, with each number moved to the nearest that it takes."""
+    for setting in find_effect(effect).settings:
+        if setting.name in values and setting.kind in ("number", "numbers", "rows"):
+            values[setting.name] = (
+                np.clip(values[setting.name], setting.low, setting.high).round(6).tolist()
+            )
+    return {"effect": effect, **values}
 
 
 def build_preset(steps: Iterable[Operation], name: str = "", description: str = "") -> Preset:

@@ -332,3 +332,13 @@ def test_a_phone_fits_every_view_names_every_control_and_takes_a_finger(panel, s
     expect(fader).to_be_focused()
     swipe()
     curve_says(page, "highest +6.0 dB at 40 Hz")
+
+
+@pytest.mark.exhaustive
+def test_the_page_offers_all_effects_of_an_easyeffects_preset(panel, sine):
+    page = panel(sine)
+    for blocks in '"equalizer": {"num-bands": 0}, "crossfeed": {}', '"autogain": {}':
+        drop(page, "easy.json", f'{{"output": {{{blocks}}}}}')
+        button(page, "Load all its effects").click()
+        expect(page.get_by_role("status").last).to_contain_text("nearest built-in")
+    expect(page.locator("#rack")).to_contain_text("Leveller")
