@@ -112,7 +112,8 @@ def is_sound_cut(stages: Sequence[Pipeline]) -> bool:
         block: Floats = np.zeros((min(_PIECE_FRAMES, frames - start), stages[0].channels))
         for stage in stages:
             block = _processed(stage, block)
-        if abs(block[max(unnoticed - start, 0) :]).max(initial=0) > db_to_gain(AUDIBLE_DB):
+            block[: max(unnoticed - start, 0)] = 0  # here, before a later stage's latency delays it
+        if abs(block).max(initial=0) > db_to_gain(AUDIBLE_DB):
             return True
     return False
 
