@@ -47,7 +47,8 @@ def recordings(tmp_path):
     soundfile.write(
         tmp_path / "other.flac", signal.lfilter([0.4], [1, -0.6], music, axis=0), 48_000
     )
-    soundfile.write(tmp_path / "voice.wav", speak(48_000), 48_000)
+    for name in "voice.wav", "host.wav", "guest.wav":
+        soundfile.write(tmp_path / name, speak(48_000), 48_000)
     write_midi(tmp_path / "tune.mid", [on(45), on(52, 960), on(45, 4800, 0)])
     soundfile.write(tmp_path / "calibrator.wav", tone(1000, 4), 48_000)
 

@@ -1,4 +1,4 @@
-"""A small formant synthesizer, so that the demo has a voice to vocode."""
+"""A small formant synthesizer, so that the demo has a voice to vocode and to clean up."""
 
 from typing import NamedTuple
 
@@ -105,3 +105,12 @@ def _resonance(freq_hz: Floats, centre_hz: Floats | float, width_hz: Floats | fl
 
 def _rms(shape: Complexes) -> Floats:
     return np.asarray(np.sqrt(np.mean(abs(shape) ** 2, axis=1, keepdims=True)))
+
+
+def rough_talk(rate_hz: float) -> Floats:
+    """Return that speech twice, the second time 14 dB quieter, in hiss and 50 Hz hum."""
+    voice, pause = speak(rate_hz), np.zeros(round(1.5 * rate_hz))
+    talk = np.concatenate([pause, 0.5 * voice, pause, 0.1 * voice, pause])
+    phase = 2 * np.pi * 50.05 * np.arange(len(talk)) / rate_hz
+    hum = sum(0.004 / k * np.sin(k * phase) for k in range(1, 10))
+    return np.asarray(talk + hum + np.random.default_rng(1).normal(0, 0.001, len(talk)))

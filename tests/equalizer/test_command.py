@@ -127,6 +127,12 @@ def test_the_demo_says_where_its_files_are_and_never_overwrites(cli, tmp_path):
     np.testing.assert_allclose(after, audiofx.equalize(before, 48e3, preset="loudness"), atol=1e-4)
     voice, robot = (soundfile.read(paths[key])[0] for key in ("Voice", "Vocoded"))
     assert db(robot.std()) == pytest.approx(db(voice.std()), abs=3)
+    rough, clean = (
+        soundfile.read(paths[key])[0] for key in ("Rough talk", "Cleaned (clean-voice)")
+    )
+    assert db(clean[-48_000:].std()) < db(rough[-48_000:].std()) - 20
+    first, second = np.array_split(clean, 2)
+    assert db(first.std()) == pytest.approx(db(second.std()), abs=1.5)
     room, corrected = (soundfile.read(paths[key])[0] for key in ("Music in the room", "Corrected"))
     assert colouring_db(before, corrected) < 1 < 3 < colouring_db(before, room)
     assert max(abs(room).max(), abs(corrected).max()) < 0.9

@@ -33,7 +33,7 @@ def demo(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Equalize music, vocode speech and correct a simulated room, with plots to look at.
+    """Equalize music, vocode and clean up speech, and correct a simulated room, with plots.
 
     Example: audiofx demo song.flac
     """
@@ -46,7 +46,7 @@ def demo(
     try:
         music = play(_RATE_HZ)
         made = _equalize(file, music, folder, force) | _vocode(folder, force)
-        made |= _correct(music, folder, force)
+        made |= _clean(folder, force) | _correct(music, folder, force)
     finally:
         if is_new:
             with suppress(OSError):
@@ -83,6 +83,19 @@ def _vocode(folder: Path, force: bool) -> dict[str, Path]:
     write_audio(voice, speak(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
     vocode_file(voice, robot, force=force)
     return {"Voice": voice, "Vocoded": robot}
+
+
+def _clean(folder: Path, force: bool) -> dict[str, Path]:
+    from audiofx.demo.voice import rough_talk
+    from audiofx.host.presets import find_stored
+    from audiofx.pipelines.chain import Chain
+    from audiofx.rendering.render import OutputOptions, render_file, write_audio
+
+    rough, clean = folder / "rough-talk.wav", folder / "clean-talk.wav"
+    write_audio(rough, rough_talk(_RATE_HZ), _RATE_HZ, OutputOptions(subtype="PCM_16", force=force))
+    make_chain = partial(Chain, effects=find_stored("clean-voice").load())
+    render_file(rough, clean, make_chain, OutputOptions(force=force))
+    return {"Rough talk": rough, "Cleaned (clean-voice)": clean}
 
 
 def _correct(music: "Floats", folder: Path, force: bool) -> dict[str, Path]:
