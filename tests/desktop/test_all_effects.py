@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from audiofx.common.errors import InputError
-from audiofx.desktop import login, places, ties
+from audiofx.desktop import autostart, places, ties
 from audiofx.soundcard.server.pulse import Endpoint
 
 PHONES = Endpoint("output", "phones", "Phones")
@@ -42,7 +42,7 @@ def test_the_option_must_be_a_switch(preset):
 def test_the_start_at_login_keeps_the_option(cli, preset, monkeypatch):
     started = []
     monkeypatch.setattr(places, "cable", lambda: True)
-    monkeypatch.setattr(login, "enable", lambda unit, arguments: started.extend(arguments))
+    monkeypatch.setattr(autostart, "enable", lambda unit, arguments: started.extend(arguments))
     assert cli("desktop", "enable", "--all-effects").status == 2
     assert cli("desktop", "enable", "--preset", preset, "--all-effects").status == 0
     assert started[-2:] == ["--all-effects", f"--preset={preset}"]
