@@ -157,7 +157,7 @@ class PanelSession:
         """Return the page's state by section. A tab is sent the sections that have changed."""
         source, library = self.source.describe(), self.library
         return dict(
-            choices=self._choices,
+            choices=self._current_choices(),
             presets=self._presets,
             files=[dict(id=entry.id, name=entry.name) for entry in library.audio],
             attachments=[dict(id=entry.id, name=entry.name) for entry in library.attachments],
@@ -173,6 +173,14 @@ class PanelSession:
             correction=self.correction.shown,
             corrected=self.correction.is_in(self.equalizer.preset),
         )
+
+    def _current_choices(self) -> dict[str, Any]:
+        """An effect that is found by name gets its form when the chain first holds it."""
+        forms = self._choices["effects"]
+        if new := {slot.step.effect for slot in self.chain.state.slots} - forms.keys():
+            forms = forms | {name: form_of(installed().effect(name)) for name in sorted(new)}
+            self._choices = self._choices | dict(effects=forms)
+        return self._choices
 
     def _monitor(self, rate_hz: float, channels: int) -> Monitor:
         with collect_notices() as notices:

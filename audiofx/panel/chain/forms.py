@@ -33,6 +33,8 @@ _START_OPTIONS = (
 
 
 def title_of(effect: str) -> str:
+    if effect not in installed().effects:  # it was found by an identifier, which is not for reading
+        return installed().effect(effect).summary
     return "Equalizer" if effect == "eq" else effect.replace("_", " ").capitalize()
 
 

@@ -52,6 +52,11 @@ def _add(session: PanelSession, effect: str) -> dict[str, str]:
     return dict(slot=slot)
 
 
+@command("native_effects")
+def _native_effects(session: PanelSession) -> dict[str, Any]:
+    return dict(effects=list(installed().findable_effects().items()))
+
+
 @command("reset")
 def _reset(session: PanelSession, effect: BuiltinView | None = None, slot: str = "") -> None:
     if effect:

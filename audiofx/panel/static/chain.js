@@ -82,16 +82,46 @@ function show() {
   setText($(`#${view} .unready`), slot.fault && `${slot.fault} ${heard}`);
 }
 
+const NATIVE = "native:";
+
+function menuKey(name, title, summary) {
+  return make(
+    "button",
+    { value: name, "aria-label": title, "aria-description": summary },
+    make("strong", {}, title),
+    make("span", {}, summary.replaceAll("`", "")),
+  );
+}
+
+/** There may be a thousand, so they are listed only on request, under a search field. */
+async function chooseNative() {
+  const found = await send("native_effects");
+  if (!found) return "";
+  const keys = found.effects.map(([name, title]) => menuKey(name, title || name, name));
+  const menu = make("div", { class: "menu" }, ...keys);
+  const search = make("input", { type: "search", "aria-label": "Search", placeholder: "Search" });
+  search.oninput = () => {
+    const words = search.value.toLowerCase().split(/\s+/);
+    for (const key of keys) {
+      key.hidden = !words.every((word) => key.textContent.toLowerCase().includes(word));
+    }
+  };
+  search.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    keys.find((key) => !key.hidden)?.click();
+  };
+  if (!keys.length) return ask("No native plugin is installed", "");
+  return ask("Add a native plugin at the end", "", search, menu);
+}
+
 async function add() {
   const keys = Object.entries(state.choices.effects).map(([name, { title, summary }]) =>
-    make(
-      "button",
-      { value: name, "aria-label": title, "aria-description": summary },
-      make("strong", {}, title),
-      make("span", {}, summary.replaceAll("`", "")),
-    ),
+    menuKey(name, title, summary),
   );
-  const effect = await ask("Add an effect at the end", "", make("div", { class: "menu" }, ...keys));
+  keys.push(menuKey(NATIVE, "Native plugin", "An installed LADSPA, LV2, CLAP or VST3 effect"));
+  let effect = await ask("Add an effect at the end", "", make("div", { class: "menu" }, ...keys));
+  if (effect === NATIVE) effect = await chooseNative();
   const added = effect && (await send("add", { effect }));
   const slot = added && state.chain.slots.find((each) => each.id === added.slot);
   if (slot) open(slot);

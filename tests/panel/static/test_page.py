@@ -12,6 +12,7 @@ import audiofx
 from card import LOOP, card, until  # noqa: F401
 from front_panel import COMMAND, Server, drag, wav
 from manual_plugins import tremolo  # noqa: F401
+from native_support import build
 from page_actions import MARKUP, assert_same_audio, button, downloaded, drop, hears, saved
 from support import db, noise, tone
 
@@ -342,3 +343,25 @@ def test_the_page_offers_all_effects_of_an_easyeffects_preset(panel, sine):
         button(page, "Load all its effects").click()
         expect(page.get_by_role("status").last).to_contain_text("nearest built-in")
     expect(page.locator("#rack")).to_contain_text("Leveller")
+
+
+@pytest.mark.exhaustive
+def test_a_native_plugin_is_found_added_and_set(tab, tmp_path, monkeypatch):
+    build("trouble.c", tmp_path / "gain.so", '-DLABEL="gain"')
+    monkeypatch.setenv("LADSPA_PATH", str(tmp_path))
+    monkeypatch.setenv("LV2_PATH", str(tmp_path))
+    with Server("-e", "limiter") as started:
+        page = tab(started.address)
+        button(page, "Add effect").click()
+        button(page, "Native plugin").click()
+        search = page.get_by_role("searchbox")
+        search.fill("no such words", timeout=120_000)
+        expect(button(page, "A gain for tests")).to_be_hidden()
+        search.fill("gain tests")
+        search.press("Enter")
+        selected = page.get_by_role("tab", selected=True)
+        expect(selected).to_contain_text("A gain for tests", timeout=120_000)
+        field = page.get_by_role("textbox", name="Output gain")
+        field.fill("2")
+        field.press("Enter")
+        expect(slider(page, "Output gain")).to_have_attribute("aria-valuetext", "2")
