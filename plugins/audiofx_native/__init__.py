@@ -20,4 +20,4 @@ class NativeFinder(EffectFinder):
 
 @hookimpl
 def audiofx_effect_finders() -> list[EffectFinder]:
-    return [NativeFinder(prefix) for prefix in ("ladspa", "lv2")]
+    return [NativeFinder(prefix) for prefix in ("ladspa", "lv2", "clap", "vst3")]

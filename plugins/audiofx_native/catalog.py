@@ -48,11 +48,6 @@ def describe(format: str, identifier: str) -> Description:
     return msgspec.convert(answer["result"], Description)
 
 
-def describe_ahead(format: str, identifiers: Sequence[str]) -> None:
-    """Fill the cache for many effects, with one process for them all."""
-    list(_cached([_description_job(format, *_locate(format, each)) for each in identifiers]))
-
-
 def _locate(format: str, identifier: str) -> tuple[str, Entry]:
     if format == "lv2" and not lilv.is_installed():
         raise SettingError(f"lv2:{identifier:.200} cannot be used. {lilv.MISSING}")

@@ -72,6 +72,11 @@ class Description(Struct):
     latency_port: int | None = None
     other_ports: list[tuple[int, str, int]] = []
 
+    def count_buses(self, inputs: list[int], outputs: list[int]) -> None:
+        """Take the channels of each bus. The first is the main one."""
+        self.inputs, self.outputs = list(range(sum(inputs[:1]))), list(range(sum(outputs[:1])))
+        self.sidechains = list(range(len(self.inputs), sum(inputs)))
+
 
 def identifier_of(name: str) -> str:
     """`-e` ends an effect's name at white space, and takes none with an equals sign."""

@@ -75,6 +75,7 @@ class Instance(ABC):
             [c.native_default if c.conversion else c.default_at(rate_hz) for c in self.controls]
         )
         self._values = self.defaults
+        self._memory: list[Array] = []
         self.cleanup = ExitStack()
         try:
             self._create()
@@ -163,9 +164,16 @@ class Instance(ABC):
                 addresses[index] = self.ports[place:].ctypes.data
         return addresses
 
-    def bus_pointers(self, rows: Array, buses: list[int]) -> list[Array]:
-        """Return the addresses of each bus's channels. Those beyond `rows` get scratch memory."""
+    def bus_pointers(self, rows: Array, buses: list[int]) -> list[tuple[int, int]]:
+        """Return each bus's list of channels, and their number. Those beyond `rows` are scratch."""
         spare = aligned_zeros((max(sum(buses) - len(rows), 0), BLOCK_FRAMES), np.float32)
-        addresses = np.array([row.ctypes.data for row in (*rows, *spare)], np.int64)
-        self.cleanup.callback(lambda: (spare, addresses))  # keeps them until it is closed
-        return np.split(addresses, np.cumsum(buses))[:-1]
+        addresses = np.array([self.kept(row) for row in (*rows, *spare)], np.int64)
+        return [(self.kept(each), len(each)) for each in np.split(addresses, np.cumsum(buses))[:-1]]
+
+    def kept(self, array: Array) -> int:
+        """Return the address of an array, which then lives as long as the instance."""
+        self._memory.append(array)
+        return array.ctypes.data
+
+    def kept_bytes(self, data: bytes) -> int:
+        return self.kept(np.frombuffer(data, np.uint8).copy())

@@ -5,11 +5,10 @@ import os
 import struct
 import threading
 from ctypes import CFUNCTYPE, c_char_p, c_int, c_uint32
-from typing import Any
 
 import numpy as np
 
-from audiofx.plugin import Array, AudiofxError, aligned_zeros
+from audiofx.plugin import AudiofxError, aligned_zeros
 from audiofx_native import lilv, lv2_ports, worker
 from audiofx_native.description import Description
 from audiofx_native.foreign import Pointer, address_of, function, load_library, word_at
@@ -68,7 +67,6 @@ class Lv2(Instance):
         plugin = bundle.plugin(uri)
         _keep_loaded(plugin)
         self._requests, self._replies = worker.Queue(), worker.Queue()
-        self._memory: list[Any] = []  # all that the plugin has pointers to
         features = self._features()
         instance = lilv.call("plugin_instantiate", plugin, float(self.rate_hz), features)
         if not instance:
@@ -86,22 +84,16 @@ class Lv2(Instance):
             lilv.call("state_restore", state, instance, None, None, 0, features)
             lilv.call("state_free", state)
 
-    def _kept(self, array: Array) -> int:
-        self._memory.append(array)
-        return array.ctypes.data
-
     def _words(self, *words: int) -> int:
-        return self._kept(np.array(words, np.int64))
-
-    def _bytes(self, data: bytes) -> int:
-        return self._kept(np.frombuffer(data, np.uint8).copy())
+        return self.kept(np.array(words, np.int64))
 
     def _features(self) -> int:
         schedule = self._words(self._requests.address, worker.post_function())
         data = address_of(_MAP), address_of(_UNMAP), self._options(), schedule
         pointers = dict(zip(_FEATURES, data, strict=False))
         features = [
-            self._words(self._bytes(f"{uri}\0".encode()), pointers.get(uri, 0)) for uri in _FEATURES
+            self._words(self.kept_bytes(f"{uri}\0".encode()), pointers.get(uri, 0))
+            for uri in _FEATURES
         ]
         return self._words(*features, 0)
 
@@ -116,15 +108,17 @@ class Lv2(Instance):
         option, packed = struct.Struct("IIIIIP"), b""  # context, subject, key, size, type, value
         for key, value in values.items():
             kind = _extension_urid("atom#Int" if isinstance(value, np.int32) else "atom#Float")
-            packed += option.pack(0, 0, _extension_urid(key), 4, kind, self._bytes(value.tobytes()))
-        return self._bytes(packed + bytes(option.size))
+            packed += option.pack(
+                0, 0, _extension_urid(key), 4, kind, self.kept_bytes(value.tobytes())
+            )
+        return self.kept_bytes(packed + bytes(option.size))
 
     def _connect(self) -> None:
         addresses = self.port_addresses()
         for place, (index, kind, least_bytes) in enumerate(self.description.other_ports):
             size = max(least_bytes, _SEQUENCE_BYTES, 4 * BLOCK_FRAMES)
             words = aligned_zeros((size // 4 + 4,), np.int32)
-            addresses[index] = address = 0 if kind == "unconnected" else self._kept(words)
+            addresses[index] = address = 0 if kind == "unconnected" else self.kept(words)
             if kind == "events in":  # an empty sequence
                 words[:2] = 8, _extension_urid("atom#Sequence")
             elif kind == "events out":  # room for one, which must be offered anew for each run

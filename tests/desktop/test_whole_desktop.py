@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from card import Terminal, until
+from native_support import build
 from support import PROGRAM, tone
 from virtual_desktop import VirtualDesktop, clicks, levels_db, need_desktop
 
@@ -65,6 +66,20 @@ def test_plain_sound_comes_back_on_the_same_output_at_the_same_volume(desktop, e
     desktop.await_levels("headphones", 1000, -20 - 18.06)
     until(lambda: "audiofx" not in desktop.outputs())
     until(lambda: '"headphones"' in desktop.ask("pw-metadata", 0, "default.configured.audio.sink"))
+
+
+@exhaustive
+def test_plain_sound_comes_back_when_a_native_plugin_crashes(desktop, tmp_path):
+    build("trouble.c", tmp_path / "gain.so", '-DLABEL="gain"')
+    desktop.play(SECOND)
+    effect = "ladspa:gain output_gain=0.5 trouble=5"
+    places = dict(LADSPA_PATH=str(tmp_path), CRASH_WHEN_THERE=str(tmp_path / "now"))
+    program = desktop.run("live", "apply", "--desktop", "-e", effect, env=places)
+    desktop.await_levels("speakers", 1000, -26.02)
+    (tmp_path / "now").touch()
+    assert program.finish() == -signal.SIGSEGV
+    desktop.await_levels("speakers", 1000, -20)
+    until(lambda: "audiofx" not in desktop.outputs())
 
 
 @pytest.mark.exhaustive

@@ -26,6 +26,9 @@ LADSPA = [
     ("caps", "CompressX2", 2, "c2=0.3"),
     ("caps", "Narrower", 2, "c1=0.5"),
     ("caps", "Saturate", 1, "c1=12"),
+    ("hard_limiter_1413", "hardLimiter", 2, "c0=-20"),
+    ("sinus_wavewrapper_1198", "sinusWavewrapper", 1, "c0=2"),
+    ("diode_1185", "diode", 2, "c0=1"),
     ("ZamEQ2-ladspa", "ZamEQ2", 2, "c0=6"),
 ]
 LV2 = [
@@ -38,6 +41,8 @@ LV2 = [
     (MDA + "Loudness", 2, "loudness=0.3"),
     (MDA + "Delay", 2, "feedback=0.5"),
     (MDA + "Ambience", 2, "size=0.5"),
+    (CALF + "Exciter", 2, "amount=2"),
+    (CALF + "Gate", 2, "threshold=0.5"),
     ("lv2:urn:zamaudio:ZaMaximX2", 2, "thresh=-12"),
     ("lv2:urn:zamaudio:ZamGEQ31", 1, "band10=6"),
     ("lv2:urn:zamaudio:ZamTube", 1, "tubedrive=3"),
@@ -50,6 +55,13 @@ def source(folder, channels):
     return audio
 
 
+def through_ffmpeg(folder, graph):
+    command = [need("ffmpeg"), "-v", "error", "-i", "in.wav", "-c:a", "pcm_f32le"]
+    command += ["-af", f"asetnsamples={BLOCK},{graph}", "out.wav"]
+    subprocess.run(command, cwd=folder, check=True)
+    return soundfile.read(folder / "out.wav", always_2d=True)[0]
+
+
 def assert_alike(effect, audio, expected):
     with audiofx.Chain(RATE, audio.shape[1], [effect]) as chain:
         out = chain.process(audio)
@@ -60,16 +72,15 @@ def assert_alike(effect, audio, expected):
     assert db(abs(out - expected).max()) < -120
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("file", "label", "channels", "settings"), LADSPA)
 def test_ladspa_gives_what_it_does_in_ffmpeg(tmp_path, file, label, channels, settings):
     effect, audio = need_plugin(f"ladspa:{label} {settings}"), source(tmp_path, channels)
     controls = f":c={'|'.join(settings.split())}" if settings else ""
-    graph = f"asetnsamples={BLOCK},ladspa=f={file}:p={label}{controls}"
-    command = [need("ffmpeg"), "-v", "error", "-i", "in.wav", "-af", graph, "-c:a", "pcm_f32le"]
-    subprocess.run([*command, "out.wav"], cwd=tmp_path, check=True)
-    assert_alike(effect, audio, soundfile.read(tmp_path / "out.wav", always_2d=True)[0])
+    assert_alike(effect, audio, through_ffmpeg(tmp_path, f"ladspa=f={file}:p={label}{controls}"))
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("name", "channels", "settings"), LV2)
 def test_lv2_gives_what_it_does_in_lv2file(tmp_path, name, channels, settings):
     effect, audio = need_plugin(f"{name} {settings}"), source(tmp_path, channels)
@@ -78,6 +89,17 @@ def test_lv2_gives_what_it_does_in_lv2file(tmp_path, name, channels, settings):
     command += ["--ignore-clipping", name.removeprefix("lv2:")]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert_alike(effect, audio, soundfile.read(tmp_path / "out.wav", always_2d=True)[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("compressor_stereo", "cr=4 al=0.05"), ("limiter_stereo", "th=0.2")]
+)
+def test_lsp_gives_what_it_does_in_ffmpeg(tmp_path, name, settings):
+    """lv2file crashes with these."""
+    effect, audio = need_plugin(f"{LSP}{name} {settings}"), source(tmp_path, 2)
+    uri = LSP.removeprefix("lv2:").replace(":", r"\\:") + name
+    graph = f"lv2=p={uri}:c={'|'.join(settings.split())}"
+    assert_alike(effect, audio, through_ffmpeg(tmp_path, graph))
 
 
 @pytest.mark.parametrize("lookahead_ms", [1, 5, 20])
