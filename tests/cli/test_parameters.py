@@ -35,7 +35,7 @@ SOURCES = [
     if "cli" not in path.relative_to(ROOT).parts
 ]
 # The command line of a plugin, and the texts of commands that other programs run.
-NOT_MESSAGES = ("audiofx_mfb/command.py", "audiofx_mfb/request.py", "desktop/login.py")
+NOT_MESSAGES = ("audiofx_mfb/command.py", "audiofx_mfb/request.py", "desktop/autostart.py")
 OTHER_COMMANDS = re.compile(r"`[a-z]+ [^`]*`|^(systemctl|python -m pip) .*")
 
 

@@ -152,10 +152,10 @@ def test_a_miss_names_what_would_meet_it(parts):
     with collect_notices() as said:
         assert audiofx.design(**spec, **parts).circuit
     (message,) = [each for each in said if "misses the design" in each]
-    remedy = dict(re.findall(r"--(gbw|series) (\w+)", message))
+    remedy = dict(re.findall(r"(gbw_hz|series)='?([\w.+]+)", message))
     assert remedy
-    if "gbw" in remedy:
-        remedy["gbw_hz"] = parse_quantity(remedy.pop("gbw"), "Hz")
+    if "gbw_hz" in remedy:
+        remedy["gbw_hz"] = parse_quantity(remedy["gbw_hz"], "Hz")
     circuit = audiofx.design(**spec, **parts | remedy).circuit
     assert np.ptp(db(circuit.response(np.linspace(1, 20e3, 300)))) < 0.21
 
