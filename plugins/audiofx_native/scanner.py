@@ -3,6 +3,7 @@
 import json
 import os
 import queue
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from audiofx.plugin import AudiofxError
 from audiofx_native.description import Description, Entry
 from audiofx_native.formats import host_of
 from audiofx_native.instance import BLOCK_FRAMES, Buffers
+from audiofx_native.scanning import time_limit_s
 
 _TRIAL_RATE_HZ, _TRIAL_BLOCKS = 48_000, 2
 
@@ -51,6 +53,12 @@ def _listen(pipe: IO[str], jobs: "queue.SimpleQueue[str]") -> None:
     os._exit(0)  # audiofx has gone, and a plugin that hangs must not outlive it
 
 
+def _set_alarm(seconds: int) -> None:
+    """A plugin that hangs as it loads holds the interpreter's lock, so `_listen` cannot end it."""
+    if sys.platform != "win32":
+        signal.alarm(seconds)
+
+
 def main() -> None:
     """Plugins get neither of the pipes as a standard stream, and leave no core dumps."""
     requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1)
@@ -63,11 +71,18 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     jobs: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests, jobs], daemon=True).start()
+
+    def show_progress() -> None:
+        replies.write("\n")
+        _set_alarm(round(2 * time_limit_s()) + 2)
+
     replies.write("\n")
     while True:
+        _set_alarm(0)
         job = json.loads(jobs.get())
+        show_progress()
         try:
-            answer = dict(result=msgspec.to_builtins(_result(job, lambda: replies.write("\n"))))
+            answer = dict(result=msgspec.to_builtins(_result(job, show_progress)))
         except Exception as error:
             answer = dict(problem=str(error) or type(error).__name__)
         replies.write(f"{json.dumps(answer)}\n")

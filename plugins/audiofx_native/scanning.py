@@ -36,14 +36,14 @@ def answers(jobs: Sequence[Message]) -> Generator[Message, None, None]:
                     break
 
 
-def _limit_s() -> float:
+def time_limit_s() -> float:
     given: Any = os.environ.get(_LIMIT_VARIABLE) or _LIMIT_S
     return check_range(_LIMIT_VARIABLE, given, 0.1, 3600, "s")
 
 
 class _Scanner:
     def __init__(self) -> None:
-        self._limit_s, self.has_crashed, self.is_running = _limit_s(), False, True
+        self._limit_s, self.has_crashed, self.is_running = time_limit_s(), False, True
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "audiofx_native.scanner"],
             stdin=subprocess.PIPE,

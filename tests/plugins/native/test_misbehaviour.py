@@ -1,6 +1,7 @@
 """Finding plugins, and plugins of our own that crash, hang, print or give NaN."""
 
 import io
+import json
 import os
 import signal
 import subprocess
@@ -226,3 +227,26 @@ def test_an_lv2_worker_gets_its_work_and_replies(tmp_path, monkeypatch):
     with Chain(RATE, 1, ["lv2:urn:test:worker"]) as chain:
         gains = [chain.process([1.0])[0] for _ in range(80)]
     assert gains == [2.0 ** (call // 2) for call in range(80)]
+
+
+def test_a_clap_parameter_takes_the_units_of_its_text_and_an_error_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("CLAP_PATH", str(build("normalized.c", tmp_path / "gain.clap").parent))
+    (gain,) = find_effect("clap:test.gain").settings
+    assert (gain.name, gain.low, gain.high, gain.default, gain.unit) == ("gain", -60, 20, 0, "dB")
+    out = audiofx.apply(np.ones(RATE), RATE, ["clap:test.gain gain=-20@0 0@0.5"])
+    np.testing.assert_allclose(out[[0, RATE // 4, -1]], [0.1, 0.1**0.5, 1], rtol=1e-6)
+    with pytest.raises(AudiofxError, match=r"clap:test\.gain reported an error"):
+        audiofx.apply(np.ones(100), RATE, ["clap:test.gain gain=20"])
+
+
+def test_a_scanner_that_hangs_while_loading_ends_by_itself(tmp_path):
+    """Nobody is left to stop it if audiofx was killed."""
+    job = dict(format="ladspa", path=str(plugin(tmp_path, "b", "HANGS_ON_LOAD")))
+    command = [sys.executable, "-m", "audiofx_native.scanner"]
+    environment = os.environ | dict(AUDIOFX_SCAN_SECONDS="0.1")
+    with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=environment) as scanner:
+        try:
+            print(json.dumps(job), file=scanner.stdin, flush=True)
+            assert scanner.wait(120) == -signal.SIGALRM
+        finally:
+            scanner.kill()
