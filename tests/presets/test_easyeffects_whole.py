@@ -8,7 +8,7 @@ import soundfile
 from scipy import signal
 
 import audiofx
-from audiofx.common.errors import InputError
+from audiofx.common.errors import InputError, SettingError
 from audiofx.common.notices import collect_notices
 from audiofx.host.presets import read_presets
 from audiofx.plugin import PresetFile, find_effect
@@ -34,8 +34,11 @@ def whole(**effects):
     return read(document(**effects), all_effects=True)
 
 
-def hide_plugins(monkeypatch):
-    monkeypatch.setattr(easyeffects_effects, "_installed", lambda uri: None)
+def hide_plugins(monkeypatch, problem="is not installed"):
+    def find(name):
+        raise SettingError(f"The plugin {name} {problem}.")
+
+    monkeypatch.setattr(easyeffects_effects, "find_effect", find)
 
 
 @pytest.fixture
@@ -155,7 +158,7 @@ def test_a_control_or_choice_that_the_plugin_lacks_is_named(plugins, monkeypatch
         name, summary = LSP + "sc_limiter_stereo", "The limiter"
         settings = tuple(s for s in find_effect(name).settings if s.name not in ("alr", "slink"))
 
-    monkeypatch.setattr(easyeffects_effects, "_installed", lambda uri: Older)
+    monkeypatch.setattr(easyeffects_effects, "find_effect", lambda name: Older)
     _, notices = whole(limiter={"alr": True, "stereo-link": 100})
     assert notices.endswith("The limiter cannot follow alr.")
 
@@ -167,6 +170,13 @@ def test_one_notice_names_the_stand_ins_and_their_packages(no_plugins):
         "lsp-plugins-lv2)."
     )
     assert "\n" not in notices
+
+
+def test_a_plugin_that_cannot_run_is_replaced_and_the_cause_is_named_once(monkeypatch):
+    hide_plugins(monkeypatch, "needs lilv")
+    preset, notices = whole(limiter={}, gate={})
+    assert [step["effect"] for step in preset.effects] == ["limiter", "gate"]
+    assert notices.count("needs lilv") == 1
 
 
 def test_what_is_left_out_is_named_and_keeps_its_plain_gain(no_plugins):

@@ -132,7 +132,7 @@ def enable(
         if input is not None:
             raise SettingError("--input is for the virtual microphone; add --virtual-mic.")
     if preset is not None:
-        if all_effects:  # before the preset, which `login.enabled_preset` expects last
+        if all_effects:  # before the preset, which `autostart.enabled_preset` expects last
             arguments.append("--all-effects")
         arguments.append(f"--preset={ties.lasting_name(preset, all_effects)}")
     elif all_effects:

@@ -90,7 +90,12 @@ def _compressor(v: Values) -> Steps:
     curve = _curve(
         v | dict(preamp=v["sidechain/preamp"], detection=v["sidechain/mode"], knee=2 * v["knee"])
     )
-    return _lsp_dynamics(v, [step_in_range("compressor", **curve)])
+    steps = [step_in_range("compressor", **curve)]
+    # An upward one's soft knee still boosts at the threshold, as some added dry sound does.
+    knee_boost_db = min((1 - 1 / v["ratio"]) * -v["knee"] / 4, curve["makeup_db"] - v["makeup"])
+    if knee_boost_db > 0:
+        steps = mixed(steps, 0, v["makeup"] + gain_to_db(db_to_gain(knee_boost_db) - 1))
+    return _lsp_dynamics(v, steps)
 
 
 def _calf_compressor(v: Values) -> Steps:
@@ -265,12 +270,15 @@ def _reverb(v: Values) -> Steps:
 
 
 def _enhancer(shape: str, limit: str, v: Values) -> Steps:
-    """The band that Calf saturates is added at the same level, without its harmonics."""
-    filters = [Biquad(shape, v["scope"], q=0.707)] * 4
+    """A band is saturated, filtered again, and added to the input."""
+    before = [Biquad(shape, v["scope"], q=0.707)] * 2
+    after = before.copy()
     if v[f"{limit}-active"]:
-        filters += [Biquad("highpass" if limit == "floor" else "lowpass", v[limit], q=0.707)] * 2
-    drive_db = v["harmonics"] ** 2 / 10 * (1 - v["blend"] / 30)
-    return mixed(_equalizer(*filters), v["amount"] + drive_db, -math.inf if v["listen"] else 0)
+        after += [Biquad("highpass" if limit == "floor" else "lowpass", v[limit], q=0.707)] * 2
+    drive_db = 1.5 + v["harmonics"] ** 2 / 10 * (1 - v["blend"] / 30)
+    saturation = step_in_range("distortion", drive_db=drive_db, output_db=-3)
+    band = [*_equalizer(*before), saturation, *_equalizer(*after)]
+    return mixed(band, v["amount"], -math.inf if v["listen"] else 0)
 
 
 def _lsp_loudness(v: Values) -> Steps:

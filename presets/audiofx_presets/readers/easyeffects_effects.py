@@ -33,6 +33,7 @@ class Translator:
         self._file = file
         self._replaced: dict[str, list[str]] = defaultdict(list)  # by the missing package, or ""
         self._left_out: list[str] = []
+        self._problem = ""  # why a plugin cannot run, other than its absence
 
     def steps(self, kind: str, block: Keys) -> Steps:
         """Return the effect between its input and output gains, which belong to the host."""
@@ -59,6 +60,8 @@ class Translator:
                 "These effects run on the nearest built-in ones, so the sound is approximate: "
                 f"{'; '.join(parts)}."
             )
+        if self._problem:
+            self._file.notice(self._problem)
         if self._left_out:
             self._file.notice(
                 "These effects are left out, but for their plain gain: "
@@ -69,7 +72,7 @@ class Translator:
         values = {key: _read(block, key, control) for key, control in model.controls.items()}
         block.ignore(*(_ROUTING_KEYS if model.uri else block.values))
         _use_own_input(model, values, block)
-        if plugin := _installed(model.uri):
+        if plugin := self._plugin(model.uri):
             return _hosted([_plugin_step(plugin, model, values, block)], model, values)
         package = next((name for part, name in _PACKAGES.items() if part in model.uri), "")
         if (steps := builtins.nearest(model.name, values)) is not None:
@@ -78,12 +81,13 @@ class Translator:
         self._left_out.append(f"{kind} (install {package})" if package else kind)
         return builtins.gain(values.get("makeup", 0))
 
-
-def _installed(uri: str) -> Effect | None:
-    try:
-        return find_effect(f"lv2:{uri}") if uri else None
-    except SettingError:
-        return None
+    def _plugin(self, uri: str) -> Effect | None:
+        try:
+            return find_effect(f"lv2:{uri}") if uri else None
+        except SettingError as error:
+            if f"{uri} is not installed" not in str(error):
+                self._problem = self._problem or str(error)
+            return None
 
 
 def _read(block: Keys, path: str, control: Control) -> Any:
