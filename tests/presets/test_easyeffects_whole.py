@@ -202,6 +202,12 @@ def test_an_equalizer_after_a_limiter_stays_after_it(no_plugins):
     assert db(abs(heard[RATE // 4 :]).max()) == pytest.approx(-14, abs=0.3)
 
 
+def test_mono_audio_gets_the_left_side_of_a_delay(no_plugins):
+    preset, _ = whole(delay={"time-l": 1, "wet-l": 20, "invert-phase-l": True})
+    audio = noise(1000, 1, 0.01)
+    np.testing.assert_allclose(audiofx.apply(audio, RATE, preset)[48:], -10 * audio[:-48], 1e-5)
+
+
 def test_a_mid_side_equalizer_treats_the_side_apart(no_plugins):
     side = {"band0": bell(frequency=1000, gain=-12)}
     block = {

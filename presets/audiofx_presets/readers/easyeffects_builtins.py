@@ -206,7 +206,7 @@ def _calf_filter(v: Values) -> Steps:
 
 def _delay(values: Values) -> Steps:
     steps = []
-    for side in "lr":
+    for channel, side in ("1", "l"), ("2", "r"):  # by number, so that mono counts as the left
         v = {key[:-2]: value for key, value in values.items() if key.endswith(f"-{side}")}
         metres_per_ms = 0.3313 * math.sqrt(1 + v["temperature"] / 273.15)
         amount = {
@@ -217,7 +217,7 @@ def _delay(values: Values) -> Steps:
         wet = db_to_gain(v["wet"])
         dry = db_to_gain(v["dry"]) if v["dry"] > _INAUDIBLE_DB else 0
         delay = {"effect": "delay", **amount, "whole": True, "wet": wet / (wet + dry)}
-        steps += [s | {"channels": [side.upper()]} for s in (delay, *gain(gain_to_db(wet + dry)))]
+        steps += [s | {"channels": [channel]} for s in (delay, *gain(gain_to_db(wet + dry)))]
     return steps
 
 

@@ -162,7 +162,7 @@ def _hosted(steps: Steps, model: Model, values: Values) -> Steps:
     """Add the controls that have no port."""
     if "wet" in values and not model.controls["wet"].port:
         return builtins.mixed(steps, values["wet"], values["dry"])
-    inverted = [side.upper() for side in "lr" if values.get(f"invert-phase-{side}")]
+    inverted = [str(n) for n, side in enumerate("lr", 1) if values.get(f"invert-phase-{side}")]
     if inverted:
         return [*steps, {"effect": "gain", "invert": True, "channels": inverted}]
     return steps
