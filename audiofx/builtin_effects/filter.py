@@ -32,15 +32,15 @@ class FilterEffect(Effect):
                 f"{named(ramped[0])} cannot follow a ramp, since each value needs a new design; "
                 "sweep a biquad instead."
             )
-        _design(given)
+        with quietly():  # a step is checked several times, so `build` gives the notices
+            _design(given)
         return None
 
     def build(self, settings: Settings, rate_hz: float, channels: int) -> "Pipeline":
         from audiofx.workbench.pipeline import Filter
 
-        with quietly():  # `expand_step` has given the design's notices already
-            design = _design(settings)
-        return Filter(design, rate_hz, channels, **{key: settings[key] for key in _PART_ERRORS})
+        errors = {key: settings[key] for key in _PART_ERRORS}
+        return Filter(_design(settings), rate_hz, channels, **errors)
 
 
 def _design(settings: Mapping[str, Any]) -> Any:

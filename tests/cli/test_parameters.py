@@ -253,3 +253,8 @@ def test_a_new_parameter_of_the_vocoder_is_one_declaration(song, tmp_path):
     )
     assert re.search(r"hiss_db +-60 +-90 to 0 dB +The level of added hiss", done.stdout)
     assert "Error: --hiss is 1 dB; it must be -90 to 0 dB." in done.stderr
+
+
+def test_a_design_s_notice_is_given_once(cli, song):
+    effect = "filter type=lowpass order=4 edges_hz=1k ripple_db=1"
+    assert cli("apply", song, "-o", "out.wav", "-e", effect).err.count("has no effect") == 1
