@@ -11,7 +11,7 @@ DELIMITERS = ("\t", ";", "|", " ", ",")  # a comma may be a decimal mark, so it 
 _SAMPLE_LINES = 200
 _MAX_LINE = 10_000
 _QUANTITY = re.compile(
-    r"'?([+-]?[.,]?\d++(?:[.,' \u2019]\d++)*+\.?(?:e[+-]?\d+)?) ?(k?)(?:hz|db)?", re.I
+    r"'?([+-]?[.,]?\d++(?:[.,' \u2019]\d++)*\.?(?:e[+-]?\d+)?) ?(k?)(?:hz|db)?", re.I
 )
 _WORD = re.compile(
     r'"[^"]*"|(?:low|high|band|all) (?:shelf|pass|cut)\b'

@@ -25,9 +25,10 @@ _USUAL_WIDTH = {
     **{kind: {"slope_db": 10.8} for kind in ("lowshelf", "highshelf")},
     "notch": {"q": 30.0},
 }
+# No group here is possessive: Python before 3.11.5, as in Debian 12, matches those wrongly.
 _NUMBER = r"([-+.,\d][-+.,\deE]*+)"
 _HEAD = re.compile(r"(ON|OFF) ([A-Za-z]+)(.*)")
-_FREQUENCY = re.compile(r"Fc ?((?:[-+.,\deE'\u2019]|(?<=\d) (?=\d{3}))++) ?H ?z")
+_FREQUENCY = re.compile(r"Fc ?((?:[-+.,\deE'\u2019]|(?<=\d) (?=\d{3}))+) ?H ?z")
 _GAIN = re.compile(rf"Gain ?{_NUMBER} ?dB")
 _WIDTHS = {  # each overrides those before it
     "q": re.compile(rf" Q ?{_NUMBER}"),
@@ -35,7 +36,7 @@ _WIDTHS = {  # each overrides those before it
     "slope_db": re.compile(rf"^ ?{_NUMBER} ?dB"),
 }
 _NOTHING = re.compile(  # a value that is not given, and what REW notes beside a Modal filter
-    r"(?:Gain|Q|BW Oct) ?[-+]?0++(?:[.,]0*+)?+(?![\d.,])(?: ?dB)?|T60 target ?[\d.,]* ?ms"
+    r"(?:Gain|Q|BW Oct) ?[-+]?0++(?:[.,]0*+)?(?![\d.,])(?: ?dB)?|T60 target ?[\d.,]* ?ms"
 )
 _UNITS = re.compile(r"(?i)\b(?:hz|db)\b|[,;]")
 _IIR = re.compile(r" Order ?(\d{1,4}) Coefficients (.*)")
