@@ -25,7 +25,7 @@ _SWITCH = {
     **dict.fromkeys(("true", "on", "yes", "1"), True),
     **dict.fromkeys(("false", "off", "no", "0"), False),
 }
-_WANTED = {"": "a number", "s": "a time such as 2.5 or 500ms"}
+_WANTED = {"": "a number", "s": "a time such as 2.5, 500ms, 1:30 or 15min"}
 _MAX_VALUES = 64
 # `3 400`, `12 000` and `300,12 500` group thousands, while `100 200` is two frequencies.
 _SPACE_IN_THOUSANDS = r"(?<=(?<![\d.])\d) (?=\d{3}\b)|(?<=\d) (?=0\d\d\b)|(?<=,\d\d) (?=\d{3}\b)"

@@ -163,7 +163,7 @@ def test_one_bad_file_does_not_stop_the_rest(cli, write, tmp_path):
         ("a.wav b.wav --start 2 --end 1", "must come after"),
         ("a.wav --bands 1/5000", "choose octave"),
         ("a.wav --range 20", "write it as 20,20k"),
-        ("a.wav --interval soon", "is not a time"),
+        ("a.wav --interval soon", "must be a time"),
         ("a.wav --offset 3 --calibrator b.wav", "give only one"),
         ("a.wav --calibrator-level 114", "add --calibrator"),
         ("a.wav --calibrator-after b.wav", "add --calibrator"),
