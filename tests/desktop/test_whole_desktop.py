@@ -1,5 +1,6 @@
 """`--desktop` on a real PipeWire. Another program plays a tone at -20 dBFS."""
 
+import json
 import os
 import signal
 import time
@@ -7,9 +8,10 @@ import time
 import numpy as np
 import pytest
 
+import audiofx
 from card import Terminal, until
-from native_support import build
-from support import PROGRAM, tone
+from native_support import LSP, build, need_plugin
+from support import PROGRAM, db, tone
 from virtual_desktop import VirtualDesktop, clicks, levels_db, need_desktop
 
 SECOND = tone(1000, 1)
@@ -80,6 +82,25 @@ def test_plain_sound_comes_back_when_a_native_plugin_crashes(desktop, tmp_path):
     assert program.finish() == -signal.SIGSEGV
     desktop.await_levels("speakers", 1000, -20)
     until(lambda: "audiofx" not in desktop.outputs())
+
+
+@exhaustive
+def test_an_easyeffects_preset_plays_whole_on_its_lv2_plugin(desktop, tmp_path):
+    need_plugin(f"{LSP}sc_compressor_stereo")
+    compressor = {"threshold": -40, "ratio": 2, "knee": -1, "sidechain": {"mode": "Peak"}}
+    chain = {"compressor#0": compressor, "plugins_order": ["compressor#0"]}
+    (preset := tmp_path / "easy.json").write_text(json.dumps({"output": chain}))
+    written = audiofx.apply(
+        np.tile(SECOND.reshape(-1, 1), (2, 2)),
+        48_000,
+        audiofx.load_preset(preset, all_effects=True),
+    )
+    level_db = db(written[-48_000:, 0].std() * 2**0.5)
+    assert -30 < level_db < -26  # the detector reads between the tone's mean and its peak
+    desktop.play(SECOND)
+    program = desktop.run("live", "apply", "--desktop", "--preset", preset, "--all-effects")
+    desktop.await_levels("speakers", 1000, level_db)
+    assert program.interrupt() == 0
 
 
 @pytest.mark.exhaustive
