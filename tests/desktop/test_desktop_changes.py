@@ -180,7 +180,8 @@ FAILING = """
 import os, sys
 from audiofx.cli.app import main
 from audiofx.common.errors import AudiofxError
-from audiofx.live import live, streams
+from audiofx.live import live
+from audiofx.soundcard import streams
 from audiofx.desktop import desktop
 
 owner, name, flag = eval(sys.argv.pop(1)), sys.argv.pop(1), sys.argv.pop(1)
