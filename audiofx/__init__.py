@@ -1,4 +1,4 @@
-"""An audio equalizer, analyzer, vocoder and filter workbench.
+"""An audio effects host, equalizer, analyzer, vocoder and filter workbench.
 
 What docs/api.md lists is promised for good; all else is internal.
 """
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from audiofx.analyzer import Analyzer as Analyzer
+    from audiofx.analyzer.band_signals import split_bands as split_bands
     from audiofx.analyzer.levels import Levels as Levels
     from audiofx.analyzer.loudness import LoudnessMeter as LoudnessMeter
     from audiofx.analyzer.measuring import analyze as analyze
@@ -30,7 +31,10 @@ if TYPE_CHECKING:
     from audiofx.jobs.correcting import correct as correct
     from audiofx.jobs.loudness_reverberation import loudness_file as loudness_file
     from audiofx.jobs.loudness_reverberation import reverberation_file as reverberation_file
+    from audiofx.jobs.reading import read as read
+    from audiofx.jobs.reading import read_blocks as read_blocks
     from audiofx.jobs.vocoding import vocode_file as vocode_file
+    from audiofx.jobs.writing import write as write
     from audiofx.live.live import Live as Live
     from audiofx.pipelines.chain import Chain as Chain
     from audiofx.pipelines.offline import apply as apply
@@ -76,11 +80,15 @@ _HOMES = {
     "load_preset": "host.presets",
     "loudness": "analyzer.programme",
     "loudness_file": "jobs.loudness_reverberation",
+    "read": "jobs.reading",
+    "read_blocks": "jobs.reading",
     "reverberation": "analyzer.reverberation",
     "reverberation_file": "jobs.loudness_reverberation",
     "measure": "sweeps.measuring",
+    "split_bands": "analyzer.band_signals",
     "vocode": "vocoder",
     "vocode_file": "jobs.vocoding",
+    "write": "jobs.writing",
     "write_sweep": "sweeps.files",
 }
 __all__ = sorted(_HOMES)

@@ -17,6 +17,7 @@ from audiofx.common.wording import plural
 from audiofx.filters.grids import Grid
 from audiofx.host.bank import Precision
 from audiofx.host.registry import installed
+from audiofx.host.topology import Topology
 
 BandChoice: TypeAlias = str | Sequence[float] | Grid | None
 
@@ -71,21 +72,17 @@ def name_bands(labels_hz: Iterable[float], chosen: Iterable[bool]) -> str:
     return f"the {plural(count, 'band')} at {', '.join(names)} Hz"
 
 
-def build_bank(
-    bands: list[Band],
-    rate_hz: float,
-    channels: int,
-    filter_class: int,
-    topology: str | None,
-    interval_s: float | None,
-) -> BandBank:
-    """Realize the bands with as many poles as the class needs, or as the topology has."""
+def _pole_pairs(filter_class: int) -> int:
     if filter_class not in POLE_PAIRS:
         raise SettingError(f"The class is {filter_class!r}; it must be 1 or 0.")
-    order = needed = POLE_PAIRS[filter_class]
-    if not bands:
-        name = installed().topology(topology).name if topology else ""
-        return BandBank([Tier([], 1, None)], "float32", name, None)
+    return POLE_PAIRS[filter_class]
+
+
+def choose_filters(
+    bands: list[Band], rate_hz: float, filter_class: int, topology: str | None
+) -> tuple[Topology, list[Band], int]:
+    """Return the topology, the bands with their top edges adjusted, and a band's pole pairs."""
+    order = needed = _pole_pairs(filter_class)
     if topology is None:
         chosen = installed().cheapest(band_filter(bands[-1], needed, rate_hz))
     else:
@@ -101,6 +98,23 @@ def build_bank(
             f"The {chosen.name} topology has only {2 * order} poles a band, like a classic LED "
             "analyzer, so it meets no class of IEC 61260."
         )
+    return chosen, bands, order
+
+
+def build_bank(
+    bands: list[Band],
+    rate_hz: float,
+    channels: int,
+    filter_class: int,
+    topology: str | None,
+    interval_s: float | None,
+) -> BandBank:
+    """Realize the bands with as many poles as the class needs, or as the topology has."""
+    needed = _pole_pairs(filter_class)
+    if not bands:
+        name = installed().topology(topology).name if topology else ""
+        return BandBank([Tier([], 1, None)], "float32", name, None)
+    chosen, bands, order = choose_filters(bands, rate_hz, filter_class, topology)
     cycle = cycle_frames(rate_hz)
     most = cycle & -cycle if order == needed else 1  # shallow skirts need all that lies far off
     if interval_s:

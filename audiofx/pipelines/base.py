@@ -164,6 +164,14 @@ def as_array(block: ArrayLike) -> Array:
         ) from None
 
 
+def oriented(block: ArrayLike, channels_first: bool) -> Array:
+    """Return audio with its frames along the first axis."""
+    samples = as_array(block)
+    if not samples.ndim:
+        raise InputError("The audio is a single value; give an array of (frames, channels).")
+    return samples.T if channels_first else samples
+
+
 def as_frames(block: ArrayLike, channels: int | None = None) -> Array:
     """Return a view of audio as (frames, channels), refusing any other shape, NaN and infinity."""
     samples = as_array(block)

@@ -93,6 +93,15 @@ class Chain(Composite):
     def __exit__(self, *error: object) -> None:
         self.close()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the latest settings, and none of the sound that this chain has heard."""
+        make = partial(Chain, out_channels=self.out_channels)
+        return make, (self.rate_hz, self._speakers, self.effects)
+
+    def __repr__(self) -> str:
+        effects = ", ".join(f"{step!r:.200}" for step in self.effects)
+        return f"Chain({self.rate_hz:g}, {self.channels}, [{effects}])"
+
     def set(self, index: int, /, **settings: Any) -> None:
         """Change some settings of the effect at `index`. None takes one back to its default."""
         with self._changing:

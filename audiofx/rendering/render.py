@@ -163,6 +163,7 @@ def write_audio(
     audio: Array | Iterable[Array],
     rate_hz: float,
     options: OutputOptions = _DEFAULTS,
+    source_subtype: str | None = None,
 ) -> Rendered:
     """Write an array, or blocks, of (frames, channels) or (frames,); in 24 bits by default.
 
@@ -180,7 +181,7 @@ def write_audio(
         rest = iter(blocks)
         first = as_frames(next(rest, np.empty(0)))
         channels = first.shape[1]
-        encoding = writer.plan(target, rate_hz, channels, None, options)
+        encoding = writer.plan(target, rate_hz, channels, source_subtype, options)
         floats = (to_float(as_frames(block, channels)) for block in chain([first], rest))
         yield Pass(
             resampled(floats, round(rate_hz), encoding.rate_hz, channels),
