@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from audiofx import fx as fx
     from audiofx.analyzer import Analyzer as Analyzer
     from audiofx.analyzer.band_signals import split_bands as split_bands
     from audiofx.analyzer.levels import Levels as Levels
@@ -91,13 +92,19 @@ _HOMES = {
     "write": "jobs.writing",
     "write_sweep": "sweeps.files",
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "fx"])
 
 
-def __getattr__(name: str) -> Any:
+def _export(name: str) -> Any:
+    if name == "fx":
+        return import_module("audiofx.fx")
     if name not in _HOMES:
         raise AttributeError(f"module 'audiofx' has no attribute {name!r}")
     return getattr(import_module(f"audiofx.{_HOMES[name]}"), name)
+
+
+if not TYPE_CHECKING:  # a type checker that saw it would let any misspelt name pass
+    __getattr__ = _export
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from audiofx.analyzer import Analyzer
 from audiofx.analyzer.bank import BandChoice, name_bands
 from audiofx.analyzer.detector import SETTLING_TIME_CONSTANTS, cycle_frames
+from audiofx.analyzer.keywords import AnalyzerKeywords
 from audiofx.analyzer.level_log import LEAST_COVERED
 from audiofx.analyzer.levels import Levels
 from audiofx.analyzer.sample_monitor import steady_offsets
@@ -43,7 +44,7 @@ def analyze(
     *,
     start_s: float = 0,
     end_s: float | None = None,
-    **settings: Any,
+    **settings: Unpack[AnalyzerKeywords],
 ) -> Levels:
     """Return the levels of (frames, channels) or (frames,). `settings` are those of `Analyzer`."""
     audio = as_frames(samples)

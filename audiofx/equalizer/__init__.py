@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
+from audiofx.equalizer.keywords import EqualizerKeywords
 from audiofx.equalizer.stages import CurveStage, ParametricStage, SliderStage
 from audiofx.filters.grids import grid_named
 from audiofx.filters.transfer import TransferFunction, bandpass
@@ -229,7 +230,10 @@ class _Stages:
 
 @explaining
 def equalize(
-    audio: ArrayLike, rate_hz: float, gains_db: ArrayLike | None = None, **settings: Any
+    audio: ArrayLike,
+    rate_hz: float,
+    gains_db: ArrayLike | None = None,
+    **settings: Unpack[EqualizerKeywords],
 ) -> Floats:
     """Return (frames, channels) or (frames,) equalized. `settings` are those of `Equalizer`.
 
@@ -238,7 +242,7 @@ def equalize(
     channels, preset = as_frames(audio).shape[1], settings.get("preset")
     if preset is None or (isinstance(preset, str) and not preset):
         preset = Preset()
-    settings["preset"] = preset if isinstance(preset, Preset) else load_preset(preset)
-    if settings["preset"].effects:
+    settings["preset"] = loaded = preset if isinstance(preset, Preset) else load_preset(preset)
+    if loaded.effects:
         return apply(audio, rate_hz, [{"effect": "eq", "gains_db": gains_db, **settings}])
     return Equalizer(rate_hz, channels, gains_db, **settings).process(audio)

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from audiofx.analyzer import Analyzer
 from audiofx.analyzer.bank import BandChoice
+from audiofx.analyzer.keywords import AnalyzeFileKeywords
 from audiofx.analyzer.levels import Levels
 from audiofx.analyzer.measuring import OnIntervals, measure
 from audiofx.analyzer.programme import PartMeter
@@ -29,7 +30,7 @@ def analyze_file(
     end_s: float | None = None,
     on_intervals: OnIntervals | None = None,
     loudness: bool = False,
-    **settings: Any,
+    **settings: Unpack[AnalyzeFileKeywords],
 ) -> Levels:
     """Return the levels of a file, or of a list of files joined, from `start_s` to `end_s`.
 
@@ -39,12 +40,13 @@ def analyze_file(
     With `loudness`, the same pass gives the result its `loudness`.
     """
     check_part(start_s, end_s)
-    settings["microphone"] = loaded_microphones(settings.get("microphone"))
+    keywords: dict[str, Any] = dict(settings)
+    keywords["microphone"] = loaded_microphones(settings.get("microphone"))
     with open_joined([path] if isinstance(path, str | os.PathLike) else list(path)) as audio:
-        if settings.get("clock") is not None:
-            audio.clock = parse_clock(settings["clock"])
-        settings["clock"] = audio.clock
-        analyzer = Analyzer(audio.rate_hz, audio.channels, bands, **settings)
+        if (clock := settings.get("clock")) is not None:
+            audio.clock = parse_clock(clock)
+        keywords["clock"] = audio.clock
+        analyzer = Analyzer(audio.rate_hz, audio.channels, bands, **keywords)
         audio.on_gap = analyzer._timeline.set_clock
         how = audio.name, start_s, end_s, on_intervals, int(own_cores())
         if not loudness:

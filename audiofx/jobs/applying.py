@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 from numpy.typing import ArrayLike
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import SettingError
 from audiofx.common.reads import noting_reads
+from audiofx.equalizer.keywords import EqualizeFileKeywords
 from audiofx.files.options import BatchOptions, OutputOptions, Rendered
 from audiofx.files.reader import PathName
 from audiofx.host.steps import Effects
@@ -110,7 +111,7 @@ def equalize_file(
     start_s: float | None = None,
     end_s: float | None = None,
     rate_hz: int | None = None,
-    **settings: Any,
+    **settings: Unpack[EqualizeFileKeywords],
 ) -> Rendered:
     """Equalize one file into another, as `audiofx eq` does. `settings` are those of `Equalizer`."""
     step = {"effect": "eq", "gains_db": gains_db, **settings}

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 from audiofx.common.arguments import explaining
 from audiofx.common.errors import SettingError, unknown
@@ -18,6 +18,7 @@ from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import WAVES, VocoderSettings, note_hz
 from audiofx.rendering.render import OutputOptions, Rendered, render_file
 from audiofx.vocoder import Vocoder, settings_of
+from audiofx.vocoder.keywords import VocodeFileKeywords
 from audiofx.vocoder.routed import RoutedVocoder
 from audiofx.vocoder.score import Score, read_score
 
@@ -169,7 +170,7 @@ def vocode_file(
     force: bool = False,
     normalize_lufs: float | None = None,
     tail: float | str | None = None,
-    **settings: Any,
+    **settings: Unpack[VocodeFileKeywords],
 ) -> Rendered:
     """Vocode the voice in `source` onto `carrier`: a file, "saw", "pulse" or "noise".
 

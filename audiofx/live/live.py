@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from audiofx.analyzer import Analyzer
 from audiofx.analyzer.bank import BandChoice
+from audiofx.analyzer.keywords import AnalyzerKeywords
 from audiofx.common.arguments import explaining
 from audiofx.common.notices import collect_notices
 from audiofx.files.reader import PathName
@@ -162,7 +163,7 @@ class Live:
         if self._engine.guard:
             self._engine.guard.resume()
 
-    def set_meters(self, bands: BandChoice = "third", **settings: Any) -> None:
+    def set_meters(self, bands: BandChoice = "third", **settings: Unpack[AnalyzerKeywords]) -> None:
         """Attach two analyzers: `before` to the pipeline's input, and `after` to the output."""
         with collect_notices():  # both would give the same notices
             before = Analyzer(self.rate_hz, self._setup.wiring.pipeline.channels, bands, **settings)

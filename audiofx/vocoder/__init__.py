@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,7 @@ from audiofx.presets.model import Preset
 from audiofx.presets.vocoder import MIN_NOTE_HZ, VocoderSettings, note_hz
 from audiofx.vocoder import kernels
 from audiofx.vocoder.bands import Bands
+from audiofx.vocoder.keywords import VocodeKeywords, VocoderKeywords
 from audiofx.vocoder.score import Score, read_score
 from audiofx.vocoder.synthesizer import HIGHEST_NOTE, Synthesizer
 from audiofx.vocoder.tunable import TunableBank
@@ -56,7 +57,7 @@ class Vocoder(Pipeline):
         carrier_channels: int = 0,
         stereo: bool = False,
         midi: str | os.PathLike[str] | Score | None = None,
-        **settings: Any,
+        **settings: Unpack[VocoderKeywords],
     ) -> None:
         """`settings` adjust the preset: bands, attack_ms, release_ms, width, formant_semitones,
         levelling_db, noise, gate_db, dry, spread, and the synthesizer's carrier and notes.
@@ -136,7 +137,7 @@ class Vocoder(Pipeline):
                 out[piece] = sink[:count]
         return out[:, 0] if given.ndim == 1 and shape[1] == 1 else out
 
-    def set(self, **settings: Any) -> None:
+    def set(self, **settings: Unpack[VocoderKeywords]) -> None:
         """Glide to new values of any settings but `bands`. Safe while another thread processes."""
         with self._changing:
             self._prepare(**settings)()
@@ -274,7 +275,10 @@ def settings_of(preset: Preset | str | os.PathLike[str] | None) -> VocoderSettin
 
 @explaining
 def vocode(
-    voice: ArrayLike, rate_hz: float, carrier: ArrayLike | str | None = None, **settings: Any
+    voice: ArrayLike,
+    rate_hz: float,
+    carrier: ArrayLike | str | None = None,
+    **settings: Unpack[VocodeKeywords],
 ) -> Floats:
     """Return the whole of `voice` vocoded. `settings` are the arguments of `Vocoder`.
 

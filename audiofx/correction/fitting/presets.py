@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 
@@ -68,6 +68,19 @@ class FittedPreset:
     parts: tuple[ChannelFit, ...] = field(repr=False)
 
 
+class LimitKeywords(TypedDict, total=False):
+    """The fields of `FilterLimits`, for type checkers."""
+
+    max_gain_db: float
+    max_boost_db: float | None
+    q_range: tuple[float, float]
+    range_hz: tuple[float, float]
+    peaks_only: bool
+    gain_step_db: float
+    q_step: float
+    freq_step_hz: float
+
+
 @explaining
 def fit_preset(
     preset: Preset | str | os.PathLike[str],
@@ -76,7 +89,7 @@ def fit_preset(
     device: str | None = None,
     rate_hz: float | None = None,
     keep_level: bool = False,
-    **limits: Any,
+    **limits: Unpack[LimitKeywords],
 ) -> FittedPreset:
     """Return the peaks and shelves, at most `filters` a channel, that come nearest to a preset.
 
