@@ -24,7 +24,6 @@ bench: $(VENV)/.installed-dev
 
 reference: $(VENV)/.installed
 	$(BIN)/python docs/make_reference.py
-	$(BIN)/python docs/make_stub.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -3,7 +3,7 @@
 # ruff: noqa: E501
 # fmt: off
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -22,7 +22,7 @@ _Number: TypeAlias = _Fixed | Ramp
 _Row: TypeAlias = _Fixed | Sequence[_Fixed] | NDArray[Any]
 _Path: TypeAlias = str | PathLike[str]
 _Audio: TypeAlias = _Path | NDArray[Any] | tuple[NDArray[Any], float]
-_Link: TypeAlias = EffectLike | Preset
+_Link: TypeAlias = EffectLike | Preset | Collection[str]
 
 def biquad(
     *,

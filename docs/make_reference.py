@@ -1,5 +1,6 @@
-"""Writes reference.md from the effects' declarations. Run it with `make reference`."""
+"""Writes reference.md and fx.pyi from the effects' declarations. Run it with `make reference`."""
 
+import runpy
 from pathlib import Path
 
 from audiofx.cli.naming import flag_of
@@ -65,3 +66,4 @@ def page():
 
 if __name__ == "__main__":
     PAGE.write_text(page(), "utf-8", newline="\n")
+    runpy.run_path(str(PAGE.with_name("make_stub.py")), run_name="__main__")

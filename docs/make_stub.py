@@ -17,7 +17,7 @@ HEAD = '''\
 # ruff: noqa: E501
 # fmt: off
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -36,7 +36,7 @@ _Number: TypeAlias = _Fixed | Ramp
 _Row: TypeAlias = _Fixed | Sequence[_Fixed] | NDArray[Any]
 _Path: TypeAlias = str | PathLike[str]
 _Audio: TypeAlias = _Path | NDArray[Any] | tuple[NDArray[Any], float]
-_Link: TypeAlias = EffectLike | Preset
+_Link: TypeAlias = EffectLike | Preset | Collection[str]
 '''
 TYPES = dict(
     number="_Number",

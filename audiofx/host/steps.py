@@ -1,9 +1,9 @@
 """From a preset, or a list of effects as users give it, to checked steps."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import nullcontext
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.naming import as_preset_key, spelled
@@ -16,7 +16,11 @@ from audiofx.presets.model import Preset
 from audiofx.presets.steps import MAX_EFFECTS, Branches, Step, all_steps, check_depth
 
 EffectLike: TypeAlias = Mapping[str, Any] | str
-Effects: TypeAlias = Iterable[EffectLike | Preset] | Preset | str | os.PathLike[str]
+if TYPE_CHECKING:  # mypy takes a list that mixes text and mappings for one of Collection[str]
+    _Listed: TypeAlias = EffectLike | Preset | Collection[str]
+else:
+    _Listed = EffectLike | Preset
+Effects: TypeAlias = Iterable[_Listed] | Preset | str | os.PathLike[str]
 
 _MAX_EXPANSIONS = 32  # of one within another; presets cannot lie that deep
 
