@@ -1,9 +1,9 @@
 """A part of a kernel that owns its state, and that the kernel uses through methods."""
 
 import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cached_property
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -69,10 +69,15 @@ class Component:
         return fields
 
 
+_PLAIN = (np.ndarray, np.bool_, Lanes, Component, *_NUMBERS)
+
+
 def arguments_of(component: Component) -> dict[str, Any]:
     """Return a component's fields, each as an argument that a `Kernel` takes."""
     arguments = dict(component._fields)
     for name, value in arguments.items():
+        if type(value) is np.ndarray:
+            continue
         if _is_bank(value):
             arguments[name] = value.splitter
         elif isinstance(value, _NUMBERS) and not isinstance(value, bool):
@@ -83,15 +88,18 @@ def arguments_of(component: Component) -> dict[str, Any]:
 
 def methods_of(component: Component) -> tuple[tuple[str, Callable[..., Any]], ...]:
     """Return the name and function of each method that a kernel may call."""
-    functions = inspect.getmembers(type(component), inspect.isfunction)
-    return tuple((name, function) for name, function in functions if function in ops.HELPERS)
+    kind = type(component)
+    names = {name for base in kind.__mro__[:-1] for name in vars(base)}  # all but `object`
+    members = [(name, getattr(kind, name, None)) for name in sorted(names)]
+    return tuple(
+        (name, each) for name, each in members if type(each) is FunctionType and each in ops.HELPERS
+    )
 
 
 def _is_field(value: Any) -> bool:
     if isinstance(value, list):
         return all(map(_is_kernel, value))
-    plain = (np.ndarray, np.bool_, Lanes, Component, *_NUMBERS)
-    return value is None or isinstance(value, plain) or _is_kernel(value) or _is_bank(value)
+    return value is None or isinstance(value, _PLAIN) or _is_kernel(value) or _is_bank(value)
 
 
 # `Kernel` and `Bank` are built on this module, so they are known here by what they offer.
@@ -109,7 +117,7 @@ def _array_of(value: Array | Lanes) -> Array:
 
 def _copy(array: Array) -> Array:
     """Most state is all zeros, and some is large: that is kept as one zero."""
-    is_zero = not array.ravel().view(np.uint8).any()
+    is_zero = not np.count_nonzero(array.ravel().view(np.uint8))
     return np.zeros((), array.dtype) if is_zero else array.copy()
 
 

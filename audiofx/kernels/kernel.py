@@ -74,6 +74,9 @@ class Kernel:
         return self
 
     def _bind(self, name: str, value: Any, words: list[int]) -> ArgumentType:
+        if type(value) is np.ndarray and value.flags.c_contiguous:  # by far the most usual
+            words += [value.ctypes.data, *value.shape]
+            return ArrayType(value.dtype, value.ndim)
         if isinstance(value, Component):
             fields = arguments_of(value)
             self._alive.append(fields)

@@ -91,7 +91,7 @@ class Controls(Component):
         self.fade_frames = round(FADE_S * rate_hz)
         self._mail = Mailbox(len(goal) + 1)
         self.flag, self.letter = self._mail.flag, self._mail.letter
-        self.goal = np.r_[goal, 0]  # and last, the handle of the kernel that loads a ramp's segment
+        self.goal = np.append(goal, 0)  # last, the handle of the kernel that loads a ramp's segment
         self.old, self.slopes, self.growths = np.zeros((3, len(goal)))
         self.active = np.zeros(len(goal), np.int64)
         self.shares = _fade(self.fade_frames)
