@@ -3,6 +3,8 @@
 import inspect
 import weakref
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +47,7 @@ class Tuning:
         keys: Collection[str] = (),
     ) -> None:
         self._tune, self._settings = tune, settings
-        self._parameters = tuple(inspect.signature(tune).parameters)
+        self._parameters = _parameter_names(tune)
         self._keys = (*self._parameters, *keys)
 
     def _keywords(self, settings: Settings) -> Mapping[str, Any] | None:
@@ -321,6 +323,19 @@ def ramp_refusal(keys: Collection[str]) -> SettingError:
         f"{' or '.join(sorted(keys))} cannot follow a ramp, since the effect must be built anew "
         "for each value; give a fixed one."
     )
+
+
+def _parameter_names(tune: Callable[..., Any]) -> tuple[str, ...]:
+    """`inspect.signature` is slow, so a plain function's names are read from its code."""
+    function, bound = tune, 0
+    if type(tune) is partial and not tune.keywords and not vars(tune):
+        function, bound = tune.func, len(tune.args)
+    if type(function) is FunctionType and not vars(function):  # a decorator leaves attributes
+        code = function.__code__
+        is_variadic = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+        if not is_variadic and bound <= code.co_argcount:
+            return code.co_varnames[bound : code.co_argcount + code.co_kwonlyargcount]
+    return tuple(inspect.signature(tune).parameters)
 
 
 def _highest(values: Sequence[Any]) -> Any:
