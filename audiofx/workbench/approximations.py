@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +42,28 @@ def approximate(
     attenuation_db: float,
 ) -> TransferFunction:
     """Return the filter with `order` poles. Its reference is its edge, or the mean of both."""
+    reference_hz = math.prod(edges_hz) ** (1 / len(edges_hz))
+    edges = tuple(float(edge_hz / reference_hz) for edge_hz in edges_hz)
+    roots = _normalized(kind, family, order, edges, ripple_db, attenuation_db)
+    return TransferFunction(*roots, reference_hz)
+
+
+@lru_cache(maxsize=64)  # a lowpass or a highpass has the same roots wherever its edge is
+def _normalized(
+    kind: str,
+    family: str,
+    order: int,
+    edges: tuple[float, ...],
+    ripple_db: float,
+    attenuation_db: float,
+) -> tuple[tuple[complex, ...], tuple[complex, ...], float]:
+    """Return the zeros, poles and gain, for edges that are relative to the reference."""
     from scipy import signal
 
-    reference_hz = math.prod(edges_hz) ** (1 / len(edges_hz))
     copies = WITH_VARIANTS[family].copies
     zeros, poles, gain = signal.iirfilter(
         order // (TYPES[kind] * copies),
-        np.squeeze(edges_hz) / reference_hz,
+        np.squeeze(edges),
         ripple_db,
         attenuation_db,
         kind,
@@ -60,7 +76,7 @@ def approximate(
             f"This {family} filter would be so sharp that its poles are all but unstable; "
             "lower the order, or raise the attenuation."
         )
-    return TransferFunction([*zeros] * copies, [*poles] * copies, gain**copies, reference_hz)
+    return tuple(zeros) * copies, tuple(poles) * copies, gain**copies
 
 
 def least_order(
