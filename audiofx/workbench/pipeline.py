@@ -1,5 +1,6 @@
 """A design, run over audio on its topology's own kernel."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,19 +11,21 @@ from audiofx.circuits.netlist import with_values
 from audiofx.circuits.nodal import is_stable, realization_of
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes
-from audiofx.common.errors import SettingError
+from audiofx.common.errors import SettingError, UnrealizableError
 from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.filters.realization import Realization
-from audiofx.filters.transfer import prewarp
+from audiofx.filters.transfer import TransferFunction, prewarp
 from audiofx.host.registry import installed
+from audiofx.host.topology import Topology
 from audiofx.pipelines.base import Pipeline
 from audiofx.pipelines.realized import RealizedFilter
-from audiofx.workbench.design import Design
+from audiofx.workbench.design import DEFAULT_TOPOLOGY, Design
 from audiofx.workbench.response_sampling import stray, telling_frequencies
 from audiofx.workbench.tolerance import draw_values
 
 _AUDIBLE_HZ = 20_000
+_EVERYDAY_POLES = 8  # up to here, filters share their prototype's blocks
 _USABLE = 0.45  # of the sample rate
 
 
@@ -66,7 +69,21 @@ class Filter(RealizedFilter):
 @lru_cache(maxsize=8)  # synthesis is slow, and a file that would clip takes a second pass
 def _redesigned(design: Design, rate_hz: float) -> Realization:
     spec = design._spec.prewarped(rate_hz)
-    return design._changed(spec, design.topology, design._options).realization
+    moved = design._changed(spec, design.topology, design._options)
+    function = moved.function
+    is_plain = len(spec.edges_hz) == 1 and not any(function.zeros) and not design._options
+    if is_plain and len(function.poles) <= _EVERYDAY_POLES and design.topology == DEFAULT_TOPOLOGY:
+        with suppress(UnrealizableError):  # the design words the refusal, below
+            at_1_hz = replace(function, reference_hz=1.0)
+            prototype = _prototype(installed().topology(design.topology), at_1_hz)
+            return replace(prototype, reference_hz=function.reference_hz)
+    return moved.realization
+
+
+@lru_cache(maxsize=64)
+def _prototype(topology: Topology, function: TransferFunction) -> Realization:
+    """A lowpass or a highpass has the same blocks wherever its edge is, so one search serves."""
+    return topology.realize(function)
 
 
 def _from_parts(design: Design, tolerance_percent: float, seed: int) -> Realization:
