@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.notices import notice, status
 from audiofx.common.quantities import short_frequency
@@ -19,7 +19,7 @@ from audiofx.filters.curves import BANK_PROTOTYPE, Curve, decibels, faders, slid
 from audiofx.filters.grids import Grid
 from audiofx.filters.parametric import Parametric
 from audiofx.filters.realization import Block, Realization
-from audiofx.filters.transfer import prewarp
+from audiofx.filters.transfer import TransferFunction, prewarp
 from audiofx.host.effect import Commit, all_of
 from audiofx.host.topology import Topology
 from audiofx.pipelines.realized import RealizedFilter
@@ -36,6 +36,25 @@ def band_count(grid: Grid, rate_hz: float) -> int:
     return int(np.searchsorted(grid.centres_hz, fitting.TOP * rate_hz))
 
 
+@lru_cache(maxsize=8)
+def _slider_layout(
+    grid: Grid, summed: bool, rate_hz: float
+) -> tuple[tuple[TransferFunction, ...], Floats, Floats, Array]:
+    """Return the poles, the points to fit, their weights, and which lie between the sliders."""
+    count = band_count(grid, rate_hz)
+    edges = fitting.analog_edges(grid.edges_hz[: count + 1], rate_hz)
+    poles = fitting.band_functions(BANK_PROTOTYPE, edges) if summed else fitting.fixed_poles(edges)
+    centres = np.array(grid.centres_hz[:count])
+    freq_hz = np.union1d(fitting.fitting_points(edges, rate_hz), centres)
+    near = (freq_hz > centres[0] / 1.1) & (freq_hz < centres[-1] * 1.05)
+    weights = np.where(near, 1, _OUTSIDE_WEIGHT)
+    weights[np.isin(freq_hz, centres)] = _CENTRE_WEIGHT
+    between = (freq_hz >= centres[0]) & (freq_hz <= centres[-1])
+    for shared in freq_hz, weights, between:
+        shared.flags.writeable = False
+    return tuple(poles), freq_hz, weights, between
+
+
 class SliderStage(TappedBank):
     """Fixed poles on a grid. `accurate` and `constant-q` share them; `bank` has its own."""
 
@@ -43,20 +62,13 @@ class SliderStage(TappedBank):
         self, topology: Topology, grid: Grid, summed: bool, rate_hz: float, channels: int
     ) -> None:
         self._grid, self._count = grid, band_count(grid, rate_hz)
-        edges = fitting.analog_edges(grid.edges_hz[: self._count + 1], rate_hz)
-        bands = fitting.band_functions(BANK_PROTOTYPE, edges) if summed else None
-        super().__init__(topology, bands or fitting.fixed_poles(edges), rate_hz, channels)
-
-        centres = np.array(grid.centres_hz[: self._count])
-        freq_hz = np.union1d(fitting.fitting_points(edges, rate_hz), centres)
-        near = (freq_hz > centres[0] / 1.1) & (freq_hz < centres[-1] * 1.05)
-        weights = np.where(near, 1, _OUTSIDE_WEIGHT)
-        weights[np.isin(freq_hz, centres)] = _CENTRE_WEIGHT
-        self._fitter = fitting.Fitter(self.bank.state_response(freq_hz), freq_hz, weights, rate_hz)
-        self._between = (freq_hz >= centres[0]) & (freq_hz <= centres[-1])
+        functions, freq_hz, weights, self._between = _slider_layout(grid, summed, rate_hz)
+        super().__init__(topology, functions, rate_hz, channels)
+        basis = self.bank.state_response(freq_hz.copy())  # a plugin's code gets its own
+        self._fitter = fitting.Fitter(basis, freq_hz, weights, rate_hz)
         self._fitted: dict[tuple[tuple[float, ...], str], Floats] = {}
-        if bands:
-            outputs = np.array([band.response(prewarp(freq_hz, rate_hz)) for band in bands]).T
+        if summed:
+            outputs = np.array([band.response(prewarp(freq_hz, rate_hz)) for band in functions]).T
             self._band_taps = self._fitter.exact_taps(outputs)
 
     def taps_for(self, rows: Sequence[tuple[float, ...]], mode: str, preamps: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """The equalizer's bank of fixed poles, with output taps that can change while audio runs."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Complexes, Floats
+from audiofx.common.notices import collect_notices, notice
 from audiofx.equalizer.fitting import one_thread
+from audiofx.filters.realization import Realization
 from audiofx.filters.transfer import TransferFunction
 from audiofx.host.topology import Topology
 from audiofx.kernels.kernel import Kernel, aligned_zeros
@@ -36,9 +38,10 @@ class TappedBank(Pipeline):
         channels: int,
     ) -> None:
         super().__init__(rate_hz, channels)
-        parts = [part for each in functions for part in _within_limits(topology, each)]
-        realizations = [topology.realize(part) for part in parts]
-        self._compile = partial(topology.compile, realizations, self.rate_hz)
+        realizations, notices = _realized(topology, tuple(functions))
+        for message in notices:
+            notice(message)
+        self._compile = partial(topology.compile, list(realizations), self.rate_hz)
         self.bank = self._compile(self.channels, "float64")
         self._taps: Floats = np.eye(1, self.bank.tap_count).repeat(self.channels, axis=0)
         old, new = self.bank.pack(self._taps), self.bank.pack(self._taps)
@@ -93,6 +96,17 @@ class TappedBank(Pipeline):
         with self._running:
             self.bank.reset()
             self._clock["started"] = self._clock["left"] = 0
+
+
+@lru_cache(maxsize=8)
+def _realized(
+    topology: Topology, functions: tuple[TransferFunction, ...]
+) -> tuple[tuple[Realization, ...], tuple[str, ...]]:
+    """Return the blocks of the fixed poles, and the notices that the topology gave about them."""
+    with collect_notices() as notices:
+        parts = [part for each in functions for part in _within_limits(topology, each)]
+        realizations = tuple(topology.realize(part) for part in parts)
+    return realizations, tuple(notices)
 
 
 def _within_limits(topology: Topology, function: TransferFunction) -> list[TransferFunction]:
