@@ -41,6 +41,18 @@ def time_limit_s() -> float:
     return check_range(_LIMIT_VARIABLE, given, 0.1, 3600, "s")
 
 
+def _heap_checks() -> dict[str, str]:
+    """Return the variables that make glibc end a plugin which writes past its own memory.
+
+    Such a plugin would otherwise pass its trial, and crash audiofx at some later time. Where the
+    library is missing, the loader goes on without it.
+    """
+    if sys.platform != "linux":
+        return {}
+    preloaded = f"{os.environ.get('LD_PRELOAD', '')} libc_malloc_debug.so.0"
+    return dict(LD_PRELOAD=preloaded.strip(), MALLOC_CHECK_="3")
+
+
 class _Scanner:
     def __init__(self) -> None:
         self._limit_s, self.has_crashed, self.is_running = time_limit_s(), False, True
@@ -49,7 +61,7 @@ class _Scanner:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | dict(OPENBLAS_NUM_THREADS="1"),
+            env=os.environ | dict(OPENBLAS_NUM_THREADS="1") | _heap_checks(),
         )
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=self._read, args=[self._process.stdout], daemon=True).start()

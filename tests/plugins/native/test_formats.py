@@ -216,3 +216,11 @@ def test_the_effects_of_six_packages_run_at_their_defaults():
     assert ran > 350
     assert ran >= 0.98 * (ran + len(refused))
     assert [each for each in refused if "report this" in each or not each.endswith(".")] == []
+
+
+@pytest.mark.exhaustive
+def test_a_plugin_that_damages_the_heap_is_refused():
+    """This one of swh-plugins 0.4.17 does so in ffmpeg too, where a heap check ends it."""
+    need_plugin("ladspa:matrixStMS")
+    with pytest.raises(AudiofxError, match=r"hermesFilter.*it crashed"):
+        find_effect("ladspa:hermesFilter")
