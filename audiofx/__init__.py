@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from audiofx.jobs.applying import apply_files as apply_files
     from audiofx.jobs.applying import equalize_file as equalize_file
     from audiofx.jobs.applying import filter_file as filter_file
+    from audiofx.jobs.arrays import apply as apply
     from audiofx.jobs.calibrating import calibrate as calibrate
     from audiofx.jobs.correcting import correct as correct
     from audiofx.jobs.loudness_reverberation import loudness_file as loudness_file
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from audiofx.jobs.writing import write as write
     from audiofx.live.live import Live as Live
     from audiofx.pipelines.chain import Chain as Chain
-    from audiofx.pipelines.offline import apply as apply
     from audiofx.presets.model import Preset as Preset
     from audiofx.presets.ramps import Ramp as Ramp
     from audiofx.sweeps.files import write_sweep as write_sweep
@@ -67,7 +67,7 @@ _HOMES = {
     "Vocoder": "vocoder",
     "analyze": "analyzer.measuring",
     "analyze_file": "jobs.analyzing",
-    "apply": "pipelines.offline",
+    "apply": "jobs.arrays",
     "apply_file": "jobs.applying",
     "apply_files": "jobs.applying",
     "calibrate": "jobs.calibrating",

@@ -172,3 +172,13 @@ def test_the_leapfrog_gains_over_the_cascade_what_its_page_says(row):
 def test_the_reference_of_effects_is_current():
     maker = runpy.run_path(str(ROOT / "docs/make_reference.py"))
     assert maker["PAGE"].read_text("utf-8") == maker["page"](), "Run `make reference`."
+
+
+@pytest.mark.exhaustive
+def test_the_effects_that_stand_for_pedalboards_and_soxs_run(recordings, cli):
+    table = (ROOT / "docs/coming-from.md").read_text().split("## ")[1]
+    effects = re.findall(r"(?m)^\|.*\|.*\| `([^`]+)`.*\|$", table)
+    assert len(effects) > 20
+    for effect in effects:
+        result = cli("apply", "song.flac", "-o", "out.wav", "--force", "--end", 0.1, "-e", effect)
+        assert result.status == 0, result.err

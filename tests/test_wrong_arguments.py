@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -49,10 +50,14 @@ CALLS = {
     "loudness": ARRAY | dict(samples=SOUND),
     "loudness_file": dict(path="in.wav"),
     "measure": dict(recording="in.wav"),
+    "read": dict(source="in.wav"),
+    "read_blocks": dict(source="in.wav"),
     "reverberation": ARRAY | dict(samples=SOUND),
     "reverberation_file": dict(path="in.wav"),
+    "split_bands": ARRAY | dict(audio=SOUND),
     "vocode": ARRAY | dict(voice=SOUND),
     "vocode_file": FILES,
+    "write": ARRAY | dict(target="out.wav", audio=SOUND, force=True),
     "write_sweep": dict(target="sweep.wav", seconds=1, force=True),
 }
 # These would open a sound card, reach a cluster or start thousands of workers.
@@ -133,3 +138,36 @@ def test_a_comma_in_an_effects_edges_is_read_as_in_the_option():
         audiofx.Chain(48_000, 1, ["filter type=bandpass order=2 edges_hz=1,050"])
     chain = audiofx.Chain(48_000, 1, ["filter type=bandpass order=2 edges_hz=31,5;63"])
     assert chain.effects[0]["edges_hz"] == (31.5, 63)
+
+
+def odd_audio(rng):
+    """Return an array of an odd type, shape, order and size."""
+    shape = [rng.choice([0, 1, 2, 3, 70, 3000]), *rng.choice([0, 1, 2, 5], rng.integers(3))]
+    audio = rng.normal(0, rng.choice([0, 1e-30, 0.1, 100]), shape)
+    kind = rng.choice(["f8", ">f4", "f2", "i2", "u1", "i8", "c8", "?", "O", "U4"])
+    audio = abs(audio).astype(kind) if kind == "u1" else audio.astype(kind)
+    return [audio, audio.T, audio[::-1], audio.tolist()][rng.integers(4)]
+
+
+@pytest.mark.filterwarnings("ignore::audiofx.AudiofxWarning")
+@pytest.mark.parametrize(
+    "name",
+    ["analyze", "apply", "equalize", "loudness", "reverberation", "split_bands", "vocode", "write"],
+)
+@pytest.mark.sampled("apply")
+def test_any_array_gives_a_result_or_one_sentence(name):
+    rng, results = np.random.default_rng(0), 0
+    key = next(key for key, value in CALLS[name].items() if value is SOUND)
+    for _ in range(150):
+        given = {key: odd_audio(rng), "channels_first": rng.random() < 0.3}
+        if name == "apply":
+            given["normalize_lufs"] = [None, -16][rng.integers(2)]
+            given["effects"] = [[], {"effect": "convolver", "file": odd_audio(rng)}][
+                rng.integers(2)
+            ]
+        try:
+            getattr(audiofx, name)(**CALLS[name] | given)
+            results += 1
+        except audiofx.AudiofxError as error:
+            assert re.fullmatch(r"(?:(?!\. |report this).){10,300}\.", str(error))  # noqa: PT017
+    assert results or name == "reverberation"  # noise has no decay to measure

@@ -10,7 +10,7 @@ from audiofx.analyzer.bank import choose_bands, choose_filters
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import SettingError
-from audiofx.pipelines.base import Pipeline, as_frames, oriented, to_float
+from audiofx.pipelines.base import Pipeline, as_frames, to_float, whole_audio
 
 _PIECE_FRAMES = 4096  # a bank's output is rearranged while it is still in the cache
 
@@ -31,7 +31,7 @@ def split_bands(
     The filters are those of `Analyzer`, whose arguments these are. Each band has the shape of
     `audio`. Their powers add up to about the input's; their samples do not, as their phases differ.
     """
-    given = oriented(audio, channels_first)
+    given = whole_audio(audio, channels_first)
     samples = as_frames(given)
     rate_hz = Pipeline(rate_hz, samples.shape[1]).rate_hz
     if not (wanted := choose_bands(bands, range_hz, rate_hz)):

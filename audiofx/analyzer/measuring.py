@@ -25,7 +25,7 @@ from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.times import check_part
 from audiofx.filters.weightings import TIME_WEIGHTINGS
-from audiofx.pipelines.base import as_frames, to_float
+from audiofx.pipelines.base import as_frames, to_float, whole_audio
 
 Blocks = Callable[[int], Iterator[Array]]  # the recording from a frame on
 OnIntervals = Callable[[Levels], object]
@@ -44,10 +44,11 @@ def analyze(
     *,
     start_s: float = 0,
     end_s: float | None = None,
+    channels_first: bool = False,
     **settings: Unpack[AnalyzerKeywords],
 ) -> Levels:
     """Return the levels of (frames, channels) or (frames,). `settings` are those of `Analyzer`."""
-    audio = as_frames(samples)
+    audio = as_frames(whole_audio(samples, channels_first))
     analyzer = Analyzer(rate_hz, audio.shape[1], bands, **settings)
     return measure(analyzer, lambda first: iter([audio[first:]]), "The audio", start_s, end_s)
 

@@ -12,7 +12,7 @@ from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array
 from audiofx.common.errors import InputError
 from audiofx.common.notices import notice
-from audiofx.pipelines.base import as_frames
+from audiofx.pipelines.base import as_frames, whole_audio
 from audiofx.pipelines.true_peak import TruePeak
 from audiofx.presets.channels import layout
 
@@ -21,10 +21,14 @@ RUN_UP_S = 0.25  # in which the weighting forgets that it was switched on
 
 @explaining
 def loudness(
-    samples: ArrayLike, rate_hz: float, *, weights: Sequence[float] | None = None
+    samples: ArrayLike,
+    rate_hz: float,
+    *,
+    weights: Sequence[float] | None = None,
+    channels_first: bool = False,
 ) -> Loudness:
     """Return the loudness of (frames, channels) or (frames,). `weights` are `LoudnessMeter`'s."""
-    audio = as_frames(samples)
+    audio = as_frames(whole_audio(samples, channels_first))
     part = PartMeter(rate_hz, audio.shape[1], "The audio", weights=weights)
     return part.loudness(part.hearing([audio], 0))
 

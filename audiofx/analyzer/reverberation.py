@@ -21,7 +21,7 @@ from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import check_sample_rate
 from audiofx.filters.transfer import prewarp
-from audiofx.pipelines.base import as_frames, to_float
+from audiofx.pipelines.base import as_frames, to_float, whole_audio
 
 MEASURES = ("edt_s", "t20_s", "t30_s", "c50_db", "c80_db", "d50")
 ROOM_HZ = (50.0, 10_000.0)
@@ -80,10 +80,12 @@ def reverberation(
     bands: BandChoice = "octave",
     *,
     range_hz: Sequence[float] = ROOM_HZ,
+    channels_first: bool = False,
 ) -> Reverberation:
     """Measure the loudest impulse in (frames, channels) or (frames,), each channel by itself."""
     rate_hz = check_sample_rate(rate_hz)
-    return measure_room(to_float(as_frames(samples)), rate_hz, bands, range_hz, "The audio")
+    audio = as_frames(whole_audio(samples, channels_first))
+    return measure_room(to_float(audio), rate_hz, bands, range_hz, "The audio")
 
 
 def measure_room(

@@ -9,6 +9,7 @@ from audiofx.common.notices import quietly
 from audiofx.files.sidechain import Sidechain
 from audiofx.host.effect import AuxiliaryFile, Commit, Effect
 from audiofx.host.settings import Setting, Settings
+from audiofx.presets.audio_arrays import AudioArray
 from audiofx.presets.parameters import TOPOLOGY
 from audiofx.presets.vocoder import BANDS, CARRIER, CHANNELS, CONTROLS, MIDI, NOTES
 
@@ -51,8 +52,9 @@ class VocoderEffect(Effect):
             own = preset.require("vocoder").vocoder
             kept = {key: getattr(own, key) for key in own.__struct_fields__} if own else {}
             return [{"effect": self.name, **kept, **given, "preset": None}]
-        with quietly():  # `build` gives the notices
-            self._patch(Settings(self.settings, given))
+        if not any(isinstance(each, AudioArray) for each in given.values()):  # no file as yet
+            with quietly():  # `build` gives the notices
+                self._patch(Settings(self.settings, given))
         return None
 
     def _patch(self, settings: Mapping[str, Any]) -> "Patch":

@@ -8,10 +8,10 @@ import inspect
 import io
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import wraps
 from types import NoneType, UnionType
-from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin
+from typing import IO, Any, ParamSpec, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 
@@ -78,7 +78,9 @@ def _refuse_misfits(function: Callable[..., Any], given: Any, named: Any) -> Non
 def _fits(value: Any, hint: Any) -> bool:
     kind, parts = get_origin(hint) or hint, get_args(hint)
     if _is_array(hint):
-        return (value is None and NoneType in parts) or _holds_numbers(value)
+        others = (part for part in parts if part is NoneType or get_origin(part) is Iterator)
+        is_other = any(isinstance(value, get_origin(part) or part) for part in others)
+        return is_other or _holds_numbers(value)
     if kind in (Union, UnionType):
         return any(_fits(value, part) for part in parts)
     if isinstance(kind, str):  # a class that is imported only for type checking
@@ -88,6 +90,8 @@ def _fits(value: Any, hint: Any) -> bool:
         ) or (value is None and "None" in kind)
     if kind in _KINDS:
         return isinstance(value, _KINDS[kind][0])
+    if kind is IO:
+        return hasattr(value, "read") or hasattr(value, "write")
     if kind is Any or not isinstance(kind, type):
         return True
     if getattr(kind, "_is_protocol", False):
@@ -122,6 +126,8 @@ def _wanted(hint: Any) -> str:
         return " or ".join(dict.fromkeys(_wanted(part) for part in parts if part is not NoneType))
     if kind in _KINDS:
         return _KINDS[kind][1]
+    if kind is IO:
+        return "a binary file object"
     if parts and isinstance(kind, type) and issubclass(kind, Mapping):
         return "a dict"
     if kind is tuple and ... not in parts:

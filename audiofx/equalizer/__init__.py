@@ -22,7 +22,7 @@ from audiofx.filters.transfer import TransferFunction, bandpass
 from audiofx.host.effect import Commit, all_of
 from audiofx.host.presets import load_preset
 from audiofx.host.registry import installed
-from audiofx.pipelines.base import Pipeline, as_frames, diagonal, kernel_of, shares_of
+from audiofx.pipelines.base import Pipeline, as_frames, diagonal, kernel_of, shares_of, whole_audio
 from audiofx.pipelines.offline import apply
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers, layout
@@ -233,16 +233,21 @@ def equalize(
     audio: ArrayLike,
     rate_hz: float,
     gains_db: ArrayLike | None = None,
+    *,
+    channels_first: bool = False,
     **settings: Unpack[EqualizerKeywords],
 ) -> Floats:
     """Return (frames, channels) or (frames,) equalized. `settings` are those of `Equalizer`.
 
     Here the preset may have effects too.
     """
+    audio = whole_audio(audio, channels_first)
     channels, preset = as_frames(audio).shape[1], settings.get("preset")
     if preset is None or (isinstance(preset, str) and not preset):
         preset = Preset()
     settings["preset"] = loaded = preset if isinstance(preset, Preset) else load_preset(preset)
     if loaded.effects:
-        return apply(audio, rate_hz, [{"effect": "eq", "gains_db": gains_db, **settings}])
-    return Equalizer(rate_hz, channels, gains_db, **settings).process(audio)
+        out = apply(audio, rate_hz, [{"effect": "eq", "gains_db": gains_db, **settings}])
+    else:
+        out = Equalizer(rate_hz, channels, gains_db, **settings).process(audio)
+    return np.ascontiguousarray(out.T) if channels_first else out

@@ -7,7 +7,8 @@ from typing import Any
 from audiofx.common.errors import SettingError, unknown
 from audiofx.host.effect import Effect, auxiliary_input_of, speaking_of
 from audiofx.host.settings import Setting, Settings
-from audiofx.presets.steps import Step
+from audiofx.presets.audio_arrays import as_file
+from audiofx.presets.steps import Step, instance_of
 
 WET = Setting("wet", 1, "The share of processed sound; the rest is the input", 0, 1)
 CHANNELS = Setting("channels", None, "Only these, such as 'L R' or 3; by default all", kind="texts")
@@ -49,7 +50,7 @@ def all_settings(effect: Effect, given: Mapping[str, Any] | None = None) -> dict
 def checked_step(effect: Effect, step: Step) -> Step:
     """Return a step with each value in its declared form, or refuse it."""
     declared = all_settings(effect, step)
-    values: dict[str, Any] = {"effect": effect.name}
+    values: dict[str, Any] = {"effect": step.effect if instance_of(step) else effect.name}
     with speaking_of(effect):
         for key, value in step.settings.items():
             if key not in declared:
@@ -66,6 +67,7 @@ def checked_step(effect: Effect, step: Step) -> Step:
             raise SettingError("bypass must be true or false.") from None
 
 
-def with_defaults(effect: Effect, step: Step) -> Settings:
-    """Return the effect's own settings of a checked step, as `build` gets them."""
-    return Settings(effect.settings_for(step), step)
+def with_defaults(effect: Effect, step: Step, rate_hz: float) -> Settings:
+    """Return the effect's own settings of a checked step, as `build` gets them at this rate."""
+    given = {key: as_file(value, rate_hz) for key, value in step.items()}
+    return Settings(effect.settings_for(step), given)

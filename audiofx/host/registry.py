@@ -20,6 +20,7 @@ from audiofx.host.effect import Effect, EffectFinder
 from audiofx.host.settings import Setting
 from audiofx.host.topology import Limits, Topology
 from audiofx.presets.format import PresetFormat
+from audiofx.presets.steps import InstanceName
 
 INTERFACE = 1
 BUILT_IN = "audiofx:"  # before an effect's name, this means audiofx's own
@@ -128,6 +129,10 @@ class Registry:
 
     def effect(self, name: str) -> Effect:
         """Return the effect of this name."""
+        if isinstance(name, InstanceName):
+            if not isinstance(name.instance, Effect):
+                raise SettingError(f"The effect {name} must be of a subclass of Effect.")
+            return name.instance
         if found := self.effects.get(name) or self.effects.get(name.lower()):
             return found
         if (short := name.lower().removeprefix(BUILT_IN)) in self._own_effects:

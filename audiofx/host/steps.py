@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.naming import as_preset_key, spelled
-from audiofx.host.effect import speaking_of
+from audiofx.host.effect import Effect, speaking_of
 from audiofx.host.parameters import checked_step, host_settings
 from audiofx.host.presets import exists, load_preset
 from audiofx.host.registry import installed
@@ -15,12 +15,12 @@ from audiofx.presets.conversion import steps_of
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import MAX_EFFECTS, Branches, Step, all_steps, check_depth
 
-EffectLike: TypeAlias = Mapping[str, Any] | str
+EffectLike: TypeAlias = Mapping[str, Any] | str | Effect
 if TYPE_CHECKING:  # mypy takes a list that mixes text and mappings for one of Collection[str]
     _Listed: TypeAlias = EffectLike | Preset | Collection[str]
 else:
     _Listed = EffectLike | Preset
-Effects: TypeAlias = Iterable[_Listed] | Preset | str | os.PathLike[str]
+Effects: TypeAlias = Iterable[_Listed] | EffectLike | Preset | os.PathLike[str]
 
 _MAX_EXPANSIONS = 32  # of one within another; presets cannot lie that deep
 

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from typing import IO, Any, BinaryIO, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.errors import InputError, SettingError, brief
 from audiofx.common.notices import notice
@@ -25,13 +25,14 @@ PathOrFile: TypeAlias = PathName | IO[bytes]
 _SAMPLE_TYPES = ("float64", "float32", "int32", "int16")
 
 
+@explaining
 def read(
     source: PathOrFile,
     *,
     start_s: float | None = None,
     end_s: float | None = None,
     rate_hz: int | None = None,
-    dtype: DTypeLike = "float64",
+    dtype: Any = "float64",
     channels_first: bool = False,
 ) -> tuple[Array, int]:
     """Return a file's samples as (frames, channels), and their rate. Mono is (frames, 1).
@@ -45,6 +46,7 @@ def read(
     return np.ascontiguousarray(audio.T) if channels_first else audio, blocks.rate_hz
 
 
+@explaining
 def read_blocks(
     source: PathOrFile,
     frames: int | None = None,
@@ -52,7 +54,7 @@ def read_blocks(
     start_s: float | None = None,
     end_s: float | None = None,
     rate_hz: int | None = None,
-    dtype: DTypeLike = "float64",
+    dtype: Any = "float64",
     channels_first: bool = False,
 ) -> "AudioBlocks":
     """Open a file as an iterator of blocks of `frames`; only the last may be shorter.
@@ -83,7 +85,7 @@ class AudioBlocks(Iterator[Array]):
         self.rate_hz, self.channels = options.rate_hz or audio.rate_hz, audio.channels
         blocks = resampled(excerpt(audio, options), audio.rate_hz, self.rate_hz, self.channels)
         blocks = _regrouped(blocks, int(frames or BLOCK_SAMPLES // self.channels))
-        self._blocks, self._channels_first = _converted(blocks, dtype, name), channels_first
+        self._blocks, self._channels_first = _converted(blocks, dtype, name), bool(channels_first)
 
     def __next__(self) -> Array:
         try:
@@ -131,7 +133,7 @@ def _opened(source: PathOrFile, stack: ExitStack) -> tuple[BinaryIO, str]:
     return copy, label_of(source)
 
 
-def _sample_type(dtype: DTypeLike) -> np.dtype[Any]:
+def _sample_type(dtype: Any) -> np.dtype[Any]:
     for name in _SAMPLE_TYPES:
         try:
             if np.dtype(dtype) == name:

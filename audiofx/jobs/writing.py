@@ -9,6 +9,7 @@ from typing import IO
 
 from numpy.typing import ArrayLike
 
+from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array
 from audiofx.common.errors import AudiofxError, InputError, SettingError, brief
 from audiofx.common.notices import collect_notices, notice
@@ -20,6 +21,7 @@ from audiofx.pipelines.base import oriented
 from audiofx.rendering.render import write_audio
 
 
+@explaining
 def write(
     target: PathOrFile,
     audio: ArrayLike | Iterator[ArrayLike],

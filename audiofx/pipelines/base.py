@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.common.errors import InputError, SettingError
+from audiofx.common.naming import named
+from audiofx.common.notices import notice
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from audiofx.kernels.kernel import Kernel
 
@@ -170,6 +172,19 @@ def oriented(block: ArrayLike, channels_first: bool) -> Array:
     if not samples.ndim:
         raise InputError("The audio is a single value; give an array of (frames, channels).")
     return samples.T if channels_first else samples
+
+
+def whole_audio(audio: ArrayLike, channels_first: bool) -> Array:
+    """Return a whole sound with its frames first. Tell of one that seems to be the other way."""
+    samples = oriented(audio, channels_first)
+    if samples.ndim == 2 and 0 < len(samples) < samples.shape[1] > 2:
+        order = "(channels, frames)" if channels_first else "(frames, channels)"
+        shape = samples.shape[::-1] if channels_first else samples.shape
+        remedy = f"transpose it, or give {named('channels_first', not channels_first)}"
+        if samples.shape[1] > MAX_CHANNELS >= len(samples):
+            raise InputError(f"The audio has shape {shape}, not {order}; {remedy}.")
+        notice(f"The audio of shape {shape} is taken as {order}; if that is wrong, {remedy}.")
+    return samples
 
 
 def as_frames(block: ArrayLike, channels: int | None = None) -> Array:

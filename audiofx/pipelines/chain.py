@@ -1,5 +1,6 @@
 """Any effects in any order, as one pipeline that can be rearranged while it runs."""
 
+import copy
 import threading
 from collections.abc import Callable, Sequence
 from difflib import SequenceMatcher
@@ -10,19 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.arguments import explaining
-from audiofx.common.arrays import Floats
+from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.errors import AudiofxError, SettingError
-from audiofx.common.notices import notice
+from audiofx.common.notices import notice, quietly
 from audiofx.host.effect import Commit, all_of
 from audiofx.host.steps import EffectLike, Effects, check_count, checked_steps
-from audiofx.pipelines.base import Pipeline, attend, kernel_of, shares_of
+from audiofx.pipelines.base import Pipeline, attend, kernel_of, response_of, shares_of
 from audiofx.pipelines.clock import Clock
 from audiofx.pipelines.composite import Composite
+from audiofx.pipelines.probing import impulse_responses, predict_noise, spectrum_at
 from audiofx.pipelines.routing import Matrix, spread
 from audiofx.pipelines.slots import Slot, prepare_slot
 from audiofx.pipelines.switch import Switch
 from audiofx.presets.channels import Speakers
-from audiofx.presets.steps import Step
+from audiofx.presets.ramps import Ramp
+from audiofx.presets.steps import Step, all_steps
 
 # The steps of a chain, each with the slot that it may go on from.
 _Wanted = Sequence[tuple[Step, Slot | None]]
@@ -40,7 +43,7 @@ class Chain(Composite):
     """Runs effects one after another. Any thread may change it, and no change clicks.
 
     effects: a list of mappings such as {"effect": "compressor", "ratio": 3}, or of text as `-e`
-        takes it; or a `Preset`, or a preset's name or file.
+        takes it, or of `Effect` objects; or a `Preset`, or a preset's name or file.
     out_channels: by default, what the effects give at first. It stays so through all changes.
     """
 
@@ -76,6 +79,25 @@ class Chain(Composite):
     def process(self, block: ArrayLike) -> Floats:
         """Continue with (frames, channels), or (frames,). The output is `delay_frames` late."""
         return self._run(block)
+
+    @explaining
+    def response(self, freq_hz: ArrayLike) -> Complexes:
+        """Return the complex gains as (frequencies, to, from), without the latency.
+
+        A chain that is not linear, or that changes with time, has no response and is refused.
+        """
+        points = np.asarray(freq_hz, float).ravel()
+        if (declared := response_of(self, points)) is not None:
+            return declared
+        values = (value for step in all_steps(self.effects) for value in step.values())
+        if not any(isinstance(value, Ramp) for value in values):
+            with quietly(), copy.copy(self) as probed:  # this one may be running
+                if predict_noise(taps := impulse_responses(probed), probed):
+                    return spectrum_at(taps, points, self.rate_hz, probed.delay_frames)
+        raise SettingError(
+            "This chain changes with level or time, so it has no frequency response; bypass the "
+            "effects that do."
+        )
 
     def reset(self) -> None:
         """Forget past input, end any crossfade, and start ramps and sidechain files again."""

@@ -6,7 +6,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Floats
 from audiofx.common.decibels import db_to_gain
 from audiofx.common.naming import named
@@ -118,7 +117,6 @@ def is_sound_cut(stages: Sequence[Pipeline]) -> bool:
     return False
 
 
-@explaining
 def apply(audio: ArrayLike, rate_hz: float, effects: Effects, *, tail: TailLength = None) -> Floats:
     """Return (frames, channels) or (frames,) after `effects`, with no latency.
 

@@ -21,8 +21,9 @@ from audiofx.pipelines.base import MAX_CHANNELS, Pipeline
 from audiofx.pipelines.kernel_pipeline import KernelPipeline, ramp_refusal, tuned_keys
 from audiofx.pipelines.sidechain import WithFile
 from audiofx.pipelines.wrappers import DryWet, OnChannels
+from audiofx.presets.audio_arrays import as_file
 from audiofx.presets.channels import Speakers, choose_channels, layout
-from audiofx.presets.steps import Step
+from audiofx.presets.steps import Step, instance_of
 
 
 class Slot(NamedTuple):
@@ -47,7 +48,7 @@ def build_slot(effect: Effect, step: Step, rate_hz: float, channels: int) -> Slo
     if step.bypass:
         return Slot(step)
     with speaking_of(effect):
-        settings, host = with_defaults(effect, step), _host_values(effect, step)
+        settings, host = with_defaults(effect, step, rate_hz), _host_values(effect, step, rate_hz)
         file = _auxiliary_file(effect, settings, host, rate_hz)
         main, keys = _routes(effect, host, channels)
         if not main:
@@ -82,12 +83,12 @@ def prepare_slot(
     effect = effect or installed().effect(step.effect)
     if not (old and old.pipeline and old.core) or step.bypass or old.step.effect != step.effect:
         return build_slot(effect, step, rate_hz, channels), None
-    if old.pipeline.channels != channels:
+    if old.pipeline.channels != channels or instance_of(old.step) is not instance_of(step):
         return build_slot(effect, step, rate_hz, channels), None
     if old.step == step:
         return old, None
     with speaking_of(effect):
-        settings, host = with_defaults(effect, step), _host_values(effect, step)
+        settings, host = with_defaults(effect, step, rate_hz), _host_values(effect, step, rate_hz)
         settings.sidechain_channels = old.settings.sidechain_channels
         changed = step.differences(old.step)
         is_rerouted = _is_rerouted(effect, changed, host, settings, old.settings)
@@ -154,8 +155,9 @@ def _build_core(effect: Effect, settings: Settings, rate_hz: float, channels: in
     return core
 
 
-def _host_values(effect: Effect, step: Step) -> dict[str, Any]:
-    return {key: step.get(key, each.default) for key, each in host_settings(effect, step).items()}
+def _host_values(effect: Effect, step: Step, rate_hz: float) -> dict[str, Any]:
+    declared = host_settings(effect, step).items()
+    return {key: as_file(step.get(key, each.default), rate_hz) for key, each in declared}
 
 
 def _mix(host: dict[str, Any]) -> Settings | None:

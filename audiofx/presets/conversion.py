@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiofx.common.errors import SettingError
+from audiofx.presets.audio_arrays import AudioArray
 from audiofx.presets.model import Preset
 from audiofx.presets.ramps import Ramp
 from audiofx.presets.steps import Step
@@ -52,7 +53,7 @@ def simplest(preset: Preset) -> Preset:
         if len(given.get("gains_db", ())) > 1:  # which fixes the number of channels
             return preset
         own = equalizer_preset(step)
-    elif step.effect == "vocoder" and not isinstance(given.get("carrier"), Path):
+    elif step.effect == "vocoder" and not isinstance(given.get("carrier"), Path | AudioArray):
         from audiofx.presets.vocoder import VocoderSettings
 
         if given.keys() - set(VocoderSettings.__struct_fields__):

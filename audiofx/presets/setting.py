@@ -13,6 +13,7 @@ from audiofx.common.naming import named
 from audiofx.common.quantities import check_range, parse_decibels, parse_quantity, without_unit
 from audiofx.common.text import plain
 from audiofx.common.times import parse_seconds
+from audiofx.presets.audio_arrays import AudioArray, checked_audio
 from audiofx.presets.ramps import Ramp, parse_ramp
 from audiofx.presets.steps import Branches, as_branches
 
@@ -203,7 +204,9 @@ class Setting:
             raise self._wrong(value, "pairs such as a=1,b=2")
         return dict(value)
 
-    def _file(self, value: Any) -> Path:
+    def _file(self, value: Any) -> Path | AudioArray:
+        if isinstance(value, AudioArray | tuple | list) or hasattr(value, "__array__"):
+            return checked_audio(self.name, value)
         if not isinstance(value, str | os.PathLike) or not value:
             raise self._wrong(value, "a file")
         # A command that was copied from a web page may have no-break spaces for plain ones.

@@ -8,6 +8,7 @@ from typing import Any
 
 from audiofx.common.errors import SettingError
 from audiofx.common.notices import notice
+from audiofx.presets.audio_arrays import AudioArray, can_only_be_audio
 
 MAX_EFFECTS = 64
 MAX_BRANCH_DEPTH = 8
@@ -21,6 +22,33 @@ _PAIR = re.compile(
 )
 
 
+class InstanceName(str):
+    """The name of an `Effect` that was given as an object, and need not be installed."""
+
+    instance: Any
+
+
+def is_effect(value: object) -> bool:
+    """Say whether a value is an `Effect` object. That class lies in a layer above this one."""
+    return hasattr(value, "build") and isinstance(getattr(value, "name", None), str)
+
+
+def instance_of(step: "Step") -> Any:
+    """Return the `Effect` object that a step was given, or None if it names an installed one."""
+    return getattr(step.effect, "instance", None)
+
+
+def _with_instance_named(values: Any) -> Any:
+    values = {"effect": values} if is_effect(values) else values
+    if not (isinstance(values, Mapping) and is_effect(effect := values.get("effect"))):
+        return values
+    if isinstance(effect, type):
+        raise SettingError(f"{effect.__name__} is a class; give {effect.__name__}() in its place.")
+    name = InstanceName(values["effect"].name)
+    name.instance = effect
+    return {**values, "effect": name}
+
+
 class Step(Mapping[str, Any]):
     """An immutable mapping: `effect`, the settings that were given, and `bypass` if it is true.
 
@@ -28,8 +56,8 @@ class Step(Mapping[str, Any]):
     one made after such a file has changed.
     """
 
-    def __init__(self, given: "Mapping[str, Any] | str") -> None:
-        values = _parsed(given) if isinstance(given, str) else given
+    def __init__(self, given: object) -> None:
+        values = _parsed(given) if isinstance(given, str) else _with_instance_named(given)
         if not isinstance(values, Mapping) or not isinstance(values.get("effect"), str):
             raise SettingError(
                 f"{given!r:.60} names no effect; write it as {{'effect': 'limiter', ...}}."
@@ -41,7 +69,8 @@ class Step(Mapping[str, Any]):
 
     @property
     def effect(self) -> str:
-        return str(self["effect"])
+        name: str = self["effect"]
+        return name
 
     @property
     def bypass(self) -> bool:
@@ -73,8 +102,11 @@ class Step(Mapping[str, Any]):
         return len(self._values)
 
     def __eq__(self, other: object) -> bool:
-        same_files = not isinstance(other, Step) or self._stamps == other._stamps
-        return same_files and super().__eq__(other) is True
+        if isinstance(other, Step) and (
+            self._stamps != other._stamps or instance_of(self) is not instance_of(other)
+        ):
+            return False
+        return super().__eq__(other) is True
 
     def __hash__(self) -> int:
         return hash(frozenset(self._values))
@@ -98,7 +130,10 @@ def as_branches(key: str, value: Any) -> Branches:
     if not 0 < len(branches) <= MAX_EFFECTS:
         raise SettingError(f"{key} has {len(branches)} chains; give 1 to {MAX_EFFECTS}.")
     return Branches(
-        tuple(Step(each) if isinstance(each, str | Mapping) else each for each in branch)
+        tuple(
+            Step(each) if isinstance(each, str | Mapping) or is_effect(each) else each
+            for each in branch
+        )
         for branch in branches
     )
 
@@ -145,6 +180,8 @@ def _stamp(path: Path) -> object:
 def _frozen(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Branches):
         return value
+    if can_only_be_audio(value):
+        return AudioArray(value)
     value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, list | tuple):
         return value

@@ -8,9 +8,11 @@ from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
+from audiofx.common.errors import SettingError
 from audiofx.common.quantities import short_frequency
 from audiofx.filters.grids import grid_for_count
 from audiofx.filters.parametric import WITH_GAIN
+from audiofx.presets.audio_arrays import AudioArray
 from audiofx.presets.model import Preset
 from audiofx.presets.steps import Branches
 from audiofx.presets.tone import Tone, filter_rows
@@ -83,6 +85,8 @@ def _literal(value: Any) -> str:
         return "\n".join(["[", *(f"    {_literal(branch)}," for branch in value), "]"])
     if isinstance(value, Preset):  # within a branch, where it cannot have a table of its own
         return _literal(tomllib.loads("\n".join(_preset_lines(value, ""))))
+    if isinstance(value, AudioArray):
+        raise SettingError("A preset file cannot hold an array; write it to a file, and name that.")
     if isinstance(value, PurePath):
         return _literal(value.as_posix())
     if isinstance(value, Mapping):

@@ -23,7 +23,7 @@ from audiofx.host.registry import installed
 from audiofx.kernels.kernel import Kernel, Lanes, aligned_zeros
 from audiofx.kernels.machine import register_lanes, summing_lanes
 from audiofx.kernels.mailbox import Mailbox
-from audiofx.pipelines.base import Pipeline, as_array, as_frames, finish, to_float
+from audiofx.pipelines.base import Pipeline, as_array, as_frames, finish, to_float, whole_audio
 from audiofx.pipelines.clock import Clock, Timer
 from audiofx.pipelines.looping import Loop
 from audiofx.presets.model import Preset
@@ -278,17 +278,21 @@ def vocode(
     voice: ArrayLike,
     rate_hz: float,
     carrier: ArrayLike | str | None = None,
+    *,
+    channels_first: bool = False,
     **settings: Unpack[VocodeKeywords],
 ) -> Floats:
     """Return the whole of `voice` vocoded. `settings` are the arguments of `Vocoder`.
 
     `carrier` names a built-in one, or is audio at the same rate, looped if it is shorter.
     """
+    voice = whole_audio(voice, channels_first)
     spoken, played = as_frames(voice), None
     if carrier is None or isinstance(carrier, str):
         vocoder = Vocoder(rate_hz, carrier=carrier, **settings)
     else:
-        vocoder, sound = Vocoder(rate_hz, **settings), to_float(as_frames(carrier))
+        vocoder = Vocoder(rate_hz, **settings)
+        sound = to_float(as_frames(whole_audio(carrier, channels_first)))
         if not len(sound):
             raise InputError("The carrier is empty; give it some sound, or leave it out.")
         played = Loop(lambda: [sound], vocoder.rate_hz).read(len(spoken))
@@ -297,7 +301,7 @@ def vocode(
         check_levels(vocoder, abs(to_float(spoken)).max(), carrier_peak)
     result = vocoder.process(voice, played)
     finish(vocoder)
-    return result
+    return np.ascontiguousarray(result.T) if channels_first else result
 
 
 def check_levels(vocoder: Vocoder, voice_peak: float, carrier_peak: float | None) -> None:
