@@ -87,7 +87,7 @@ def checked_audio(key: str, value: Any) -> AudioArray:
         if value.is_checked and rate_hz is None:
             return value
         value, rate_hz = value.samples, rate_hz or value.rate_hz
-    samples = np.empty(0, object)
+    samples: Any = np.empty(0, object)
     with suppress(ValueError, TypeError):
         samples = np.asarray(value)
     if samples.dtype.kind in "iu" and samples.itemsize <= 4 and isinstance(value, np.ndarray):
