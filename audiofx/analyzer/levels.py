@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from audiofx.analyzer.scale import CalibratorTone
 from audiofx.common.arrays import Array, Floats
+from audiofx.common.display import Displayable
 
 if TYPE_CHECKING:
     from audiofx.analyzer.loudness import Loudness
@@ -65,7 +66,7 @@ class Periods(PeriodLevels):
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Statistics):
+class Levels(Statistics, Displayable):
     """The levels of a whole measurement: (bands, channels), and in `total` (channels,)."""
 
     total: Statistics

@@ -12,6 +12,7 @@ from audiofx.analyzer.loudness_gates import Windows, lufs
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_gain, gain_to_db
+from audiofx.common.display import Displayable
 from audiofx.common.errors import SettingError
 from audiofx.common.quantities import check_range
 from audiofx.kernels.kernel import Kernel
@@ -44,7 +45,7 @@ class LoudnessMeters(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Loudness:
+class Loudness(Displayable):
     """The loudness of a programme. Silence is minus infinity; what it is too short for is NaN.
 
     true_peaks_db, weights: of each channel.

@@ -16,6 +16,7 @@ from audiofx.analyzer.sample_monitor import SampleMonitor
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Array, Floats
 from audiofx.common.decibels import db_to_power, power_to_db
+from audiofx.common.display import Displayable
 from audiofx.common.errors import InputError, SettingError
 from audiofx.common.naming import named
 from audiofx.common.notices import notice
@@ -41,7 +42,7 @@ _RINGS = "the band's filter rings too long for so quick a decay"
 
 
 @dataclass(frozen=True, eq=False)
-class Reverberation:
+class Reverberation(Displayable):
     """Reverberation times and clarity. Each is (bands, channels), and NaN where left out.
 
     range_db: how far each decay falls before it meets the noise or the end.

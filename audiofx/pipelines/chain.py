@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes, Floats
+from audiofx.common.display import Displayable
 from audiofx.common.errors import AudiofxError, SettingError
 from audiofx.common.notices import notice, quietly
 from audiofx.host.effect import Commit, all_of
@@ -39,7 +40,7 @@ class PreparedChange(NamedTuple):
     out_channels: int
 
 
-class Chain(Composite):
+class Chain(Composite, Displayable):
     """Runs effects one after another. Any thread may change it, and no change clicks.
 
     effects: a list of mappings such as {"effect": "compressor", "ratio": 3}, or of text as `-e`

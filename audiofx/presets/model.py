@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arguments import explaining_fields
 from audiofx.common.arrays import Floats
+from audiofx.common.display import Displayable
 from audiofx.common.errors import SettingError, unknown
 from audiofx.common.naming import named
 from audiofx.common.notices import notice
@@ -31,7 +32,7 @@ _SILENT_DB = -120.0
 
 @explaining_fields
 @dataclass(frozen=True, kw_only=True)
-class Preset:
+class Preset(Displayable):
     """Immutable settings: `common` for every channel, and `by_channel` on top of it.
 
     `by_channel` pairs channel names, such as "L" or "3 4", with a Tone. Its preamp, filters

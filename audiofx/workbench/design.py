@@ -18,6 +18,7 @@ from audiofx.circuits.series import series_named
 from audiofx.common.arguments import explaining
 from audiofx.common.arrays import Complexes, Floats
 from audiofx.common.decibels import db_to_gain
+from audiofx.common.display import Displayable
 from audiofx.common.errors import SettingError, UnrealizableError, unknown
 from audiofx.common.naming import named
 from audiofx.common.notices import notice
@@ -45,7 +46,7 @@ _CASCADE = "cascade"
 Frequencies = float | Sequence[float] | None
 
 
-class Design:
+class Design(Displayable):
     """One transfer function on one topology. Make it with `audiofx.design`.
 
     The blocks and the circuit are worked out when first asked for, and then kept.

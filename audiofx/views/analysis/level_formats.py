@@ -86,6 +86,9 @@ def _period_column(index: int, name: str) -> Column:
     return Column(name, value=lambda row: period_levels(row.levels)[row.i, row.c, index])
 
 
+PERIOD_COLUMNS = list(starmap(_period_column, enumerate(PERIOD_LEVELS)))
+
+
 def band_rows(name: str, levels: Levels) -> list[_Band]:
     """Return a row for each weighting, channel and band, with the total after the bands."""
     places = np.ndindex(len(levels.units), len(levels.band_hz) + 1)
@@ -104,7 +107,7 @@ class CsvWriter:
         if with_clocks:
             columns += map(_of_levels, _CLOCKS)
         if with_periods:
-            columns += starmap(_period_column, enumerate(PERIOD_LEVELS))
+            columns += PERIOD_COLUMNS
         self._columns = [
             c._replace(csv=_PLACEHOLDERS[c.key].format) if c.key in _PLACEHOLDERS else c
             for c in columns

@@ -31,7 +31,7 @@ from audiofx.views.reports.values import cell
 
 SHOWN_RANGE_DB = 70
 
-_HEADINGS = ("Leq", "Max", "Min", "Peak", "SEL", "L10", "L50", "L90")
+HEADINGS = ("Leq", "Max", "Min", "Peak", "SEL", "L10", "L50", "L90")
 _SYMBOLS = ("L{0}eq", "L{0}{1}max", "L{0}{1}min", "L{0}peak", "L{0}E", "L{0}10", "L{0}50", "L{0}90")
 _OF_FURTHER_WEIGHTINGS = (0, 1, 3)
 _DROPPED_FIRST = r"SEL|L.E", r"L.?50", r"L.?10", r"L90|L..min", r"Min"  # on a narrow terminal
@@ -128,10 +128,10 @@ def _is_survey(levels: Levels) -> bool:
 def _columns(levels: Levels) -> tuple[list[str], list[int], list[int]]:
     """Return the headings for the totals, and the weighting and the statistic of each."""
     names = list(levels.weightings)
-    pairs = [(0, i) for i in range(len(_HEADINGS))]
+    pairs = [(0, i) for i in range(len(HEADINGS))]
     pairs += [(k, i) for k in range(1, len(names)) for i in _OF_FURTHER_WEIGHTINGS]
     headings = [
-        symbol(levels, names[k], i) if _is_survey(levels) else _HEADINGS[i] for k, i in pairs
+        symbol(levels, names[k], i) if _is_survey(levels) else HEADINGS[i] for k, i in pairs
     ]
     return headings, [k for k, _ in pairs], [i for _, i in pairs]
 
@@ -176,7 +176,7 @@ def _print_channels(levels: Levels, top: float) -> None:
     for channel, values in enumerate(channels, 1):
         print(f"\nChannel {channel}" if len(channels) > 1 else "")
         rows = [LevelRow([label], row) for label, row in zip(_labels(levels), values, strict=True)]
-        _print_rows(["Band"], _HEADINGS, rows, partial(_bar, top))
+        _print_rows(["Band"], HEADINGS, rows, partial(_bar, top))
 
 
 def _print_comparison(measured: Measured, top: float) -> None:
@@ -193,7 +193,7 @@ def _print_comparison(measured: Measured, top: float) -> None:
                 if number == 0:
                     firsts[key] = leq_db
     rows = [row for key in sorted(groups) for row in groups[key]]
-    headings = (_HEADINGS[0], "Change", *_HEADINGS[1:])
+    headings = (HEADINGS[0], "Change", *HEADINGS[1:])
     print()
     _print_rows(["Band", "Ch", "File"], headings, rows, partial(_bar, top))
 

@@ -96,28 +96,32 @@ class LoudnessReport(Report):
 
     def plot(self, path: str | os.PathLike[str], force: bool) -> None:
         shown = first_panels(with_short_names(self.measured), _MOST_PANELS, "files")
-        highest = max(each.momentary_lufs.max(initial=-_SHOWN_LU) for _, each in shown)
-        top = 5 * math.ceil(highest / 5 + 0.1)
-        quietest = min(
-            (e.integrated_lufs for _, e in shown if e.integrated_lufs > -math.inf), default=0
-        )
-        floor = min(top - _SHOWN_LU, quietest - 15)
+        floor, top = shown_range([found for _, found in shown])
         with figure(path, force, (11, 1.2 + 2.6 * len(shown))) as drawing:
             panels = drawing.subplots(len(shown), 1, sharex=True, sharey=True, squeeze=False)[:, 0]
             for axes, (name, found) in zip(panels, shown, strict=True):
-                _draw(axes, found, floor)
+                draw(axes, found, floor)
                 axes.set(ylim=(floor, top), ylabel="Loudness (LUFS)", xmargin=0)
                 axes.set_title(f"{name}: {describe(found)}")
             panels[-1].set_xlabel("Time (s)")
             legend_below(drawing, 3)
 
 
-def _draw(axes: "Axes", found: Loudness, floor: float) -> None:
+def shown_range(shown: Sequence[Loudness]) -> tuple[float, float]:
+    """Return the bottom and the top of a plot, in LUFS."""
+    highest = max(each.momentary_lufs.max(initial=-_SHOWN_LU) for each in shown)
+    top = 5 * math.ceil(highest / 5 + 0.1)
+    quietest = min((e.integrated_lufs for e in shown if e.integrated_lufs > -math.inf), default=0)
+    return min(top - _SHOWN_LU, quietest - 15), top
+
+
+def draw(axes: "Axes", found: Loudness, floor: float, colour: str | None = None) -> None:
     """Momentary loudness is drawn as a range in each slice of time, so that no event is hidden."""
     time_s, momentary, short_term = np.maximum(over_time(found, STEP_S), floor - 1)
     starts = np.arange(0, len(time_s), max(len(time_s) // _TIME_SLICES, 1))
     low, high = (extreme.reduceat(momentary, starts) for extreme in (np.fmin, np.fmax))
-    axes.fill_between(time_s[starts], low, high, color="#9cc5e3", lw=1, label="Momentary")
-    axes.plot(time_s, short_term, color=COLOURS[0], label="Short-term")
+    pale = (colour, 0.4) if colour else "#9cc5e3"
+    axes.fill_between(time_s[starts], low, high, color=pale, lw=1, label="Momentary")
+    axes.plot(time_s, short_term, color=colour or COLOURS[0], label="Short-term")
     level = found.integrated_lufs if found.integrated_lufs > floor else floor - 1
-    axes.axhline(level, color=COLOURS[1], ls="--", label="Integrated")
+    axes.axhline(level, color=colour or COLOURS[1], ls="--", label="Integrated")

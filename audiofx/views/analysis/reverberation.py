@@ -31,6 +31,10 @@ def _grouped(reasons: dict[str, str]) -> list[tuple[str, str]]:
     ]
 
 
+def describe_left_out(reasons: dict[str, str]) -> str:
+    return "; ".join(map(": ".join, _grouped(reasons)))
+
+
 def _name(measure: str) -> str:
     return measure.partition("_")[0].upper()
 
@@ -46,7 +50,7 @@ COLUMNS = [
     Column("c80_db", ">C80 dB", "{:z.1f}"),
     Column("d50", ">D50", "{:z.2f}"),
     Column("range_db", ">Range dB", "{:z.0f}"),
-    Column("left_out", csv=lambda reasons: "; ".join(map(": ".join, _grouped(reasons)))),
+    Column("left_out", csv=describe_left_out),
 ]
 
 

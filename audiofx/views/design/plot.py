@@ -10,6 +10,7 @@ from audiofx.common.arrays import Floats
 from audiofx.common.quantities import format_quantity
 from audiofx.filters.curves import decibels
 from audiofx.views.figures import COLOURS, figure, frequency_axis
+from audiofx.workbench.design import Design
 from audiofx.workbench.mask import within
 from audiofx.workbench.response_sampling import telling_frequencies
 from audiofx.workbench.study import DB_PER_PERCENT, Study
@@ -43,6 +44,11 @@ def plot_design(study: Study, path: str | os.PathLike[str], force: bool) -> None
             draw.gain(panels["gain"])
         for name, results in study.yields.items():
             draw.scatter(panels[f"{name} whole"], panels[f"{name} passband"], name, results[0])
+
+
+def draw_response(axes: "Axes", design: Design) -> None:
+    """Draw a design's gain alone."""
+    _Panels(Study(design, design.mask(), compare=False)).response_alone(axes)
 
 
 def _ranges_hz(study: Study) -> tuple[tuple[float, float], ...]:
@@ -82,40 +88,63 @@ class _Panels:
 
     def _frame(self, axes: "Axes", title: str, label: str, freq_hz: Floats) -> None:
         frequency_axis(axes, freq_hz[0], freq_hz[-1])
-        axes.set(title=title, ylabel=label)
+        axes.set_ylabel(label)
+        if title:
+            axes.set_title(title)
         if freq_hz[-1] > 500 * freq_hz[0]:  # more labels would run together
             axes.locator_params("x", subs=(1,))
 
-    def _level_ranges(self, whole: "Axes", near: "Axes", extra_db: float = 0) -> None:
+    def _whole_range_db(self, extra_db: float) -> tuple[float, float]:
         levels, mask = self._levels, self._study.mask
         lowest_db = decibels(self._study.design.response(self._whole_hz)).min()
         depth_db = (
             levels.attenuation_db + 30 if mask.stopbands_hz else levels.peak_db - lowest_db + 3
         )
-        whole.set_ylim(levels.peak_db - depth_db, levels.peak_db + 0.07 * depth_db + extra_db)
+        return levels.peak_db - depth_db, levels.peak_db + 0.07 * depth_db + extra_db
+
+    def _level_ranges(self, whole: "Axes", near: "Axes", extra_db: float = 0) -> None:
+        levels = self._levels
+        whole.set_ylim(self._whole_range_db(extra_db))
         span_db = max(levels.ripple_db, 0.02)
         near.set_ylim(
             levels.peak_db - 1.8 * span_db - extra_db, levels.peak_db + 0.4 * span_db + extra_db
         )
 
     def response(self, whole: "Axes", near: "Axes") -> None:
-        design, extra_db = self._study.design, 0.0
-        real = [f"{design.series} resistors"] if design.series else []
-        if design.gbw_hz < math.inf:
-            real.append(f"{format_quantity(design.gbw_hz, 'Hz')} op-amps")
         for axes, title, freq_hz in (
             (whole, "Response", self._whole_hz),
             (near, "Passband", self._near_hz),
         ):
             self._frame(axes, title, "Gain (dB)", freq_hz)
-            axes.plot(freq_hz, decibels(design.response(freq_hz)), label="exact")
-            if real:
-                level_db = decibels(design.circuit.response(freq_hz))
-                axes.plot(freq_hz, level_db, "--", color=_PARTS_COLOUR, lw=1, label=", ".join(real))
-        if real:
+            has_parts = self._gains(axes, freq_hz)
+        extra_db = 0.0
+        if has_parts:
             whole.legend()
             extra_db = self._study.levels(of_parts=True).stray.passband_db
         self._level_ranges(whole, near, extra_db)
+
+    def response_alone(self, axes: "Axes") -> None:
+        """Draw the whole response with no title, and keep in view what the axes show already."""
+        ends_hz, ends_db = [*self._whole_hz[[0, -1]]], [*self._whole_range_db(0)]
+        if axes.has_data():
+            ends_hz += axes.get_xlim()
+            ends_db += axes.get_ylim()
+        freq_hz = self._grid(min(hz for hz in ends_hz if hz > 0), max(ends_hz))
+        self._frame(axes, "", "Gain (dB)", freq_hz)
+        self._gains(axes, freq_hz)
+        axes.set_ylim(min(ends_db), max(ends_db))
+
+    def _gains(self, axes: "Axes", freq_hz: Floats) -> bool:
+        """Draw the exact gain, and that of real parts if any were chosen. Say whether they were."""
+        design = self._study.design
+        real = [f"{design.series} resistors"] if design.series else []
+        if design.gbw_hz < math.inf:
+            real.append(f"{format_quantity(design.gbw_hz, 'Hz')} op-amps")
+        axes.plot(freq_hz, decibels(design.response(freq_hz)), label="exact")
+        if real:
+            level_db = decibels(design.circuit.response(freq_hz))
+            axes.plot(freq_hz, level_db, "--", color=_PARTS_COLOUR, lw=1, label=", ".join(real))
+        return bool(real)
 
     def delay(self, axes: "Axes") -> None:
         delay_ms = 1000 * self._study.design.group_delay_s(self._near_hz)

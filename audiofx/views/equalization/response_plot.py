@@ -80,32 +80,42 @@ def plot_chain(
     rate_hz: float,
     channels: int,
 ) -> None:
-    """Draw the gain of each path from an input to an output; equal ones share a line."""
+    """Save the plot of a preset that has effects."""
     with quietly(), figure(path, force, (10, 5.6)) as drawing:
-        steps = steps_of(preset, topology)
-        freq_hz = _frequencies((Tone(),), rate_hz)
-        with Chain(rate_hz, channels, steps) as chain:
-            response = chain_response(chain)
-            gains = abs(response.gains(freq_hz))
-        lines: dict[bytes, tuple[Floats, list[str]]] = {}
-        for to, source in np.argwhere(gains.max(axis=0) > 1e-9):
-            gains_db = decibels(gains[:, to, source])
-            name = f"{source + 1} to {to + 1}" if source != to else f"{to + 1}"
-            lines.setdefault((gains_db.round(2) + 0.0).tobytes(), (gains_db, []))[1].append(name)
         axes = drawing.subplots()
-        for gains_db, names in lines.values():
-            axes.plot(freq_hz, gains_db, lw=1.4, label=f"Channel {', '.join(names)}"[:60])
-        label = "Gain (dB)" if response.is_declared else "Measured gain (dB)"
-        _gain_axis(axes, label, [gains_db for gains_db, _ in lines.values()])
-        effects = ", ".join(dict.fromkeys(step.effect for step in steps if not step.bypass))
-        caveat = ""
-        if response.variation:
-            caveat = f"\nFor one quiet click only: the gain {response.variation}"
-        name = printable(preset.name) or "Chain"
-        axes.set_title(f"{name}: {effects}, {rate_hz / 1000:g} kHz{caveat}")
-        frequency_axis(axes, freq_hz[0], freq_hz[-1])
-        if 0 < len(lines) <= len(COLOURS):
+        with Chain(rate_hz, channels, steps_of(preset, topology)) as chain:
+            axes.set_title(draw_chain(axes, chain, printable(preset.name) or "Chain"))
+        if 0 < len(axes.get_legend_handles_labels()[0]) <= len(COLOURS):
             legend_below(drawing, 4)
+
+
+def draw_chain(axes: "Axes", chain: Chain, name: str, tones: tuple[Tone, ...] = ()) -> str:
+    """Draw the gain of each path from an input to an output, and return a title.
+
+    Equal paths share a line. The chain must not be running. Its `tones` have their narrowest
+    filters drawn in full.
+    """
+    freq_hz = _frequencies(tones or (Tone(),), chain.rate_hz)
+    response = chain_response(chain)
+    gains = abs(response.gains(freq_hz))
+    lines: dict[bytes, tuple[Floats, list[str]]] = {}
+    for to, source in np.argwhere(gains.max(axis=0) > 1e-9):
+        gains_db = decibels(gains[:, to, source])
+        path = f"{source + 1} to {to + 1}" if source != to else f"{to + 1}"
+        lines.setdefault((gains_db.round(2) + 0.0).tobytes(), (gains_db, []))[1].append(path)
+    remark = " (one quiet click)" if response.variation else ""
+    for gains_db, paths in lines.values():
+        axes.plot(freq_hz, gains_db, lw=1.4, label=f"Channel {', '.join(paths)}"[:60] + remark)
+    label = "Gain (dB)" if response.is_declared else "Measured gain (dB)"
+    _gain_axis(axes, label, [axes.dataLim.intervaly] if axes.has_data() else [])
+    frequency_axis(axes, freq_hz[0], freq_hz[-1])
+    effects = ", ".join(dict.fromkeys(step.effect for step in chain.effects if not step.bypass))
+    title = f"{name}: {effects or 'no effects'}, {chain.rate_hz / 1000:g} kHz"
+    if not lines:
+        title += "\nThere is no gain to draw: a quiet click gives silence"
+    elif response.variation:
+        title += f"\nFor one quiet click only: the gain {response.variation}"
+    return title
 
 
 def _gain_axis(axes: "Axes", label: str, curves_db: list[Floats]) -> None:

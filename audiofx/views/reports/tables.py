@@ -1,6 +1,7 @@
 """Columns that are declared once, and the text table, CSV and JSON records made from them."""
 
 import csv
+import html
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TextIO
 
@@ -8,8 +9,11 @@ import numpy as np
 
 from audiofx.common.quantities import short_frequency
 from audiofx.common.standard_streams import as_utf8
+from audiofx.common.text import printable
 from audiofx.views.reports.values import csv_cell, is_missing, json_numbers
 from audiofx.views.terminal import print_table
+
+_MOST_HTML_ROWS = 200
 
 
 class Column(NamedTuple):
@@ -65,12 +69,7 @@ class ReportTable(NamedTuple):
 
     def print(self, row_headings: Sequence[str] = ()) -> None:
         """Print the text table. With `row_headings` it is transposed: rows stand side by side."""
-        shown = [
-            column
-            for column in self._columns_in("text")
-            if column.heading
-            and not (column.optional and all(is_missing(column.of(row)) for row in self.rows))
-        ]
+        shown = self._shown()
         headings = [column.heading for column in shown]
         cells = [[column.text(row) for column in shown] for row in self.rows]
         if row_headings:
@@ -78,6 +77,26 @@ class ReportTable(NamedTuple):
             print_table(["", *row_headings], zip(labels, *cells, strict=True))
         else:
             print_table(headings, cells)
+
+    def html(self, caption: str) -> str:
+        """Return the text table as HTML. Of a long one, the first rows are shown."""
+
+        def element(tag: str, text: object, heading: str = "") -> str:
+            side = "right" if heading.startswith(">") else "left"
+            # The class keeps a notebook from typesetting text between dollar signs as a formula.
+            start = f'<{tag} class="tex2jax_ignore mathjax_ignore" style="text-align: {side}">'
+            return f"{start}{html.escape(printable(text))}</{tag}>"
+
+        if len(self.rows) > _MOST_HTML_ROWS:
+            caption += f" (the first {_MOST_HTML_ROWS} of {len(self.rows):,} rows)"
+        shown = self._shown()
+        head = "".join(element("th", c.heading.removeprefix(">"), c.heading) for c in shown)
+        body = "".join(
+            f"<tr>{''.join(element('td', c.text(row), c.heading) for c in shown)}</tr>"
+            for row in self.rows[:_MOST_HTML_ROWS]
+        )
+        title = element("caption", caption)
+        return f"<table>{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
     def write_csv(self, file: TextIO, header: bool = True) -> None:
         def usual(value: Any) -> str:
@@ -100,6 +119,14 @@ class ReportTable(NamedTuple):
     def to_columns(self) -> dict[str, list[Any]]:
         """Return the CSV's columns, unrounded, as `pandas.DataFrame` takes them."""
         return {c.key: [c.of(row) for row in self.rows] for c in self._columns_in("csv")}
+
+    def _shown(self) -> list[Column]:
+        return [
+            column
+            for column in self._columns_in("text")
+            if column.heading
+            and not (column.optional and all(is_missing(column.of(row)) for row in self.rows))
+        ]
 
     def _columns_in(self, form: str) -> list[Column]:
         return [column for column in self.columns if column.only in (None, form)]

@@ -1,0 +1,1 @@
+"""The plots and tables that results give of themselves; see `common.display`."""
