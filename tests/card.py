@@ -64,8 +64,10 @@ class Program:
             reader.start()
 
     def _read(self, name):
-        for line in getattr(self.process, f"std{name}") or ():
-            setattr(self, name, getattr(self, name) + line)
+        if pipe := getattr(self.process, f"std{name}"):
+            with pipe:
+                for line in pipe:
+                    setattr(self, name, getattr(self, name) + line)
 
     def expect(self, text, times=1):
         """Wait until standard error has held `text` so many times."""

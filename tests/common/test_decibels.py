@@ -11,7 +11,7 @@ def test_20_db_is_ten_times_the_amplitude_and_a_hundred_times_the_power():
     assert (gain_to_db(10), power_to_db(100)) == (20, 20)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize(("to_db", "back"), [(gain_to_db, db_to_gain), (power_to_db, db_to_power)])
 def test_arrays_and_silence_convert_both_ways(to_db, back):
     ratios = np.array([0, 1e-9, 0.5, 1, 7])

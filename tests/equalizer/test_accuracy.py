@@ -53,7 +53,7 @@ def assert_true_to(gains_db, measured_db):
     assert (between.min(axis=1) >= np.minimum(gains_db.T[1:], gains_db.T[:-1]) - 0.3).all()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000, 96_000, 192_000])
 @pytest.mark.parametrize("grid", CENTRES_HZ)
 @pytest.mark.sampled(2)

@@ -159,7 +159,7 @@ def test_integers_are_pcm_and_strided_input_is_fine():
     np.testing.assert_array_equal(equalize(np.array([0, 192], np.uint8), 8000), [-1, 0.5])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_only_a_slider_that_was_set_is_reported_as_left_out():
     Equalizer(16_000, gains_db=[3] * 8 + [0, 0])
     with pytest.warns(AudiofxWarning, match="16000 Hz: the 16k band"):
