@@ -1,1 +1,1 @@
-"""The Python API for files: functions such as `apply_file`, each a whole job in one call."""
+"""The Python API for files and arrays: functions such as `apply_file`, each a whole job."""
