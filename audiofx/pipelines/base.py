@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from audiofx.common.arrays import Array, Complexes, Floats
 from audiofx.common.errors import InputError, SettingError
-from audiofx.common.naming import named
 from audiofx.common.notices import notice
 from audiofx.common.quantities import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from audiofx.kernels.kernel import Kernel
@@ -180,7 +179,7 @@ def whole_audio(audio: ArrayLike, channels_first: bool) -> Array:
     if samples.ndim == 2 and 0 < len(samples) < samples.shape[1] > 2:
         order = "(channels, frames)" if channels_first else "(frames, channels)"
         shape = samples.shape[::-1] if channels_first else samples.shape
-        remedy = f"transpose it, or give {named('channels_first', not channels_first)}"
+        remedy = f"transpose it, or give channels_first={not channels_first}"
         if samples.shape[1] > MAX_CHANNELS >= len(samples):
             raise InputError(f"The audio has shape {shape}, not {order}; {remedy}.")
         notice(f"The audio of shape {shape} is taken as {order}; if that is wrong, {remedy}.")
