@@ -1,6 +1,7 @@
 """Real plugins of all four formats as ordinary effects."""
 
 import gc
+import json
 import os
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import soundfile
 import audiofx
 from audiofx import Chain
 from audiofx.plugin import AudiofxError, SettingError, find_effect
-from audiofx_native import catalog, folders, units
+from audiofx_native import folders, units
 from audiofx_native.description import Control
 from audiofx_native.instance import Instance
 from audiofx_native.vst3 import Vst3
@@ -187,32 +188,18 @@ def test_threads_and_memory_stay_flat_over_500_changes():
 
 
 @pytest.mark.exhaustive
-def test_the_effects_of_six_packages_run_at_their_defaults():
+def test_the_effects_of_six_packages_run_at_their_defaults(tmp_path):
     packages = "swh-plugins", "caps", "mda-lv2", "calf-plugins", "lsp-plugins-lv2", "zam-plugins"
     listed = subprocess.run([need("dpkg"), "-L", *packages], capture_output=True, text=True)
     if listed.returncode:
         lacking(listed.stderr)
-    files, ran, refused = set(listed.stdout.splitlines()), 0, []
-    for format in "ladspa", "lv2", "clap", "vst3":
-        paths = [each for each in folders.plugin_paths(format) if each in files]
-        answers = list(catalog._cached(catalog._jobs(format, paths)))
-        assert [each for each in answers if "problem" in each] == []
-        effects = [
-            (path, entry)
-            for path, answer in zip(paths, answers, strict=True)
-            for entry in catalog._entries(answer)
-            if entry.is_effect
-        ]
-        list(catalog._cached([catalog._description_job(format, *each) for each in effects]))
-        for _, entry in effects:
-            try:
-                effect = find_effect(f"{format}:{entry.identifier}")
-                audio = noise(4096, len(effect._description.inputs))
-                assert np.isfinite(audiofx.apply(audio, RATE, [effect.name])).all()
-                ran += 1
-            except AudiofxError as error:
-                refused.append(str(error))
+    census = [sys.executable, Path(__file__).with_name("census.py"), tmp_path / "found.json"]
+    subprocess.run(census, input=listed.stdout, text=True, check=True)
+    found = json.loads((tmp_path / "found.json").read_text())
+    refused = [each for each in found.values() if each != "ran"]
+    ran = len(found) - len(refused)
     print(f"{ran} ran", *refused, sep="\n")
+    assert [name for name, each in found.items() if each == "failed"] == []
     assert ran > 350
     assert ran >= 0.98 * (ran + len(refused))
     assert [each for each in refused if "report this" in each or not each.endswith(".")] == []
